@@ -1,0 +1,59 @@
+"""Small array and sparse-matrix tools that the whole package uses."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from decflow._typing import Array, Matrix
+
+
+def read_only(array: Array) -> Array:
+    array.flags.writeable = False
+    return array
+
+
+def diagonal(values: Array) -> Matrix:
+    return rows_matrix(np.arange(len(values))[:, None], np.asarray(values)[:, None], len(values))
+
+
+def rows_matrix(columns: Array, values: Array | float, width: int) -> Matrix:
+    """The sparse matrix whose row `i` holds `values[i]` in `columns[i]`; rows are equally long."""
+    height, length = columns.shape
+    index = np.int32 if max(height * length, width) < 2**31 else np.int64
+    data = np.empty(columns.shape)
+    data[...] = values
+    starts = np.arange(0, height * length + 1, length, dtype=index)
+    indices = columns.astype(index, order="C").ravel()
+    return sparse.csr_array((data.ravel(), indices, starts), shape=(height, width))
+
+
+def scale_rows(factors: Array, matrix: Matrix) -> Matrix:
+    """`diag(factors) @ matrix`, without a matrix product."""
+    data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
+    return sparse.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+
+
+def scatter(indices: Array, values: Array | float, size: int) -> Array:
+    """Add each value to the entry that its index names."""
+    weights = np.broadcast_to(values, np.shape(indices)).ravel()
+    return np.bincount(np.ravel(indices), weights, size).astype(float, copy=False)
+
+
+def graph(pairs: Array, size: int) -> Matrix:
+    """The adjacency matrix, one way, of the links `pairs`, shape `(m, 2)`."""
+    return sparse.csr_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(size, size))
+
+
+def components(pairs: Array, size: int) -> Array:
+    """Label `size` nodes by the connected piece that the links `pairs` put them in."""
+    return csgraph.connected_components(graph(pairs, size), directed=False)[1]
+
+
+def first_of_each(labels: Array) -> Array:
+    """The first position of each label, in the order of the labels."""
+    return np.unique(labels, return_index=True)[1]
+
+
+def place(point: Array) -> str:
+    """A point as messages show it."""
+    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"

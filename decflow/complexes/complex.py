@@ -1,0 +1,240 @@
+"""The base class of meshes."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+import numpy as np
+
+from decflow._arrays import read_only
+from decflow._calls import call_at
+from decflow._typing import Array, Matrix
+from decflow.complexes import periodicity, refinement, validation
+from decflow.complexes.geometry import Geometry, measure
+from decflow.complexes.locator import Locator
+from decflow.complexes.parts import Parts
+from decflow.complexes.quality import Quality, assess
+from decflow.complexes.topology import Topology
+from decflow.errors import BoundaryError, DecflowError, MeshError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_Mesh = TypeVar("_Mesh", bound="Complex")
+PointFunction = Callable[[Array], Any]
+
+
+class Complex(ABC):
+    """An oriented, validated simplicial mesh. It is immutable: methods return a changed copy.
+
+    `points` has shape `(n, dim)`, and `cells` holds point indices. Both keep their order, and
+    cells may have any orientation. `boundaries` maps a name to the point indices of its facets,
+    shape `(m, dimension)`, and `regions` to cell indices. `aliases` and `region_aliases` map a
+    group's number to its name.
+    """
+
+    dimension: ClassVar[int]
+    _ambient: ClassVar[int]
+
+    def __init__(
+        self,
+        points: Any,
+        cells: Any,
+        *,
+        boundaries: Mapping[str, Any] | None = None,
+        regions: Mapping[str, Any] | None = None,
+        aliases: Mapping[str, str] | None = None,
+        region_aliases: Mapping[str, str] | None = None,
+    ) -> None:
+        self._points = read_only(validation.checked_points(points, self._ambient))
+        cells = self._oriented(validation.checked_cells(cells, self.dimension, len(self._points)))
+        self._topology = Topology(cells, len(self._points))
+        self._geometry = Geometry(self._topology, self._points, cells)
+        self._validate()
+        facets = {name: self._facets(name, rows) for name, rows in (boundaries or {}).items()}
+        self._boundaries = Parts("boundary", facets, aliases or {})
+        self._regions = Parts("region", regions or {}, region_aliases or {})
+        for name, part in self._regions.items():
+            if len(part) and (part[0] < 0 or part[-1] >= len(cells)):
+                raise MeshError(f"Region {name!r} must hold cell indices, 0 to {len(cells) - 1}.")
+        self._shapes = refinement.Shapes({})
+        self._lineage: refinement.Lineage | None = None
+        self._gluing: periodicity.Gluing | None = None
+
+    @abstractmethod
+    def _oriented(self, cells: Array) -> Array:
+        """The cells, all turned to the positive orientation."""
+
+    def _validate(self) -> None:
+        validation.check_cells_have_volume(self._topology, self._geometry)
+        validation.check_manifold(self._topology, self._geometry)
+        validation.check_not_folded(self._topology, self._geometry)
+
+    def _facets(self, name: str, rows: Any) -> Array:
+        rows = np.asarray(rows, dtype=np.intp)
+        if rows.size == 0:
+            return rows.ravel()
+        if rows.ndim == 2 and rows.shape[1] == self.dimension:
+            found = self._topology.find(rows)
+            if found.min() >= 0 and rows.min() >= 0 and rows.max() < len(self.points):
+                return found
+        raise MeshError(
+            f"Boundary {name!r} must list facets of the mesh, each by its {self.dimension} points."
+        )
+
+    def _degree(self, k: int, highest: int) -> int:
+        if k not in range(highest + 1):
+            raise DecflowError(f"The degree must be 0 to {highest} here, not {k!r}.")
+        return int(k)
+
+    def _with(self: _Mesh, **attributes: Any) -> _Mesh:
+        """A copy with some private attributes replaced, and nothing cached."""
+        twin = copy.copy(self)
+        twin.__dict__ = {k: v for k, v in vars(self).items() if not hasattr(type(self), k)}
+        twin.__dict__.update(attributes)
+        return twin
+
+    @property
+    def points(self) -> Array:
+        """Vertex coordinates, shape `(n, dim)`."""
+        return self._points
+
+    @property
+    def boundaries(self) -> Parts:
+        """Name → indices into `simplices(dimension - 1)`. They may overlap, or lie inside."""
+        return self._boundaries
+
+    @property
+    def regions(self) -> Parts:
+        """Name → indices into `simplices(dimension)`."""
+        return self._regions
+
+    @property
+    def boundary_facets(self) -> Array:
+        """Indices of the facets that have one cell."""
+        return self._topology.boundary_facets
+
+    @property
+    def betti_numbers(self) -> tuple[int, ...]:
+        """The numbers of pieces, of independent loops, and of enclosed voids."""
+        return self._topology.betti_numbers
+
+    @property
+    def mean_edge_length(self) -> float:
+        return float(self.volumes(1).mean())
+
+    @property
+    def parent(self) -> Complex | None:
+        """The coarser mesh that this one refines, if it has one."""
+        return self._coarser[0] if self._coarser else None
+
+    def simplices(self, k: int) -> Array:
+        """Vertex indices, shape `(count, k + 1)`: ascending, except in cells, which are positive."""
+        return self._topology.simplices(self._degree(k, self.dimension))
+
+    def volumes(self, k: int) -> Array:
+        """The length, area or volume of each k-simplex; 1 for a vertex."""
+        if self._degree(k, self.dimension) == self.dimension:
+            return self._geometry.cell_volumes
+        return self._geometry.edge_lengths if k == 1 else measure(self._geometry.simplex_corners(k))
+
+    def d(self, k: int) -> Matrix:
+        """The exterior derivative of primal k-cochains: a sparse signed incidence matrix."""
+        return self._topology.d(self._degree(k, self.dimension - 1))
+
+    def with_boundaries(self: _Mesh, predicates: Mapping[str, PointFunction]) -> _Mesh:
+        """Name the boundary facets whose midpoints `x`, shape `(dim, n)`, satisfy a predicate."""
+        facets = self.boundary_facets
+        chosen = self._select(predicates, self.dimension - 1, facets, BoundaryError)
+        if self._gluing:
+            return self._gluing.with_boundaries(self, chosen)
+        return self._with(_boundaries=self.boundaries.replaced({**self.boundaries, **chosen}))
+
+    def with_regions(self: _Mesh, predicates: Mapping[str, PointFunction]) -> _Mesh:
+        """Name the cells whose barycenters `x`, shape `(dim, n)`, satisfy a predicate."""
+        cells = np.arange(len(self._topology.cells))
+        chosen = self._select(predicates, self.dimension, cells, MeshError)
+        regions = self.regions.replaced({**self.regions, **chosen})
+        return self._reglued(self._unglued._with(_regions=regions))
+
+    def _select(
+        self, predicates: Mapping[str, PointFunction], k: int, among: Array, error: type[Exception]
+    ) -> dict[str, Array]:
+        x = self._geometry.simplex_corners(k)[among].mean(axis=1).T
+        chosen = {}
+        for name, predicate in predicates.items():
+            if name == "*":
+                raise error('"*" means "the rest" and cannot name a part. Choose another name.')
+            mask = np.asarray(call_at(predicate, x, f"The predicate of {name!r}"))
+            if mask.dtype != bool or mask.shape not in ((), among.shape):
+                raise error(
+                    f"The predicate of {name!r} must return one boolean per point, shape "
+                    f"{among.shape}, not {mask.dtype} of shape {mask.shape}."
+                )
+            chosen[name] = among[np.broadcast_to(mask, among.shape)]
+            if len(chosen[name]) == 0:
+                raise error(
+                    f"{name!r} is empty: its predicate holds at no midpoint. "
+                    "Compare coordinates with a tolerance, as np.isclose(x[0], 1) does."
+                )
+        return chosen
+
+    def refined(self: _Mesh, curves: Mapping[str, PointFunction] | None = None) -> _Mesh:
+        """Split every edge at its midpoint. Names, curves and periodicity carry over.
+
+        `curves` maps a boundary name to a function that moves points `x`, shape `(dim, n)`, onto
+        the true boundary, such as a `Circle`.
+        """
+        return self._reglued(refinement.refine(self._unglued, curves or {}))
+
+    def periodic(self: _Mesh, first: str, second: str) -> _Mesh:
+        """Glue two boundaries that are translates of each other, vertex to vertex.
+
+        Paired vertices become one, so the result has fewer points, and the two names are gone.
+        """
+        pairs = self._gluing.pairs if self._gluing else ()
+        return periodicity.glue(self._unglued, (*pairs, (first, second)))
+
+    def quality(self) -> Quality:
+        """Angles, aspect ratio, and the shares of obtuse and non-Delaunay cells."""
+        return assess(self._unglued)
+
+    def plot(self, ax: Axes | None = None, *, names: bool = True) -> Axes:
+        """Draw the mesh with non-Delaunay cells darkened, and with its named boundaries."""
+        from decflow._drawing import draw_mesh
+
+        return draw_mesh(self._unglued, ax, names=names)
+
+    @property
+    def _unglued(self: _Mesh) -> _Mesh:
+        """The mesh with its periodic sides apart: the same cells in the same order."""
+        return self._gluing.mesh if self._gluing else self  # type: ignore[return-value]
+
+    @property
+    def _glued_vertex(self) -> Array:
+        """For each vertex of `_unglued`, the vertex of this mesh that it became."""
+        return self._gluing.vertices if self._gluing else np.arange(len(self.points))
+
+    def _reglued(self, mesh: _Mesh) -> _Mesh:
+        return periodicity.glue(mesh, self._gluing.pairs) if self._gluing else mesh
+
+    @cached_property
+    def _coarser(self) -> tuple[Complex, Matrix] | None:
+        """The parent, and the interpolation from its vertices to ours."""
+        return refinement.coarsen(self)
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self._topology, self._geometry)
+
+    def __repr__(self) -> str:
+        cells = "triangles" if self.dimension == 2 else "tetrahedra"
+        names = f", boundaries {list(self.boundaries)}" if self.boundaries else ""
+        return (
+            f"{type(self).__name__}({len(self.points)} vertices, {len(self._topology.cells)} "
+            f"{cells}{names}{', periodic' if self._gluing else ''})"
+        )

@@ -1,0 +1,150 @@
+"""Lengths, areas and directions, computed cell by cell and cached."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from decflow._arrays import read_only, scatter
+from decflow._typing import Array
+from decflow.complexes.topology import LOCAL, Topology
+
+CORNER_ANGLE = np.radians(44)
+"""A boundary that turns by more than this at a vertex has a corner there, not a curve."""
+
+
+def measure(corners: Array) -> Array:
+    """The length, area or volume of simplices given as `(..., k + 1, dim)` coordinates."""
+    spans = corners[..., 1:, :] - corners[..., :1, :]
+    k, dim = spans.shape[-2:]
+    if k == 0:
+        return np.ones(corners.shape[:-2])
+    if k == 1:
+        return np.linalg.norm(spans[..., 0, :], axis=-1)
+    if k == dim:
+        return np.abs(np.linalg.det(spans)) / math.factorial(k)
+    return np.linalg.norm(np.cross(spans[..., 0, :], spans[..., 1, :]), axis=-1) / 2
+
+
+def circumcenter_weights(corners: Array) -> Array:
+    """Barycentric coordinates of the circumcenters of `(n, k + 1, dim)` simplices."""
+    spans = corners[:, 1:] - corners[:, :1]
+    gram = spans @ spans.mT
+    rest = np.linalg.solve(gram, np.einsum("nii->ni", gram)[..., None] / 2)[..., 0]
+    return np.column_stack([1 - rest.sum(axis=1), rest])
+
+
+class Geometry:
+    """The metric of a complex.
+
+    Every cell has its own corner coordinates, `points[cells]`. On a periodic mesh these are
+    those of the mesh before gluing, so that no cell reaches across the domain.
+    """
+
+    def __init__(self, topology: Topology, points: Array, cells: Array) -> None:
+        self._topology = topology
+        self._points = points
+        self._cells = cells
+
+    @cached_property
+    def corners(self) -> Array:
+        """(cells, n + 1, dim)."""
+        return self._points[self._cells]
+
+    @cached_property
+    def extent(self) -> float:
+        """The diagonal of the bounding box."""
+        return float(np.linalg.norm([np.ptp(column) for column in self._points.T]))
+
+    @cached_property
+    def sides(self) -> Array:
+        """(dim, local edges, cells): edge vectors. Cells come last, which NumPy runs fastest."""
+        x = np.ascontiguousarray(self._points.T).take(self._cells.T, axis=1)
+        local = LOCAL[self._topology.dimension, 1]
+        sides = np.empty((len(x), len(local), x.shape[-1]))
+        for k, (start, end) in enumerate(local):
+            np.subtract(x[:, end], x[:, start], out=sides[:, k])
+        return sides
+
+    @cached_property
+    def squared_sides(self) -> Array:
+        """(local edges, cells)."""
+        return np.einsum("dkc,dkc->kc", self.sides, self.sides)
+
+    @cached_property
+    def cell_volumes(self) -> Array:
+        if len(self.sides) == 3:
+            return read_only(measure(self.corners))
+        x, y = self.sides
+        return read_only(np.abs(x[0] * y[1] - y[0] * x[1]) / 2)
+
+    def simplex_corners(self, k: int) -> Array:
+        """(k-simplices, k + 1, dim), in the order of each simplex's vertices."""
+        topology = self._topology
+        if k == topology.dimension:
+            return self.corners
+        if self._cells is topology.cells:
+            return self._points[topology.simplices(k)]
+        local = LOCAL[topology.dimension, k] if k else np.arange(topology.dimension + 1)[:, None]
+        order = np.argsort(topology.cells[:, local])
+        unglued = np.empty_like(topology.simplices(k))
+        of_cell = topology.incidence(k).of_cell if k else topology.cells
+        unglued[of_cell] = np.take_along_axis(self._cells[:, local], order, axis=-1)
+        return self._points[unglued]
+
+    @cached_property
+    def edge_vectors(self) -> Array:
+        """(edges, dim)."""
+        ends = self.simplex_corners(1)
+        return ends[:, 1] - ends[:, 0]
+
+    @cached_property
+    def edge_lengths(self) -> Array:
+        return read_only(np.linalg.norm(self.edge_vectors, axis=1))
+
+    @cached_property
+    def vertex_volumes(self) -> Array:
+        """An equal share of each cell around a vertex: positive on any mesh."""
+        topology = self._topology
+        share = self.cell_volumes[:, None] / (topology.dimension + 1)
+        return scatter(topology.cells, share, topology.vertex_count)
+
+    @cached_property
+    def normals(self) -> Array:
+        """(cells, 3): unit normals of the triangles of a surface."""
+        normals = np.cross(self.sides[:, 0].T, self.sides[:, 1].T)
+        return normals / (2 * self.cell_volumes[:, None])
+
+    def turned(self, vectors: Array) -> Array:
+        """`(cells, ..., dim)` vectors, turned counter-clockwise by 90° in their triangles."""
+        if vectors.shape[-1] == 2:
+            return np.stack([-vectors[..., 1], vectors[..., 0]], axis=-1)
+        return np.cross(self.normals.reshape(-1, *[1] * (vectors.ndim - 2), 3), vectors)
+
+    @cached_property
+    def gradients(self) -> Array:
+        """(cells, n + 1, dim): the gradients of the barycentric coordinates."""
+        if self._topology.dimension == 2:
+            opposite = self.sides.T[:, [1, 2, 0]]
+            return self.turned(opposite) / (2 * self.cell_volumes[:, None, None])
+        rest = np.linalg.inv(self.corners[:, 1:] - self.corners[:, :1]).mT
+        return np.concatenate([-rest.sum(axis=1, keepdims=True), rest], axis=1)
+
+    @cached_property
+    def angles(self) -> Array:
+        """(cells, 3): the angle of a triangle at each corner."""
+        dots = -np.einsum("dkc,dkc->ck", self.sides, np.roll(self.sides, 1, axis=1))
+        return np.arctan2(2 * self.cell_volumes[:, None], dots)
+
+    @cached_property
+    def angle_defects(self) -> Array:
+        """Per vertex: the Gaussian curvature around it, or on the boundary its turn to the left."""
+        topology = self._topology
+        flat = np.where(topology.on_boundary, np.pi, 2 * np.pi)
+        return flat - scatter(topology.cells, self.angles, topology.vertex_count)
+
+    @cached_property
+    def bends(self) -> Array:
+        """Per vertex: the turn of a curved boundary; zero inside and at corners."""
+        turn = self.angle_defects
+        return np.where(self._topology.on_boundary & (np.abs(turn) < CORNER_ANGLE), turn, 0.0)

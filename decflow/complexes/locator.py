@@ -1,0 +1,64 @@
+"""Finding the cell that holds a point."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from decflow._arrays import first_of_each, place
+from decflow._typing import Array
+from decflow.complexes.geometry import Geometry
+from decflow.complexes.topology import Topology
+from decflow.errors import DecflowError
+
+
+class Locator:
+    """Point location that stays exact on graded meshes and on slivers."""
+
+    def __init__(self, topology: Topology, geometry: Geometry) -> None:
+        self._topology = topology
+        self._geometry = geometry
+        self._centers = geometry.corners.mean(axis=1)
+        self._radii = np.linalg.norm(geometry.corners - self._centers[:, None], axis=-1).max(axis=1)
+
+    @cached_property
+    def _classes(self) -> list[tuple[Array, KDTree]]:
+        """Cells of like size, so that a search radius that suits one suits all."""
+        octaves = np.floor(np.log2(self._radii / self._radii.min()))
+        groups = [np.flatnonzero(octaves == octave) for octave in np.unique(octaves)]
+        return [(cells, KDTree(self._centers[cells])) for cells in groups]
+
+    @cached_property
+    def _slack(self) -> Array:
+        """How far outside a cell a point of the true, curved domain can lie."""
+        geometry, cells = self._geometry, self._topology.cells
+        if geometry.corners.shape[-1] == 3:
+            return self._radii * (0.4 if self._topology.dimension == 2 else 1e-6)
+        return self._radii * (1e-6 + np.abs(geometry.bends)[cells].max(axis=1) / 2)
+
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        """The cell of each `(n, dim)` point, and its barycentric coordinates there."""
+        tree, pairs = KDTree(points), []
+        for cells, centers in self._classes:
+            reach = 1.4 * self._radii[cells].max()
+            near = tree.sparse_distance_matrix(centers, reach, output_type="ndarray")
+            pairs.append(np.column_stack([near["i"], cells[near["j"]]]))
+        point, cell = np.vstack(pairs).T
+
+        corners = self._geometry.corners[cell] - points[point, None]
+        weights = np.einsum("ckd,cd->ck", self._geometry.gradients[cell], -corners[:, 0])
+        weights[:, 0] += 1
+        inside = np.maximum(weights, 0)
+        inside /= inside.sum(axis=1, keepdims=True)
+        gap = np.linalg.norm(np.einsum("ck,ckd->cd", inside, corners), axis=1)
+
+        order = np.argsort(gap)
+        order = order[gap[order] <= self._slack[cell[order]]]
+        best = order[first_of_each(point[order])]
+        if len(best) < len(points):
+            lost = np.setdiff1d(np.arange(len(points)), point[best])
+            raise DecflowError(
+                f"{len(lost)} point(s) lie outside the mesh, first {place(points[lost[0]])}. "
+                "Ask only for points in the domain, not in a hole or beyond the boundary."
+            )
+        return cell[best], inside[best]

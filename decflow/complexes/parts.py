@@ -1,0 +1,63 @@
+"""Named sets of facets or cells."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from decflow._arrays import read_only
+from decflow._typing import Array
+from decflow.errors import BoundaryError, MeshError
+
+
+class _Unknown(KeyError):
+    """Makes a decflow error serve `in` and `get` of a mapping, without KeyError's quoting."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class _UnknownBoundaryError(_Unknown, BoundaryError):
+    pass
+
+
+class _UnknownRegionError(_Unknown, MeshError):
+    pass
+
+
+class Parts(Mapping[str, Array]):
+    """A read-only mapping from names to ascending indices.
+
+    `aliases` maps a group's number to its name: both look it up, and only the name is listed.
+    """
+
+    def __init__(self, kind: str, parts: Mapping[str, Array], aliases: Mapping[str, str]) -> None:
+        self._kind = kind
+        self._parts = {
+            str(name): read_only(np.unique(indices).astype(np.intp))
+            for name, indices in parts.items()
+        }
+        self.aliases = {
+            str(number): name
+            for number, name in aliases.items()
+            if name in self._parts and str(number) not in self._parts
+        }
+
+    def __getitem__(self, name: str) -> Array:
+        found = self._parts.get(self.aliases.get(str(name), str(name)))
+        if found is None:
+            error = _UnknownBoundaryError if self._kind == "boundary" else _UnknownRegionError
+            known = ", ".join(map(repr, self)) or "none"
+            raise error(f"Unknown {self._kind} name {name!r}. This mesh has: {known}.")
+        return found
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._parts)
+
+    def __len__(self) -> int:
+        return len(self._parts)
+
+    def __repr__(self) -> str:
+        return "{" + ", ".join(f"{name!r}: <{len(part)}>" for name, part in self.items()) + "}"
+
+    def replaced(self, parts: Mapping[str, Array]) -> "Parts":
+        return Parts(self._kind, parts, self.aliases)

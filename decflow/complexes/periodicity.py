@@ -1,0 +1,87 @@
+"""Gluing opposite sides. A periodic mesh is a true quotient, so every operator is periodic."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from decflow._arrays import components, first_of_each, read_only
+from decflow._typing import Array
+from decflow.complexes.geometry import Geometry
+from decflow.complexes.topology import Topology
+from decflow.errors import BoundaryError, MeshError
+
+if TYPE_CHECKING:
+    from decflow.complexes.complex import Complex
+
+_Mesh = TypeVar("_Mesh", bound="Complex")
+Pairs = tuple[tuple[str, str], ...]
+
+
+class Gluing(NamedTuple):
+    mesh: Complex  # before gluing
+    pairs: Pairs
+    vertices: Array  # the glued index of each of its vertices
+    facets: Array  # and of each of its facets
+
+    def with_boundaries(self, glued: _Mesh, chosen: Mapping[str, Array]) -> _Mesh:
+        taken = chosen.keys() & {name for pair in self.pairs for name in pair}
+        if taken:
+            raise BoundaryError(f"{min(taken)!r} names a periodic side. Choose another name.")
+        named = {name: np.flatnonzero(np.isin(self.facets, part)) for name, part in chosen.items()}
+        parts = self.mesh.boundaries.replaced({**self.mesh.boundaries, **named})
+        return glue(glued._unglued._with(_boundaries=parts), self.pairs)
+
+
+def _partners(mesh: Complex, first: str, second: str) -> Array:
+    """(m, 2): the vertices of `first` and their translates on `second`."""
+    sides = [mesh.boundaries[first], mesh.boundaries[second]]
+    if min(map(len, sides)) == 0 or len(np.intersect1d(*sides)):
+        raise BoundaryError(f"{first!r} and {second!r} must be two separate, non-empty sides.")
+    if not np.isin(np.concatenate(sides), mesh.boundary_facets).all():
+        raise BoundaryError(f"{first!r} and {second!r} must both lie on the mesh's boundary.")
+    here, there = (np.unique(mesh.simplices(1)[side]) for side in sides)
+    if len(here) == len(there):
+        shift = mesh.points[there].mean(axis=0) - mesh.points[here].mean(axis=0)
+        gap, nearest = KDTree(mesh.points[there]).query(mesh.points[here] + shift)
+        if gap.max() <= 1e-4 * mesh.volumes(1)[sides[0]].min():
+            return np.column_stack([here, there[nearest]])
+    raise BoundaryError(
+        f"{first!r} ({len(here)} vertices) and {second!r} ({len(there)}) do not match: periodic "
+        "sides must be translates of each other, vertex for vertex. In Gmsh, use Periodic Curve."
+    )
+
+
+def glue(mesh: _Mesh, pairs: Pairs) -> _Mesh:
+    if mesh.dimension != 2:
+        raise MeshError("Periodic sides are supported on triangle meshes only, not on tetrahedra.")
+    links = np.vstack([_partners(mesh, *pair) for pair in pairs])
+    seam = np.concatenate([mesh.boundaries[name] for pair in pairs for name in pair])
+    if len(np.unique(seam)) < len(seam):
+        raise BoundaryError(f"A side is glued twice in {list(pairs)}. Pair each side once.")
+
+    vertices = components(links, len(mesh.points)).astype(np.intp)
+    cells = mesh.simplices(2)
+    topology = Topology(vertices[cells], int(vertices.max()) + 1)
+    edges = topology.edges.simplices
+    expected = len(mesh.simplices(1)) - len(seam) // 2
+    if len(edges) != expected or (edges[:, 0] == edges[:, 1]).any():
+        raise MeshError("A periodic mesh needs at least three cells across each period. Refine it.")
+    if np.abs(topology.outward).max() > 1:
+        raise BoundaryError(f"The sides {pairs[-1]} face the same way. Glue opposite sides.")
+
+    facets = np.empty(len(mesh.simplices(1)), dtype=np.intp)
+    facets[mesh._topology.edges.of_cell] = topology.edges.of_cell
+    remaining = {name: facets[np.setdiff1d(part, seam)] for name, part in mesh.boundaries.items()}
+    # A glued vertex stands where the first side of its pair has it.
+    order = np.argsort(np.bincount(links[:, 1], minlength=len(vertices)), kind="stable")
+    return mesh._with(
+        _points=read_only(mesh.points[order[first_of_each(vertices[order])]]),
+        _topology=topology,
+        _geometry=Geometry(topology, mesh.points, cells),
+        _boundaries=mesh.boundaries.replaced({n: p for n, p in remaining.items() if len(p)}),
+        _gluing=Gluing(mesh, pairs, vertices, facets),
+    )

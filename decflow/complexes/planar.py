@@ -1,0 +1,29 @@
+"""Triangle meshes in the plane."""
+
+from typing import Any
+
+import numpy as np
+
+from decflow._typing import Array
+from decflow.complexes.complex import Complex
+from decflow.complexes.validation import check_not_pinched
+
+
+class PlanarComplex(Complex):
+    """Triangles in the plane, turned counter-clockwise. `points` has shape `(n, 2)`."""
+
+    dimension = 2
+    _ambient = 2
+
+    def __init__(self, points: Any, triangles: Any, **parts: Any) -> None:
+        super().__init__(points, triangles, **parts)
+
+    def _oriented(self, cells: Array) -> Array:
+        x, y = np.ascontiguousarray(self.points.T).take(cells.T, axis=1)
+        clockwise = (x[1] - x[0]) * (y[2] - y[0]) < (y[1] - y[0]) * (x[2] - x[0])
+        cells[clockwise] = cells[clockwise][:, [0, 2, 1]]
+        return cells
+
+    def _validate(self) -> None:
+        super()._validate()
+        check_not_pinched(self._topology, self.points, inside=False)

@@ -1,0 +1,24 @@
+"""Tetrahedral meshes."""
+
+from typing import Any
+
+import numpy as np
+
+from decflow._typing import Array
+from decflow.complexes.complex import Complex
+
+
+class TetComplex(Complex):
+    """Tetrahedra in space, turned right-handed. `points` has shape `(n, 3)`."""
+
+    dimension = 3
+    _ambient = 3
+
+    def __init__(self, points: Any, tetrahedra: Any, **parts: Any) -> None:
+        super().__init__(points, tetrahedra, **parts)
+
+    def _oriented(self, cells: Array) -> Array:
+        corners = self.points[cells]
+        left_handed = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0
+        cells[left_handed] = cells[left_handed][:, [0, 2, 1, 3]]
+        return cells

@@ -1,0 +1,160 @@
+"""Which simplices exist and how they meet. Nothing here knows a coordinate."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from decflow._arrays import components, read_only, rows_matrix
+from decflow._typing import Array, Matrix
+
+# The corners of a cell's k-simplices, keyed by (dimension, k). Facets are oriented as the
+# boundary of the cell. Side k of a triangle runs from corner k to corner k + 1.
+LOCAL = {
+    (2, 1): np.array([[0, 1], [1, 2], [2, 0]]),
+    (3, 1): np.array([[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]]),
+    (3, 2): np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]),
+}
+
+
+class Incidence(NamedTuple):
+    """The k-simplices of a complex, and how its cells hold them."""
+
+    simplices: Array  # (count, k + 1), ascending vertices
+    of_cell: Array  # (cells, local count), indices into `simplices`
+    signs: Array  # (cells, local count), +1 where the cell's own orientation of it agrees
+    keys: Array  # (count,), ascending, for look-up
+
+
+def _number(keys: Array) -> tuple[Array, Array]:
+    """The distinct keys in ascending order, and the rank of each given key among them."""
+    order = np.argsort(keys, axis=None)
+    ascending = keys.ravel()[order]
+    is_new = np.ones(keys.size, dtype=bool)
+    np.not_equal(ascending[1:], ascending[:-1], out=is_new[1:])
+    ranks = np.empty(keys.size, dtype=np.intp)
+    ranks[order] = np.cumsum(is_new) - 1
+    return ascending[is_new], ranks.reshape(keys.shape)
+
+
+def _search(known: Array, keys: Array) -> Array:
+    found = np.minimum(np.searchsorted(known, keys), len(known) - 1)
+    return np.where(known[found] == keys, found, -1)
+
+
+class Topology:
+    """The simplices of every degree below a set of oriented cells."""
+
+    def __init__(self, cells: Array, vertex_count: int) -> None:
+        self.cells = read_only(cells)
+        self.vertex_count = vertex_count
+        self.dimension = cells.shape[1] - 1
+        self._derivatives: dict[int, Matrix] = {}
+
+    @cached_property
+    def edges(self) -> Incidence:
+        local = LOCAL[self.dimension, 1]
+        start, end = self.cells.take(local[:, 0], axis=1), self.cells.take(local[:, 1], axis=1)
+        signs = (start < end).astype(np.int8) * np.int8(2) - np.int8(1)
+        keys, of_cell = _number(np.minimum(start, end) * self.vertex_count + np.maximum(start, end))
+        simplices = np.column_stack(np.divmod(keys, self.vertex_count))
+        return Incidence(read_only(simplices), of_cell, signs, keys)
+
+    @cached_property
+    def facets(self) -> Incidence:
+        if self.dimension == 2:
+            return self.edges
+        corners = self.cells[:, LOCAL[3, 2]]
+        a, b, c = np.moveaxis(corners, -1, 0)
+        signs = (np.sign(b - a) * np.sign(c - b) * np.sign(c - a)).astype(np.int8)
+        keys, of_cell = _number(self._triangle_keys(np.sort(corners)))
+        edge, last = np.divmod(keys, self.vertex_count)
+        simplices = np.column_stack([self.edges.simplices[edge], last])
+        return Incidence(read_only(simplices), of_cell, signs, keys)
+
+    def _triangle_keys(self, ascending: Array) -> Array:
+        return self.find(ascending[..., :2]) * self.vertex_count + ascending[..., 2]
+
+    def incidence(self, k: int) -> Incidence:
+        """For `0 < k < dimension`."""
+        return self.edges if k == 1 else self.facets
+
+    def simplices(self, k: int) -> Array:
+        if k == 0:
+            return np.arange(self.vertex_count)[:, None]
+        return self.cells if k == self.dimension else self.incidence(k).simplices
+
+    def find(self, vertices: Array) -> Array:
+        """The index of each edge or facet given by its vertices (last axis); -1 if absent."""
+        vertices = np.sort(vertices)
+        if vertices.shape[-1] == 2:
+            return _search(self.edges.keys, vertices[..., 0] * self.vertex_count + vertices[..., 1])
+        return _search(self.facets.keys, self._triangle_keys(vertices))
+
+    def d(self, k: int) -> Matrix:
+        if k not in self._derivatives:
+            if k == 0:
+                columns, signs = self.edges.simplices, np.array([-1, 1])
+            elif k == self.dimension - 1:
+                columns, signs = self.facets.of_cell, self.facets.signs
+            else:
+                columns = self.find(self.facets.simplices[:, LOCAL[2, 1]])
+                signs = np.array([1, 1, -1])
+            self._derivatives[k] = rows_matrix(columns, signs, len(self.simplices(k)))
+        return self._derivatives[k]
+
+    @cached_property
+    def cells_per_facet(self) -> Array:
+        return np.bincount(self.facets.of_cell.ravel())
+
+    @cached_property
+    def outward(self) -> Array:
+        """Per facet: 0 inside; on the boundary, +1 if it is oriented as the boundary, else -1."""
+        return np.bincount(self.facets.of_cell.ravel(), self.facets.signs.ravel())
+
+    @cached_property
+    def boundary_facets(self) -> Array:
+        return read_only(np.flatnonzero(self.cells_per_facet == 1))
+
+    @cached_property
+    def on_boundary(self) -> Array:
+        """Per vertex: whether it lies on the boundary."""
+        mask = np.zeros(self.vertex_count, dtype=bool)
+        mask[self.facets.simplices[self.boundary_facets]] = True
+        return mask
+
+    @cached_property
+    def facet_slots(self) -> Array:
+        """(facets, 2): where `facets.of_cell.ravel()` holds a facet; twice the same if once."""
+        flat = self.facets.of_cell.ravel()
+        order = np.argsort(flat, kind="stable")
+        ends = np.cumsum(self.cells_per_facet)
+        return np.column_stack([order[ends - self.cells_per_facet], order[ends - 1]])
+
+    @cached_property
+    def facet_cells(self) -> Array:
+        """(facets, 2): the cells on the two sides; twice the same on the boundary."""
+        return self.facet_slots // (self.dimension + 1)
+
+    @cached_property
+    def component(self) -> Array:
+        """Per vertex: the label of its connected piece."""
+        return components(self.edges.simplices, self.vertex_count)
+
+    @cached_property
+    def cell_vertices(self) -> Matrix:
+        """(cells, vertices): 1 where the cell has the vertex."""
+        return rows_matrix(self.cells, 1.0, self.vertex_count)
+
+    @cached_property
+    def betti_numbers(self) -> tuple[int, ...]:
+        pieces = int(self.component.max()) + 1
+        closed = pieces - len(np.unique(self.component[self.on_boundary]))
+        euler = sum((-1) ** k * len(self.simplices(k)) for k in range(self.dimension + 1))
+        if self.dimension == 2:
+            return pieces, pieces + closed - euler, closed
+        # A solid in space has one shell outside and one around each cavity.
+        links = self.facets.simplices[self.boundary_facets][:, LOCAL[2, 1]].reshape(-1, 2)
+        shells = len(np.unique(components(links, self.vertex_count)[self.on_boundary]))
+        cavities = shells - pieces
+        return pieces, pieces + cavities - euler, cavities, 0

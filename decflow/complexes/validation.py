@@ -1,0 +1,128 @@
+"""What makes points and cells a mesh that a PDE can be solved on."""
+
+from typing import Any
+
+import numpy as np
+
+from decflow._arrays import components, place
+from decflow._typing import Array
+from decflow.complexes.geometry import Geometry
+from decflow.complexes.topology import Topology
+from decflow.errors import MeshError
+
+_CELL = {2: "triangle", 3: "tetrahedron"}
+_FACET = {2: "edge", 3: "face"}
+
+
+def _table(values: Any, name: str, width: int) -> Array:
+    try:
+        table = np.asarray(values)
+    except ValueError as error:
+        raise MeshError(f"{name} must be an array of shape (n, {width}): {error}") from error
+    if table.ndim != 2 or table.shape[1] != width or len(table) == 0:
+        raise MeshError(
+            f"{name} must have shape (n, {width}) with one row each and n > 0, not {table.shape}."
+        )
+    if table.dtype.kind not in "iuf":
+        raise MeshError(f"{name} must hold real numbers, not {table.dtype}.")
+    return table
+
+
+def checked_points(points: Any, dim: int) -> Array:
+    table = _table(points, "points", dim).astype(float)
+    if not np.isfinite(table).all():
+        bad = np.flatnonzero(~np.isfinite(table).all(axis=1))[0]
+        raise MeshError(
+            f"Point {bad} has a NaN or infinite coordinate: {place(table[bad])}. Mend or remove it."
+        )
+    return table
+
+
+def checked_cells(cells: Any, dimension: int, vertex_count: int) -> Array:
+    name = _CELL[dimension]
+    table = _table(cells, f"The {name} list", dimension + 1)
+    if table.dtype.kind == "f" and not (table == np.round(table)).all():
+        raise MeshError(f"A {name} must list whole numbers: the indices of its points.")
+    if table.min() < 0 or table.max() >= vertex_count:
+        raise MeshError(
+            f"A {name} uses a point index out of range: they run from {table.min()} to "
+            f"{table.max()}, and there are {vertex_count} points. Indices count from 0."
+        )
+    table = table.astype(np.intp, order="C")
+    unused = np.flatnonzero(np.bincount(table.ravel(), minlength=vertex_count) == 0)
+    if len(unused):
+        raise MeshError(
+            f"{len(unused)} unused point(s) belong to no {name}, first point {unused[0]}. "
+            "Remove them and renumber, as read_mesh does."
+        )
+    return table
+
+
+def check_cells_have_volume(topology: Topology, geometry: Geometry) -> None:
+    n = topology.dimension
+    longest = geometry.squared_sides.max(axis=0)
+    flat = np.flatnonzero(geometry.cell_volumes <= 1e-13 * longest ** (n / 2))
+    if len(flat):
+        where = place(geometry.corners[flat[0]].mean(axis=0))
+        raise MeshError(
+            f"{len(flat)} degenerate cell(s): {_CELL[n]} {flat[0]} near {where} has no "
+            f"{'area' if n == 2 else 'volume'}. Remove it, or remesh."
+        )
+
+
+def check_manifold(topology: Topology, geometry: Geometry) -> None:
+    """At most two cells share a facet, and no cell is listed twice."""
+    n = topology.dimension
+    crowded = np.flatnonzero(topology.cells_per_facet > 2)
+    if len(crowded):
+        check_no_repeats(topology)
+        where = place(geometry.simplex_corners(n - 1)[crowded[0]].mean(axis=0))
+        raise MeshError(
+            f"{len(crowded)} non-manifold {_FACET[n]}(s): more than two cells share the one near "
+            f"{where}. Remove the extra cells, or split the mesh there."
+        )
+
+
+def check_no_repeats(topology: Topology) -> None:
+    ascending = np.sort(topology.cells)
+    order = np.lexsort(ascending.T)
+    twice = np.flatnonzero((ascending[order[1:]] == ascending[order[:-1]]).all(axis=1))
+    if len(twice):
+        first, second = sorted(order[twice[0] : twice[0] + 2])
+        raise MeshError(
+            f"{len(twice)} repeated cell(s): {_CELL[topology.dimension]} {second} is a duplicate "
+            f"of {first}. List each once."
+        )
+
+
+def check_not_folded(topology: Topology, geometry: Geometry) -> None:
+    """Two positively oriented cells that agree on a facet's direction lie on one side of it."""
+    n = topology.dimension
+    folds = np.flatnonzero(np.abs(topology.outward) > 1)
+    if len(folds):
+        check_no_repeats(topology)
+        first, second = topology.facet_cells[folds[0]]
+        where = place(geometry.simplex_corners(n - 1)[folds[0]].mean(axis=0))
+        raise MeshError(
+            f"The mesh is folded at {len(folds)} {_FACET[n]}(s): cells {first} and {second} "
+            f"overlap near {where}. Move the vertex that crossed over back, or remesh."
+        )
+
+
+def check_not_pinched(topology: Topology, points: Array, *, inside: bool) -> None:
+    """The triangles at a vertex form one fan. `inside` looks beyond the boundary too."""
+    if inside:
+        slots = topology.facet_slots[topology.cells_per_facet == 2]
+        ahead = slots - slots % 3 + (slots + 1) % 3
+        # Neighbours run along their edge in opposite directions: one's start is the other's end.
+        links = np.column_stack([slots.ravel(), ahead[:, ::-1].ravel()])
+        fans = np.unique(components(links, topology.cells.size), return_index=True)[1]
+        count = np.bincount(topology.cells.ravel()[fans])
+    else:
+        count = np.bincount(topology.edges.simplices[topology.boundary_facets].ravel()) // 2
+    pinched = np.flatnonzero(count > 1)
+    if len(pinched):
+        raise MeshError(
+            f"The mesh or its boundary is pinched at {len(pinched)} non-manifold vertex(es): parts "
+            f"touch only at {place(points[pinched[0]])}. Give each part its own point there."
+        )

@@ -1,0 +1,72 @@
+"""Meshes of curved domains. Refining one puts the new points on the true shape."""
+
+import attrs
+import numpy as np
+from scipy.spatial import ConvexHull
+
+from decflow._checks import check_count, check_positive
+from decflow._typing import Array
+from decflow.complexes import Circle, PlanarComplex, SurfaceComplex
+from decflow.complexes.refinement import Shapes
+from decflow.errors import MeshError
+from decflow.meshes._box import grid_triangles
+
+
+def _check_radii(small: float, large: float) -> None:
+    check_positive("A radius", small)
+    check_positive("A radius", large)
+    if small >= large:
+        raise MeshError(f"The radius {small} must be smaller than the radius {large}.")
+
+
+def annulus(n: int, inner: float = 1.0, outer: float = 2.0) -> PlanarComplex:
+    """`n` layers between circles about the origin, which are named `inner` and `outer`."""
+    check_count("n", n)
+    _check_radii(inner, outer)
+    # As many sectors as make the cells near squares.
+    sectors = n * max(8, round(np.pi * (outer + inner) / (outer - inner)))
+    ring = np.exp(2j * np.pi * np.arange(sectors) / sectors)
+    z = np.outer(np.linspace(inner, outer, n + 1), ring).ravel()
+    index = np.pad(np.arange(len(z)).reshape(n + 1, sectors), ((0, 0), (0, 1)), mode="wrap")
+    circles = {"inner": index[0], "outer": index[-1]}
+    mesh = PlanarComplex(
+        np.column_stack([z.real, z.imag]),
+        grid_triangles(index),
+        boundaries={name: np.column_stack([loop[:-1], loop[1:]]) for name, loop in circles.items()},
+    )
+    return mesh._with(_shapes=Shapes({"inner": Circle((0, 0), inner), "outer": Circle((0, 0), outer)}))
+
+
+def sphere(level: int, radius: float = 1.0) -> SurfaceComplex:
+    """An icosahedron about the origin, refined `level` times: `20 · 4**level` triangles."""
+    check_count("level", level, least=0)
+    shape, golden = Circle((0, 0, 0), radius), (1 + 5**0.5) / 2
+    plate = np.array([(0, a, b) for a in (-1, 1) for b in (-golden, golden)])
+    points = shape(np.vstack([np.roll(plate, k, axis=1) for k in range(3)]).T).T
+    mesh = SurfaceComplex(points, ConvexHull(points).simplices)._with(_shapes=Shapes({}, shape))
+    for _ in range(level):
+        mesh = mesh.refined()
+    return mesh
+
+
+@attrs.frozen
+class _Torus:
+    major: float
+    minor: float
+
+    def __call__(self, x: Array) -> Array:
+        core = Circle((0, 0, 0), self.major)(x * [[1], [1], [0]])
+        return core + Circle((0, 0, 0), self.minor)(x - core)
+
+
+def torus(n: int, major: float = 2.0, minor: float = 1.0) -> SurfaceComplex:
+    """A ring about the z axis, with `n` cells around its tube."""
+    check_count("n", n, least=3)
+    _check_radii(minor, major)
+    around = round(n * major / minor)
+    tube, ring = np.indices((n, around)).reshape(2, -1) * (2 * np.pi / np.array([[n], [around]]))
+    r = major + minor * np.cos(tube)
+    points = np.column_stack([r * np.cos(ring), r * np.sin(ring), minor * np.sin(tube)])
+    index = np.pad(np.arange(n * around).reshape(n, around), (0, 1), mode="wrap")
+    mesh = SurfaceComplex(points, grid_triangles(index))
+    return mesh._with(_shapes=Shapes({}, _Torus(major, minor)))

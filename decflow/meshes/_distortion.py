@@ -1,0 +1,92 @@
+"""Spoiling a mesh on purpose."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from decflow._checks import check_count, check_finite
+from decflow._typing import Array
+from decflow.complexes import Complex
+from decflow.complexes.quality import non_delaunay
+from decflow.errors import MeshError
+
+_Mesh = TypeVar("_Mesh", bound=Complex)
+
+
+def _movable(mesh: Complex) -> Array:
+    """Per vertex: whether it is off the boundary, named facets and the borders of regions."""
+    free = ~mesh._topology.on_boundary
+    facets, sides = mesh.simplices(mesh.dimension - 1), mesh._topology.facet_cells
+    for part in mesh.boundaries.values():
+        free[facets[part]] = False
+    for part in mesh.regions.values():
+        free[facets[np.isin(sides, part).sum(axis=1) == 1]] = False
+    return free
+
+
+def _moves(mesh: Complex, points: Array, free: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Vertices that share no cell, in random order, and a move for each that inverts no cell."""
+    cells = mesh.simplices(mesh.dimension)
+    rank = np.where(free, rng.random(len(points)), -1)
+    highest = np.zeros(len(points))
+    np.maximum.at(highest, cells, rank[cells].max(axis=1, keepdims=True))
+    chosen = rng.permutation(np.flatnonzero(rank == highest))
+
+    directions = rng.normal(size=points.shape)
+    rest = np.linalg.inv(points[cells[:, 1:]] - points[cells[:, :1]]).mT
+    gradients = np.concatenate([-rest.sum(axis=1, keepdims=True), rest], axis=1)
+    shrinkage = np.zeros(len(points))  # the share of its volume that a cell loses per unit move
+    np.maximum.at(shrinkage, cells, -np.einsum("ckd,ckd->ck", gradients, directions[cells]))
+    reach = rng.uniform(0.5, 0.999, len(chosen)) / shrinkage[chosen]
+    return chosen, reach[:, None] * directions[chosen]
+
+
+def distorted(mesh: _Mesh, fraction: float, seed: int = 0) -> _Mesh:
+    """Move random interior vertices until `fraction` of the cells are non-Delaunay.
+
+    Each goes 50 to 99.9 % of the way to where a cell would collapse, which leaves real slivers.
+    """
+    check_finite("fraction", fraction)
+    check_count("seed", seed, least=0)
+    if not 0 <= fraction < 1:
+        raise MeshError(f"fraction is a share of the cells, from 0 to below 1, not {fraction!r}.")
+    if mesh.points.shape[1] != mesh.dimension:
+        raise MeshError("distorted would move points off a surface. Use a flat or a solid mesh.")
+    flat, rng = mesh._unglued, np.random.default_rng(seed)
+    points, cells, free = flat.points, flat.simplices(flat.dimension), _movable(flat)
+    unmoved = free.copy()
+
+    for _ in range(100):
+        if non_delaunay(points, cells).mean() >= fraction:
+            facets = flat.simplices(flat.dimension - 1)
+            moved = type(flat)(
+                points, cells, boundaries={n: facets[p] for n, p in flat.boundaries.items()}
+            )
+            named = {"_boundaries": flat.boundaries, "_regions": flat.regions}
+            return mesh._reglued(moved._with(_shapes=flat._shapes, **named))
+        unmoved = unmoved if unmoved.any() else free.copy()
+        chosen, moves = _moves(flat, points, unmoved, rng)
+        unmoved[chosen] = False
+        points = _just_enough(points, cells, chosen, moves, fraction)
+    raise MeshError(
+        f"Moving interior vertices did not make {fraction:.0%} of the cells non-Delaunay. "
+        "Ask for a smaller fraction, or use a finer mesh."
+    )
+
+
+def _just_enough(points: Array, cells: Array, chosen: Array, moves: Array, goal: float) -> Array:
+    """Apply the moves up to the one that reaches the goal, found by bisection; or all of them."""
+
+    def after(count: int) -> Array:
+        moved = points.copy()
+        moved[chosen[:count]] += moves[:count]
+        return moved
+
+    low, high, trial = 0, len(chosen), len(chosen)
+    while low < trial:
+        if non_delaunay(after(trial), cells).mean() >= goal:
+            high = trial
+        else:
+            low = trial
+        trial = (low + high) // 2
+    return after(high)

@@ -1,0 +1,84 @@
+"""Meshes with a regular pattern."""
+
+import itertools
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from decflow._arrays import rows_matrix
+from decflow._checks import check_choice, check_count, check_finite
+from decflow._typing import Array, Matrix
+from decflow.complexes import PlanarComplex, TetComplex
+from decflow.meshes._box import SIDES, UNIT_SQUARE, Box, grid_triangles, placed, rectangle
+
+
+def _ticks(n: int, stretch: float) -> Array:
+    ticks = np.linspace(0, 1, n + 1)
+    if stretch:
+        ticks[1:-1] = (1 + np.tanh(stretch * (2 * ticks[1:-1] - 1)) / np.tanh(stretch)) / 2
+    return ticks
+
+
+def right(
+    n: int | tuple[int, int], box: Box = UNIT_SQUARE, diagonal: str = "falling", stretch: float = 0
+) -> PlanarComplex:
+    """`n` by `n` rectangles, or `(nx, ny)`, each cut along its `"falling"` or `"rising"` diagonal.
+
+    `stretch` is the strength of a tanh clustering toward the sides; 1.2 suits a cavity. The
+    parent is the same mesh with half as many rectangles each way.
+    """
+    nx, ny = n if isinstance(n, tuple | list) else (n, n)
+    check_count("n", nx)
+    check_count("n", ny)
+    check_choice("diagonal", diagonal, "falling", "rising")
+    check_finite("stretch", stretch)
+    x, y = np.meshgrid(_ticks(nx, stretch), _ticks(ny, stretch))
+    triangles = grid_triangles(np.arange(x.size).reshape(x.shape), diagonal)
+    mesh = rectangle(np.column_stack([x.ravel(), y.ravel()]), triangles, box)
+    if min(nx, ny) < 4:
+        return mesh
+    return mesh._with(_lineage=partial(_halved, nx, ny, box, diagonal, stretch))
+
+
+def _halved(
+    nx: int, ny: int, box: Box, diagonal: str, stretch: float
+) -> tuple[PlanarComplex, Matrix]:
+    def along(n: int) -> Matrix:
+        fine, coarse = _ticks(n, stretch), _ticks(n // 2, stretch)
+        left = np.minimum(np.searchsorted(coarse, fine, side="right"), n // 2) - 1
+        share = (fine - coarse[left]) / np.diff(coarse)[left]
+        return rows_matrix(np.c_[left, left + 1], np.c_[1 - share, share], len(coarse))
+
+    parent = right((nx // 2, ny // 2), box, diagonal, stretch)
+    return parent, sparse.csr_array(sparse.kron(along(ny), along(nx), format="csr"))
+
+
+def acute(level: int, box: Box = UNIT_SQUARE) -> PlanarComplex:
+    """A square of eight acute triangles (Cassidy and Lord, 1981), refined `level` times.
+
+    It has `8 · 4**level` triangles. They are acute as long as `box` is a square.
+    """
+    check_count("level", level, least=0)
+    unit = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0.5, 0], [0.5, 1], [0.43, 0.2], [0.57, 0.2]])
+    triangles = [0, 4, 6, 4, 7, 6, 4, 1, 7, 1, 2, 7, 2, 5, 7, 5, 6, 7, 5, 3, 6, 3, 0, 6]
+    mesh = rectangle(unit, np.reshape(triangles, (8, 3)), box)
+    for _ in range(level):
+        mesh = mesh.refined()
+    return mesh
+
+
+def cube(n: int, box: Box = (0, 1, 0, 1, 0, 1)) -> TetComplex:
+    """`n³` cubes of six tetrahedra. The sides across z are `back` and `front`."""
+    check_count("n", n)
+    index = np.arange((n + 1) ** 3).reshape(n + 1, n + 1, n + 1)
+    strides = [(n + 1) ** 2, n + 1, 1]
+    paths = np.array([np.cumsum([0, *order]) for order in itertools.permutations(strides)])
+    sides = {
+        name: grid_triangles(index.take(end, axis=axis), "rising")
+        for axis in range(3)
+        for end, name in zip((0, n), SIDES[axis], strict=True)
+    }
+    points = placed(np.indices(index.shape).reshape(3, -1).T / n, box)
+    cells = (index[:-1, :-1, :-1].reshape(-1, 1, 1) + paths).reshape(-1, 4)
+    return TetComplex(points, cells, boundaries=sides)

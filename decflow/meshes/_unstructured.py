@@ -1,0 +1,65 @@
+"""Random unstructured meshes of a rectangle."""
+
+import numpy as np
+from scipy.spatial import Delaunay
+
+from decflow._arrays import scatter
+from decflow._checks import check_count
+from decflow._typing import Array
+from decflow.complexes import PlanarComplex
+from decflow.complexes.geometry import measure
+from decflow.complexes.quality import non_delaunay
+from decflow.meshes._box import UNIT_SQUARE, Box, bounds, rectangle
+
+_SQUEEZES = (2.05, 2.0, 2.1, 2.15, 1.95, 2.2, 1.9, 2.3, 1.8, 2.5, 1.6)
+
+
+def _triangulate(points: Array) -> tuple[Array, Array]:
+    triangles = Delaunay(points).simplices
+    areas = measure(points[triangles])
+    solid = areas > 1e-9 * areas.mean()  # Qhull may join three points of one side
+    return triangles[solid], areas[solid]
+
+
+def _scattered(n: int, size: Array, seed: int) -> tuple[Array, Array]:
+    """Points of the unit square, and triangles that are Delaunay once scaled by `size`."""
+    check_count("n", n)
+    check_count("seed", seed, least=0)
+    counts = n * size / np.sqrt(size.prod())
+    nx, ny = np.maximum(np.round(counts), 1).astype(int)
+    grid = np.indices((nx + 1, ny + 1)).reshape(2, -1).T / (nx, ny)
+    border = grid[((grid == 0) | (grid == 1)).any(axis=1)]
+
+    # One point in each square of a slightly finer grid gives the density of equilateral triangles.
+    inner = np.maximum(np.round(1.075 * counts), 2).astype(int)
+    nodes = np.indices(tuple(inner - 1)).reshape(2, -1).T + 1
+    jitter = np.random.default_rng(seed).uniform(-0.45, 0.45, nodes.shape)
+    unit = np.vstack([border, (nodes + jitter) / inner])
+    for _ in range(4):
+        triangles, areas = _triangulate(unit * size)
+        weighted = areas[:, None] * unit[triangles].mean(axis=1)
+        sums = [scatter(triangles, column[:, None], len(unit)) for column in (*weighted.T, areas)]
+        unit[len(border) :] = (np.column_stack(sums[:2]) / sums[2][:, None])[len(border) :]
+    return unit, _triangulate(unit * size)[0]
+
+
+def delaunay(n: int, box: Box = UNIT_SQUARE, seed: int = 0) -> PlanarComplex:
+    """A well-shaped random Delaunay mesh of about `2.3 n²` triangles; `n` edges a square's side."""
+    lower, upper = bounds(box)
+    return rectangle(*_scattered(n, (upper - lower) / (upper - lower).max(), seed), box)
+
+
+def squeezed(n: int, box: Box = UNIT_SQUARE, seed: int = 0) -> PlanarComplex:
+    """A Delaunay mesh of a box stretched about twofold, squeezed back.
+
+    Its triangles are of like size, and about 40 % of them are non-Delaunay.
+    """
+    lower, upper = bounds(box)
+    size, tries = (upper - lower) / (upper - lower).max(), []
+    for squeeze in _SQUEEZES:
+        unit, triangles = _scattered(n, size * (squeeze, 1), seed)
+        tries.append((abs(non_delaunay(unit * size, triangles).mean() - 0.4), unit, triangles))
+        if tries[-1][0] < 0.04:
+            break
+    _, unit, triangles = min(tries, key=lambda attempt: attempt[0])
+    return rectangle(unit, triangles, box)
