@@ -1,0 +1,141 @@
+"""Writing VTK's XML files, which ParaView opens: a mesh with data, and a series of those."""
+
+import base64
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from html import escape
+from pathlib import PurePath
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from decflow._files import PathLike, atomic
+from decflow._typing import Array
+from decflow.errors import DecflowError
+
+SIGNATURE = b"<!-- Written by decflow -->"
+"""Occurs in the first 512 bytes of every file that this module writes."""
+
+_CELL_TYPES = {3: 5, 4: 10}  # VTK's numbers for the triangle and the tetrahedron, by corners
+_TYPE_NAMES = {"<f8": "Float64", "<i8": "Int64", "|u1": "UInt8"}
+_BLANKS = str.maketrans({"\n": "&#10;", "\r": "&#13;", "\t": "&#9;"})
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def write_vtu(
+    path: PathLike,
+    points: ArrayLike,
+    cells: ArrayLike,
+    point_data: Mapping[str, ArrayLike],
+    cell_data: Mapping[str, ArrayLike],
+    *,
+    time: float | None = None,
+) -> None:
+    """Write a mesh and its data as a binary `.vtu` file. An existing file is replaced atomically.
+
+    Args:
+        path: the file.
+        points: shape `(n, 2)` or `(n, 3)`.
+        cells: vertex indices of triangles, shape `(m, 3)`, or of tetrahedra, shape `(m, 4)`.
+        point_data: arrays by name, of shape `(n,)`, `(n, 2)` or `(n, 3)`. Points and vectors in
+            the plane get a third component of zero.
+        cell_data: likewise, with `m` rows.
+        time: the time that ParaView shows for this file.
+    """
+    points, cells = np.asarray(points), np.asarray(cells)
+    if points.ndim != 2:
+        raise DecflowError(f"The points have shape {points.shape}. Give (n, 2) or (n, 3).")
+    if cells.ndim != 2 or cells.shape[1] not in _CELL_TYPES or cells.dtype.kind not in "iu":
+        raise DecflowError(
+            f"The cells are {cells.dtype} of shape {cells.shape}. Give integers, (m, 3) or (m, 4)."
+        )
+    if np.any((cells < 0) | (cells >= len(points))):
+        raise DecflowError(f"A cell refers to no point. Give indices from 0 to {len(points) - 1}.")
+    count, corners = cells.shape
+    sections = {
+        "Points": _fields({"Points": points}, len(points)),
+        "Cells": {
+            "connectivity": cells.astype("<i8").ravel(),
+            "offsets": (corners * np.arange(1, count + 1)).astype("<i8"),
+            "types": np.full(count, _CELL_TYPES[corners], "u1"),
+        },
+        "PointData": _fields(point_data, len(points)),
+        "CellData": _fields(cell_data, count),
+    }
+    moment = {} if time is None else {"TimeValue": np.array([_finite(time)], "<f8")}
+    with atomic(path) as stream:
+        stream.write(_opening("UnstructuredGrid"))
+        stream.writelines(_section("FieldData", moment))
+        stream.write(f'<Piece NumberOfPoints="{len(points)}" NumberOfCells="{count}">\n'.encode())
+        for tag, arrays in sections.items():
+            stream.writelines(_section(tag, arrays))
+        stream.write(b"</Piece>\n</UnstructuredGrid>\n</VTKFile>\n")
+
+
+def write_pvd(path: PathLike, entries: Iterable[tuple[float, PathLike]]) -> None:
+    """Write a time series as a `.pvd` file. An existing file is replaced atomically.
+
+    Each entry is a time and the name of a `.vtu` file, relative to the folder of `path`.
+    """
+    lines = [
+        f'<DataSet timestep="{_finite(time)!r}" part="0" '
+        f"file={_quoted(PurePath(name).as_posix())}/>\n"
+        for time, name in entries
+    ]
+    with atomic(path) as stream:
+        stream.write(_opening("Collection"))
+        stream.write("".join(lines).encode())
+        stream.write(b"</Collection>\n</VTKFile>\n")
+
+
+def _fields(data: Mapping[str, ArrayLike], count: int) -> dict[str, Array]:
+    """Each array checked, in a type of VTK's, and padded if it is a vector in the plane."""
+    fields = {}
+    for name, given in data.items():
+        values = np.asarray(given)
+        shapes = ((count,), (count, 2), (count, 3))
+        if values.shape not in shapes or values.dtype.kind not in "biuf":
+            raise DecflowError(
+                f"{name!r} is {values.dtype} of shape {values.shape}. "
+                f"Give real numbers of shape {shapes[0]}, {shapes[1]} or {shapes[2]}."
+            )
+        if values.ndim == 2:
+            fields[name] = np.pad(values.astype("<f8"), ((0, 0), (0, 3 - len(values.T))))
+        else:
+            fields[name] = values.astype("<f8" if values.dtype.kind == "f" else "<i8")
+    return fields
+
+
+def _opening(kind: str) -> bytes:
+    root = f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">'
+    lines = [b'<?xml version="1.0"?>', SIGNATURE, root.encode(), f"<{kind}>\n".encode()]
+    return b"\n".join(lines)
+
+
+def _section(tag: str, arrays: Mapping[str, Array]) -> Iterator[bytes]:
+    if not arrays:
+        return
+    yield f"<{tag}>\n".encode()
+    for name, values in arrays.items():
+        components = ' NumberOfComponents="3"' if values.ndim == 2 else ""
+        yield (
+            f'<DataArray type="{_TYPE_NAMES[values.dtype.str]}" Name={_quoted(name)}{components} '
+            f'NumberOfTuples="{len(values)}" format="binary">'
+        ).encode()
+        # Base64 is a third larger than raw bytes, but leaves the file valid XML for every reader.
+        yield base64.b64encode(values.nbytes.to_bytes(8, "little") + values.tobytes())
+        yield b"</DataArray>\n"
+    yield f"</{tag}>\n".encode()
+
+
+def _quoted(name: str) -> str:
+    if not name or _NOT_IN_XML.search(name):
+        raise DecflowError(f"{name!r} cannot be a name in a VTK file. Use printable characters.")
+    return f'"{escape(name).translate(_BLANKS)}"'
+
+
+def _finite(time: float) -> float:
+    if not math.isfinite(time):
+        raise DecflowError(f"The time is {time}. Give a finite number.")
+    return float(time)
