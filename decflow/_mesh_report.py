@@ -49,13 +49,12 @@ def _topology(mesh: Complex) -> dict[str, int]:
     components, loops, voids = mesh.betti_numbers[:3]
     if mesh.dimension == 3:
         return {"components": components, "tunnels": loops, "cavities": voids}
-    # Each component with a boundary has one outer curve, and each handle makes two loops.
-    holes = _boundary_curves(mesh) - (components - voids)
-    handles = (loops - holes) // 2
-    shows_handles = handles or mesh.points.shape[1] == 3
-    return {"components": components, "holes": holes} | (
-        {"handles": handles} if shows_handles else {}
-    )
+    curves = _boundary_curves(mesh)
+    # A bounded component has a loop for each curve but one, and two loops for each handle.
+    handles = (loops - curves + components - voids) // 2
+    if mesh.points.shape[1] == 2 and not handles:
+        return {"components": components, "holes": loops}
+    return {"components": components, "boundary curves": curves, "handles": handles}
 
 
 def _boundary_curves(mesh: Complex) -> int:

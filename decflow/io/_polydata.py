@@ -11,7 +11,7 @@ from decflow.io._raw import Block, RawMesh, positions, unsupported
 from decflow.io._source import Source
 
 _CODES = {b"float": "f4", b"double": "f8", b"vtktypeint64": "i8"}
-_NEXT_KEYWORD = re.compile(rb"\n[ \t]*[A-Z]|\Z")
+_NEXT_KEYWORD = re.compile(rb"^[ \t]*[A-Z]", re.MULTILINE)
 
 
 def parse(source: Source) -> RawMesh:
