@@ -15,7 +15,7 @@ import numpy as np
 from decflow._typing import Array
 from decflow.errors import MeshError
 from decflow.io import _polydata
-from decflow.io._numbers import damaged
+from decflow.io._numbers import damaged, require
 from decflow.io._raw import (
     LINE,
     POINT,
@@ -66,6 +66,9 @@ def parse(source: Source, suffix: str) -> RawMesh:
     if suffix in (".vtk", ".vtu"):
         _check_vtk(source)
     mesh = _read(source, *READERS[suffix])
+    announced = re.search(rb"\nCELL_TYPES +(\d+)", source.data)
+    if announced:  # meshio takes as many as there are
+        require(int(announced[1]), sum(map(len, mesh.cells)), "CELL_TYPES")
     tags = next((values for name, values in mesh.cell_data.items() if _TAGS.fullmatch(name)), None)
     blocks = []
     for index, cells in enumerate(mesh.cells):

@@ -95,6 +95,12 @@ def test_truncated_anywhere(read, name):
             read(name, content[: len(content) * percent // 100])
 
 
+def test_vtk_truncated_among_its_cell_types(read):
+    content = (DATA / "rectangle_binary.vtk").read_bytes()
+    with pytest.raises(MeshError, match="CELL_TYPES is 24, but the file holds only 21"):
+        read("a.vtk", content[: content.index(b"\nCELL_DATA") - 12])
+
+
 def test_meshio_is_loaded_only_when_needed():
     script = (
         "import sys, decflow.io; decflow.io.read_mesh(sys.argv[1]);"

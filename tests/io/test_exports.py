@@ -8,23 +8,10 @@ from decflow.errors import DecflowWarning, MeshError
 from decflow.io import read_mesh
 from tests.io.support import DATA, area, midpoints, sizes
 
+STEMS = ["plain22", "plain40", "plain41", "crlf41", "bom41", "saveall41", "samename41"]
+STEMS += ["twogroups22", "twogroups41", "parametric41", "partitioned41"]
 SQUARES = {
-    **{
-        f"{stem}.msh": "left"
-        for stem in [
-            "plain22",
-            "plain40",
-            "plain41",
-            "crlf41",
-            "bom41",
-            "saveall41",
-            "samename41",
-            "twogroups22",
-            "twogroups41",
-            "parametric41",
-            "partitioned41",
-        ]
-    },
+    **{f"{stem}.msh": "left" for stem in STEMS},
     "gmsh_export.inp": "left",
     "gmsh_export.su2": "left",
     "gmsh_export.mesh": "4",
