@@ -140,15 +140,20 @@ def _opened(source: Source, takes: str) -> Iterator[Any]:
     if takes == "path":
         yield str(source.path)
         return
-    content = source.data if b"\nBINARY" in source.head else source.text
-    # Gmsh writes neither the line that opens Nastran data nor the one that ends binary VTK data.
-    if b"\nGRID" in content and b"BEGIN BULK" not in content:
-        content = b"BEGIN BULK\n" + content
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "mesh"  # meshio's use of numpy.fromfile needs a real file
-        path.write_bytes(content + b"\n")
+        path.write_bytes(_mended(source))
         with io.BufferedReader(_FiniteFile(path)) as stream:
-            yield io.TextIOWrapper(stream, "utf-8", "replace") if takes == "text" else stream
+            yield io.TextIOWrapper(stream, "utf-8") if takes == "text" else stream
+
+
+def _mended(source: Source) -> bytes:
+    """The content as meshio wants it: text in UTF-8, and with the lines that Gmsh leaves out."""
+    content = source.data if b"\nBINARY" in source.head else source.text
+    text, mark, binary = content.partition(b"\nBINARY")
+    if b"\nGRID" in text and b"BEGIN BULK" not in text:  # Nastran
+        text = b"BEGIN BULK\n" + text
+    return text.decode(errors="replace").encode() + mark + binary + b"\n"
 
 
 class _FiniteFile(io.FileIO):

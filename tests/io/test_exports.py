@@ -52,6 +52,11 @@ def test_name_with_accent_and_blank(read, encoding):
     assert_square(read("a.msh", text.encode(encoding)), "entrée d'air")
 
 
+def test_vtk_title_in_a_code_page(read):
+    text = (DATA / "gmsh_export.vtk").read_text().replace("Created", "Créé")
+    assert_square(read("a.vtk", text.encode("cp1252")), "1")
+
+
 @pytest.mark.parametrize("name", ["twogroups22.msh", "twogroups41.msh"])
 def test_overlapping_groups(name):
     mesh = read_mesh(DATA / name)
