@@ -1,5 +1,7 @@
 """Small array and sparse-matrix tools that the whole package uses."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
@@ -31,6 +33,15 @@ def scale_rows(factors: Array, matrix: Matrix) -> Matrix:
     """`diag(factors) @ matrix`, without a matrix product."""
     data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
     return sparse.csr_array((data, matrix.indices.copy(), matrix.indptr.copy()), shape=matrix.shape)
+
+
+def batches(pattern: Matrix, size: int = 2048) -> Iterator[tuple[Array, Array]]:
+    """Rows of equal length, at most `size` at a time: their indices, and their columns."""
+    lengths = np.diff(pattern.indptr)
+    for length in np.unique(lengths):
+        alike = np.flatnonzero(lengths == length)
+        for rows in np.split(alike, range(size, len(alike), size)):
+            yield rows, pattern.indices[pattern.indptr[rows, None] + np.arange(length)]
 
 
 def scatter(indices: Array, values: Array | float, size: int) -> Array:

@@ -219,6 +219,13 @@ class Complex(ABC):
         """For each vertex of `_unglued`, the vertex of this mesh that it became."""
         return self._gluing.vertices if self._gluing else np.arange(len(self.points))
 
+    def _nearest_image(self, offsets: Array) -> Array:
+        """`(..., dim)` differences of nearby positions, less the periods that lie between them."""
+        if self._gluing is None:
+            return offsets
+        periods = self._gluing.periods
+        return offsets - np.round(offsets @ np.linalg.pinv(periods)) @ periods
+
     def _reglued(self, mesh: _Mesh) -> _Mesh:
         return periodicity.glue(mesh, self._gluing.pairs) if self._gluing else mesh
 

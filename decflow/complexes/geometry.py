@@ -99,6 +99,11 @@ class Geometry:
         return ends[:, 1] - ends[:, 0]
 
     @cached_property
+    def edge_middles(self) -> Array:
+        """(edges, dim)."""
+        return self.simplex_corners(1).mean(axis=1)
+
+    @cached_property
     def edge_lengths(self) -> Array:
         return read_only(np.linalg.norm(self.edge_vectors, axis=1))
 
@@ -114,6 +119,20 @@ class Geometry:
         """(cells, 3): unit normals of the triangles of a surface."""
         normals = np.cross(self.sides[:, 0].T, self.sides[:, 1].T)
         return normals / (2 * self.cell_volumes[:, None])
+
+    @cached_property
+    def vertex_frames(self) -> Array:
+        """(vertices, 2, 3): a right-handed orthonormal basis of a surface's tangent planes."""
+        # These weights (Max, 1999) give the exact normal if the vertices lie on a sphere.
+        weights = (self.cell_volumes / (self.squared_sides * np.roll(self.squared_sides, 1, 0))).T
+        cells, count = self._topology.cells, self._topology.vertex_count
+        normals = np.column_stack(
+            [scatter(cells, weights * n[:, None], count) for n in self.normals.T]
+        )
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        first = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
+        first /= np.linalg.norm(first, axis=1, keepdims=True)
+        return np.stack([first, np.cross(normals, first)], axis=1)
 
     def turned(self, vectors: Array) -> Array:
         """`(cells, ..., dim)` vectors, turned counter-clockwise by 90° in their triangles."""
@@ -148,3 +167,13 @@ class Geometry:
         """Per vertex: the turn of a curved boundary; zero inside and at corners."""
         turn = self.angle_defects
         return np.where(self._topology.on_boundary & (np.abs(turn) < CORNER_ANGLE), turn, 0.0)
+
+    @cached_property
+    def faceting(self) -> float:
+        """A bound on the relative error of sizes that comes from flat facets on a curved shape."""
+        topology = self._topology
+        if topology.dimension == 3:
+            facets = topology.boundary_facets
+            return 20 / len(facets)  # as on a sphere
+        curved = np.abs(self.angle_defects[~topology.on_boundary])
+        return float(np.square(self.bends).max() / 2 + (curved.mean() / 2 if len(curved) else 0))

@@ -24,8 +24,10 @@ Pairs = tuple[tuple[str, str], ...]
 class Gluing(NamedTuple):
     mesh: Complex  # before gluing
     pairs: Pairs
+    periods: Array  # (at most 2, dim): the translations
     vertices: Array  # the glued index of each of its vertices
     facets: Array  # and of each of its facets
+    standing: Array  # for each glued vertex, the one of its vertices that gives it its place
 
     def with_boundaries(self, glued: _Mesh, chosen: Mapping[str, Array]) -> _Mesh:
         taken = chosen.keys() & {name for pair in self.pairs for name in pair}
@@ -58,7 +60,8 @@ def _partners(mesh: Complex, first: str, second: str) -> Array:
 def glue(mesh: _Mesh, pairs: Pairs) -> _Mesh:
     if mesh.dimension != 2:
         raise MeshError("Periodic sides are supported on triangle meshes only, not on tetrahedra.")
-    links = np.vstack([_partners(mesh, *pair) for pair in pairs])
+    partners = [_partners(mesh, *pair) for pair in pairs]
+    links = np.vstack(partners)
     seam = np.concatenate([mesh.boundaries[name] for pair in pairs for name in pair])
     if len(np.unique(seam)) < len(seam):
         raise BoundaryError(f"A side is glued twice in {list(pairs)}. Pair each side once.")
@@ -78,10 +81,17 @@ def glue(mesh: _Mesh, pairs: Pairs) -> _Mesh:
     remaining = {name: facets[np.setdiff1d(part, seam)] for name, part in mesh.boundaries.items()}
     # A glued vertex stands where the first side of its pair has it.
     order = np.argsort(np.bincount(links[:, 1], minlength=len(vertices)), kind="stable")
+    standing = order[first_of_each(vertices[order])]
+    shifts = np.array([mesh.points[ends[0, 1]] - mesh.points[ends[0, 0]] for ends in partners])
+    # A side may be glued in several parts, all by the same translation.
+    periods = shifts[:1]
+    for shift in shifts[1:]:
+        if np.linalg.matrix_rank([*periods, shift], rtol=1e-6) > len(periods):
+            periods = np.vstack([periods, shift])
     return mesh._with(
-        _points=read_only(mesh.points[order[first_of_each(vertices[order])]]),
+        _points=read_only(mesh.points[standing]),
         _topology=topology,
         _geometry=Geometry(topology, mesh.points, cells),
         _boundaries=mesh.boundaries.replaced({n: p for n, p in remaining.items() if len(p)}),
-        _gluing=Gluing(mesh, pairs, vertices, facets),
+        _gluing=Gluing(mesh, pairs, periods, vertices, facets, standing),
     )

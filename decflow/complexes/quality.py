@@ -59,7 +59,9 @@ def assess(mesh: Complex) -> Quality:
     return Quality(
         min_angle=float(angles.min()),
         max_angle=float(angles.max()),
-        max_aspect_ratio=float((longest * steepness.max(axis=1)).max() * np.sqrt((n + 1) / (2 * n))),
+        max_aspect_ratio=float(
+            (longest * steepness.max(axis=1)).max() * np.sqrt((n + 1) / (2 * n))
+        ),
         size_ratio=float(mesh.volumes(n).max() / mesh.volumes(n).min()),
         obtuse_fraction=float((angles.max(axis=1) > 90 + 1e-6).mean()),
         non_delaunay_fraction=float(bad.mean()),

@@ -36,7 +36,9 @@ class SurfaceComplex(Complex):
         count, inner = len(cells), topology.cells_per_facet == 2
         one, other = topology.facet_cells[inner].T
         clash = count * (topology.outward[inner] != 0)
-        links = np.column_stack([np.r_[one, one + count], np.r_[other + clash, other + count - clash]])
+        links = np.column_stack(
+            [np.r_[one, one + count], np.r_[other + clash, other + count - clash]]
+        )
         front, back = components(links, 2 * count).reshape(2, count)
         if (front == back).any():
             raise MeshError(

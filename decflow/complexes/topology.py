@@ -147,6 +147,11 @@ class Topology:
         return rows_matrix(self.cells, 1.0, self.vertex_count)
 
     @cached_property
+    def vertex_edges(self) -> Matrix:
+        """(vertices, edges): the transpose of `d(0)`, stored by rows."""
+        return self.d(0).T.tocsr()
+
+    @cached_property
     def betti_numbers(self) -> tuple[int, ...]:
         pieces = int(self.component.max()) + 1
         closed = pieces - len(np.unique(self.component[self.on_boundary]))

@@ -34,7 +34,9 @@ def annulus(n: int, inner: float = 1.0, outer: float = 2.0) -> PlanarComplex:
         grid_triangles(index),
         boundaries={name: np.column_stack([loop[:-1], loop[1:]]) for name, loop in circles.items()},
     )
-    return mesh._with(_shapes=Shapes({"inner": Circle((0, 0), inner), "outer": Circle((0, 0), outer)}))
+    return mesh._with(
+        _shapes=Shapes({"inner": Circle((0, 0), inner), "outer": Circle((0, 0), outer)})
+    )
 
 
 def sphere(level: int, radius: float = 1.0) -> SurfaceComplex:

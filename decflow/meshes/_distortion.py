@@ -24,7 +24,9 @@ def _movable(mesh: Complex) -> Array:
     return free
 
 
-def _moves(mesh: Complex, points: Array, free: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+def _moves(
+    mesh: Complex, points: Array, free: Array, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """Vertices that share no cell, in random order, and a move for each that inverts no cell."""
     cells = mesh.simplices(mesh.dimension)
     rank = np.where(free, rng.random(len(points)), -1)
