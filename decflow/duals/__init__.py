@@ -1,0 +1,15 @@
+"""Dual meshes: the choice of a center in every simplex."""
+
+from decflow.duals.classic import BarycentricDual, CircumcentricDual, IncentricDual
+from decflow.duals.custom import CustomDual
+from decflow.duals.dual import DualMesh
+from decflow.duals.optimized import OptimizedDual
+
+__all__ = [
+    "BarycentricDual",
+    "CircumcentricDual",
+    "CustomDual",
+    "DualMesh",
+    "IncentricDual",
+    "OptimizedDual",
+]

@@ -1,0 +1,67 @@
+"""Centers that the user chooses."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from decflow._arrays import place, read_only
+from decflow._typing import Array
+from decflow.complexes import Complex
+from decflow.duals.classic import BarycentricDual
+from decflow.duals.dual import DualMesh
+from decflow.errors import MeshError
+
+
+def _barycentric(mesh: Complex, k: int, centers: Any, name: str) -> Array:
+    corners = mesh._geometry.simplex_corners(k)
+    try:
+        centers = np.asarray(centers, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise MeshError(f"{name} must be an array of coordinates: {error}") from error
+    if centers.shape != corners[:, 0].shape or not np.isfinite(centers).all():
+        raise MeshError(
+            f"{name} must hold one point, free of NaN, for each row of mesh.simplices({k}): shape "
+            f"{corners[:, 0].shape}. It has shape {centers.shape}."
+        )
+    spans, offsets = corners[:, 1:] - corners[:, :1], (centers - corners[:, 0])[:, None]
+    rest = offsets @ np.linalg.pinv(spans)
+    allowed = 1e-6 * np.abs(spans).max(axis=(1, 2)) + 1e-14 * np.abs(centers).max()
+    astray = np.abs(rest @ spans - offsets).max(axis=(1, 2)) > allowed
+    if k == 1:
+        astray |= np.abs(rest[:, 0, 0] - 0.5) > 0.5 + 1e-9
+    if astray.any():
+        first = np.flatnonzero(astray)[0]
+        raise MeshError(
+            f"{name}[{first}] = {place(centers[first])} does not lie "
+            f"{'on its edge' if k == 1 else 'in the plane of its triangle'}. "
+            f"Give the points in the order of mesh.simplices({k})."
+        )
+    return read_only(np.column_stack([1 - rest[:, 0].sum(axis=1), rest[:, 0]]))
+
+
+@attrs.frozen(eq=False, slots=False)
+class CustomDual(DualMesh):
+    """Any center for each cell, outside it too, and any point on each edge (default: midpoints).
+
+    Both are coordinates, in the order of `mesh.simplices`.
+    """
+
+    cell_centers: Any = attrs.field(repr=False)
+    edge_centers: Any = attrs.field(default=None, repr=False)
+    _given: dict[int, Array] = attrs.field(init=False, repr=False, factory=dict)
+
+    def __attrs_post_init__(self) -> None:
+        n = self.mesh.dimension
+        self._given[n] = _barycentric(self.mesh, n, self.cell_centers, "cell_centers")
+        if self.edge_centers is not None:
+            self._given[1] = _barycentric(self.mesh, 1, self.edge_centers, "edge_centers")
+
+    def cell_weights(self) -> Array:
+        return self._given[self.mesh.dimension]
+
+    def weights(self, k: int) -> Array:
+        return self._given[k] if k in self._given else super().weights(k)
+
+    def _on(self, mesh: Complex) -> DualMesh:
+        return BarycentricDual(mesh)

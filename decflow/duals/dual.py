@@ -1,0 +1,178 @@
+"""The base class of dual meshes."""
+
+from __future__ import annotations
+
+import itertools
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from decflow._arrays import read_only, scatter
+from decflow._typing import Array
+from decflow.complexes import Complex
+from decflow.complexes.topology import LOCAL
+from decflow.duals import triangle
+from decflow.errors import DecflowError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# For each local edge (a, b) of a tetrahedron, the faces met on a right-handed turn about it.
+_TURN = np.array([[3, 2], [1, 3], [2, 1], [3, 0], [0, 2], [1, 0]])
+
+
+def _is_mesh(dual: Any, _: Any, mesh: Any) -> None:
+    if not isinstance(mesh, Complex):
+        raise DecflowError(
+            f"{type(dual).__name__} takes a mesh, not a {type(mesh).__name__}. "
+            "Make one with read_mesh, decflow.meshes or PlanarComplex."
+        )
+
+
+@attrs.frozen(eq=False, slots=False)
+class DualMesh(ABC):
+    """A center in every simplex. The dual of a simplex joins the centers of all that contain it.
+
+    A subclass gives `cell_weights`. Edges and faces have their barycenters unless it overrides
+    `weights`.
+    """
+
+    mesh: Complex = attrs.field(validator=_is_mesh)
+
+    @abstractmethod
+    def cell_weights(self) -> Array:
+        """Barycentric coordinates of the cells' centers, shape `(cells, dimension + 1)`."""
+
+    def weights(self, k: int) -> Array:
+        """Barycentric coordinates of the centers of the k-simplices, shape `(count, k + 1)`."""
+        if k == self.mesh.dimension:
+            return self._cell_weights
+        return np.broadcast_to(1 / (k + 1), self.mesh.simplices(k).shape)
+
+    def centers(self, k: int) -> Array:
+        """Coordinates of the centers of the k-simplices, shape `(count, dim)`."""
+        return np.einsum("sk,skd->sd", self.weights(k), self.mesh._geometry.simplex_corners(k))
+
+    def volumes(self, k: int) -> Array:
+        """The measure of each k-simplex's dual. A piece beyond the simplex counts as negative."""
+        mesh = self.mesh
+        if mesh._degree(k, mesh.dimension) == mesh.dimension:
+            return np.ones(len(mesh.simplices(k)))
+        if k == 0:
+            return scatter(mesh.simplices(mesh.dimension), self._shares, len(mesh.points))
+        primal, dual = self._vectors(k)
+        signed = np.copysign(np.linalg.norm(dual, axis=-1), (primal * dual).sum(axis=-1))
+        return scatter(mesh._topology.incidence(k).of_cell, signed, len(mesh.simplices(k)))
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the primal mesh in blue and this dual in red."""
+        from decflow._drawing import draw_dual
+
+        return draw_dual(self.mesh._unglued, self._half_edges, ax)
+
+    def _on(self, mesh: Complex) -> DualMesh:
+        """The same rule on another mesh."""
+        return attrs.evolve(self, mesh=mesh)
+
+    @cached_property
+    def _cell_weights(self) -> Array:
+        return read_only(self.cell_weights())
+
+    @cached_property
+    def _fractions(self) -> Array | float:
+        """(cells, 3): how far along each side of a triangle its center lies."""
+        toward_end = self.weights(1)[:, 1]
+        if (toward_end == 0.5).all():
+            return 0.5
+        edges = self.mesh._topology.edges
+        return 0.5 + edges.signs * (toward_end[edges.of_cell] - 0.5)
+
+    def _local_weights(self, k: int) -> Array:
+        """(cells, local k-simplices, n + 1): their centers in the cell's barycentric coordinates."""
+        topology, n = self.mesh._topology, self.mesh.dimension
+        corners = LOCAL[n, k][
+            np.arange(len(LOCAL[n, k]))[:, None], np.argsort(topology.cells[:, LOCAL[n, k]])
+        ]
+        local = np.zeros((*corners.shape[:2], n + 1))
+        np.put_along_axis(local, corners, self.weights(k)[topology.incidence(k).of_cell], axis=-1)
+        return local
+
+    def _flag(self, order: tuple[int, ...]) -> Array:
+        """(cells, n + 1, n + 1): the centers of the simplices `order[:1]`, `order[:2]`, and so on."""
+        n = self.mesh.dimension
+        rows = [np.broadcast_to(np.eye(n + 1)[order[0]], self._cell_weights.shape)]
+        for k in range(1, n):
+            slot = [set(local) for local in LOCAL[n, k]].index(set(order[: k + 1]))
+            rows.append(self._all_local_weights[k][:, slot])
+        return np.stack([*rows, self._cell_weights], axis=1)
+
+    @cached_property
+    def _all_local_weights(self) -> dict[int, Array]:
+        return {k: self._local_weights(k) for k in range(1, self.mesh.dimension)}
+
+    @cached_property
+    def _shares(self) -> Array:
+        """(cells, n + 1): the signed part of each cell that belongs to each corner's dual cell."""
+        n, center = self.mesh.dimension, self._cell_weights
+        if n == 2:
+            opposite = center[:, [2, 0, 1]]
+            first = opposite * self._fractions
+            shares = first + (opposite - first)[:, [2, 0, 1]]
+        else:
+            shares = np.zeros(center.shape)
+            for order in itertools.permutations(range(n + 1)):
+                shares[:, order[0]] += self._flag(order)[:, range(n + 1), order].prod(axis=1)
+        return shares * self.mesh.volumes(n)[:, None]
+
+    def _slopes(self, products: Array) -> tuple[Array, Array]:
+        geometry = self.mesh._geometry
+        return triangle.slopes(
+            products,
+            geometry.squared_sides,
+            geometry.cell_volumes,
+            self._cell_weights.T,
+            np.transpose(self._fractions),
+        )
+
+    @property
+    def _half_edge_weights(self) -> Array:
+        """(cells, facets, 2, n + 1): each half dual edge, from its facet to the cell's center."""
+        start = self._local_weights(self.mesh.dimension - 1)
+        return np.stack(np.broadcast_arrays(start, self._cell_weights[:, None]), axis=2)
+
+    @property
+    def _half_edges(self) -> Array:
+        """(cells, facets, 2, dim): the same as coordinates."""
+        return self._half_edge_weights @ self.mesh._geometry.corners[:, None]
+
+    def _vectors(self, k: int) -> tuple[Array, Array]:
+        """`N` and `R`, (cells, local k-simplices, dim): a star exact on constants has `H N = R`.
+
+        A constant form `v` has the value `N · v` on a simplex, and its star has `R · v` on the
+        piece of that simplex's dual in the cell. Simplices have the cell's own orientation.
+        """
+        geometry, n = self.mesh._geometry, self.mesh.dimension
+        corners = geometry.corners - geometry.corners[:, :1]
+        inward = (self._cell_weights[:, None] - self._local_weights(k)) @ corners
+        if n == 2:
+            return geometry.sides.T, -geometry.turned(inward)
+        if k == 2:
+            return -3 * geometry.cell_volumes[:, None, None] * geometry.gradients, -inward
+        faces = self._local_weights(2) @ corners
+        return geometry.sides.T, np.cross(faces[:, _TURN[:, 0]] - faces[:, _TURN[:, 1]], inward) / 2
+
+    def _whole_vectors(self, k: int) -> tuple[Array, Array]:
+        """`_vectors` with whole dual simplices; on a surface, unfolded into each cell's plane."""
+        primal, dual = self._vectors(k)
+        simplices, of_cell, signs, _ = self.mesh._topology.incidence(k)
+        if self.mesh.dimension == 3:
+            frame = signs[..., None, None] * np.eye(3)
+        else:
+            unit = primal / np.linalg.norm(primal, axis=-1, keepdims=True)
+            frame = np.stack([unit, self.mesh._geometry.turned(unit)], axis=-2)
+        parts = np.einsum("cmad,cmd->acm", frame, dual)
+        whole = np.stack([scatter(of_cell, part, len(simplices))[of_cell] for part in parts])
+        return primal, np.einsum("cmad,acm->cmd", frame, whole)

@@ -1,0 +1,43 @@
+"""The paper's Hodge star on one triangle, for many triangles at once.
+
+Side `k` is the vector `e` from corner `k` to corner `k + 1`, and its half dual edge `e*` runs from
+the side's center to the triangle's. Only lengths and angles enter, so surfaces are covered too.
+Triangles are on the last axis.
+"""
+
+import numpy as np
+
+from decflow._typing import Array
+
+_NEXT, _LAST = [1, 2, 0], [2, 0, 1]
+
+
+def side_products(sides: Array) -> Array:
+    """(3, cells): `e[k] · e[k + 1]`, from `(dim, 3, cells)` sides."""
+    return np.stack([np.einsum("dc,dc->c", sides[:, k], sides[:, _NEXT[k]]) for k in range(3)])
+
+
+def slopes(
+    products: Array, squares: Array, areas: Array, center: Array, fractions: Array | float
+) -> tuple[Array, Array]:
+    """`(e × e*) / |e|²` and `(e · e*) / |e|²`, each (3, cells): `e*` across and along its side.
+
+    `center` holds barycentric coordinates, and `fractions` how far along each side its center is.
+    """
+    height = center[_LAST] / squares
+    return height * (2 * areas), center[_NEXT] - fractions - height * products[_LAST]
+
+
+def blocks(products: Array, areas: Array, across: Array, along: Array) -> Array:
+    """(3, 3, cells): the star, exact on constant forms.
+
+    The part of `e*` across its side takes that side's own value. The part along it needs the
+    form across the side, which the other two sides give.
+    """
+    star = np.empty((3, *across.shape))
+    lean = along / (2 * areas)
+    for k in range(3):
+        star[k, k] = across[k]
+        np.multiply(lean[k], products[_LAST[k]], out=star[k, _NEXT[k]])
+        np.multiply(lean[k], -products[k], out=star[k, _LAST[k]])
+    return star

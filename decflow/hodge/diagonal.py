@@ -1,0 +1,37 @@
+"""The classical diagonal Hodge star."""
+
+import attrs
+import numpy as np
+
+from decflow._typing import Array
+from decflow.errors import DecflowError
+from decflow.hodge.operator import HodgeOperator
+
+
+def _ratios(primal: Array, dual: Array) -> Array:
+    return (primal * dual).sum(axis=-1) / (primal * primal).sum(axis=-1)
+
+
+@attrs.frozen(eq=False, slots=False)
+class DiagonalHodge(HodgeOperator):
+    """Dual volume over primal volume, on an orthogonal dual such as the circumcentric one.
+
+    Volumes are signed, so the mesh need not be well-centered.
+    """
+
+    def __attrs_post_init__(self) -> None:
+        primal, dual = self.dual._vectors(self.mesh.dimension - 1)
+        skew = np.linalg.norm(dual - _ratios(primal, dual)[..., None] * primal, axis=-1)
+        if (skew > 1e-6 * np.linalg.norm(dual, axis=-1).max(axis=1, keepdims=True)).any():
+            raise DecflowError(
+                f"DiagonalHodge needs an orthogonal dual, and this {type(self.dual).__name__} is "
+                "not. Use CircumcentricDual, or AnalyticHodge, which takes any dual."
+            )
+
+    def blocks(self, k: int) -> Array:
+        ratios = _ratios(*self.dual._vectors(k))
+        return ratios[..., None] * np.eye(ratios.shape[1])
+
+    def _whole_blocks(self, k: int) -> Array:
+        whole = self.matrix(k).diagonal()[self.mesh._topology.incidence(k).of_cell]
+        return whole[..., None] * np.eye(whole.shape[1])

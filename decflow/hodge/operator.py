@@ -1,0 +1,183 @@
+"""The base class of Hodge stars."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, splu
+
+from decflow._arrays import diagonal, place, rows_matrix, scale_rows, scatter
+from decflow._checks import check_choice
+from decflow._typing import Array, Matrix
+from decflow.complexes import Complex
+from decflow.duals import DualMesh
+from decflow.errors import DecflowError
+
+SINGULAR = 1e-10
+"""A star that is smaller than this, in units of the simplices that it acts on, has no inverse."""
+
+
+def _is_dual(hodge: Any, _: Any, dual: Any) -> None:
+    if not isinstance(dual, DualMesh):
+        name = type(hodge).__name__
+        raise DecflowError(
+            f"{name} takes a dual mesh, not a {type(dual).__name__}: "
+            f"write {name}(BarycentricDual(mesh))."
+        )
+
+
+@attrs.frozen(eq=False, slots=False)
+class HodgeOperator(ABC):
+    """Takes primal k-cochains to dual (n − k)-cochains.
+
+    On vertices and cells it is a ratio of volumes. For the degrees between, a subclass gives
+    `blocks`, which are summed over the cells.
+    """
+
+    dual: DualMesh = attrs.field(validator=_is_dual)
+
+    @abstractmethod
+    def blocks(self, k: int) -> Array:
+        """The star in each cell, shape `(cells, m, m)`, on its `m` k-simplices.
+
+        Side `j` of a triangle runs from its corner `j` to its corner `j + 1`. A tetrahedron has
+        the edges 01, 02, 03, 12, 13, 23, and face `j` is opposite corner `j` and points outward.
+        """
+
+    @property
+    def mesh(self) -> Complex:
+        return self.dual.mesh
+
+    def matrix(self, k: int, coefficient: Array | None = None) -> Matrix:
+        """The sparse star of degree `k`, times a material `coefficient` per cell if one is given."""
+        k = self.mesh._degree(k, self.mesh.dimension)
+        if coefficient is not None:
+            count = len(self.mesh.simplices(self.mesh.dimension))
+            if np.shape(coefficient) != (count,):
+                raise DecflowError(f"coefficient must have one value per cell, shape ({count},).")
+            return self._assemble(k, np.asarray(coefficient, dtype=float))
+        if k not in self._matrices:
+            self._matrices[k] = self._assemble(k, None)
+        return self._matrices[k]
+
+    def laplacian(self, coefficient: Array | None = None) -> Matrix:
+        """`K = d0ᵀ H d0`: the flux of `−κ∇u` out of each dual cell, through its dual edges."""
+        return self._laplacian if coefficient is None else self._stiffness(coefficient)
+
+    def inverse(self, k: int, method: str = "exact") -> LinearOperator | Matrix:
+        """An operator that inverts `matrix(k)`; apply it with `@`.
+
+        `"exact"` solves with a sparse factorization. `"elementwise"` is the paper's sparse
+        approximation, which is exact on constant forms and on a circumcentric dual.
+        """
+        check_choice("method", method, "exact", "elementwise")
+        mesh, matrix = self.mesh, self.matrix(k)
+        if k in (0, mesh.dimension):
+            return diagonal(1 / (self._vertex_volumes if k == 0 else matrix.diagonal()))
+        if method == "elementwise":
+            return self._elementwise_inverse(k)
+        unit = mesh.volumes(k) ** (mesh.dimension / k - 2)
+        try:
+            lu = splu(sparse.csc_array(matrix))
+            growth = np.abs(lu.solve(unit * np.cos(np.arange(len(unit))))).max()
+        except RuntimeError:
+            growth = np.inf
+        if not growth < 1 / SINGULAR:
+            raise DecflowError(
+                f"{type(self).__name__} of degree {k} is singular on this {type(self.dual).__name__}"
+                ", as when a dual edge has zero length. SymmetricHodge(BarycentricDual(mesh)) "
+                "always has an inverse."
+            )
+        return LinearOperator(
+            matrix.shape, lu.solve, lambda x: lu.solve(x, "T"), lu.solve, dtype=float
+        )
+
+    @property
+    def _compact(self) -> HodgeOperator:
+        """A star with a narrow stencil that is close enough to this one to precondition it."""
+        return self
+
+    def _on(self, mesh: Complex) -> HodgeOperator:
+        """The same construction on another mesh."""
+        return attrs.evolve(self, dual=self.dual._on(mesh))
+
+    @cached_property
+    def _matrices(self) -> dict[int, Matrix]:
+        return {}
+
+    @cached_property
+    def _laplacian(self) -> Matrix:
+        return self._stiffness(None)
+
+    def _stiffness(self, coefficient: Array | None) -> Matrix:
+        topology = self.mesh._topology
+        stiffness = topology.vertex_edges @ (self.matrix(1, coefficient) @ topology.d(0))
+        # Round-off where two right angles face an edge would widen every factorization.
+        size = np.repeat(np.abs(stiffness.diagonal()), np.diff(stiffness.indptr))
+        stiffness.data[np.abs(stiffness.data) < 1e-14 * size] = 0
+        stiffness.eliminate_zeros()
+        return stiffness
+
+    @cached_property
+    def _vertex_volumes(self) -> Array:
+        """The diagonal of `matrix(0)`, checked so that one can divide by it."""
+        volumes = self.matrix(0).diagonal()
+        empty = np.abs(volumes) < SINGULAR * self.mesh._geometry.vertex_volumes
+        if empty.any():
+            raise DecflowError(
+                f"The star of degree 0 is singular: the dual cell at "
+                f"{place(self.mesh.points[empty][0])} has no volume. Use BarycentricDual."
+            )
+        return volumes
+
+    def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
+        mesh, n = self.mesh, self.mesh.dimension
+        factor = np.ones(1) if coefficient is None else coefficient
+        if k == 0:
+            shares = self.dual._shares * factor[:, None]
+            return diagonal(scatter(mesh.simplices(n), shares, len(mesh.points)))
+        if k == n:
+            return diagonal(factor / mesh.volumes(n))
+        return self._gather(k, factor) @ self._pieces(k)
+
+    def _gather(self, k: int, factor: Array) -> Matrix:
+        """Sums the pieces of each dual simplex, oriented as the mesh has it, times `factor`."""
+        simplices, of_cell, signs, _ = self.mesh._topology.incidence(k)
+        weights = (signs * factor[:, None]).reshape(-1, 1)
+        return rows_matrix(of_cell.reshape(-1, 1), weights, len(simplices)).T.tocsr()
+
+    def _spread(self, k: int, blocks: Array) -> Matrix:
+        """(cells · m, k-simplices): the rows of `blocks`, acting on a cochain of the mesh."""
+        simplices, of_cell, signs, _ = self.mesh._topology.incidence(k)
+        m = of_cell.shape[1]
+        values = np.multiply(blocks, signs[:, None], order="C").reshape(-1, m)
+        return rows_matrix(np.repeat(of_cell.astype(np.int32), m, axis=0), values, len(simplices))
+
+    def _pieces(self, k: int) -> Matrix:
+        """(cells · m, k-simplices): the star's value on each piece of a dual simplex."""
+        return self._spread(k, self.blocks(k))
+
+    def _whole_blocks(self, k: int) -> Array:
+        """`blocks`, built from whole dual simplices in place of their pieces in the cell."""
+        raise DecflowError(
+            f"{type(self).__name__} has no element-wise inverse. Use the exact one, or AnalyticHodge."
+        )
+
+    def _elementwise_inverse(self, k: int) -> Matrix:
+        blocks = self._whole_blocks(k)
+        spread = np.linalg.svd(blocks, compute_uv=False)
+        singular = np.flatnonzero(spread[:, -1] <= 1e-12 * spread[:, 0])
+        if len(singular):
+            where = place(self.mesh._geometry.corners[singular[0]].mean(axis=0))
+            raise DecflowError(
+                f"The star is singular in {len(singular)} cell(s), first cell {singular[0]} near "
+                f"{where}, so it has no element-wise inverse. Use the exact one, or another dual."
+            )
+        gather = self._gather(k, np.ones(1))
+        mean = scale_rows(1 / np.diff(gather.indptr), gather)
+        return mean @ self._spread(k, np.linalg.inv(blocks))

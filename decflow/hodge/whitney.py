@@ -1,0 +1,65 @@
+"""The three stars built on Whitney forms, with which the paper compares itself."""
+
+import attrs
+import numpy as np
+
+from decflow._typing import Array
+from decflow.complexes.topology import LOCAL
+from decflow.errors import DecflowError
+from decflow.hodge.operator import HodgeOperator
+
+
+def _whitney_forms(hodge: HodgeOperator, weights: Array) -> Array:
+    """(cells, points, 3, dim): `λa ∇λb − λb ∇λa` of each side, at `(..., points, 3)` weights."""
+    gradients, (a, b) = hodge.mesh._geometry.gradients[:, None], LOCAL[2, 1].T
+    return weights[..., a, None] * gradients[:, :, b] - weights[..., b, None] * gradients[:, :, a]
+
+
+def _mass(hodge: HodgeOperator, nodes: Array) -> Array:
+    forms = _whitney_forms(hodge, nodes)
+    return np.einsum("cpid,cpjd,c->cij", forms, forms, hodge.mesh.volumes(2) / len(nodes))
+
+
+def _require(hodge: HodgeOperator, *, barycentric: bool) -> None:
+    name, dual = type(hodge).__name__, hodge.dual
+    if hodge.mesh.dimension != 2:
+        raise DecflowError(f"{name} is for triangles. On tetrahedra use AnalyticHodge.")
+    if barycentric and not all(np.allclose(dual.weights(k), 1 / (k + 1)) for k in (1, 2)):
+        raise DecflowError(
+            f"{name} is consistent only on the barycentric dual. Use BarycentricDual, or "
+            "AnalyticHodge, which takes any dual."
+        )
+
+
+@attrs.frozen(eq=False, slots=False)
+class GalerkinHodge(HodgeOperator):
+    """The mass matrix of the Whitney 1-forms, read on the barycentric dual."""
+
+    def __attrs_post_init__(self) -> None:
+        _require(self, barycentric=True)
+
+    def blocks(self, k: int) -> Array:
+        return _mass(self, (1 - np.eye(3)) / 2)
+
+
+@attrs.frozen(eq=False, slots=False)
+class GeometricHodge(HodgeOperator):
+    """`GalerkinHodge` by one-point quadrature. It is only semidefinite: singular on right meshes."""
+
+    def __attrs_post_init__(self) -> None:
+        _require(self, barycentric=True)
+
+    def blocks(self, k: int) -> Array:
+        return _mass(self, np.full((1, 3), 1 / 3))
+
+
+@attrs.frozen(eq=False, slots=False)
+class WhitneyHodge(HodgeOperator):
+    """The star of the Whitney interpolant, integrated along the edges of any dual."""
+
+    def __attrs_post_init__(self) -> None:
+        _require(self, barycentric=False)
+
+    def blocks(self, k: int) -> Array:
+        forms = _whitney_forms(self, self.dual._half_edge_weights.mean(axis=2))
+        return np.einsum("cid,cijd->cij", self.dual._vectors(1)[1], forms)
