@@ -1,0 +1,5 @@
+"""Results as functions of position."""
+
+from decflow.fields.field import Field
+
+__all__ = ["Field"]

@@ -1,0 +1,6 @@
+"""Strategies for sparse linear systems. They know only matrices."""
+
+from decflow.linear.direct import DirectSolver
+from decflow.linear.solver import LinearSolver
+
+__all__ = ["DirectSolver", "LinearSolver"]

@@ -1,0 +1,37 @@
+"""Fields that have one value in each cell."""
+
+import numpy as np
+from scipy import sparse
+
+from decflow._arrays import batches, rows_matrix, scale_rows
+from decflow._typing import Array, Matrix
+from decflow.complexes import Complex
+
+
+def corner_matrix(mesh: Complex, centers: Array) -> Matrix:
+    """(cells · corners, cells): a field's linear extension from each center to the cell's corners.
+
+    The slope is a least-squares fit to the cells that touch the cell, so linear fields are exact.
+    """
+    geometry, touching = mesh._geometry, mesh._topology.cell_vertices
+    count, corners = mesh.simplices(mesh.dimension).shape
+    blocks, order = [], []
+    for cells, patch in batches(sparse.csr_array(touching @ touching.T)):
+        offsets = mesh._nearest_image(centers[patch] - centers[cells, None])
+        if offsets.shape[-1] > mesh.dimension:
+            normals = geometry.normals[cells, None]
+            offsets -= (offsets * normals).sum(axis=-1, keepdims=True) * normals
+        weights = (geometry.corners[cells] - centers[cells, None]) @ np.linalg.pinv(offsets, 1e-9)
+        weights += (patch == cells[:, None])[:, None] * (1 - weights.sum(axis=-1, keepdims=True))
+        columns = np.repeat(patch, corners, axis=0)
+        blocks.append(rows_matrix(columns, weights.reshape(columns.shape), count))
+        order.append((corners * cells[:, None] + np.arange(corners)).ravel())
+    return sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(order))]
+
+
+def vertex_mean(mesh: Complex) -> Matrix:
+    """(vertices, cells · corners): the mean, by volume, of the corner values at each vertex."""
+    n = mesh.dimension
+    shares = np.repeat(mesh.volumes(n) / (n + 1), n + 1)[:, None]
+    total = rows_matrix(mesh.simplices(n).reshape(-1, 1), shares, len(mesh.points)).T.tocsr()
+    return scale_rows(1 / mesh._geometry.vertex_volumes, total)

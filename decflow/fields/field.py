@@ -1,0 +1,171 @@
+"""A scalar or vector result on a mesh."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from decflow._arrays import read_only
+from decflow._calls import sample
+from decflow._checks import check_choice, check_count
+from decflow._typing import Array, Data
+from decflow.complexes import Complex
+from decflow.errors import DecflowError
+from decflow.fields.cells import corner_matrix, vertex_mean
+from decflow.fields.fitting import peak
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Profile(NamedTuple):
+    """A field's `values` at `points` on a line."""
+
+    points: Array
+    values: Array
+
+    @property
+    def distance(self) -> Array:
+        """How far each point is from the first."""
+        return np.linalg.norm(self.points - self.points[0], axis=1)
+
+
+def _frozen_copy(values: Any) -> Array:
+    return read_only(np.array(values, dtype=float))
+
+
+@attrs.frozen(eq=False, slots=False, repr=False)
+class Field:
+    """Values at the vertices of a mesh, or at `centers`, one in each cell; linear in between.
+
+    `values` has shape `(n,)`, or `(n, dim)` for a vector. `weights` are the volumes that the points
+    stand for. A `floating` field is known up to a constant, which its error leaves out.
+    """
+
+    mesh: Complex
+    values: Array = attrs.field(converter=_frozen_copy)
+    name: str = "u"
+    time: float = attrs.field(default=0.0, kw_only=True)
+    centers: Array | None = attrs.field(default=None, kw_only=True)
+    floating: bool = attrs.field(default=False, kw_only=True)
+    _weights: Array | None = attrs.field(default=None, kw_only=True)
+    # The values with periodic sides apart, for a field that differs on the two sides.
+    _apart: Array | None = attrs.field(default=None, kw_only=True)
+
+    def __attrs_post_init__(self) -> None:
+        shapes = (self.points.shape[:1], self.points.shape)
+        if self.values.shape not in shapes or not np.isfinite(self.values).all():
+            raise DecflowError(
+                f"The field {self.name!r} needs values of shape {shapes[0]} or {shapes[1]}, free "
+                f"of NaN; got shape {self.values.shape}."
+            )
+
+    @property
+    def points(self) -> Array:
+        """Where `values` stand, shape `(n, dim)`."""
+        return self.mesh.points if self.centers is None else self.centers
+
+    @property
+    def weights(self) -> Array:
+        if self._weights is not None and (self._weights > 0).all():
+            return self._weights
+        geometry = self.mesh._geometry
+        return geometry.vertex_volumes if self.centers is None else geometry.cell_volumes
+
+    def at(self, points: Any) -> Any:
+        """The values at points of shape `(n, dim)`, or the value at one point."""
+        dim = self.points.shape[1]
+        points = np.asarray(points, dtype=float)
+        if points.ndim not in (1, 2) or points.shape[-1] != dim or not np.isfinite(points).all():
+            raise DecflowError(
+                f"Give one finite point, or one per row with shape (n, {dim}), not {points.shape}."
+            )
+        cells, weights = self.mesh._locator(points.reshape(-1, dim))
+        values = np.einsum("pk,pk...->p...", weights, self._at_corners[cells])
+        return values if points.ndim == 2 else values[0]
+
+    def profile(self, start: Any, end: Any, n: int = 101) -> Profile:
+        """The `points` and `values` of `n` even samples from `start` to `end`."""
+        check_count("n", n, least=2)
+        points = np.linspace(start, end, n)
+        return Profile(points, self.at(points))
+
+    def error(self, exact: Data) -> float:
+        """The relative, area-weighted L² error; absolute (root mean square) against a zero field."""
+        what, vector = f"The exact {self.name}", self.values.ndim == 2
+        truth = sample(exact, self.points, what, self.time, vector)
+        difference, size = self.values - truth, self._rms(truth)
+        if self.floating:
+            difference, truth = self._centered(difference), self._centered(truth)
+        norm = self._rms(truth)
+        return self._rms(difference) / (norm if norm > 1e-13 * size else 1.0)
+
+    def integral(self) -> Any:
+        """The integral over the mesh: a float, or an array for a vector."""
+        if self._apart is not None:
+            return float(self.mesh._unglued._geometry.vertex_volumes @ self._apart)
+        total = self.weights @ self.values
+        return total if self.values.ndim == 2 else float(total)
+
+    def maximum(self) -> float:
+        """The greatest value, or magnitude of a vector, found between the vertices."""
+        return peak(self.mesh._unglued, self._scalar)
+
+    def minimum(self) -> float:
+        """The least value, or magnitude of a vector, found between the vertices."""
+        least = -peak(self.mesh._unglued, -self._scalar)
+        return max(least, 0.0) if self.values.ndim == 2 else least + 0.0
+
+    def plot(self, ax: Axes | None = None, *, style: str = "filled", **options: Any) -> Axes:
+        """Draw the field, or a vector's magnitude, as `"filled"` colours or `"contour"` lines.
+
+        The contours of the stream function are the streamlines. `options` go to Matplotlib.
+        """
+        from decflow._drawing import draw_field
+
+        check_choice("style", style, "filled", "contour")
+        return draw_field(self.mesh._unglued, self._scalar, self.name, ax, style, options)
+
+    def _rms(self, values: Array) -> float:
+        return float(np.sqrt((self.weights @ np.square(values)).sum() / self.weights.sum()))
+
+    def _centered(self, values: Array) -> Array:
+        topology = self.mesh._topology
+        piece = (
+            topology.component if self.centers is None else topology.component[topology.cells[:, 0]]
+        )
+        means = np.bincount(piece, self.weights * values) / np.bincount(piece, self.weights)
+        return values - means[piece]
+
+    @cached_property
+    def _at_corners(self) -> Array:
+        cells = self.mesh._unglued.simplices(self.mesh.dimension)
+        if self.centers is None:
+            return self._unglued_values[cells]
+        extended = corner_matrix(self.mesh, self.centers) @ self.values
+        return extended.reshape(*cells.shape, *self.values.shape[1:])
+
+    @property
+    def _unglued_values(self) -> Array:
+        """The values at the vertices of the mesh with its periodic sides apart."""
+        if self._apart is not None:
+            return self._apart
+        values = self.values
+        if self.centers is not None:
+            values = vertex_mean(self.mesh) @ self._at_corners.reshape(-1, *values.shape[1:])
+        return values[self.mesh._glued_vertex]
+
+    @property
+    def _scalar(self) -> Array:
+        values = self._unglued_values
+        return np.linalg.norm(values, axis=1) if values.ndim == 2 else values
+
+    def __repr__(self) -> str:
+        where = "vertices" if self.centers is None else "cells"
+        return (
+            f"Field({self.name!r} on {len(self.values)} {where} at time {self.time:g}, "
+            f"{self.values.min():.4g} to {self.values.max():.4g})"
+        )

@@ -1,0 +1,135 @@
+"""Cubic least-squares fits around vertices.
+
+They work on the differences of a function along edges, so a function that gains a constant on the
+way around a loop, as a stream function can, is fitted like any other.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from decflow._arrays import batches, rows_matrix
+from decflow._typing import Array, Matrix
+from decflow.complexes import Complex
+
+_NOISE = 2e3  # the largest trace of an inverse normal matrix that counts as well posed
+_MOST_RINGS = 4
+
+
+def monomials(x: Array) -> Array:
+    """(..., terms): 1, then the monomials of `(..., n)` coordinates of degree 1, 2 and 3."""
+    terms = {(): np.ones(x.shape[:-1])}
+    for degree in (1, 2, 3):
+        for axes in itertools.combinations_with_replacement(range(x.shape[-1]), degree):
+            terms[axes] = terms[axes[:-1]] * x[..., axes[-1]]  # type: ignore[index]
+    return np.stack(list(terms.values()), axis=-1)
+
+
+class Fits(NamedTuple):
+    """Fits around some vertices, each to `m` points, in coordinates `chart @ offset`."""
+
+    vertices: Array
+    charts: Array  # (vertices, n, dim)
+    design: Array  # (vertices, m, terms)
+    solution: Array  # (vertices, terms, m): coefficients from the values at the points
+    paths: Matrix  # (vertices · m, edges): those values, less the vertex's, from differences
+
+
+def _walk(mesh: Complex, vertices: Array, rings: int) -> tuple[Matrix, Matrix]:
+    """All vertices within `rings` edges: row `i` lists the walks from `vertices[i]`, by number.
+
+    The second matrix, (walks, edges), sums a 1-cochain along each.
+    """
+    star, ends, size = mesh._topology.vertex_edges, mesh.simplices(1), len(mesh.points)
+    owner, tip = np.arange(len(vertices)), vertices
+    edges, signs = np.zeros((len(tip), rings), dtype=np.intp), np.zeros((len(tip), rings))
+    newest = owner
+    for ring in range(rings):
+        steps = star[tip[newest]].tocoo()
+        before = newest[steps.row]
+        reached = ends[steps.col, (steps.data < 0).astype(np.intp)]
+        keys = np.r_[owner * size + tip, owner[before] * size + reached]
+        first = np.unique(keys, return_index=True)[1] - len(tip)
+        first = first[first >= 0]
+        newest = len(tip) + np.arange(len(first))
+        owner, tip = np.r_[owner, owner[before[first]]], np.r_[tip, reached[first]]
+        edges, signs = np.r_[edges, edges[before[first]]], np.r_[signs, signs[before[first]]]
+        edges[newest, ring], signs[newest, ring] = steps.col[first], -steps.data[first]
+    walks = rows_matrix(owner[:, None], 1.0, len(vertices)).T.tocsr()
+    return walks, rows_matrix(edges, signs, len(ends))
+
+
+def fit_around(mesh: Complex, vertices: Array) -> Iterator[Fits]:
+    """Fit over two rings of neighbours, or more where those do not determine a cubic."""
+    n, dim = mesh.dimension, mesh.points.shape[1]
+    for rings in range(2, _MOST_RINGS + 1):
+        if len(vertices) == 0:
+            return
+        walks, paths = _walk(mesh, vertices, rings)
+        offsets, again = paths @ mesh._geometry.edge_vectors, []
+        for rows, patch in batches(walks):
+            frames = mesh._geometry.vertex_frames[vertices[rows]] if dim > n else np.eye(n)[None]
+            x = offsets[patch] @ frames.mT
+            # In coordinates where the patch is round, a stretched mesh is as easy as any other.
+            rounding = np.linalg.inv(np.linalg.cholesky(x.mT @ x / patch.shape[1]))
+            x = x @ rounding.mT
+            design = monomials(x)
+            weights = (0.5 + (x * x).sum(axis=-1)) ** -2
+            weighted = design.mT * (weights / weights.sum(axis=1, keepdims=True))[:, None]
+            terms = design.shape[-1]
+            ridge = np.repeat([0, 1e-13, 1e-10], [n + 1, n * (n + 1) // 2, terms])[:terms]
+            ridge = ridge if rings == _MOST_RINGS else 1e-15 * (ridge > 0)
+            inverse = np.linalg.inv(weighted @ design + np.diag(ridge))
+            good = np.abs(np.einsum("vii->v", inverse)) < _NOISE
+            good = good & (patch.shape[1] >= 1.5 * terms) | (rings == _MOST_RINGS)
+            again.append(vertices[rows[~good]])
+            if good.any():
+                yield Fits(
+                    vertices[rows[good]],
+                    (rounding @ frames)[good],
+                    design[good],
+                    inverse[good] @ weighted[good],
+                    paths[patch[good].ravel()],
+                )
+        vertices = np.concatenate(again)
+
+
+def gradient_matrix(mesh: Complex) -> Matrix:
+    """(vertices · dim, edges): the gradient at each vertex, from differences along the edges."""
+    count, dim = mesh.points.shape
+    blocks, order = [], []
+    for chunk in np.array_split(np.arange(count), count // 50_000 + 1):
+        for fits in fit_around(mesh, chunk):
+            weights = fits.charts.mT @ fits.solution[:, 1 : mesh.dimension + 1]
+            own = np.arange(len(weights) + 1)
+            blocks.append(sparse.bsr_array((weights, own[:-1], own)).tocsr() @ fits.paths)
+            order.append((dim * fits.vertices[:, None] + np.arange(dim)).ravel())
+    return sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(order))]
+
+
+def peak(mesh: Complex, values: Array) -> float:
+    """The maximum of a field on the vertices, found on a fit in the cells around the highest."""
+    top = int(values.argmax())
+    (fits,) = fit_around(mesh, np.array([top]))
+    rises = fits.paths @ (mesh.d(0) @ values)
+    coefficients = fits.solution[0] @ rises
+
+    cells = mesh.simplices(mesh.dimension)
+    corners = mesh._geometry.corners[(cells == top).any(axis=1)]
+    corners = (corners - mesh.points[top]) @ fits.charts[0].T
+    ticks = itertools.product(range(7), repeat=corners.shape[1])
+    lattice = np.array([tick for tick in ticks if sum(tick) == 6]) / 6
+    for _ in range(24):  # shrink each cell toward its best point
+        trials = lattice @ corners
+        heights = monomials(trials) @ coefficients
+        best = trials[np.arange(len(trials)), heights.argmax(axis=1), None]
+        corners = best + 0.6 * (corners - best)
+
+    # At a kink or a jump the fit overshoots, by no more than it misses the values nearby.
+    gain = heights.max() - coefficients[0]
+    nearby = np.diff(sparse.csr_array(fits.paths != 0).indptr) <= 1
+    misfit = np.abs(fits.design[0] @ coefficients - rises)[nearby].max()
+    return float(values[top] + (gain if gain > misfit and gain > 1e-13 * np.ptp(values) else 0))
