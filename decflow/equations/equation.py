@@ -1,0 +1,118 @@
+"""The base class of equations, which is all that a new equation needs."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+import attrs
+import numpy as np
+
+from decflow._checks import check_choice
+from decflow._typing import Array, Data, Matrix
+from decflow.complexes import Complex
+from decflow.duals import BarycentricDual
+from decflow.equations.data import at_vertices
+from decflow.equations.rate_system import RateSystem
+from decflow.equations.scalar_boundary import ScalarBoundary
+from decflow.equations.system import System
+from decflow.errors import BoundaryError, DecflowError
+from decflow.fields.fitting import gradient_matrix
+from decflow.hodge import AnalyticHodge, HodgeOperator
+
+
+def as_hodge(given: HodgeOperator | Complex) -> HodgeOperator:
+    if isinstance(given, Complex):
+        return AnalyticHodge(BarycentricDual(given))
+    if not isinstance(given, HodgeOperator):
+        raise DecflowError(
+            f"An equation takes a Hodge operator or a mesh first, not a {type(given).__name__}: "
+            "for example AnalyticHodge(BarycentricDual(mesh))."
+        )
+    return given
+
+
+@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
+class Equation:
+    """A PDE on the mesh of a Hodge operator. A bare mesh means the paper's, on barycenters.
+
+    To add one, subclass this and write `rate`. Jacobians are found for you, and every integrator
+    applies. `boundary` holds scalar conditions; for several `unknowns` it may be a tuple with
+    those of each. `exact` is a solution with a method named after each field, for `errors()`.
+    """
+
+    hodge: HodgeOperator = attrs.field(converter=as_hodge)
+    boundary: Any = attrs.field(default=None, kw_only=True)
+    exact: Any = attrs.field(default=None, kw_only=True, repr=False)
+
+    unknowns: ClassVar[tuple[str, ...]] = ("u",)
+    """The names of the scalar fields, which live on the vertices."""
+
+    @property
+    def mesh(self) -> Complex:
+        return self.hodge.mesh
+
+    def rate(self, values: Any, time: float) -> Any:
+        """The time derivative at the vertices, shaped like `values`.
+
+        That is `(vertices,)` for one unknown, and `(unknowns, vertices)` for more.
+        """
+        raise DecflowError(f"{type(self).__name__} must define rate(self, values, time).")
+
+    def diffusion(
+        self, values: Array, time: float, diffusivity: Any = 1.0, unknown: str | None = None
+    ) -> Array:
+        """`∇·(κ∇u)` at the vertices, with the fluxes that the conditions of `unknown` give.
+
+        `diffusivity` is a number, or an array with a value per vertex, which may depend on `u`.
+        """
+        if unknown is None and isinstance(self.boundary, tuple | list) and len(self.unknowns) > 1:
+            raise DecflowError(
+                f"Tell diffusion whose conditions apply: unknown= one of {self.unknowns}."
+            )
+        check_choice("unknown", unknown or self.unknowns[0], *self.unknowns)
+        if np.ndim(diffusivity) == 0:
+            outflow = diffusivity * (self.hodge.laplacian() @ values)
+        elif np.shape(diffusivity) == np.shape(values):
+            in_cells = diffusivity[self.mesh.simplices(self.mesh.dimension)].mean(axis=1)
+            outflow = self.hodge.laplacian(in_cells) @ values
+        else:
+            raise DecflowError(f"diffusivity must be a number or have shape {np.shape(values)}.")
+        boundary = self._boundaries[unknown or self.unknowns[0]]
+        return (boundary.flux(values, time) - outflow) / self.hodge._vertex_volumes
+
+    def gradient(self, values: Array) -> Array:
+        """`∇u` at the vertices, shape `(dim, vertices)`, from a cubic fit around each."""
+        return (self._gradient @ values).reshape(self.mesh.points.shape).T
+
+    def evaluate(self, data: Data, time: float) -> Array:
+        """A constant, `f(x)`, `f(x, t)` or `{region: value}` at the vertices."""
+        return at_vertices(self.hodge, data, f"Data of {type(self).__name__}", time)
+
+    @cached_property
+    def _gradient(self) -> Matrix:
+        return gradient_matrix(self.mesh) @ self.mesh.d(0)
+
+    @cached_property
+    def _boundaries(self) -> dict[str, ScalarBoundary]:
+        each = self.boundary
+        each = each if isinstance(each, tuple | list) else [each] * len(self.unknowns)
+        if len(each) != len(self.unknowns):
+            raise BoundaryError(f"A tuple as boundary needs one entry for each of {self.unknowns}.")
+        return {
+            name: ScalarBoundary(self.hodge.dual, conditions, "boundary")
+            for name, conditions in zip(self.unknowns, each, strict=True)
+        }
+
+    @cached_property
+    def _system(self) -> System:
+        if not hasattr(self, "hodge"):
+            raise DecflowError(f"{type(self).__name__}.__init__ must call super().__init__(hodge).")
+        return self._discretized()
+
+    def _discretized(self) -> System:
+        return RateSystem(self.hodge, self.rate, self._boundaries, type(self).__name__)
+
+    def _coarsened(self) -> Equation | None:
+        """The same equation on the parent mesh, where a steady solve is better begun there."""
+        return None

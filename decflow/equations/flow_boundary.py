@@ -1,0 +1,165 @@
+"""What walls, inlets, outlets and slip walls contribute to a flow."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from decflow._arrays import scatter
+from decflow._quadrature import rule
+from decflow._typing import Array, Matrix
+from decflow.duals import DualMesh
+from decflow.equations.conditions import (
+    FlowCondition,
+    Inflow,
+    Outflow,
+    Part,
+    Slip,
+    Wall,
+    assign,
+    data_of,
+)
+from decflow.equations.data import Timed, in_cells
+from decflow.equations.flow_constraints import StreamSpace
+from decflow.equations.system import Constraints
+from decflow.errors import BoundaryError
+
+
+class Motion(NamedTuple):
+    """The given velocity, integrated. Rows follow `mesh.boundary_facets`."""
+
+    outflow: Array  # (edges,)
+    sliding: Array  # (edges, 2): the circulation along each half, with the fluid on the left
+    circulation: Array  # (vertices,): that, summed over each dual cell
+
+
+class FlowBoundary:
+    """Arrays here have one row for each boundary edge."""
+
+    def __init__(self, dual: DualMesh, boundary: Any, loops: Matrix) -> None:
+        self._mesh = mesh = dual.mesh
+        geometry, topology = mesh._geometry, mesh._topology
+        self._parts = assign(mesh, boundary, FlowCondition, "boundary")
+        self.edges = mesh.boundary_facets
+        for part in self._parts:
+            if (topology.outward[part.facets] == 0).any():
+                raise BoundaryError(
+                    f"{part.name!r} lies inside the domain, where a flow condition cannot apply. "
+                    "Cut the mesh open along it, or give the obstacle a thickness."
+                )
+        self.vertices, self.signs = mesh.simplices(1)[self.edges], topology.outward[self.edges]
+        self.cells = topology.facet_cells[self.edges, 0]
+        self.ends = geometry.simplex_corners(1)[self.edges]
+        self.split = dual.weights(1)[self.edges, 1]
+        self.middles = self.ends[:, 0] + self.split[:, None] * (self.ends[:, 1] - self.ends[:, 0])
+        self.tangents = self.signs[:, None] * (self.ends[:, 1] - self.ends[:, 0])
+        self.lengths = np.linalg.norm(self.tangents, axis=1)
+        if mesh.points.shape[1] == 2:
+            self.normals = self.tangents[:, ::-1] * (1, -1)
+        else:
+            self.normals = np.cross(self.tangents, geometry.normals[self.cells])
+
+        self.is_open, self.is_slip, self.is_wall = map(self._mask, (Outflow, Slip, Wall))
+        self._space = StreamSpace(mesh, loops, self.edges[~self.is_open])
+        velocities = data_of(self._parts, Wall, Inflow)
+        self.motion = Timed(self._motion, *velocities)
+        lift = Timed(self._lift, *data_of(self._parts, Inflow))
+        self.constraints = Constraints(self._space.spread, self._space.select, lift)
+        self.pressure = Timed(self._pressure, *data_of(self._parts, Outflow))
+
+    def _rows(self, part: Part) -> Array:
+        return np.searchsorted(self.edges, part.facets)
+
+    def _of(self, *kinds: type) -> list[Part]:
+        return [part for part in self._parts if isinstance(part.condition, kinds)]
+
+    def _mask(self, kind: type) -> Array:
+        mask = np.zeros(len(self.edges), dtype=bool)
+        for part in self._of(kind):
+            mask[self._rows(part)] = True
+        return mask
+
+    def velocity(self, points: Array, time: float) -> Array:
+        """The given velocity at `(edges, ..., dim)` points of each edge; zero where none is."""
+        values = np.zeros(points.shape)
+        for part in self._of(Wall, Inflow):
+            data, rows, what = part.condition.velocity, self._rows(part), part.what("velocity")
+            if data is not Wall().velocity:  # rest, in any dimension
+                values[rows] = in_cells(
+                    self._mesh, data, points[rows], part.cells, what, time, True
+                )
+        return values
+
+    def _means(self, time: float, order: int) -> Array:
+        """(edges, 2, dim): the velocity's mean on each half of an edge, times that half's share."""
+        nodes, weights = rule(1, order)
+        halves = np.stack(np.broadcast_arrays(self.ends, self.middles[:, None]), axis=2)
+        shares = np.column_stack([self.split, 1 - self.split])
+        return shares[..., None] * (weights @ self.velocity(nodes @ halves, time))
+
+    def _motion(self, time: float) -> Motion:
+        means = self._means(time, 3)
+        outflow = np.einsum("ehd,ed->e", means, self.normals)
+        sliding = np.einsum("ehd,ed->eh", means, self.tangents)
+        self._check_walls_slide(outflow, sliding.sum(axis=1))
+        circulation = scatter(self.vertices, sliding, len(self._mesh.points))
+        return Motion(self._balanced(outflow, time), sliding, circulation)
+
+    def _check_walls_slide(self, outflow: Array, sliding: Array) -> None:
+        for part in self._of(Wall):
+            rows = self._rows(part)
+            through, along = np.abs([outflow[rows], sliding[rows]]) / self.lengths[rows]
+            if through.max() > 0.05 * along.max():
+                bends = np.abs(self._mesh._geometry.bends[self.vertices[rows]]).max(axis=1)
+                if (through > (0.05 + bends / 2) * along.max()).any():
+                    raise BoundaryError(
+                        f"{part.what('velocity')} crosses the wall, but a Wall only moves along "
+                        "itself. Use Inflow for a velocity that has a normal part."
+                    )
+
+    def _balanced(self, outflow: Array, time: float) -> Array:
+        """Without an outlet the fluxes must cancel. What quadrature leaves is scaled away."""
+        outflow = np.where(self.is_wall, 0, outflow)
+        piece = self._mesh._topology.component[self.vertices[:, 0]]
+        closed = np.bincount(piece, self.is_open) == 0
+        net, gross = closed * np.bincount(piece, outflow), np.bincount(piece, np.abs(outflow))
+        if (np.abs(net) > 1e-6 * gross).any():
+            finer = np.einsum("ehd,ed->e", self._means(time, 24), self.normals) * ~self.is_wall
+            allowed = np.bincount(piece, np.abs(finer - outflow))
+            allowed += (1e-6 + self._mesh._geometry.faceting / 4) * gross
+            excess = closed * np.bincount(piece, finer)
+            worst = np.argmax(np.abs(excess) - allowed)
+            if (
+                abs(excess[worst])
+                > allowed[worst] + 1e-12 * np.abs(self._means(time, 1)).max() * self.lengths.sum()
+            ):
+                raise BoundaryError(
+                    f"The inflow does not balance at time {time:g}: the net flux into the domain is "
+                    f"{-excess[worst]:.4g}. Make what enters equal what leaves, or add an Outflow."
+                )
+        return outflow - np.abs(outflow) * (net / np.where(gross > 0, gross, 1))[piece]
+
+    def _lift(self, time: float) -> Array:
+        return self._space.lift((self.signs * self.motion(time).outflow)[~self.is_open])
+
+    def _pressure(self, time: float) -> Array:
+        values = np.zeros(len(self.edges))
+        for part in self._of(Outflow):
+            data, rows, what = part.condition.pressure, self._rows(part), part.what("pressure")
+            values[rows] = in_cells(self._mesh, data, self.middles[rows], part.cells, what, time)
+        return values
+
+    def vorticity_factors(self, areas: Array) -> Array:
+        """Per vertex, `c` in `w = c (K ψ + circulation)`: one over the dual area, except on slip.
+
+        There `w = 2 curvature · u`, and the dual cell's circulation tells the sliding speed `u`.
+        """
+        factors, count = 1 / areas, len(areas)
+        touching = scatter(self.vertices, self.is_slip[:, None], count)
+        slip = touching > 0
+        if slip.any():
+            bend = (self._mesh._geometry.bends * (touching == 2))[slip]
+            length = scatter(self.vertices, self.lengths[:, None] / 2, count)[slip]
+            factors[slip] = (
+                2 * bend / np.minimum(2 * bend * areas[slip] - length**2, -(length**2) / 4)
+            )
+        return factors

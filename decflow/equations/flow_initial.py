@@ -1,0 +1,85 @@
+"""A flow's first state: the allowed one that is nearest, in energy, to what is given."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from decflow._calls import sample
+from decflow._quadrature import rule
+from decflow._typing import Array, Data
+from decflow.complexes import Complex
+from decflow.equations.data import as_function, at_vertices, in_cells
+from decflow.equations.system import System, check_initial_names
+from decflow.errors import DecflowError
+
+if TYPE_CHECKING:
+    from decflow.equations.flow_system import FlowSystem
+
+NAMES = ("stream_function", "velocity", "vorticity")
+
+
+def _on_edges(mesh: Complex, on_sides: Array) -> Array:
+    edges = mesh._topology.edges
+    return (
+        np.bincount(edges.of_cell.ravel(), (edges.signs * on_sides).ravel())
+        / mesh._topology.cells_per_facet
+    )
+
+
+def _flux_of(mesh: Complex, unglued_psi: Array) -> Array:
+    """Differences within each triangle, so that ψ may jump across a periodic seam."""
+    corners = unglued_psi[mesh._unglued.simplices(2)]
+    return _on_edges(mesh, np.roll(corners, -1, axis=1) - corners)
+
+
+def _state(flow: FlowSystem, time: float, flux: Array | None, vorticity: Array | None) -> Array:
+    hodge, mesh, rim = flow.hodge, flow.hodge.mesh, flow.boundary
+    load = np.zeros(flow.mass.shape[0])
+    if flux is not None:
+        load = flow.operators.curl @ (hodge.matrix(1) @ flux)
+    if vorticity is not None:
+        piece, areas = mesh._topology.component, hodge._vertex_volumes
+        closed = np.bincount(piece, mesh._topology.on_boundary) == 0
+        mean = closed * np.bincount(piece, areas * vorticity) / np.bincount(piece, areas)
+        around = areas * (vorticity - mean[piece]) - rim.motion(time).circulation
+        slip = rim.vertices[rim.is_slip]
+        around[slip] = load[slip]
+        load[: len(around)] = around
+    return flow.projected(load, flow.constraints.lift(time))
+
+
+def from_data(flow: FlowSystem, data: Mapping[str, Data], time: float) -> Array:
+    """With no data the fluid is at rest, or has the potential flow that an inlet sets off."""
+    check_initial_names(data, NAMES)
+    if len(data) > 1:
+        raise DecflowError(f"Give only one of {', '.join(data)} as initial: each sets the flow.")
+    mesh, flux, vorticity = flow.hodge.mesh, None, None
+    if "vorticity" in data:
+        vorticity = at_vertices(flow.hodge, data["vorticity"], "The initial vorticity", time)
+    elif "stream_function" in data:
+        psi = as_function(data["stream_function"])
+        if isinstance(psi, np.ndarray) and psi.shape == mesh.points.shape[:1]:
+            psi = psi[mesh._glued_vertex]
+        flux = _flux_of(
+            mesh, sample(psi, mesh._unglued.points, "The initial stream function", time)
+        )
+    elif "velocity" in data:
+        geometry, (nodes, weights) = mesh._geometry, rule(1, 3)
+        points = nodes @ np.stack([geometry.corners, np.roll(geometry.corners, -1, axis=1)], axis=2)
+        given, what = as_function(data["velocity"]), "The initial velocity"
+        means = weights @ in_cells(mesh, given, points, None, what, time, vector=True)
+        flux = _on_edges(mesh, -(means * geometry.turned(geometry.sides.T)).sum(axis=-1))
+    return _state(flow, time, flux, vorticity)
+
+
+def from_parent(flow: FlowSystem, coarse: System, state: Array, time: float) -> Array:
+    """Carry the vorticity: an interpolated ψ has kinks, which would be spikes of vorticity."""
+    mesh, flux = flow.hodge.mesh, None
+    lineage = mesh._unglued._coarser
+    if lineage and (flow.boundary.is_slip.any() or flow.mass.shape[0] > len(mesh.points)):
+        psi = coarse.field("stream_function", state, time)._unglued_values
+        flux = _flux_of(mesh, lineage[1] @ psi)
+    return _state(flow, time, flux, flow.interpolated(coarse, "vorticity", state, time))

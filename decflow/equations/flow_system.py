@@ -1,0 +1,215 @@
+"""Navier-Stokes in the stream function.
+
+With `q` the flux through the primal edges, the velocity on the dual edges is `−H q`, and momentum
+along them reads
+
+    H dq/dt = F w̄ − ν H d0 w − f + d(total pressure),    M w = d0ᵀ H q + wall circulation.
+
+`F` is the flux through a dual edge, `w̄` the mean vorticity on it, and `f` the force along it.
+Testing this against every allowed flux removes the pressure. That gives the vorticity equation
+at a vertex, and for a hole or a period it says that the pressure is single-valued.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from decflow._arrays import scale_rows, scatter
+from decflow._quadrature import rule
+from decflow._typing import Array, Data, Matrix
+from decflow.complexes.homology import cocycles
+from decflow.equations import flow_initial, resolution
+from decflow.equations.data import Timed, in_cells
+from decflow.equations.flow_boundary import FlowBoundary
+from decflow.equations.flow_fields import FlowFields
+from decflow.equations.flow_operators import FlowOperators
+from decflow.equations.system import System
+from decflow.errors import DecflowError
+from decflow.fields import Field
+
+
+class FlowSystem(System):
+    field_names: tuple[str, ...] = ("stream_function", "vorticity", "velocity", "pressure")
+
+    def __init__(self, flow: Any) -> None:
+        """`flow` is the `StreamFunctionNS` whose parameters apply."""
+        self.hodge = hodge = flow.hodge
+        if hodge.mesh.dimension != 2:
+            raise DecflowError(
+                "Flow is not supported on tetrahedra: a stream function needs a planar or surface "
+                "mesh. Poisson runs on a TetComplex."
+            )
+        self.viscosity, self.density = flow.viscosity, flow.density
+        loops = cocycles(hodge.mesh._topology)
+        self.boundary = FlowBoundary(hodge.dual, flow.boundary, loops)
+        self.operators = self.compact = FlowOperators(hodge, loops, flow.advection)
+        if hodge._compact is not hodge:
+            self.compact = FlowOperators(hodge._compact, loops, flow.advection)
+        self.mass, self.constraints = self.operators.mass, self.boundary.constraints
+        self.blocks = {"stream_function": slice(self.mass.shape[0])}
+        self.fields = FlowFields(self, flow.reconstruction, flow.exact)
+
+        self._to_vorticity = self.boundary.vorticity_factors(hodge._vertex_volumes)
+        self._outlet = self.operators.flux[self.boundary.edges[self.boundary.is_open]]
+        self._forcing = Timed(lambda t: self._circulation(flow.forcing, t), flow.forcing)
+        self._curl_of_forcing = Timed(
+            lambda t: self.operators.curl @ self._forcing(t), flow.forcing
+        )
+        self.varies = any(
+            t.varies for t in (self._forcing, self.boundary.motion, self.boundary.pressure)
+        )
+
+    @cached_property
+    def half_edges(self) -> Array:
+        return self.hodge.dual._half_edges
+
+    def _circulation(self, forcing: Data, time: float) -> Array:
+        mesh, edges = self.hodge.mesh, self.hodge.mesh._topology.edges
+        if forcing is None:
+            return np.zeros(len(edges.keys))
+        points, spans = self._forcing_rule
+        values = in_cells(mesh, forcing, points, None, "The forcing", time, vector=True)
+        return scatter(edges.of_cell, np.einsum("ckpd,ckd->ck", values, spans), len(edges.keys))
+
+    @cached_property
+    def _forcing_rule(self) -> tuple[Array, Array]:
+        """Two Gauss points on each half dual edge, and half its vector as the mesh orients it."""
+        halves, signs = self.half_edges, self.hodge.mesh._topology.edges.signs
+        return rule(1, 2)[0] @ halves, signs[..., None] * (halves[:, :, 1] - halves[:, :, 0]) / 2
+
+    def vorticity(self, state: Array, time: float) -> Array:
+        around = self.operators.circulation @ state + self.boundary.motion(time).circulation
+        return self._to_vorticity * around
+
+    def _leaving_speed(self, state: Array) -> Array:
+        rim = self.boundary
+        return np.maximum((rim.signs / rim.lengths)[rim.is_open] * (self._outlet @ state), 0)
+
+    def outlet_pressure(self, state: Array, time: float) -> Array:
+        """The total pressure over the density, on the open edges."""
+        static = self.boundary.pressure(time)[self.boundary.is_open]
+        return static / self.density + self._leaving_speed(state) ** 2 / 2
+
+    def momentum(self, state: Array, time: float) -> Array:
+        """`H dq/dt` on the dual edges, without the pressure."""
+        ops, w = self.operators, self.vorticity(state, time)
+        viscous = self.hodge.matrix(1) @ (self.hodge.mesh.d(0) @ w)
+        if ops.curvature is not None:
+            viscous -= ops.curvature @ state
+        carried = ops.crossing @ ((ops.carrier @ state) * (ops.mean @ w))
+        return carried - self.viscosity * viscous - self._forcing(time)
+
+    def residual(self, state: Array, time: float) -> Array:
+        """The curl of `momentum`, in fewer passes, and the outlets' pressure."""
+        ops, w = self.operators, self.vorticity(state, time)
+        total = ops.transport @ ((ops.carrier @ state) * (ops.mean @ w))
+        total -= ops.viscous @ (self.viscosity * w) + self._curl_of_forcing(time)
+        if ops.curvature is not None:
+            total += self.viscosity * (ops.curl @ (ops.curvature @ state))
+        if self._outlet.shape[0]:
+            signs = self.boundary.signs[self.boundary.is_open]
+            total -= (signs * self.outlet_pressure(state, time)) @ self._outlet
+        return total
+
+    def _viscous(self, ops: FlowOperators) -> Matrix:
+        matrix = ops.viscous @ scale_rows(self._to_vorticity, ops.circulation)
+        return self.viscosity * (
+            matrix if ops.curvature is None else matrix - ops.curl @ ops.curvature
+        )
+
+    @cached_property
+    def stiffness(self) -> Matrix | None:
+        return self._viscous(self.operators) if self.compact is self.operators else None
+
+    @cached_property
+    def free_mass(self) -> Matrix:
+        return self.restricted(self.compact.mass)
+
+    @cached_property
+    def free_carrier(self) -> Matrix:
+        return self.compact.carrier @ self.constraints.spread
+
+    @cached_property
+    def _free_parts(self) -> tuple[Matrix, Matrix, Matrix]:
+        ops, spread = self.compact, self.constraints.spread
+        vorticity = scale_rows(self._to_vorticity, ops.circulation) @ spread
+        return (
+            self.collect @ ops.transport,
+            self.viscosity * (self.collect @ ops.viscous),
+            vorticity,
+        )
+
+    def free_jacobian(self, state: Array, time: float) -> Matrix:
+        ops, (transport, viscous, vorticity) = self.compact, self._free_parts
+        carried = ops.mean @ self.vorticity(state, time)
+        matrix = (transport @ scale_rows(ops.carrier @ state, ops.mean) - viscous) @ vorticity
+        matrix += transport @ scale_rows(carried, self.free_carrier)
+        if ops.curvature is not None:
+            matrix += self.viscosity * self.restricted(ops.curl @ ops.curvature)
+        if self._outlet.shape[0]:
+            slope = self._leaving_speed(state) / self.boundary.lengths[self.boundary.is_open]
+            matrix -= self.restricted(self._outlet.T.tocsr() @ scale_rows(slope, self._outlet))
+        return matrix
+
+    def driven_scale(self, acceleration: float) -> float:
+        """A small part of the ψ that a body force could drive.
+
+        Where pressure balances the force, ψ is round-off, which must not be asked to converge.
+        """
+        drive = acceleration * self.hodge.mesh._geometry.extent**3
+        return 1e-6 * min(np.sqrt(drive), drive / self.viscosity if self.viscosity else np.inf)
+
+    @cached_property
+    def _least_scale(self) -> float:
+        mesh = self.hodge.mesh
+        force = np.abs(self._forcing(0.0)).max()
+        level = np.abs(self.boundary.pressure(0.0)).max(initial=0) / self.density
+        if not (force or level):
+            return 0.0
+        return self.driven_scale(force / mesh.mean_edge_length + level / mesh._geometry.extent)
+
+    def scales(self, state: Array) -> Array:
+        return np.array([max(np.ptp(state), self._least_scale)])
+
+    def stable_step(self, state: Array, diffusivity: float = np.inf) -> float:
+        through = self.operators.carrier @ state
+        return resolution.stable_step(self.hodge.mesh, through, min(self.viscosity, diffusivity))
+
+    def resolution_warning(self, state: Array, time: float) -> str | None:
+        if self.viscosity == 0:
+            return None
+        mesh, velocity = self.hodge.mesh, self.operators.velocity_in_cells(state)
+        jumps = np.linalg.norm(np.diff(velocity[mesh._topology.facet_cells], axis=1)[:, 0], axis=1)
+        steep = jumps > resolution.STEEP * np.linalg.norm(velocity, axis=1).max()
+        wall = np.abs(self.boundary.motion(time).sliding.sum(axis=1))[self.boundary.is_wall]
+        numbers = steep * np.abs(self.operators.flux @ state) / self.viscosity
+        return resolution.warning("Reynolds", numbers, wall / self.viscosity)
+
+    def field(self, name: str, state: Array, time: float) -> Field:
+        if name == "pressure":
+            return self.fields.pressure(state, self.pressure_gradient(state, time), time)
+        return getattr(self.fields, name)(state, time)
+
+    def pressure_gradient(self, state: Array, time: float, push: Array | None = None) -> Array:
+        """`d(total pressure)` on the dual edges. `push` is a further force along them.
+
+        The acceleration comes from the equation itself, so the result depends on no integrator.
+        """
+        residual, momentum = self.residual(state, time), self.momentum(state, time)
+        if push is not None:
+            residual, momentum = residual - self.operators.curl @ push, momentum - push
+        rate = self.projected(residual, self.lift_rate(time))
+        return self.hodge.matrix(1) @ (self.operators.flux @ rate) - momentum
+
+    def force(self, name: str, state: Array, time: float) -> Array:
+        return self.fields.force(name, state, self.pressure_gradient(state, time), time)
+
+    def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
+        return flow_initial.from_data(self, data, time)
+
+    def prolonged(self, coarse: System, state: Array, time: float) -> Array:
+        return flow_initial.from_parent(self, coarse, state, time)

@@ -1,0 +1,37 @@
+"""Poisson's equation with the unknown on the primal vertices."""
+
+from typing import Any
+
+from decflow._typing import Array, Data, Matrix
+from decflow.equations.diffusion import Diffusion
+from decflow.equations.linear_problem import LinearProblem
+from decflow.fields import Field
+from decflow.hodge import HodgeOperator
+
+
+class PrimalPoisson(LinearProblem):
+    """`K u = M source + boundary flux`."""
+
+    def __init__(
+        self, hodge: HodgeOperator, diffusivity: Data, source: Data, boundary: Any
+    ) -> None:
+        self.hodge = hodge
+        terms = Diffusion(hodge, diffusivity, source, boundary, "boundary", may_vanish=False)
+        self._terms, self.matrix, self.load = terms, terms.matrix(0.0), terms.load(0.0)
+        self._constrain(
+            terms.boundary.fixed,
+            terms.boundary.constraints.lift(0.0),
+            hodge.mesh._topology.component,
+            hodge.matrix(0).diagonal(),
+            terms.anchored(0.0),
+        )
+        self._check_compatible(source, terms.boundary.parts)
+
+    def free_jacobian(self, state: Array, time: float) -> Matrix:
+        return -self.restricted(self._terms.compact_matrix(0.0))
+
+    def field(self, name: str, state: Array, time: float) -> Field:
+        return self.vertex_field(name, self._levelled(state), time, floating=self._floating.all())
+
+    def heat_flow(self, name: str, state: Array, time: float) -> float:
+        return self._terms.flow_through(name, state, -self.residual(state, time), 0.0)

@@ -1,0 +1,35 @@
+"""What advection asks of the time step and of the mesh."""
+
+import numpy as np
+
+from decflow._arrays import scatter
+from decflow._typing import Array
+from decflow.complexes import Complex
+
+STEEP = 0.25
+"""A field that changes by this share of its range across one edge has a layer there."""
+
+_COURANT = 0.8
+_LAYER_LIMIT, _WALL_LIMIT = 10, 100
+
+
+def stable_step(mesh: Complex, through: Array, diffusivity: float) -> float:
+    """The Courant limit for the fluxes `through` the dual edges, eased where diffusion rules."""
+    leaving = scatter(mesh.simplices(1), np.abs(through)[:, None] / 2, len(mesh.points))
+    leaving = np.maximum(leaving, 1e-100)
+    courant = np.maximum(_COURANT, diffusivity / leaving)
+    return float((courant * mesh._geometry.vertex_volumes / leaving).min())
+
+
+def warning(number: str, in_layers: Array, on_walls: Array) -> str | None:
+    """From the cell Reynolds or Péclet numbers where the field is steep, and on moving walls.
+
+    A large one is harmless where the field is smooth, as in a coarse far field.
+    """
+    layer, wall = in_layers.max(initial=0), on_walls.max(initial=0)
+    if layer <= _LAYER_LIMIT and wall <= _WALL_LIMIT:
+        return None
+    return (
+        f"The mesh is too coarse for this {number} number: the cell {number} number reaches "
+        f"{max(layer, wall):.3g} in a layer that is not resolved, so expect wiggles. Refine there."
+    )

@@ -1,0 +1,149 @@
+"""An equation after discretization in space: all that integrators and simulations see of it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from decflow._arrays import rows_matrix
+from decflow._typing import Array, Data, Matrix
+from decflow.equations.data import Timed
+from decflow.errors import DecflowError
+from decflow.fields import Field
+from decflow.hodge import HodgeOperator
+from decflow.linear import DirectSolver, LinearSolver
+from decflow.linear.solver import Solve
+
+
+class Constraints(NamedTuple):
+    """The allowed states, `spread @ z + lift(time)`. `select` recovers the free unknowns `z`."""
+
+    spread: Matrix
+    select: Matrix
+    lift: Timed[Array]
+
+    @classmethod
+    def fixing(cls, fixed: Array, lift: Timed[Array]) -> Constraints:
+        """Entries that `fixed` marks take their values from `lift`; the rest are free."""
+        select = rows_matrix(np.flatnonzero(~fixed)[:, None], 1.0, len(fixed))
+        return cls(select.T.tocsr(), select, lift)
+
+    @classmethod
+    def joined(cls, parts: list[Constraints]) -> Constraints:
+        lift = Timed(lambda time: np.concatenate([part.lift(time) for part in parts]))
+        lift.varies = any(part.lift.varies for part in parts)
+        spread, select = (sparse.block_diag([p[k] for p in parts], format="csr") for k in (0, 1))
+        return cls(sparse.csr_array(spread), sparse.csr_array(select), lift)
+
+
+class System(ABC):
+    """`Pᵀ (mass @ dy/dt − residual(y, t)) = 0` for a state `y = P z + lift(t)`.
+
+    `mass` and `residual` define the solution. The `free_` matrices act on `z` and only steer
+    iterations toward it, so they may be approximate; `free_stiffness` is the exception.
+    """
+
+    hodge: HodgeOperator
+    constraints: Constraints
+    blocks: dict[str, slice]  # where each unknown lies in the state
+    field_names: tuple[str, ...]
+    mass: Matrix
+    is_linear_problem = False  # stationary, with no mass and a constant Jacobian
+    varies = True  # whether any data depend on time
+
+    @abstractmethod
+    def residual(self, state: Array, time: float) -> Array: ...
+
+    @abstractmethod
+    def free_jacobian(self, state: Array, time: float) -> Matrix: ...
+
+    @abstractmethod
+    def field(self, name: str, state: Array, time: float) -> Field: ...
+
+    @abstractmethod
+    def initial_state(self, data: Mapping[str, Data], time: float) -> Array: ...
+
+    @property
+    def stiffness(self) -> Matrix | None:
+        """`L`, exact and constant, such that `residual + L y` can be stepped explicitly."""
+        return None
+
+    @cached_property
+    def free_stiffness(self) -> Matrix:
+        return self.restricted(self.stiffness)
+
+    @cached_property
+    def free_mass(self) -> Matrix:
+        return self.restricted(self.mass)
+
+    @cached_property
+    def collect(self) -> Matrix:
+        """`Pᵀ`."""
+        return self.constraints.spread.T.tocsr()
+
+    def restricted(self, matrix: Matrix | None) -> Matrix:
+        return self.collect @ (matrix @ self.constraints.spread)
+
+    def constrained(self, state: Array, time: float) -> Array:
+        spread, select, lift = self.constraints
+        return spread @ (select @ state) + lift(time)
+
+    def factorize(self, matrix: Matrix, solver: LinearSolver) -> Solve:
+        """Prepare to solve with a combination of the `free_` matrices."""
+        return solver.factorize(matrix)
+
+    @cached_property
+    def _mass_solve(self) -> Solve:
+        return DirectSolver().factorize(self.restricted(self.mass))
+
+    def projected(self, load: Array, base: Array) -> Array:
+        """The `y = base + P z` for which `Pᵀ (mass @ y − load) = 0`."""
+        defect = self.collect @ (load - self.mass @ base)
+        return base + self.constraints.spread @ self._mass_solve(defect) if defect.any() else base
+
+    def lift_rate(self, time: float) -> Array:
+        lift = self.constraints.lift
+        if not lift.varies:
+            return np.zeros(len(lift(time)))
+        h = -1e-6 * time if time else 1e-8  # look back, where the data are known to exist
+        return (4 * lift(time + h) - lift(time + 2 * h) - 3 * lift(time)) / (2 * h)
+
+    def scales(self, state: Array) -> Array:
+        """For each block, the size against which a change in it counts as large."""
+        ranges = [(state[block].min(), state[block].max()) for block in self.blocks.values()]
+        return np.array([max(high - low, 0.01 * max(high, -low)) for low, high in ranges])
+
+    def stable_step(self, state: Array) -> float:
+        """The longest step that the explicit part allows."""
+        return np.inf
+
+    def resolution_warning(self, state: Array, time: float) -> str | None:
+        """What to tell the user if the mesh is too coarse for this state."""
+        return None
+
+    def prolonged(self, coarse: System, state: Array, time: float) -> Array:
+        """A state of the same equation on the parent mesh, carried over to this one."""
+        names = coarse.blocks.keys()
+        return self.initial_state(
+            {n: self.interpolated(coarse, n, state, time) for n in names}, time
+        )
+
+    def interpolated(self, coarse: System, name: str, state: Array, time: float) -> Array:
+        lineage = self.hodge.mesh._coarser
+        assert lineage is not None
+        return lineage[1] @ coarse.field(name, state, time).values
+
+    def vertex_field(self, name: str, values: Array, time: float, **options: Data) -> Field:
+        weights = self.hodge.matrix(0).diagonal()
+        return Field(self.hodge.mesh, values, name, time=time, weights=weights, **options)
+
+
+def check_initial_names(data: Mapping[str, Data], allowed: tuple[str, ...]) -> None:
+    for name in data:
+        if name not in allowed:
+            raise DecflowError(f"initial cannot set {name!r}. It takes {', '.join(allowed)}.")
