@@ -1,0 +1,34 @@
+"""The base class of time integrators."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+from decflow._typing import Array
+from decflow.integrators.stepper import Stepper
+
+Memory = dict[str, Any]
+
+SLACK = 1e-6
+"""Two steps that differ by this fraction are the same step, up to round-off in the time."""
+
+
+class TimeIntegrator(ABC):
+    """A rule that advances a state. It holds only settings, so simulations can share one."""
+
+    order: ClassVar[int]
+    """The order of accuracy in time; 0 if steps do not follow physical time."""
+
+    @abstractmethod
+    def step(
+        self, stepper: Stepper, state: Array, time: float, limit: float, memory: Memory
+    ) -> tuple[Array, float]:
+        """Take one step of at most `limit`. Returns a new array and the step's length.
+
+        `memory` is kept from step to step and goes into checkpoints. Store numbers and arrays in
+        it, and replace an array instead of changing it.
+        """
+
+
+def fitted(dt: float, limit: float) -> float:
+    """`dt`, or the shorter `limit`."""
+    return dt if limit >= dt * (1 - SLACK) else limit
