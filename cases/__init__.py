@@ -1,0 +1,1 @@
+"""Cases: short scripts, each a `run(results, *, options)`, that `decflow case NAME` runs."""

@@ -1,0 +1,8 @@
+"""What to make of runs: boundary loads, convergence studies, sweeps and result files."""
+
+from decflow.analysis.convergence import converge, convergence_rate
+from decflow.analysis.loads import force, heat_flow
+from decflow.analysis.results import Results
+from decflow.analysis.sweeps import SweepError, sweep
+
+__all__ = ["Results", "SweepError", "converge", "convergence_rate", "force", "heat_flow", "sweep"]

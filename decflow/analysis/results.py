@@ -1,0 +1,106 @@
+"""A case's output folder: `summary.json`, CSV tables and PNG figures."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from decflow._files import PathLike, atomic, protect
+from decflow._tables import csv_lines
+from decflow.errors import DecflowError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_VERSION = 1
+_LEDGER = ".decflow-files"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    raise TypeError(f"a {type(value).__name__} is not a number, a text, a list or a dict")
+
+
+def _shown(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.3e}" if 0 < abs(value) < 0.01 else f"{value:.6g}"
+    return "-" if value is None else str(value)
+
+
+class Results:
+    """Writes into `folder`, each file atomically.
+
+    It replaces files that an earlier `Results` wrote there, and others only if `overwrite`.
+    """
+
+    def __init__(self, folder: PathLike, *, overwrite: bool = False, quiet: bool = False) -> None:
+        self.folder, self._overwrite, self._quiet = Path(folder), overwrite, quiet
+        if self.folder.is_file():
+            raise DecflowError(f"{folder} is a file. Give the name of a folder for the results.")
+        self._claimed("summary.json")  # refuse before the work, not after it
+
+    def _claimed(self, name: str) -> list[str]:
+        ledger = self.folder / _LEDGER
+        ours = ledger.read_text(encoding="utf-8").splitlines() if ledger.exists() else []
+        protect(self.folder / name, overwrite=self._overwrite or name in ours)
+        return ours
+
+    def path(self, name: str) -> Path:
+        """Where to write a further file, such as a VTU, which this folder then counts as its own."""
+        ours = self._claimed(name)
+        if name not in ours:
+            with atomic(self.folder / _LEDGER) as stream:
+                stream.write("".join(f"{line}\n" for line in [*ours, name]).encode())
+        return self.folder / name
+
+    def table(self, name: str, rows: Iterable[Mapping[str, Any]], *, show: bool = True) -> None:
+        """Write `name.csv` from rows that map column names to values, and print it if `show`."""
+        rows = list(rows)
+        header = list(dict.fromkeys(column for row in rows for column in row))
+        body = [[row.get(column) for column in header] for row in rows]
+        with atomic(self.path(f"{name}.csv")) as stream:
+            stream.write(csv_lines([header, *body]))
+        if show and not self._quiet:
+            lines = [header, *([_shown(value) for value in row] for row in body)]
+            widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+            text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+            print(f"\n{name}", *text, sep="\n")
+
+    def figure(self, name: str, figure: Figure | Any) -> None:
+        """Write `name.png` from a Matplotlib figure, or from one of its axes, and close it."""
+        import matplotlib.pyplot as plt
+
+        figure = getattr(figure, "figure", figure)
+        with atomic(self.path(f"{name}.png")) as stream:
+            figure.savefig(stream, format="png", dpi=130, bbox_inches="tight")
+        plt.close(figure)
+
+    def summary(self, values: Mapping[str, Any]) -> None:
+        """Write `summary.json`: the `values`, beside a `format_version`."""
+        content = {"format_version": _VERSION, **values}
+        try:
+            text = json.dumps(content, indent=1, default=_plain, allow_nan=False)
+        except (TypeError, ValueError) as error:
+            raise DecflowError(f"The summary holds NaN, or is not plain data: {error}.") from error
+        with atomic(self.path("summary.json")) as stream:
+            stream.write(f"{text}\n".encode())
+
+    @staticmethod
+    def load(folder: PathLike) -> dict[str, Any]:
+        """The summary that a folder holds."""
+        path = Path(folder) / "summary.json"
+        try:
+            content = json.loads(path.read_text(encoding="utf-8-sig"))
+            version = content["format_version"]
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise DecflowError(
+                f"{path} is missing or is no summary. Run its case again."
+            ) from error
+        if version != _VERSION:
+            raise DecflowError(f"{path} has format version {version}. Upgrade decflow to read it.")
+        return content
