@@ -38,8 +38,8 @@ Physical Curve("walls") = {1, 3};
 Physical Curve("cylinder") = {10:13};
 Physical Surface("fluid") = {1, 10:13};
 
-// The ring's layers thin toward the cylinder, and its lower half mirrors its upper half.
-// The steady lift is 0.2 % of the drag, so a lopsided mesh here would swamp it.
+// The ring's layers thin toward the cylinder, and its lower half mirrors its upper half:
+// the steady lift is 0.2 % of the drag, and feels any asymmetry of the mesh.
 Transfinite Curve{10:13, 20:23} = 13;
 Transfinite Curve{30:33} = 11 Using Progression 1.17;
 Transfinite Surface{10} = {10, 20, 21, 11};
@@ -53,4 +53,3 @@ Field[1].F = "Min(0.005 + 0.19 * (Sqrt((x - 0.2)^2 + (y - 0.2)^2) - 0.05), 0.02 
 Background Field = 1;
 Mesh.MeshSizeExtendFromBoundary = 0;
 Mesh.MeshSizeFromPoints = 0;
-Mesh.Smoothing = 10;
