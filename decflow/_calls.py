@@ -1,7 +1,7 @@
 """Calling a user's function of position, and checking what it returns."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ from decflow.errors import DecflowError
 
 
 def takes_time(data: Data) -> bool:
-    """Whether `data` is `f(x, t)`. A second argument with a default counts if named `t` or `time`."""
-    if isinstance(data, dict):
+    """Whether `data` is `f(x, t)`. A second argument with a default must be `t` or `time`."""
+    if isinstance(data, Mapping):
         return any(map(takes_time, data.values()))
     if isinstance(data, tuple | list):
         return any(map(takes_time, data))

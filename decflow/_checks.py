@@ -1,10 +1,14 @@
-"""Checks of scalar arguments, as plain functions and as attrs validators."""
+"""Checks of arguments, as plain functions and as attrs validators."""
 
 import math
 import numbers
+import reprlib
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
+from decflow._typing import Array
 from decflow.errors import DecflowError
 
 Validator = Callable[[Any, Any, Any], None]
@@ -27,9 +31,25 @@ def check_count(name: str, value: Any, least: int = 1) -> None:
 
 
 def check_choice(name: str, value: Any, *choices: Any) -> None:
-    if value not in choices:
+    if isinstance(value, np.ndarray) or value not in choices:
         listed = ", ".join(map(repr, choices))
         raise DecflowError(f"{name} must be one of {listed}, not {value!r}.")
+
+
+def check_kind(name: str, value: Any, kind: Any, example: str) -> None:
+    if not isinstance(value, kind):
+        raise DecflowError(f"{name} must be something like {example}, not {reprlib.repr(value)}.")
+
+
+def real_array(name: str, values: Any) -> Array:
+    """A copy as floats. Text, complex numbers and ragged lists are refused."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf":
+        raise DecflowError(f"{name} must be real numbers in an array, not {reprlib.repr(values)}.")
+    return array.astype(float)
 
 
 def finite(_: Any, field: Any, value: Any) -> None:

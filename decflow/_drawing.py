@@ -6,6 +6,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
@@ -13,26 +15,48 @@ from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
 
+_INK, _NON_DELAUNAY = "#1c2c45", "#8792a2"
+_QUARTERS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
+
 
 def _plain(name: str) -> str:
     """A user's name as Matplotlib shows it literally."""
     return name.replace("$", r"\$")
 
 
+def _size(mesh: Complex) -> Array:
+    """The sides of the bounding box, none of them too thin to draw."""
+    return np.maximum(np.ptp(mesh.points, axis=0), 0.05 * mesh._geometry.extent)
+
+
+def _flat_axes(mesh: Complex, ax: Axes | None) -> Axes:
+    if ax is None:
+        width, height = _size(mesh)
+        inches = 5.2 * np.array([width, height]) / max(width, height)
+        inches *= np.clip(width / height / 2.5, 1, 1.4)
+        ax = plt.figure(figsize=inches + (2, 0.8), layout="constrained").add_subplot()
+    if ax.name == "3d":
+        raise DecflowError('A planar mesh needs plain axes, not those of projection="3d".')
+    ax.set_aspect("equal")
+    ax.margins(0.02)
+    for spine in ax.spines.values():
+        spine.set_visible(False)
+    return ax
+
+
 def _axes(mesh: Complex, ax: Axes | None) -> Any:
-    lower, upper = mesh.points.min(axis=0), mesh.points.max(axis=0)
-    size = np.maximum(upper - lower, 0.05 * mesh._geometry.extent)
-    if len(size) == 2:
-        height = np.clip(5 * size[1] / size[0], 1.5, 6) + 0.7
-        flat = ax or plt.figure(figsize=(7, height), layout="constrained").add_subplot()
-        flat.set_aspect("equal")
-        return flat
-    solid: Any = ax or plt.figure(layout="constrained").add_subplot(projection="3d")
+    if mesh.points.shape[1] == 2:
+        return _flat_axes(mesh, ax)
+    solid: Any = ax or plt.figure(figsize=(7.5, 5.5)).add_subplot(projection="3d")
     if solid.name != "3d":
         raise DecflowError('A mesh in space needs axes made with projection="3d", or none.')
-    solid.set(**{f"{c}lim": (lower[k], lower[k] + size[k]) for k, c in enumerate("xyz")})
-    solid.set_box_aspect(size, zoom=0.9)
-    solid.locator_params(nbins=4)
+    for name, start, size in zip("xyz", mesh.points.min(axis=0), _size(mesh), strict=True):
+        solid.set(**{f"{name}lim": (start, start + size), f"{name}label": name})
+        axis = getattr(solid, f"{name}axis")
+        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        axis.set_pane_color("none")
+    solid.set_box_aspect(_size(mesh), zoom=0.95)
+    solid.grid(False)
     return solid
 
 
@@ -61,18 +85,36 @@ def _line_width(mesh: Complex) -> float:
     return float(np.clip(14 / np.sqrt(len(_skin(mesh)[0])), 0.1, 0.8))
 
 
+def _lit(colours: Array, triangles: Array) -> Array:
+    """RGBA `colours`, darker where `(n, 3, 3)` triangles slant away from the light."""
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    facing = np.abs(normals @ (0.27, -0.53, 0.8)) / np.linalg.norm(normals, axis=1)
+    return np.column_stack([colours[:, :3] * (0.8 + 0.2 * facing[:, None]), colours[:, 3]])
+
+
+def _faded(colour: str, segments: Array) -> Array:
+    """A colour for each segment, which in space fades toward the back."""
+    colours = np.repeat(to_rgba_array(colour), len(segments), axis=0)
+    if segments.shape[2] == 3:
+        nearness = segments.mean(axis=1) @ (0.43, -0.75, 0.5)  # Matplotlib's default view
+        nearness = (nearness - nearness.min()) / (np.ptp(nearness) or 1)
+        colours[:, 3] = np.interp(nearness, [0.35, 0.65], [0.08, 1])
+    return colours
+
+
 def draw_mesh(mesh: Complex, ax: Axes | None, *, names: bool) -> Axes:
-    axes = _axes(mesh, ax)
-    triangles, cells = _skin(mesh)
-    colours = np.where(mesh.quality().non_delaunay[cells], "#8792a2", "white").astype(object)
+    axes, (triangles, cells) = _axes(mesh, ax), _skin(mesh)
+    corners, is_bad = mesh.points[triangles], mesh.quality().non_delaunay[cells]
+    colours = to_rgba_array(["white", _NON_DELAUNAY])[is_bad.astype(int)]
     named = {name: part for name, part in mesh.boundaries.items() if names and len(part)}
     for k, part in enumerate(named.values()):
-        if mesh.dimension == 3:
-            colours[np.isin(mesh.boundary_facets, part)] = f"C{k}"
+        if mesh.dimension == 3:  # a tint, under which the dark cells still show
+            colours[np.isin(mesh.boundary_facets, part)] *= (1 + to_rgba_array(f"C{k}")) / 2
         else:
             _add(axes, mesh.points[mesh.simplices(1)[part]], colors=f"C{k}", linewidths=2, zorder=3)
-    style = {"edgecolors": "#1c2c45", "linewidths": _line_width(mesh)}
-    _add(axes, mesh.points[triangles], facecolors=list(colours), **style)
+    if corners.shape[2] == 3:
+        colours = _lit(colours, corners)
+    _add(axes, corners, facecolors=colours, edgecolors=_INK, linewidths=_line_width(mesh))
     if named:
         handles = [plt.Line2D([], [], color=f"C{k}", linewidth=2) for k in range(len(named))]
         # The space keeps Matplotlib from hiding a name that starts with an underscore.
@@ -83,9 +125,58 @@ def draw_mesh(mesh: Complex, ax: Axes | None, *, names: bool) -> Axes:
 
 def draw_dual(mesh: Complex, half_edges: Array, ax: Axes | None) -> Axes:
     axes, width = _axes(mesh, ax), 1.5 * _line_width(mesh)
-    _add(axes, mesh.points[mesh.simplices(1)], colors="tab:blue", linewidths=width)
-    _add(axes, half_edges.reshape(-1, *half_edges.shape[2:]), colors="tab:red", linewidths=width)
+    primal, dual = mesh.points[mesh.simplices(1)], half_edges.reshape(-1, *half_edges.shape[2:])
+    _add(axes, primal, colors=_faded("tab:blue", primal), linewidths=width)
+    _add(axes, dual, colors=_faded("tab:red", dual), linewidths=width)
     return axes
+
+
+def _range(mesh: Complex, values: Array) -> tuple[float, float]:
+    """The values to show. A few extremes, as at a singular corner, must not wash out the rest."""
+    least, most = values.min(), values.max()
+    if most - least <= 1e-12 * max(most, -least):  # a constant, up to round-off
+        margin = 0.1 * abs(most) or 1.0
+        return least - margin, most + margin
+    weights = mesh._geometry.vertex_volumes
+    low, high = np.quantile(values, [0.02, 0.98], weights=weights, method="inverted_cdf")
+    if high - low <= 1e-6 * (most - least):  # a constant, but for a small part
+        return least, most
+    margin = (high - low) / 2
+    return max(low - margin, least), min(high + margin, most)
+
+
+def _quartered(triangles: Array) -> Array:
+    """Split `(n, 3, ...)` corner data of triangles at the midpoints of their sides."""
+    middles = (triangles + np.roll(triangles, -1, axis=1)) / 2
+    quarters = np.concatenate([triangles, middles], axis=1)[:, _QUARTERS]
+    return quarters.reshape(-1, *triangles.shape[1:])
+
+
+def _paint_skin(axes: Any, mesh: Complex, values: Array, options: dict[str, Any]) -> Any:
+    """Each triangle has one colour, so a coarse mesh is cut finer to show what lies between."""
+    triangles, _ = _skin(mesh)
+    corners, heights = mesh.points[triangles], values[triangles]
+    while len(corners) < 3000:
+        corners, heights = _quartered(corners), _quartered(heights)
+    return _add(axes, corners, array=heights.mean(axis=1), **{"antialiased": False, **options})
+
+
+def _outline(axes: Any, mesh: Complex) -> None:
+    edges = mesh.points[mesh.simplices(1)[mesh.boundary_facets]]
+    _add(axes, edges, colors=_INK, linewidths=1, clip_on=False)
+
+
+def _colour_bar(axes: Any, mesh: Complex, drawn: Any, name: str) -> None:
+    box, count = (1.12, 0.15, 0.03, 0.7), 6
+    if axes.name != "3d":
+        width, height = _size(mesh)
+        thickness = 0.04 * max(height / width, 0.5)
+        box, count = (1 + thickness, 0, thickness, 1), 6 if height > 0.4 * width else 3
+    low, high = drawn.get_clim()
+    ticks = np.asarray(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
+    ticks = ticks[np.abs(ticks - (low + high) / 2) <= 0.5001 * (high - low)]
+    bar = axes.figure.colorbar(drawn, cax=axes.inset_axes(box), label=_plain(name), ticks=ticks)
+    bar.outline.set_linewidth(0.5)
 
 
 def draw_field(
@@ -94,30 +185,29 @@ def draw_field(
     in_space = mesh.points.shape[1] == 3
     if in_space and style == "contour":
         raise DecflowError('Contours need a planar mesh. Use style="filled", or write a VTU file.')
-    axes, (triangles, _) = _axes(mesh, ax), _skin(mesh)
-    # A few extreme vertices, as at a singular corner, should not wash out the rest.
-    low, high = np.quantile(values, [0.02, 0.98])
-    low, high = np.clip([2 * low - high, 2 * high - low], values.min(), values.max())
-    if not low < high:
-        low, high = values.min() - 0.5, values.max() + 0.5
-    if style == "filled" and min(-low, high) > 0.25 * max(-low, high):
+    axes, (low, high) = _axes(mesh, ax), _range(mesh, values)
+    if style == "filled" and min(-low, high) > 0.1 * max(-low, high):  # both signs matter
         low, high = -max(-low, high), max(-low, high)
         options = {"cmap": "RdBu_r", **options}
-
     if in_space:
-        drawn = _add(axes, mesh.points[triangles], **{"antialiased": False, **options})
-        drawn.set_array(values[triangles].mean(axis=1))
-        drawn.set_clim(options.get("clim", (low, high)))
+        drawn = _paint_skin(axes, mesh, values, {"clim": (low, high), **options})
+        _colour_bar(axes, mesh, drawn, name)
+        return axes
+
+    grid = Triangulation(mesh.points[:, 0], mesh.points[:, 1], mesh.simplices(2))
+    levels = np.asarray(MaxNLocator(24 if style == "contour" else 40).tick_values(low, high))
+    if style == "contour":
+        # Halfway between round values, since a line at a wall's own value would be ragged.
+        lines = {"levels": (levels[1:] + levels[:-1]) / 2, "linewidths": 0.7, "linestyles": "solid"}
+        ink = {} if "cmap" in options else {"colors": _INK}
+        axes.tricontour(grid, values, **(lines | ink | options))
     else:
-        grid = Triangulation(mesh.points[:, 0], mesh.points[:, 1], triangles)
-        levels = plt.MaxNLocator(24).tick_values(low, high)
-        if style == "contour":
-            ink = {} if "cmap" in options else {"colors": "black"}
-            lines = {"levels": levels, "linewidths": 0.6, "linestyles": "solid", **ink, **options}
-            axes.tricontour(grid, values, **lines)
-            _add(axes, mesh.points[mesh.simplices(1)[mesh.boundary_facets]], colors="black")
-            return axes
-        drawn = axes.tricontourf(grid, values, **{"levels": levels, "extend": "both", **options})
-    bar = axes.inset_axes((1.1 if in_space else 1.03, 0.1 * in_space, 0.035, 1 - 0.2 * in_space))
-    axes.figure.colorbar(drawn, cax=bar, label=_plain(name), ticks=plt.MaxNLocator(5))
+        options = {"levels": levels, **options}
+        ends = np.ravel(options["levels"])[[0, -1]]
+        beyond = int(values.min() < ends[0]) + 2 * int(values.max() > ends[1])
+        extend = ("neither", "min", "max", "both")[beyond if np.ndim(options["levels"]) else 0]
+        _colour_bar(
+            axes, mesh, axes.tricontourf(grid, values, **{"extend": extend, **options}), name
+        )
+    _outline(axes, mesh)
     return axes

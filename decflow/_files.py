@@ -1,6 +1,7 @@
 """Writing files so that a reader sees the old content or the new, and never a part."""
 
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,20 +14,10 @@ PathLike = str | os.PathLike[str]
 
 
 @contextmanager
-def atomic(path: PathLike) -> Iterator[BinaryIO]:
-    """Open a scratch file that takes the place of `path` once it is complete."""
-    target = Path(os.path.realpath(path))
-    scratch = target.with_name(f".{target.name}.{uuid.uuid4().hex[:8]}.part")
+def writing(path: PathLike) -> Iterator[None]:
+    """Report the system's refusal to write `path` as a `DecflowError`."""
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with scratch.open("wb") as stream:
-                yield stream
-                stream.flush()
-                os.fsync(stream.fileno())
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
+        yield
     except OSError as error:
         raise DecflowError(
             f"Cannot write {path}: {error.strerror or error}. "
@@ -34,17 +25,49 @@ def atomic(path: PathLike) -> Iterator[BinaryIO]:
         ) from error
 
 
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise DecflowError(f"{path!r} is not a file name. Give a text or a Path.")
+    return Path(path)
+
+
+def _regular(path: PathLike) -> Path:
+    """Where `path` leads. A folder, a pipe or a device must never be replaced by a file."""
+    target = Path(os.path.realpath(as_path(path)))
+    if target.exists() and not target.is_file():
+        kind = "a folder" if target.is_dir() else "a pipe or a device"
+        raise DecflowError(f"{path} is {kind}. Give the name of a file.")
+    return target
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[BinaryIO]:
+    """Open a scratch file that takes the place of `path` once it is complete."""
+    with writing(path):
+        target = _regular(path)
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = target.with_name(f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.part")
+        try:
+            with scratch.open("wb") as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            if target.exists():
+                shutil.copymode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
 def protect(path: PathLike, *, overwrite: bool, signature: bytes | None = None) -> None:
-    """Refuse to replace an existing file, unless it starts with decflow's `signature` nearby."""
-    target = Path(path)
-    if target.is_dir():
-        raise DecflowError(f"{path} is a folder. Give the name of a file.")
-    if overwrite or not target.exists() or target.stat().st_size == 0:
-        return
-    if signature is not None:
+    """Refuse to replace an existing file, unless its first 512 bytes hold our `signature`."""
+    with writing(path):
+        target = _regular(path)
+        if overwrite or not target.exists():
+            return
         with target.open("rb") as stream:
-            if signature in stream.read(512):
-                return
-    raise DecflowError(
-        f"{path} exists already. Choose another name, or pass overwrite=True to replace it."
-    )
+            start = stream.read(512)
+    if start and (signature is None or signature not in start):
+        raise DecflowError(
+            f"{path} exists already. Choose another name, or pass overwrite=True to replace it."
+        )

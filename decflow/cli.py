@@ -4,6 +4,7 @@ import argparse
 import importlib
 import inspect
 import pkgutil
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from decflow import DecflowError, Results, __version__, read_mesh
+from decflow import Complex, DecflowError, Results, __version__, read_mesh
 from decflow._files import atomic, protect
 from decflow._mesh_report import describe
 
@@ -28,9 +29,30 @@ def _case(name: str) -> ModuleType:
 
 
 def _case_list() -> str:
-    width = max(map(len, _case_names()))
-    lines = [f"  {n:<{width}}  {(_case(n).__doc__ or ' ').splitlines()[0]}" for n in _case_names()]
+    summaries = {name: (_case(name).__doc__ or "").strip().split("\n")[0] for name in _case_names()}
+    width = max(map(len, summaries), default=0)
+    lines = [f"  {name:<{width}}  {summary}" for name, summary in summaries.items()]
     return "\n".join(["The cases are:", *lines])
+
+
+def _flag_settings(option: inspect.Parameter) -> dict[str, Any]:
+    """How argparse reads an option of a case: as the type of its default."""
+    default = option.default
+    if default is option.empty:
+        return {"required": True}
+    settings = {"default": default, "help": "default: %(default)s"}
+    if isinstance(default, bool):
+        return settings | {"action": argparse.BooleanOptionalAction}
+    if isinstance(default, tuple):
+        settings["nargs"] = "+"
+        default = default[0] if default else None
+    # An annotation decides where the default is None, or is a whole number that need not be.
+    annotated = set(re.findall(r"\w+", str(option.annotation)))
+    if "float" in annotated:
+        return settings | {"type": float}
+    if default is None:
+        return settings | {"type": int if "int" in annotated else str}
+    return settings | {"type": type(default)}
 
 
 def _case_parser(name: str) -> argparse.ArgumentParser:
@@ -38,7 +60,7 @@ def _case_parser(name: str) -> argparse.ArgumentParser:
     case = _case(name)
     parser = argparse.ArgumentParser(
         f"decflow case {name}",
-        description=f"{case.__doc__}\n\n{inspect.getdoc(case.run) or ''}",
+        description="\n\n".join(filter(None, map(inspect.getdoc, [case, case.run]))),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument(
@@ -46,14 +68,7 @@ def _case_parser(name: str) -> argparse.ArgumentParser:
     )
     parser.add_argument("--overwrite", action="store_true", help="replace files of others in DIR")
     for option in list(inspect.signature(case.run).parameters.values())[1:]:
-        default = option.default
-        settings: dict[str, Any] = {"type": str if default is None else type(default)}
-        if isinstance(default, bool):
-            settings = {"action": argparse.BooleanOptionalAction}
-        elif isinstance(default, tuple):
-            settings = {"type": type(default[0]), "nargs": "+"}
-        flag = "--" + option.name.replace("_", "-")
-        parser.add_argument(flag, default=default, help="default: %(default)s", **settings)
+        parser.add_argument("--" + option.name.replace("_", "-"), **_flag_settings(option))
     return parser
 
 
@@ -67,9 +82,8 @@ def _run_case(arguments: argparse.Namespace) -> None:
         raise DecflowError(f"{cause} {_case_list()}")
     options = vars(_case_parser(name).parse_args(arguments.options))
     results = Results(options.pop("out"), overwrite=options.pop("overwrite"))
-    _case(name).run(
-        results, **{k: tuple(v) if isinstance(v, list) else v for k, v in options.items()}
-    )
+    options = {key: tuple(v) if isinstance(v, list) else v for key, v in options.items()}
+    _case(name).run(results, **options)
     print(f"\nResults are in {results.folder}")
 
 
@@ -77,13 +91,20 @@ def _show_mesh(arguments: argparse.Namespace) -> None:
     mesh = read_mesh(arguments.file)
     print(describe(mesh))
     if arguments.plot:
-        protect(arguments.plot, overwrite=arguments.overwrite)
-        figure: Any = mesh.plot().figure
-        kind = Path(arguments.plot).suffix[1:].lower()
-        if kind not in figure.canvas.get_supported_filetypes():
-            raise DecflowError(f"Cannot draw to {arguments.plot}. Use a .png, .pdf or .svg name.")
-        with atomic(arguments.plot) as stream:
-            figure.savefig(stream, format=kind, dpi=150, bbox_inches="tight")
+        _draw(mesh, arguments.plot, arguments.overwrite)
+
+
+def _draw(mesh: Complex, path: str, overwrite: bool) -> None:
+    from matplotlib.figure import Figure
+
+    kind = Path(path).suffix[1:].lower()
+    if kind not in ("png", "pdf", "svg"):
+        raise DecflowError(f"Cannot draw to {path}. Use a .png, .pdf or .svg name.")
+    protect(path, overwrite=overwrite)
+    figure = Figure(figsize=(8, 6))  # not pyplot's, which may want a display
+    mesh.plot(figure.add_subplot(projection="3d" if mesh.points.shape[1] == 3 else None))
+    with atomic(path) as stream:
+        figure.savefig(stream, format=kind, dpi=150, bbox_inches="tight")
 
 
 def _parser() -> argparse.ArgumentParser:

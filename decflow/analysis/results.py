@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from decflow._files import PathLike, atomic, protect
+from decflow._files import PathLike, as_path, atomic, protect
 from decflow._tables import csv_lines
 from decflow.errors import DecflowError
 
@@ -27,8 +27,8 @@ def _plain(value: Any) -> Any:
 
 
 def _shown(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.3e}" if 0 < abs(value) < 0.01 else f"{value:.6g}"
+    if isinstance(value, float | np.floating):
+        return f"{value:.3e}" if 0 < abs(float(value)) < 0.01 else f"{value:.6g}"
     return "-" if value is None else str(value)
 
 
@@ -39,19 +39,22 @@ class Results:
     """
 
     def __init__(self, folder: PathLike, *, overwrite: bool = False, quiet: bool = False) -> None:
-        self.folder, self._overwrite, self._quiet = Path(folder), overwrite, quiet
+        self.folder, self._overwrite, self._quiet = as_path(folder), overwrite, quiet
         if self.folder.is_file():
             raise DecflowError(f"{folder} is a file. Give the name of a folder for the results.")
         self._claimed("summary.json")  # refuse before the work, not after it
 
     def _claimed(self, name: str) -> list[str]:
+        """The files that are ours. It refuses if `name` is a file of someone else's."""
         ledger = self.folder / _LEDGER
         ours = ledger.read_text(encoding="utf-8").splitlines() if ledger.exists() else []
         protect(self.folder / name, overwrite=self._overwrite or name in ours)
         return ours
 
     def path(self, name: str) -> Path:
-        """Where to write a further file, such as a VTU, which this folder then counts as its own."""
+        """Where to write a further file, such as a VTU. The folder then counts it as its own."""
+        if not name.isprintable() or Path(name).anchor or ".." in Path(name).parts:
+            raise DecflowError(f"{name!r} cannot name a result. Give a name within the folder.")
         ours = self._claimed(name)
         if name not in ours:
             with atomic(self.folder / _LEDGER) as stream:
@@ -66,7 +69,7 @@ class Results:
         with atomic(self.path(f"{name}.csv")) as stream:
             stream.write(csv_lines([header, *body]))
         if show and not self._quiet:
-            lines = [header, *([_shown(value) for value in row] for row in body)]
+            lines = [list(map(_shown, header)), *(list(map(_shown, row)) for row in body)]
             widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
             text = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
             print(f"\n{name}", *text, sep="\n")
@@ -76,12 +79,16 @@ class Results:
         import matplotlib.pyplot as plt
 
         figure = getattr(figure, "figure", figure)
-        with atomic(self.path(f"{name}.png")) as stream:
-            figure.savefig(stream, format="png", dpi=130, bbox_inches="tight")
-        plt.close(figure)
+        try:
+            with atomic(self.path(f"{name}.png")) as stream:
+                figure.savefig(stream, format="png", dpi=130, bbox_inches="tight")
+        finally:
+            plt.close(figure)
 
     def summary(self, values: Mapping[str, Any]) -> None:
         """Write `summary.json`: the `values`, beside a `format_version`."""
+        if values.get("format_version", _VERSION) != _VERSION:
+            raise DecflowError('"format_version" is the summary\'s own entry. Choose another name.')
         content = {"format_version": _VERSION, **values}
         try:
             text = json.dumps(content, indent=1, default=_plain, allow_nan=False)

@@ -11,28 +11,37 @@ from typing import Any
 
 from tqdm import tqdm
 
+from decflow._checks import check_kind
 from decflow.errors import DecflowError, DecflowWarning
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 class SweepError(DecflowError):
-    """Stands in the results of `sweep` for a run that failed. Its `__cause__` is what was raised."""
+    """Stands for a failed run in the results of `sweep`. Its `__cause__` is what was raised."""
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _is_lost(future: Future[Any]) -> bool:
+    """Whether a process died, in this run or in another of the same pool."""
+    return isinstance(future.exception(), BrokenExecutor)
 
 
 @contextmanager
 def _processes(count: int) -> Iterator[Executor]:
     """Fresh interpreters, each on one thread, so that they do not fight over the cores."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     unset = [name for name in _THREAD_SETTINGS if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
-    pool = ProcessPoolExecutor(min(count, cores or 1), multiprocessing.get_context("spawn"))
+    pool = ProcessPoolExecutor(min(count, _cores()), multiprocessing.get_context("spawn"))
     try:
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
         for name in unset:
-            del os.environ[name]
+            os.environ.pop(name, None)
 
 
 def _outcomes(
@@ -47,7 +56,7 @@ def _outcomes(
                 futures.append(Future())
                 futures[-1].set_exception(error)
         for future in as_completed(futures):
-            bar.update(not isinstance(future.exception(), BrokenExecutor))
+            bar.update(not _is_lost(future))
     finally:
         for future in futures:
             future.cancel()
@@ -62,14 +71,24 @@ def _locally(function: Callable[[Any], Any], parameters: list[Any], bar: tqdm) -
             "sweep sends its function to other processes, so define it at the top level of a "
             "module, not as a lambda. Or pass executor=ThreadPoolExecutor()."
         ) from error
-    with _processes(len(parameters)) as pool:
-        futures = _outcomes(pool, function, parameters, bar)
-    # A process that dies takes the pool down with it. Give each run that was lost its own.
-    for k, future in enumerate(futures):
-        if isinstance(future.exception(), BrokenExecutor):
-            with _processes(1) as pool:
-                (futures[k],) = _outcomes(pool, function, parameters[k : k + 1], bar)
-    return futures
+    futures: dict[int, Future[Any]] = {}
+
+    def run_together(indices: list[int]) -> list[int]:
+        """Returns the runs that were lost."""
+        with _processes(len(indices)) as pool:
+            outcomes = _outcomes(pool, function, [parameters[k] for k in indices], bar)
+        futures.update(zip(indices, outcomes, strict=True))
+        return [k for k in indices if _is_lost(futures[k])]
+
+    # A process that dies takes its pool down. Runs start in order, so the first that were lost
+    # are the suspects: each gets a process of its own, and the others a new pool.
+    waiting = list(range(len(parameters)))
+    while waiting:
+        lost = run_together(waiting)
+        suspects, waiting = lost[: _cores()], lost[_cores() :]
+        for k in suspects:
+            run_together([k])
+    return [futures[k] for k in range(len(parameters))]
 
 
 def sweep(
@@ -79,6 +98,9 @@ def sweep(
 
     A run that fails leaves a `SweepError` in its place, with a warning, and the others go on.
     """
+    check_kind("function", function, Callable, "def drag(viscosity): ...")
+    check_kind("parameters", parameters, Iterable, "[0.1, 0.01]")
+    check_kind("executor", executor, Executor | None, "ThreadPoolExecutor()")
     parameters = list(parameters)
     if not parameters:
         return []
@@ -96,7 +118,10 @@ def sweep(
             continue
         message = f"The run for {parameter!r} failed with {type(cause).__name__}: {cause}"
         if isinstance(cause, BrokenExecutor):
-            message += ' (A script must call sweep under if __name__ == "__main__".)'
+            message += (
+                " Its process died, perhaps for want of memory. If all runs fail so, call sweep "
+                'from a script, under if __name__ == "__main__".'
+            )
         results.append(SweepError(message))
         results[-1].__cause__ = cause
         warnings.warn(message, DecflowWarning, stacklevel=2)

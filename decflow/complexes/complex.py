@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -12,8 +11,9 @@ import numpy as np
 
 from decflow._arrays import read_only
 from decflow._calls import call_at
+from decflow._checks import check_kind
 from decflow._typing import Array, Matrix
-from decflow.complexes import periodicity, refinement, validation
+from decflow.complexes import lineage, periodicity, refinement, validation
 from decflow.complexes.geometry import Geometry, measure
 from decflow.complexes.locator import Locator
 from decflow.complexes.parts import Parts
@@ -26,6 +26,11 @@ if TYPE_CHECKING:
 
 _Mesh = TypeVar("_Mesh", bound="Complex")
 PointFunction = Callable[[Array], Any]
+
+
+def _by_name(argument: str, given: Mapping[Any, Any] | None) -> dict[str, Any]:
+    check_kind(argument, given, Mapping | None, '{"name": ...}')
+    return {str(name): value for name, value in (given or {}).items()}
 
 
 class Complex(ABC):
@@ -55,14 +60,24 @@ class Complex(ABC):
         self._topology = Topology(cells, len(self._points))
         self._geometry = Geometry(self._topology, self._points, cells)
         self._validate()
-        facets = {name: self._facets(name, rows) for name, rows in (boundaries or {}).items()}
-        self._boundaries = Parts("boundary", facets, aliases or {})
-        self._regions = Parts("region", regions or {}, region_aliases or {})
-        for name, part in self._regions.items():
-            if len(part) and (part[0] < 0 or part[-1] >= len(cells)):
-                raise MeshError(f"Region {name!r} must hold cell indices, 0 to {len(cells) - 1}.")
-        self._shapes = refinement.Shapes({})
-        self._lineage: refinement.Lineage | None = None
+        self._boundaries = Parts(
+            "boundary",
+            {
+                name: validation.checked_boundary(name, rows, self._topology)
+                for name, rows in _by_name("boundaries", boundaries).items()
+            },
+            _by_name("aliases", aliases),
+        )
+        self._regions = Parts(
+            "region",
+            {
+                name: validation.checked_region(name, indices, len(cells))
+                for name, indices in _by_name("regions", regions).items()
+            },
+            _by_name("region_aliases", region_aliases),
+        )
+        self._shapes = refinement.Shapes()
+        self._lineage: lineage.Lineage | None = None
         self._gluing: periodicity.Gluing | None = None
 
     @abstractmethod
@@ -74,29 +89,20 @@ class Complex(ABC):
         validation.check_manifold(self._topology, self._geometry)
         validation.check_not_folded(self._topology, self._geometry)
 
-    def _facets(self, name: str, rows: Any) -> Array:
-        rows = np.asarray(rows, dtype=np.intp)
-        if rows.size == 0:
-            return rows.ravel()
-        if rows.ndim == 2 and rows.shape[1] == self.dimension:
-            found = self._topology.find(rows)
-            if found.min() >= 0 and rows.min() >= 0 and rows.max() < len(self.points):
-                return found
-        raise MeshError(
-            f"Boundary {name!r} must list facets of the mesh, each by its {self.dimension} points."
-        )
-
     def _degree(self, k: int, highest: int) -> int:
-        if k not in range(highest + 1):
-            raise DecflowError(f"The degree must be 0 to {highest} here, not {k!r}.")
+        if not isinstance(k, int | np.integer) or not 0 <= k <= highest:
+            raise DecflowError(f"The degree must be a whole number, 0 to {highest}, not {k!r}.")
         return int(k)
 
     def _with(self: _Mesh, **attributes: Any) -> _Mesh:
         """A copy with some private attributes replaced, and nothing cached."""
-        twin = copy.copy(self)
-        twin.__dict__ = {k: v for k, v in vars(self).items() if not hasattr(type(self), k)}
-        twin.__dict__.update(attributes)
+        twin = object.__new__(type(self))
+        vars(twin).update(self.__getstate__(), **attributes)
         return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The attributes, less the cached properties."""
+        return {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}
 
     @property
     def points(self) -> Array:
@@ -133,7 +139,7 @@ class Complex(ABC):
         return self._coarser[0] if self._coarser else None
 
     def simplices(self, k: int) -> Array:
-        """Vertex indices, shape `(count, k + 1)`: ascending, except in cells, which are positive."""
+        """Vertex indices, shape `(count, k + 1)`: ascending, but cells are oriented."""
         return self._topology.simplices(self._degree(k, self.dimension))
 
     def volumes(self, k: int) -> Array:
@@ -151,8 +157,10 @@ class Complex(ABC):
         facets = self.boundary_facets
         chosen = self._select(predicates, self.dimension - 1, facets, BoundaryError)
         if self._gluing:
-            return self._gluing.with_boundaries(self, chosen)
-        return self._with(_boundaries=self.boundaries.replaced({**self.boundaries, **chosen}))
+            chosen = self._gluing.apart(chosen)
+        mesh = self._unglued
+        boundaries = mesh.boundaries.replaced({**mesh.boundaries, **chosen})
+        return self._reglued(mesh._with(_boundaries=boundaries))
 
     def with_regions(self: _Mesh, predicates: Mapping[str, PointFunction]) -> _Mesh:
         """Name the cells whose barycenters `x`, shape `(dim, n)`, satisfy a predicate."""
@@ -166,9 +174,7 @@ class Complex(ABC):
     ) -> dict[str, Array]:
         x = self._geometry.simplex_corners(k)[among].mean(axis=1).T
         chosen = {}
-        for name, predicate in predicates.items():
-            if name == "*":
-                raise error('"*" means "the rest" and cannot name a part. Choose another name.')
+        for name, predicate in _by_name("The predicates", predicates).items():
             mask = np.asarray(call_at(predicate, x, f"The predicate of {name!r}"))
             if mask.dtype != bool or mask.shape not in ((), among.shape):
                 raise error(
@@ -189,7 +195,7 @@ class Complex(ABC):
         `curves` maps a boundary name to a function that moves points `x`, shape `(dim, n)`, onto
         the true boundary, such as a `Circle`.
         """
-        return self._reglued(refinement.refine(self._unglued, curves or {}))
+        return self._reglued(refinement.refine(self._unglued, _by_name("curves", curves)))
 
     def periodic(self: _Mesh, first: str, second: str) -> _Mesh:
         """Glue two boundaries that are translates of each other, vertex to vertex.
@@ -197,7 +203,7 @@ class Complex(ABC):
         Paired vertices become one, so the result has fewer points, and the two names are gone.
         """
         pairs = self._gluing.pairs if self._gluing else ()
-        return periodicity.glue(self._unglued, (*pairs, (first, second)))
+        return periodicity.glue(self._unglued, (*pairs, (str(first), str(second))))
 
     def quality(self) -> Quality:
         """Angles, aspect ratio, and the shares of obtuse and non-Delaunay cells."""
@@ -232,7 +238,7 @@ class Complex(ABC):
     @cached_property
     def _coarser(self) -> tuple[Complex, Matrix] | None:
         """The parent, and the interpolation from its vertices to ours."""
-        return refinement.coarsen(self)
+        return lineage.coarsen(self)
 
     @cached_property
     def _locator(self) -> Locator:

@@ -57,6 +57,11 @@ class Geometry:
         return float(np.linalg.norm([np.ptp(column) for column in self._points.T]))
 
     @cached_property
+    def round_off(self) -> float:
+        """How far rounding its coordinates can have moved a point."""
+        return float(np.finfo(float).eps * max(self._points.max(), -self._points.min()))
+
+    @cached_property
     def sides(self) -> Array:
         """(dim, local edges, cells): edge vectors. Cells come last, which NumPy runs fastest."""
         x = np.ascontiguousarray(self._points.T).take(self._cells.T, axis=1)
@@ -156,6 +161,17 @@ class Geometry:
         return np.arctan2(2 * self.cell_volumes[:, None], dots)
 
     @cached_property
+    def facet_angles(self) -> Array:
+        """(cells, local edges): the angle between the facets opposite the two ends of an edge.
+
+        In a triangle that is the angle opposite the edge. In a tetrahedron it is the dihedral
+        angle at the opposite edge, which stands in the mirrored place of the list.
+        """
+        normals = self.gradients / np.linalg.norm(self.gradients, axis=-1, keepdims=True)
+        one, other = (normals[:, end] for end in LOCAL[self._topology.dimension, 1].T)
+        return np.arccos(np.clip(-np.einsum("ckd,ckd->ck", one, other), -1, 1))
+
+    @cached_property
     def angle_defects(self) -> Array:
         """Per vertex: the Gaussian curvature around it, or on the boundary its turn to the left."""
         topology = self._topology
@@ -173,7 +189,6 @@ class Geometry:
         """A bound on the relative error of sizes that comes from flat facets on a curved shape."""
         topology = self._topology
         if topology.dimension == 3:
-            facets = topology.boundary_facets
-            return 20 / len(facets)  # as on a sphere
+            return 20 / len(topology.boundary_facets)  # as on a sphere
         curved = np.abs(self.angle_defects[~topology.on_boundary])
         return float(np.square(self.bends).max() / 2 + (curved.mean() / 2 if len(curved) else 0))

@@ -36,15 +36,18 @@ class Locator:
             return self._radii * (0.4 if self._topology.dimension == 2 else 1e-6)
         return self._radii * (1e-6 + np.abs(geometry.bends)[cells].max(axis=1) / 2)
 
-    def __call__(self, points: Array) -> tuple[Array, Array]:
-        """The cell of each `(n, dim)` point, and its barycentric coordinates there."""
+    def _candidates(self, points: Array) -> Array:
+        """(m, 2): each point, with each cell that is near enough to hold it."""
         tree, pairs = KDTree(points), []
         for cells, centers in self._classes:
             reach = 1.4 * self._radii[cells].max()
             near = tree.sparse_distance_matrix(centers, reach, output_type="ndarray")
             pairs.append(np.column_stack([near["i"], cells[near["j"]]]))
-        point, cell = np.vstack(pairs).T
+        return np.vstack(pairs)
 
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        """The cell of each `(n, dim)` point, and its barycentric coordinates there."""
+        point, cell = self._candidates(points).T
         corners = self._geometry.corners[cell] - points[point, None]
         weights = np.einsum("ckd,cd->ck", self._geometry.gradients[cell], -corners[:, 0])
         weights[:, 0] += 1

@@ -24,6 +24,9 @@ class _UnknownRegionError(_Unknown, MeshError):
     pass
 
 
+_ERRORS = {"boundary": BoundaryError, "region": MeshError}
+
+
 class Parts(Mapping[str, Array]):
     """A read-only mapping from names to ascending indices.
 
@@ -31,6 +34,8 @@ class Parts(Mapping[str, Array]):
     """
 
     def __init__(self, kind: str, parts: Mapping[str, Array], aliases: Mapping[str, str]) -> None:
+        if "*" in parts:
+            raise _ERRORS[kind]('"*" means "the rest" and cannot name a part. Choose another name.')
         self._kind = kind
         self._parts = {
             str(name): read_only(np.unique(indices).astype(np.intp))

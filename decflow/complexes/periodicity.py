@@ -22,6 +22,8 @@ Pairs = tuple[tuple[str, str], ...]
 
 
 class Gluing(NamedTuple):
+    """How a periodic mesh came from one with its sides apart."""
+
     mesh: Complex  # before gluing
     pairs: Pairs
     periods: Array  # (at most 2, dim): the translations
@@ -29,19 +31,19 @@ class Gluing(NamedTuple):
     facets: Array  # and of each of its facets
     standing: Array  # for each glued vertex, the one of its vertices that gives it its place
 
-    def with_boundaries(self, glued: _Mesh, chosen: Mapping[str, Array]) -> _Mesh:
-        taken = chosen.keys() & {name for pair in self.pairs for name in pair}
+    def apart(self, boundaries: Mapping[str, Array]) -> dict[str, Array]:
+        """New boundaries of the glued mesh, as facets of the mesh before gluing."""
+        sides = {self.mesh.boundaries.aliases.get(n, n) for pair in self.pairs for n in pair}
+        taken = boundaries.keys() & sides.union(*self.pairs)
         if taken:
             raise BoundaryError(f"{min(taken)!r} names a periodic side. Choose another name.")
-        named = {name: np.flatnonzero(np.isin(self.facets, part)) for name, part in chosen.items()}
-        parts = self.mesh.boundaries.replaced({**self.mesh.boundaries, **named})
-        return glue(glued._unglued._with(_boundaries=parts), self.pairs)
+        return {n: np.flatnonzero(np.isin(self.facets, part)) for n, part in boundaries.items()}
 
 
 def _partners(mesh: Complex, first: str, second: str) -> Array:
     """(m, 2): the vertices of `first` and their translates on `second`."""
     sides = [mesh.boundaries[first], mesh.boundaries[second]]
-    if min(map(len, sides)) == 0 or len(np.intersect1d(*sides)):
+    if min(map(len, sides)) == 0 or len(np.intersect1d(sides[0], sides[1])):
         raise BoundaryError(f"{first!r} and {second!r} must be two separate, non-empty sides.")
     if not np.isin(np.concatenate(sides), mesh.boundary_facets).all():
         raise BoundaryError(f"{first!r} and {second!r} must both lie on the mesh's boundary.")
@@ -57,7 +59,18 @@ def _partners(mesh: Complex, first: str, second: str) -> Array:
     )
 
 
+def _periods(mesh: Complex, partners: list[Array]) -> Array:
+    """The independent translations. A side may be glued in several parts, all by the same one."""
+    shifts = np.array([mesh.points[ends[0, 1]] - mesh.points[ends[0, 0]] for ends in partners])
+    periods = shifts[:1]
+    for shift in shifts[1:]:
+        if np.linalg.matrix_rank([*periods, shift], rtol=1e-6) > len(periods):
+            periods = np.vstack([periods, shift])
+    return periods
+
+
 def glue(mesh: _Mesh, pairs: Pairs) -> _Mesh:
+    """Join the sides of each pair in a mesh that has no periodic sides yet."""
     if mesh.dimension != 2:
         raise MeshError("Periodic sides are supported on triangle meshes only, not on tetrahedra.")
     partners = [_partners(mesh, *pair) for pair in pairs]
@@ -82,16 +95,10 @@ def glue(mesh: _Mesh, pairs: Pairs) -> _Mesh:
     # A glued vertex stands where the first side of its pair has it.
     order = np.argsort(np.bincount(links[:, 1], minlength=len(vertices)), kind="stable")
     standing = order[first_of_each(vertices[order])]
-    shifts = np.array([mesh.points[ends[0, 1]] - mesh.points[ends[0, 0]] for ends in partners])
-    # A side may be glued in several parts, all by the same translation.
-    periods = shifts[:1]
-    for shift in shifts[1:]:
-        if np.linalg.matrix_rank([*periods, shift], rtol=1e-6) > len(periods):
-            periods = np.vstack([periods, shift])
     return mesh._with(
         _points=read_only(mesh.points[standing]),
         _topology=topology,
         _geometry=Geometry(topology, mesh.points, cells),
         _boundaries=mesh.boundaries.replaced({n: p for n, p in remaining.items() if len(p)}),
-        _gluing=Gluing(mesh, pairs, periods, vertices, facets, standing),
+        _gluing=Gluing(mesh, pairs, _periods(mesh, partners), vertices, facets, standing),
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from decflow._typing import Array
 from decflow.complexes.complex import Complex
-from decflow.complexes.validation import check_not_pinched
+from decflow.complexes.validation import check_not_pinched, check_not_wound
 
 
 class PlanarComplex(Complex):
@@ -27,3 +27,4 @@ class PlanarComplex(Complex):
     def _validate(self) -> None:
         super()._validate()
         check_not_pinched(self._topology, self.points, inside=False)
+        check_not_wound(self._topology, self._geometry, self.points)

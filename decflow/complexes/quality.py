@@ -10,8 +10,6 @@ from scipy.spatial import KDTree
 
 from decflow._arrays import scatter
 from decflow._typing import Array
-from decflow.complexes.geometry import circumcenter_weights
-from decflow.complexes.topology import LOCAL
 
 if TYPE_CHECKING:
     from decflow.complexes.complex import Complex
@@ -37,31 +35,35 @@ class Quality:
 
 def non_delaunay(points: Array, cells: Array) -> Array:
     """Per flat cell: whether its circumsphere holds another point."""
-    corners = points[cells]
-    centers = np.einsum("ck,ckd->cd", circumcenter_weights(corners), corners)
-    radii = np.linalg.norm(centers - corners[:, 0], axis=1)
-    distances, nearest = KDTree(points).query(centers)
-    return (distances < radii * (1 - 1e-7)) & (cells != nearest[:, None]).all(axis=1)
+    first = points[cells[:, 0]]
+    spans = points[cells[:, 1:]] - first[:, None]
+    to_center = np.linalg.solve(spans, (spans * spans).sum(axis=-1, keepdims=True) / 2)[..., 0]
+    distances, nearest = KDTree(points).query(first + to_center)
+    is_inside = distances < np.linalg.norm(to_center, axis=1) * (1 - 1e-7)
+    return is_inside & ~np.any(cells == nearest[:, None], axis=1)
+
+
+def _non_delaunay_on_surface(mesh: Complex) -> Array:
+    """Per triangle: whether the two angles opposite one of its edges add up to over 180°."""
+    edges = mesh._topology.edges.of_cell
+    opposite = scatter(edges, mesh._geometry.facet_angles, len(mesh.simplices(1)))
+    return opposite[edges].max(axis=1) > np.pi + 1e-7
 
 
 def assess(mesh: Complex) -> Quality:
     n, geometry = mesh.dimension, mesh._geometry
-    steepness = np.linalg.norm(geometry.gradients, axis=-1)
-    normals = (geometry.gradients / steepness[..., None])[:, LOCAL[n, 1]]
-    cosines = -np.einsum("ckd,ckd->ck", normals[:, :, 0], normals[:, :, 1])
-    angles = np.degrees(np.arccos(np.clip(cosines, -1, 1)))
-    if mesh.points.shape[1] == n:
-        bad = non_delaunay(mesh.points, mesh.simplices(n))
-    else:
-        edges = mesh._topology.edges.of_cell  # angle k is opposite side k
-        bad = (scatter(edges, angles, len(mesh.simplices(1)))[edges] > 180 + 1e-6).any(axis=1)
+    is_flat = mesh.points.shape[1] == n
+    bad = (
+        non_delaunay(mesh.points, mesh.simplices(n)) if is_flat else _non_delaunay_on_surface(mesh)
+    )
+    angles = np.degrees(geometry.facet_angles)
     longest = np.sqrt(geometry.squared_sides.max(axis=0))
+    lowest = 1 / np.linalg.norm(geometry.gradients, axis=-1).max(axis=1)
+    regular = np.sqrt(2 * n / (n + 1))  # the same ratio in a regular simplex
     return Quality(
         min_angle=float(angles.min()),
         max_angle=float(angles.max()),
-        max_aspect_ratio=float(
-            (longest * steepness.max(axis=1)).max() * np.sqrt((n + 1) / (2 * n))
-        ),
+        max_aspect_ratio=float((longest / lowest).max() / regular),
         size_ratio=float(mesh.volumes(n).max() / mesh.volumes(n).min()),
         obtuse_fraction=float((angles.max(axis=1) > 90 + 1e-6).mean()),
         non_delaunay_fraction=float(bad.mean()),

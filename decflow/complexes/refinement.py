@@ -1,4 +1,4 @@
-"""Midpoint refinement, and the way back to a coarser mesh."""
+"""Midpoint refinement, with the new points on the true shape."""
 
 from __future__ import annotations
 
@@ -7,30 +7,45 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
-from scipy import sparse
-from scipy.spatial import KDTree
 
-from decflow._arrays import first_of_each, rows_matrix
+from decflow._arrays import rows_matrix
 from decflow._calls import sample
+from decflow._checks import check_kind
 from decflow._typing import Array, Matrix
-from decflow.complexes.parts import Parts
+from decflow.complexes.lineage import descended
 from decflow.complexes.topology import LOCAL
-from decflow.errors import DecflowError
+from decflow.errors import MeshError
 
 if TYPE_CHECKING:
     from decflow.complexes.complex import Complex
 
 _Mesh = TypeVar("_Mesh", bound="Complex")
 Projection = Callable[[Array], Any]
-Lineage = Callable[[], tuple["Complex", Matrix]]
-"""Makes the parent mesh, and the interpolation from its vertices, when they are first needed."""
+
+
+class Curve(NamedTuple):
+    """A true boundary. It belongs to its facets, whatever they are named later."""
+
+    name: str
+    facets: Array  # (m, dimension), vertex indices
+    project: Projection
 
 
 class Shapes(NamedTuple):
-    """The true geometry behind a mesh: its boundaries by name, and the surface it lies on."""
+    """The true geometry behind a mesh: its curved boundaries, and the surface that it lies on."""
 
-    curves: Mapping[str, Projection]
+    curves: tuple[Curve, ...] = ()
     surface: Projection | None = None
+
+
+def curved(mesh: _Mesh, projections: Mapping[str, Projection]) -> _Mesh:
+    """The same mesh, knowing the true shapes of some named boundaries."""
+    facets = mesh.simplices(mesh.dimension - 1)
+    curves = [curve for curve in mesh._shapes.curves if curve.name not in projections]
+    for name, project in projections.items():
+        check_kind(f"The curve of {name!r}", project, Callable, "Circle(center, radius)")
+        curves.append(Curve(name, facets[mesh.boundaries[name]], project))
+    return mesh._with(_shapes=mesh._shapes._replace(curves=tuple(curves)))
 
 
 # Children in terms of a simplex's corners followed by the midpoints of its local edges.
@@ -58,69 +73,46 @@ def _children(mesh: Complex, simplices: Array, points: Array) -> Array:
     return nodes[np.arange(len(nodes))[:, None, None], _TETRAHEDRA[shortest]]
 
 
-def refine(mesh: _Mesh, curves: Mapping[str, Projection]) -> _Mesh:
-    shapes = mesh._shapes._replace(curves={**mesh._shapes.curves, **curves})
+def refine(mesh: _Mesh, projections: Mapping[str, Projection]) -> _Mesh:
+    shapes = curved(mesh, projections)._shapes
     n, facets = mesh.dimension, mesh.simplices(mesh.dimension - 1)
     points = np.vstack([mesh.points, mesh.points[mesh.simplices(1)].mean(axis=1)])
+
+    def split(simplices: Array) -> Array:
+        return _children(mesh, simplices, points).reshape(-1, simplices.shape[1])
+
+    def move(vertices: Array, project: Projection, what: str) -> None:
+        points[vertices] = sample(project, points[vertices], what, vector=True)
+
     if shapes.surface:
-        points = sample(shapes.surface, points, "The surface", vector=True)
-    for name, curve in shapes.curves.items():
-        new = np.unique(_children(mesh, facets[mesh.boundaries[name]], points))
-        new = new[new >= len(mesh.points)]
-        points[new] = sample(curve, points[new], f"The curve of {name!r}", vector=True)
+        move(np.arange(len(points)), shapes.surface, "The surface")
+    curves = tuple(curve._replace(facets=split(curve.facets)) for curve in shapes.curves)
+    for name, children, project in curves:
+        move(np.unique(children[children >= len(mesh.points)]), project, f"The curve of {name!r}")
 
-    fine = type(mesh)(
-        points,
-        _children(mesh, mesh.simplices(n), points).reshape(-1, n + 1),
-        boundaries={
-            name: _children(mesh, facets[part], points).reshape(-1, n)
-            for name, part in mesh.boundaries.items()
-        },
-        regions={
-            name: part[:, None] * 2**n + np.arange(2**n) for name, part in mesh.regions.items()
-        },
-        aliases=mesh.boundaries.aliases,
-        region_aliases=mesh.regions.aliases,
-    )
-    return fine._with(_shapes=shapes, _lineage=partial(_midpoint_lineage, mesh))
+    try:
+        fine = type(mesh)(
+            points,
+            split(mesh.simplices(n)),
+            boundaries={name: split(facets[part]) for name, part in mesh.boundaries.items()},
+            regions={
+                name: part[:, None] * 2**n + np.arange(2**n) for name, part in mesh.regions.items()
+            },
+            aliases=mesh.boundaries.aliases,
+            region_aliases=mesh.regions.aliases,
+        )
+    except MeshError as error:
+        if not curves:
+            raise
+        raise MeshError(
+            f"Moving the new points onto {[curve.name for curve in curves]} spoils the mesh: check "
+            f"those curves, or start from a finer mesh. {error}"
+        ) from error
+    fine = fine._with(_shapes=shapes._replace(curves=curves))
+    return descended(fine, partial(_midpoint_parent, mesh))
 
 
-def _midpoint_lineage(parent: Complex) -> tuple[Complex, Matrix]:
+def _midpoint_parent(parent: Complex) -> tuple[Complex, Matrix]:
     old = np.arange(len(parent.points))
     ends = np.vstack([np.column_stack([old, old]), parent.simplices(1)])
     return parent, rows_matrix(ends, 0.5, len(old))
-
-
-def _inherited(parts: Parts, own: Parts, fine: Complex, coarse: Complex, k: int) -> Parts:
-    """The fine mesh's `parts` on the coarse one, for names given after the refinement."""
-    share = len(fine.simplices(fine.dimension)) / len(coarse.simplices(fine.dimension))
-    share **= k / fine.dimension
-    kept = {n: own[n] for n in parts if n in own and len(parts[n]) == round(share * len(own[n]))}
-    for name in parts.keys() - kept.keys():
-        among, targets = np.arange(len(fine.simplices(k))), np.arange(len(coarse.simplices(k)))
-        if k < fine.dimension:
-            among, targets = fine.boundary_facets, coarse.boundary_facets
-        centers = fine._geometry.simplex_corners(k)[among].mean(axis=1)
-        nearest = KDTree(centers).query(coarse._geometry.simplex_corners(k)[targets].mean(axis=1))
-        kept[name] = targets[np.isin(among[nearest[1]], parts[name])]
-    return parts.replaced({name: kept[name] for name in parts})
-
-
-def coarsen(mesh: Complex) -> tuple[Complex, Matrix] | None:
-    """The parent with this mesh's names and periodicity, and the interpolation from it."""
-    fine, n = mesh._unglued, mesh.dimension
-    if fine._lineage is None:
-        return None
-    coarse, interpolation = fine._lineage()
-    coarse = coarse._with(
-        _boundaries=_inherited(fine.boundaries, coarse.boundaries, fine, coarse, n - 1),
-        _regions=_inherited(fine.regions, coarse.regions, fine, coarse, n),
-    )
-    if fine is mesh:
-        return coarse, interpolation
-    try:
-        coarse = mesh._reglued(coarse)
-    except DecflowError:  # too few cells across the period
-        return None
-    spread = rows_matrix(coarse._glued_vertex[:, None], 1.0, len(coarse.points))
-    return coarse, sparse.csr_array(interpolation[first_of_each(mesh._glued_vertex)] @ spread)

@@ -6,6 +6,7 @@ import numpy as np
 
 from decflow._typing import Array
 from decflow.complexes.complex import Complex
+from decflow.complexes.validation import check_not_wound
 
 
 class TetComplex(Complex):
@@ -22,3 +23,7 @@ class TetComplex(Complex):
         left_handed = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0
         cells[left_handed] = cells[left_handed][:, [0, 2, 1, 3]]
         return cells
+
+    def _validate(self) -> None:
+        super()._validate()
+        check_not_wound(self._topology, self._geometry, self.points)

@@ -151,11 +151,16 @@ class Topology:
         """(vertices, edges): the transpose of `d(0)`, stored by rows."""
         return self.d(0).T.tocsr()
 
+    @property
+    def euler_characteristic(self) -> int:
+        counts = [len(self.simplices(k)) for k in range(1, self.dimension + 1)]
+        return self.vertex_count - sum(counts[::2]) + sum(counts[1::2])
+
     @cached_property
     def betti_numbers(self) -> tuple[int, ...]:
         pieces = int(self.component.max()) + 1
         closed = pieces - len(np.unique(self.component[self.on_boundary]))
-        euler = sum((-1) ** k * len(self.simplices(k)) for k in range(self.dimension + 1))
+        euler = self.euler_characteristic
         if self.dimension == 2:
             return pieces, pieces + closed - euler, closed
         # A solid in space has one shell outside and one around each cavity.

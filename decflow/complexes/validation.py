@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from decflow._arrays import components, place
+from decflow._arrays import components, place, scatter
 from decflow._typing import Array
 from decflow.complexes.geometry import Geometry
 from decflow.complexes.topology import Topology
@@ -58,10 +58,46 @@ def checked_cells(cells: Any, dimension: int, vertex_count: int) -> Array:
     return table
 
 
+def _indices(values: Any, count: int) -> Array | None:
+    """`values` as indices below `count`; None if they are anything else."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        return None
+    if array.dtype.kind not in "iuf" or not ((array >= 0) & (array < count)).all():
+        return None
+    indices = array.astype(np.intp, copy=False)
+    return indices if (indices == array).all() else None
+
+
+def checked_boundary(name: str, rows: Any, topology: Topology) -> Array:
+    """The indices of the facets that `rows` list by their points."""
+    vertices, n = _indices(rows, topology.vertex_count), topology.dimension
+    if vertices is not None and vertices.size == 0:
+        return vertices.ravel()
+    if vertices is not None and vertices.shape[1:] == (n,):
+        facets = topology.find(vertices)
+        if facets.min() >= 0:
+            return facets
+    raise MeshError(f"Boundary {name!r} must list facets of the mesh, each by its {n} points.")
+
+
+def checked_region(name: str, cells: Any, count: int) -> Array:
+    indices = _indices(cells, count)
+    if indices is None:
+        raise MeshError(
+            f"Region {name!r} must hold cell indices, 0 to {count - 1}. "
+            "Turn a mask into indices with np.flatnonzero."
+        )
+    return indices
+
+
 def check_cells_have_volume(topology: Topology, geometry: Geometry) -> None:
     n = topology.dimension
-    longest = geometry.squared_sides.max(axis=0)
-    flat = np.flatnonzero(geometry.cell_volumes <= 1e-13 * longest ** (n / 2))
+    longest = np.sqrt(geometry.squared_sides.max(axis=0))
+    # Far from the origin, rounding alone gives a flat cell some height.
+    least_height = np.maximum(1e-13 * longest, geometry.round_off)
+    flat = np.flatnonzero(geometry.cell_volumes <= least_height * longest ** (n - 1))
     if len(flat):
         where = place(geometry.corners[flat[0]].mean(axis=0))
         raise MeshError(
@@ -71,7 +107,7 @@ def check_cells_have_volume(topology: Topology, geometry: Geometry) -> None:
 
 
 def check_manifold(topology: Topology, geometry: Geometry) -> None:
-    """At most two cells share a facet, and no cell is listed twice."""
+    """At most two cells share a facet."""
     n = topology.dimension
     crowded = np.flatnonzero(topology.cells_per_facet > 2)
     if len(crowded):
@@ -106,6 +142,35 @@ def check_not_folded(topology: Topology, geometry: Geometry) -> None:
         raise MeshError(
             f"The mesh is folded at {len(folds)} {_FACET[n]}(s): cells {first} and {second} "
             f"overlap near {where}. Move the vertex that crossed over back, or remesh."
+        )
+
+
+def _boundary_turns(topology: Topology, points: Array) -> float:
+    """How many full turns to the left the boundary of a planar mesh makes."""
+    facets = topology.boundary_facets
+    ends = topology.edges.simplices[facets]
+    start, end = np.where(topology.outward[facets, None] > 0, ends, ends[:, ::-1]).T
+    headings = (points[end] - points[start]) @ np.array([1, 1j])
+    leaving, arriving = headings[np.argsort(start)], headings[np.argsort(end)]
+    return float(np.angle(leaving / arriving).sum() / (2 * np.pi))
+
+
+def check_not_wound(topology: Topology, geometry: Geometry, points: Array) -> None:
+    """Cells go at most once around a vertex of a planar mesh, or around an edge of a solid one."""
+    if topology.dimension == 2:
+        # By Gauss and Bonnet every extra winding shows on the boundary, which spares the angles.
+        if round(_boundary_turns(topology, points)) == topology.euler_characteristic:
+            return
+        hubs, around = topology.simplices(0), scatter(topology.cells, geometry.angles, len(points))
+    else:
+        hubs = topology.edges.simplices
+        around = scatter(topology.edges.of_cell[:, ::-1], geometry.facet_angles, len(hubs))
+    wound = np.flatnonzero(around > 2 * np.pi + 1e-4)
+    if len(wound):
+        where = place(points[hubs[wound[0]]].mean(axis=0))
+        raise MeshError(
+            f"The mesh is folded: its cells wind {np.degrees(around[wound[0]]):.0f} degrees around "
+            f"{where}, so they overlap. Mend the cells there, or remesh."
         )
 
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import attrs
 import numpy as np
 
-from decflow._arrays import read_only
+from decflow._arrays import read_only, rows_matrix
 from decflow._calls import sample
-from decflow._checks import check_choice, check_count
+from decflow._checks import check_choice, check_count, check_kind, real_array
 from decflow._typing import Array, Data
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.fields.cells import corner_matrix, vertex_mean
-from decflow.fields.fitting import peak
+from decflow.fields.extrema import peak
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,12 @@ class Profile(NamedTuple):
 
 
 def _frozen_copy(values: Any) -> Array:
-    return read_only(np.array(values, dtype=float))
+    return read_only(real_array("The values of a field", values))
+
+
+def _magnitude(values: Array) -> Array:
+    """The length of vectors; scalars as they are."""
+    return np.linalg.norm(values, axis=1) if values.ndim == 2 else values
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
@@ -56,6 +61,7 @@ class Field:
     _apart: Array | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
+        check_kind("The mesh of a field", self.mesh, Complex, "meshes.right(8)")
         shapes = (self.points.shape[:1], self.points.shape)
         if self.values.shape not in shapes or not np.isfinite(self.values).all():
             raise DecflowError(
@@ -70,6 +76,7 @@ class Field:
 
     @property
     def weights(self) -> Array:
+        """The positive volume that each of `points` stands for."""
         if self._weights is not None and (self._weights > 0).all():
             return self._weights
         geometry = self.mesh._geometry
@@ -78,7 +85,7 @@ class Field:
     def at(self, points: Any) -> Any:
         """The values at points of shape `(n, dim)`, or the value at one point."""
         dim = self.points.shape[1]
-        points = np.asarray(points, dtype=float)
+        points = real_array("The points", points)
         if points.ndim not in (1, 2) or points.shape[-1] != dim or not np.isfinite(points).all():
             raise DecflowError(
                 f"Give one finite point, or one per row with shape (n, {dim}), not {points.shape}."
@@ -90,11 +97,14 @@ class Field:
     def profile(self, start: Any, end: Any, n: int = 101) -> Profile:
         """The `points` and `values` of `n` even samples from `start` to `end`."""
         check_count("n", n, least=2)
-        points = np.linspace(start, end, n)
+        ends = real_array("The ends of a profile", [start, end])
+        if ends.shape != (2, self.points.shape[1]) or not np.isfinite(ends).all():
+            raise DecflowError(f"A profile runs between two points, not {start!r} and {end!r}.")
+        points = np.linspace(ends[0], ends[1], n)
         return Profile(points, self.at(points))
 
     def error(self, exact: Data) -> float:
-        """The relative, area-weighted L² error; absolute (root mean square) against a zero field."""
+        """The relative, area-weighted L² error; against a zero field, the root mean square."""
         what, vector = f"The exact {self.name}", self.values.ndim == 2
         truth = sample(exact, self.points, what, self.time, vector)
         difference, size = self.values - truth, self._rms(truth)
@@ -112,11 +122,11 @@ class Field:
 
     def maximum(self) -> float:
         """The greatest value, or magnitude of a vector, found between the vertices."""
-        return peak(self.mesh._unglued, self._scalar)
+        return self._extreme(+1)
 
     def minimum(self) -> float:
         """The least value, or magnitude of a vector, found between the vertices."""
-        least = -peak(self.mesh._unglued, -self._scalar)
+        least = self._extreme(-1)
         return max(least, 0.0) if self.values.ndim == 2 else least + 0.0
 
     def plot(self, ax: Axes | None = None, *, style: str = "filled", **options: Any) -> Axes:
@@ -127,17 +137,25 @@ class Field:
         from decflow._drawing import draw_field
 
         check_choice("style", style, "filled", "contour")
-        return draw_field(self.mesh._unglued, self._scalar, self.name, ax, style, options)
+        values = _magnitude(self._unglued_values)
+        return draw_field(self.mesh._unglued, values, self.name, ax, style, options)
+
+    def _extreme(self, sign: int) -> float:
+        if self._apart is not None:
+            return sign * peak(self.mesh._unglued, sign * self._apart)
+        between = peak(self.mesh, sign * _magnitude(self._vertex_values))
+        return sign * max(between, float((sign * _magnitude(self.values)).max()))
 
     def _rms(self, values: Array) -> float:
         return float(np.sqrt((self.weights @ np.square(values)).sum() / self.weights.sum()))
 
     def _centered(self, values: Array) -> Array:
-        topology = self.mesh._topology
-        piece = (
-            topology.component if self.centers is None else topology.component[topology.cells[:, 0]]
-        )
-        means = np.bincount(piece, self.weights * values) / np.bincount(piece, self.weights)
+        """`values` less their mean on each connected piece of the mesh."""
+        piece = self.mesh._topology.component
+        if self.centers is not None:
+            piece = piece[self.mesh.simplices(self.mesh.dimension)[:, 0]]
+        shares = self.weights / np.bincount(piece, self.weights)[piece]
+        means = rows_matrix(piece[:, None], shares[:, None], piece.max() + 1).T @ values
         return values - means[piece]
 
     @cached_property
@@ -149,19 +167,15 @@ class Field:
         return extended.reshape(*cells.shape, *self.values.shape[1:])
 
     @property
-    def _unglued_values(self) -> Array:
-        """The values at the vertices of the mesh with its periodic sides apart."""
-        if self._apart is not None:
-            return self._apart
-        values = self.values
-        if self.centers is not None:
-            values = vertex_mean(self.mesh) @ self._at_corners.reshape(-1, *values.shape[1:])
-        return values[self.mesh._glued_vertex]
+    def _vertex_values(self) -> Array:
+        if self.centers is None:
+            return self.values
+        return vertex_mean(self.mesh) @ self._at_corners.reshape(-1, *self.values.shape[1:])
 
     @property
-    def _scalar(self) -> Array:
-        values = self._unglued_values
-        return np.linalg.norm(values, axis=1) if values.ndim == 2 else values
+    def _unglued_values(self) -> Array:
+        """The values at the vertices of the mesh with its periodic sides apart."""
+        return self._vertex_values[self.mesh._glued_vertex] if self._apart is None else self._apart
 
     def __repr__(self) -> str:
         where = "vertices" if self.centers is None else "cells"

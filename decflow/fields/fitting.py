@@ -21,10 +21,10 @@ _MOST_RINGS = 4
 
 def monomials(x: Array) -> Array:
     """(..., terms): 1, then the monomials of `(..., n)` coordinates of degree 1, 2 and 3."""
-    terms = {(): np.ones(x.shape[:-1])}
+    terms: dict[tuple[int, ...], Array] = {(): np.ones(x.shape[:-1])}
     for degree in (1, 2, 3):
         for axes in itertools.combinations_with_replacement(range(x.shape[-1]), degree):
-            terms[axes] = terms[axes[:-1]] * x[..., axes[-1]]  # type: ignore[index]
+            terms[axes] = terms[axes[:-1]] * x[..., axes[-1]]
     return np.stack(list(terms.values()), axis=-1)
 
 
@@ -62,6 +62,23 @@ def _walk(mesh: Complex, vertices: Array, rings: int) -> tuple[Matrix, Matrix]:
     return walks, rows_matrix(edges, signs, len(ends))
 
 
+def _least_squares(x: Array, *, must: bool) -> tuple[Array, Array, Array]:
+    """The design matrices of `(patches, m, n)` points, their inverses, and which are well posed.
+
+    A fit that `must` serve leaves out the terms that its points do not determine, highest first.
+    """
+    design, (m, n) = monomials(x), x.shape[1:]
+    terms = design.shape[-1]
+    weights = (0.5 + (x * x).sum(axis=-1)) ** -2
+    weighted = design.mT * (weights / weights.sum(axis=1, keepdims=True))[:, None]
+    linear, quadratic = n + 1, (n + 1) * (n + 2) // 2
+    ridge = np.zeros(terms)
+    ridge[linear:quadratic], ridge[quadratic:] = (1e-13, 1e-10) if must else (1e-15, 1e-15)
+    inverse = np.linalg.inv(weighted @ design + np.diag(ridge))
+    is_posed = (np.abs(np.einsum("vii->v", inverse)) < _NOISE) & (m >= 1.5 * terms)
+    return design, inverse @ weighted, is_posed | must
+
+
 def fit_around(mesh: Complex, vertices: Array) -> Iterator[Fits]:
     """Fit over two rings of neighbours, or more where those do not determine a cubic."""
     n, dim = mesh.dimension, mesh.points.shape[1]
@@ -75,23 +92,14 @@ def fit_around(mesh: Complex, vertices: Array) -> Iterator[Fits]:
             x = offsets[patch] @ frames.mT
             # In coordinates where the patch is round, a stretched mesh is as easy as any other.
             rounding = np.linalg.inv(np.linalg.cholesky(x.mT @ x / patch.shape[1]))
-            x = x @ rounding.mT
-            design = monomials(x)
-            weights = (0.5 + (x * x).sum(axis=-1)) ** -2
-            weighted = design.mT * (weights / weights.sum(axis=1, keepdims=True))[:, None]
-            terms = design.shape[-1]
-            ridge = np.repeat([0, 1e-13, 1e-10], [n + 1, n * (n + 1) // 2, terms])[:terms]
-            ridge = ridge if rings == _MOST_RINGS else 1e-15 * (ridge > 0)
-            inverse = np.linalg.inv(weighted @ design + np.diag(ridge))
-            good = np.abs(np.einsum("vii->v", inverse)) < _NOISE
-            good = good & (patch.shape[1] >= 1.5 * terms) | (rings == _MOST_RINGS)
+            design, solution, good = _least_squares(x @ rounding.mT, must=rings == _MOST_RINGS)
             again.append(vertices[rows[~good]])
             if good.any():
                 yield Fits(
                     vertices[rows[good]],
                     (rounding @ frames)[good],
                     design[good],
-                    inverse[good] @ weighted[good],
+                    solution[good],
                     paths[patch[good].ravel()],
                 )
         vertices = np.concatenate(again)
@@ -108,28 +116,3 @@ def gradient_matrix(mesh: Complex) -> Matrix:
             blocks.append(sparse.bsr_array((weights, own[:-1], own)).tocsr() @ fits.paths)
             order.append((dim * fits.vertices[:, None] + np.arange(dim)).ravel())
     return sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(order))]
-
-
-def peak(mesh: Complex, values: Array) -> float:
-    """The maximum of a field on the vertices, found on a fit in the cells around the highest."""
-    top = int(values.argmax())
-    (fits,) = fit_around(mesh, np.array([top]))
-    rises = fits.paths @ (mesh.d(0) @ values)
-    coefficients = fits.solution[0] @ rises
-
-    cells = mesh.simplices(mesh.dimension)
-    corners = mesh._geometry.corners[(cells == top).any(axis=1)]
-    corners = (corners - mesh.points[top]) @ fits.charts[0].T
-    ticks = itertools.product(range(7), repeat=corners.shape[1])
-    lattice = np.array([tick for tick in ticks if sum(tick) == 6]) / 6
-    for _ in range(24):  # shrink each cell toward its best point
-        trials = lattice @ corners
-        heights = monomials(trials) @ coefficients
-        best = trials[np.arange(len(trials)), heights.argmax(axis=1), None]
-        corners = best + 0.6 * (corners - best)
-
-    # At a kink or a jump the fit overshoots, by no more than it misses the values nearby.
-    gain = heights.max() - coefficients[0]
-    nearby = np.diff(sparse.csr_array(fits.paths != 0).indptr) <= 1
-    misfit = np.abs(fits.design[0] @ coefficients - rises)[nearby].max()
-    return float(values[top] + (gain if gain > misfit and gain > 1e-13 * np.ptp(values) else 0))

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from decflow._arrays import read_only
-from decflow._checks import check_finite
+from decflow._checks import check_finite, check_kind, real_array
 from decflow._typing import Array, Data
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
@@ -26,7 +26,7 @@ def mesh_of(space: Complex | DualMesh) -> Complex:
 
 
 def _frozen_copy(values: Any) -> Array:
-    return read_only(np.array(values, dtype=float))
+    return read_only(real_array("The values of a cochain", values))
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -85,6 +85,7 @@ class Cochain:
 
     def star(self, hodge: HodgeOperator, inverse: str = "exact") -> Cochain:
         """The Hodge star. From the dual side it is `(−1)^(k(n − k))` times `hodge.inverse`."""
+        check_kind("hodge", hodge, HodgeOperator, "AnalyticHodge(BarycentricDual(mesh))")
         if self.space is not (hodge.dual if self.is_dual else hodge.mesh):
             raise DecflowError("This cochain lives on another mesh or dual than the Hodge star.")
         k, other = self.degree, self.mesh.dimension - self.degree
@@ -114,10 +115,13 @@ class Cochain:
         return self * -1
 
     def __sub__(self, other: Cochain) -> Cochain:
-        return self + -other
+        return self + (-other if isinstance(other, Cochain) else other)
 
     def __truediv__(self, divisor: float) -> Cochain:
-        return self * (1 / divisor)
+        check_finite("The divisor of a cochain", divisor)
+        if divisor == 0:
+            raise DecflowError("Cannot divide a cochain by zero.")
+        return Cochain(self.space, self.degree, self.values / divisor)
 
     def __repr__(self) -> str:
         return f"Cochain({self._kind}, {len(self.values)} values)"

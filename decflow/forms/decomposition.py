@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from decflow._arrays import first_of_each
+from decflow._checks import check_kind
 from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
 from decflow.complexes.homology import cocycles
@@ -55,6 +56,7 @@ def hodge_decomposition(form: Cochain, hodge: HodgeOperator | None = None) -> De
         raise DecflowError(f"hodge_decomposition takes a primal 1-cochain first, not {form!r}.")
     mesh = form.mesh
     hodge = hodge or AnalyticHodge(BarycentricDual(mesh))
+    check_kind("hodge", hodge, HodgeOperator, "AnalyticHodge(BarycentricDual(mesh))")
     if hodge.mesh is not mesh:
         raise DecflowError("The cochain and the Hodge star are on different meshes.")
     if mesh.dimension == 3 and mesh.betti_numbers[1]:

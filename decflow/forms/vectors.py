@@ -50,24 +50,25 @@ def flat(space: Complex | DualMesh, vector: Data) -> Cochain:
     if not isinstance(space, DualMesh):
         return from_cell_proxies(mesh, 1, vector)
     facets, of_cell, signs, _ = mesh._topology.facets
-    halves = signs * np.einsum("cmd,cd->cm", _dual_edges(mesh, space._vectors), vector)
+    halves = signs * np.einsum("cmd,cd->cm", _dual_edges(space, whole=False), vector)
     return Cochain(space, 1, scatter(of_cell, halves, len(facets)))
 
 
-def _dual_edges(mesh: Complex, vectors: Data) -> Array:
-    """(cells, facets, dim): dual edges, from `DualMesh._vectors` or `_whole_vectors`."""
-    dual = vectors(mesh.dimension - 1)[1]
-    return mesh._geometry.turned(dual) if mesh.dimension == 2 else dual
+def _dual_edges(dual: DualMesh, *, whole: bool) -> Array:
+    """(cells, facets, dim): the `whole` dual edges, or their halves in each cell."""
+    n = dual.mesh.dimension
+    _, vectors = dual._whole_vectors(n - 1) if whole else dual._vectors(n - 1)
+    return dual.mesh._geometry.turned(vectors) if n == 2 else vectors
 
 
 def sharp(cochain: Cochain) -> Array:
     """The vector field of a 1-cochain, one vector per cell: exact where the form is constant."""
-    if cochain.degree != 1:
-        raise DecflowError(f"sharp takes a 1-cochain, not one of degree {cochain.degree}.")
+    if not isinstance(cochain, Cochain) or cochain.degree != 1:
+        raise DecflowError(f"sharp takes a 1-cochain, not {cochain!r}.")
     if not isinstance(cochain.space, DualMesh):
         return cell_proxies(cochain)
     _, of_cell, signs, _ = cochain.mesh._topology.facets
-    edges = _dual_edges(cochain.mesh, cochain.space._whole_vectors)
+    edges = _dual_edges(cochain.space, whole=True)
     if (np.linalg.matrix_rank(edges, rtol=1e-10) < cochain.mesh.dimension).any():
         raise DecflowError(
             "The dual edges around some cell have zero length or are parallel, so they do not "

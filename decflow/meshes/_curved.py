@@ -7,7 +7,7 @@ from scipy.spatial import ConvexHull
 from decflow._checks import check_count, check_positive
 from decflow._typing import Array
 from decflow.complexes import Circle, PlanarComplex, SurfaceComplex
-from decflow.complexes.refinement import Shapes
+from decflow.complexes.refinement import Shapes, curved
 from decflow.errors import MeshError
 from decflow.meshes._box import grid_triangles
 
@@ -34,9 +34,7 @@ def annulus(n: int, inner: float = 1.0, outer: float = 2.0) -> PlanarComplex:
         grid_triangles(index),
         boundaries={name: np.column_stack([loop[:-1], loop[1:]]) for name, loop in circles.items()},
     )
-    return mesh._with(
-        _shapes=Shapes({"inner": Circle((0, 0), inner), "outer": Circle((0, 0), outer)})
-    )
+    return curved(mesh, {"inner": Circle((0, 0), inner), "outer": Circle((0, 0), outer)})
 
 
 def sphere(level: int, radius: float = 1.0) -> SurfaceComplex:
@@ -45,7 +43,8 @@ def sphere(level: int, radius: float = 1.0) -> SurfaceComplex:
     shape, golden = Circle((0, 0, 0), radius), (1 + 5**0.5) / 2
     plate = np.array([(0, a, b) for a in (-1, 1) for b in (-golden, golden)])
     points = shape(np.vstack([np.roll(plate, k, axis=1) for k in range(3)]).T).T
-    mesh = SurfaceComplex(points, ConvexHull(points).simplices)._with(_shapes=Shapes({}, shape))
+    mesh = SurfaceComplex(points, ConvexHull(points).simplices)
+    mesh = mesh._with(_shapes=Shapes(surface=shape))
     for _ in range(level):
         mesh = mesh.refined()
     return mesh
@@ -66,9 +65,10 @@ def torus(n: int, major: float = 2.0, minor: float = 1.0) -> SurfaceComplex:
     check_count("n", n, least=3)
     _check_radii(minor, major)
     around = round(n * major / minor)
-    tube, ring = np.indices((n, around)).reshape(2, -1) * (2 * np.pi / np.array([[n], [around]]))
+    row, column = np.indices((n, around)).reshape(2, -1)
+    tube, ring = row * (2 * np.pi / n), column * (2 * np.pi / around)
     r = major + minor * np.cos(tube)
     points = np.column_stack([r * np.cos(ring), r * np.sin(ring), minor * np.sin(tube)])
     index = np.pad(np.arange(n * around).reshape(n, around), (0, 1), mode="wrap")
     mesh = SurfaceComplex(points, grid_triangles(index))
-    return mesh._with(_shapes=Shapes({}, _Torus(major, minor)))
+    return mesh._with(_shapes=Shapes(surface=_Torus(major, minor)))

@@ -4,7 +4,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from decflow._checks import check_count, check_finite
+from decflow._checks import check_count, check_finite, check_kind
 from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.complexes.quality import non_delaunay
@@ -48,6 +48,7 @@ def distorted(mesh: _Mesh, fraction: float, seed: int = 0) -> _Mesh:
 
     Each goes 50 to 99.9 % of the way to where a cell would collapse, which leaves real slivers.
     """
+    check_kind("mesh", mesh, Complex, "meshes.delaunay(16)")
     check_finite("fraction", fraction)
     check_count("seed", seed, least=0)
     if not 0 <= fraction < 1:
@@ -60,12 +61,11 @@ def distorted(mesh: _Mesh, fraction: float, seed: int = 0) -> _Mesh:
 
     for _ in range(100):
         if non_delaunay(points, cells).mean() >= fraction:
-            facets = flat.simplices(flat.dimension - 1)
-            moved = type(flat)(
-                points, cells, boundaries={n: facets[p] for n, p in flat.boundaries.items()}
+            # The cells are the same, and so are the indices of the facets that names refer to.
+            moved = type(flat)(points, cells)._with(
+                _boundaries=flat.boundaries, _regions=flat.regions, _shapes=flat._shapes
             )
-            named = {"_boundaries": flat.boundaries, "_regions": flat.regions}
-            return mesh._reglued(moved._with(_shapes=flat._shapes, **named))
+            return mesh._reglued(moved)
         unmoved = unmoved if unmoved.any() else free.copy()
         chosen, moves = _moves(flat, points, unmoved, rng)
         unmoved[chosen] = False

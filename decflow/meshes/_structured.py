@@ -10,6 +10,7 @@ from decflow._arrays import rows_matrix
 from decflow._checks import check_choice, check_count, check_finite
 from decflow._typing import Array, Matrix
 from decflow.complexes import PlanarComplex, TetComplex
+from decflow.complexes.lineage import descended
 from decflow.meshes._box import SIDES, UNIT_SQUARE, Box, grid_triangles, placed, rectangle
 
 
@@ -28,7 +29,7 @@ def right(
     `stretch` is the strength of a tanh clustering toward the sides; 1.2 suits a cavity. The
     parent is the same mesh with half as many rectangles each way.
     """
-    nx, ny = n if isinstance(n, tuple | list) else (n, n)
+    nx, ny = n if isinstance(n, tuple | list) and len(n) == 2 else (n, n)
     check_count("n", nx)
     check_count("n", ny)
     check_choice("diagonal", diagonal, "falling", "rising")
@@ -38,7 +39,7 @@ def right(
     mesh = rectangle(np.column_stack([x.ravel(), y.ravel()]), triangles, box)
     if min(nx, ny) < 4:
         return mesh
-    return mesh._with(_lineage=partial(_halved, nx, ny, box, diagonal, stretch))
+    return descended(mesh, partial(_halved, nx, ny, tuple(box), diagonal, stretch))
 
 
 def _halved(
@@ -75,7 +76,7 @@ def cube(n: int, box: Box = (0, 1, 0, 1, 0, 1)) -> TetComplex:
     strides = [(n + 1) ** 2, n + 1, 1]
     paths = np.array([np.cumsum([0, *order]) for order in itertools.permutations(strides)])
     sides = {
-        name: grid_triangles(index.take(end, axis=axis), "rising")
+        name: grid_triangles(np.moveaxis(index, axis, 0)[end], "rising")
         for axis in range(3)
         for end, name in zip((0, n), SIDES[axis], strict=True)
     }

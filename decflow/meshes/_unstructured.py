@@ -21,6 +21,13 @@ def _triangulate(points: Array) -> tuple[Array, Array]:
     return triangles[solid], areas[solid]
 
 
+def _patch_centers(points: Array, triangles: Array, areas: Array) -> Array:
+    """The centroid of the triangles around each point."""
+    moments = areas[:, None] * points[triangles].mean(axis=1)
+    x, y, area = (scatter(triangles, part[:, None], len(points)) for part in (*moments.T, areas))
+    return np.column_stack([x / area, y / area])
+
+
 def _scattered(n: int, size: Array, seed: int) -> tuple[Array, Array]:
     """Points of the unit square, and triangles that are Delaunay once scaled by `size`."""
     check_count("n", n)
@@ -37,9 +44,7 @@ def _scattered(n: int, size: Array, seed: int) -> tuple[Array, Array]:
     unit = np.vstack([border, (nodes + jitter) / inner])
     for _ in range(4):
         triangles, areas = _triangulate(unit * size)
-        weighted = areas[:, None] * unit[triangles].mean(axis=1)
-        sums = [scatter(triangles, column[:, None], len(unit)) for column in (*weighted.T, areas)]
-        unit[len(border) :] = (np.column_stack(sums[:2]) / sums[2][:, None])[len(border) :]
+        unit[len(border) :] = _patch_centers(unit, triangles, areas)[len(border) :]
     return unit, _triangulate(unit * size)[0]
 
 

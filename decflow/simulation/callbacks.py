@@ -14,7 +14,8 @@ from decflow.errors import DecflowError
 if TYPE_CHECKING:
     from decflow.simulation.simulation import Simulation
 
-_NEAR = 1e-9  # of an interval
+SAME_TIME = 1e-12
+"""Two times that differ by this fraction are one, up to round-off."""
 
 
 @attrs.frozen(kw_only=True)
@@ -35,15 +36,16 @@ class Every:
         else:
             check_positive("time", self.time)
 
-    def _is_due(self, step: int, time: float, has_moved: bool) -> bool:
+    def _is_due(self, step: int, time: float, last_time: float | None) -> bool:
+        """`last_time` is when the callback last ran, if it has."""
         if self.time is None:
             return step % (self.steps or 1) == 0
-        return has_moved and abs(time / self.time - round(time / self.time)) <= _NEAR
+        return last_time is None or self._next_time(last_time) < self._next_time(time)
 
     def _next_time(self, time: float) -> float:
         if self.time is None:
             return math.inf
-        return self.time * (math.floor(time / self.time + _NEAR) + 1)
+        return self.time * (math.floor(time / self.time * (1 + 2 * SAME_TIME)) + 1)
 
 
 class Callback:
@@ -77,6 +79,9 @@ class Callback:
 
     def load_state(self, state: Any) -> None:
         """Continue from what `state` returned."""
+
+    def _prepare(self, simulation: Simulation) -> None:
+        """Refuse, before any callback runs, what would fail later."""
 
     @property
     def _label(self) -> str:

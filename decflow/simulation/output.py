@@ -1,15 +1,13 @@
 """A simulation's fields as a VTU file."""
 
-from pathlib import Path
-
-from decflow._files import PathLike, protect
+from decflow._files import PathLike, as_path, protect
 from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.io.vtk import SIGNATURE, write_vtu
 
 
 def write_fields(path: PathLike, fields: list[Field], overwrite: bool) -> None:
-    if Path(path).suffix != ".vtu" or not fields:
+    if as_path(path).suffix != ".vtu" or not fields:
         raise DecflowError(
             f"write needs at least one field and a file name that ends in .vtu, not {path}. "
             "For a .pvd series, add a TimeSeries callback."

@@ -11,35 +11,31 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from decflow._checks import check_choice, check_count, check_finite, check_positive
+from decflow._checks import check_choice, check_count, check_finite, check_kind, check_positive
 from decflow._files import PathLike
-from decflow._typing import Array
 from decflow.equations import Equation
 from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
 from decflow.fields import Field
 from decflow.integrators import BDF2, PseudoTransient, TimeIntegrator
-from decflow.integrators.integrator import SLACK
+from decflow.integrators.integrator import SLACK, Memory
 from decflow.integrators.stepper import Stepper
 from decflow.linear import DirectSolver, LinearSolver
 from decflow.simulation import checkpoint
 from decflow.simulation.agenda import Agenda
-from decflow.simulation.checkpoint import Progress
-from decflow.simulation.initial import coarse_start, given_state
+from decflow.simulation.callbacks import SAME_TIME
+from decflow.simulation.initial import coarse_start, given_state, taken_over
 from decflow.simulation.output import write_fields
+from decflow.simulation.progress import Progress
 
 _QUIET: dict[str, Any] = {"disable": None, "leave": False, "delay": 1.0}  # no bar off a terminal
-
-
-def _check_kind(name: str, value: Any, kind: Any, example: str) -> None:
-    if not isinstance(value, kind):
-        raise DecflowError(f"{name} must be something like {example}, not {value!r}.")
 
 
 class Simulation:
     """Runs an equation.
 
     `initial` maps field names to data, to arrays of vertex values, or to `Field`s. It may also be
-    an exact solution, or a `Simulation` on this mesh or its parent. The default is rest.
+    an exact solution, or a `Simulation` on this mesh or its parent. The default is rest, or the
+    equation's exact solution if that depends on time.
     `callbacks` are `Callback`s, or plain functions of the simulation.
     """
 
@@ -52,39 +48,26 @@ class Simulation:
         *,
         solver: LinearSolver | None = None,
     ) -> None:
-        _check_kind("equation", equation, Equation, "Poisson(mesh, ...)")
-        _check_kind("integrator", integrator, TimeIntegrator | None, "BDF2()")
-        _check_kind("solver", solver, LinearSolver | None, "DirectSolver()")
-        self._equation, self.integrator, self._solver = (
-            equation,
-            integrator,
-            solver or DirectSolver(),
-        )
-        self._system = equation._system
+        check_kind("equation", equation, Equation, "Poisson(mesh, ...)")
+        check_kind("integrator", integrator, TimeIntegrator | None, "BDF2()")
+        check_kind("solver", solver, LinearSolver | None, "DirectSolver()")
+        self.integrator = integrator
+        self._equation, self._system = equation, equation._system
+        self._solver = solver or DirectSolver()
         self._stepper = Stepper(self._system, self._solver)
         self._agenda = Agenda(callbacks)
+        self._progress = self._start(initial)
         self._restored_from: Path | None = None
         self._is_stopping = self._has_warned = False
 
-        if initial is None and not getattr(equation.exact, "steady", True):
-            initial = equation.exact
-        self._began_at_rest, self._began_near = initial is None, isinstance(initial, Simulation)
-        if self._began_near:
-            self._progress = Progress(self._taken_over(initial))
-        else:
-            self._progress = Progress(given_state(equation, {} if initial is None else initial))
-
-    def _taken_over(self, other: Simulation) -> Array:
-        mesh, theirs, state = self.equation.mesh, other.equation.mesh, other._progress.state
-        if other._system.blocks.keys() == self._system.blocks.keys():
-            if mesh is theirs and len(state) == self._system.constraints.spread.shape[0]:
-                return self._system.constrained(state, 0.0)
-            if mesh.parent and np.array_equal(mesh.parent.points, theirs.points):
-                return self._system.prolonged(other._system, state, 0.0)
-        raise DecflowError(
-            "A Simulation as initial needs the same unknowns on the same mesh or its parent. "
-            'Otherwise give its fields, as in initial={"vorticity": other.field("vorticity")}.'
-        )
+    def _start(self, initial: Any) -> Progress:
+        equation = self.equation
+        if isinstance(initial, Simulation):
+            state = taken_over(equation, initial.equation, initial._progress.state)
+            return Progress(state, origin="near")
+        if initial is None and getattr(equation.exact, "steady", True):
+            return Progress(given_state(equation, {}), origin="rest")
+        return Progress(given_state(equation, equation.exact if initial is None else initial))
 
     @property
     def equation(self) -> Equation:
@@ -133,12 +116,12 @@ class Simulation:
                 f"{type(timeless).__name__} is stationary: it has no physical time to run to. "
                 "Call run_to_steady_state()."
             )
-        if until < self.time and not math.isclose(until, self.time, rel_tol=1e-12):
+        if until < self.time and not math.isclose(until, self.time, rel_tol=SAME_TIME):
             raise DecflowError(f"until={until} lies before the present time, {self.time}.")
 
-        start, layout = self.time, "{l_bar}{bar}| t = {n:.4g} [{elapsed}<{remaining}]"
-        with tqdm(total=until, initial=start, bar_format=layout, **_QUIET) as bar:
-            self._begin()
+        self._begin()
+        layout = "{l_bar}{bar}| t = {n:.4g} [{elapsed}<{remaining}]"
+        with tqdm(total=until, initial=min(self.time, until), bar_format=layout, **_QUIET) as bar:
             while until - self.time > 1e-14 * until and not self._is_stopping:
                 self._step(integrator, until)
                 bar.update(min(self.time, until) - bar.n)
@@ -155,43 +138,29 @@ class Simulation:
         where the mesh has them. `max_steps` defaults to 200 for it, and else to 100,000.
         """
         check_positive("tolerance", tolerance)
-        is_marching = (
-            bool(self.integrator and self.integrator.order) and not self._system.is_linear_problem
-        )
-        integrator = self.integrator if self.integrator and is_marching else PseudoTransient()
-        max_steps = (100_000 if is_marching else 200) if max_steps is None else max_steps
+        integrator = self.integrator or PseudoTransient()
+        if self._system.is_linear_problem and integrator.order:
+            integrator = PseudoTransient()
+        is_marching = integrator.order > 0
+        if max_steps is None:
+            max_steps = 100_000 if is_marching else 200
         check_count("max_steps", max_steps)
-        self._begin()
-        if not is_marching:
-            self._prepare_pseudo_time(tolerance)
+        advance = self._march if is_marching else self._relax
 
-        floor = 1e-3 * self._system.scales(self._progress.state)
+        self._begin()
+        last_step, is_steady = self.steps + max_steps, False
         with tqdm(desc="Toward a steady state", unit=" steps", **_QUIET) as bar:
-            for _ in range(max_steps):
-                if self._is_stopping:
-                    return self._end()
-                before = self._progress
-                self._step(integrator, math.inf)
-                bar.update()
-                if is_marching:
-                    # What would change, at the present pace, over as long again as the run so far.
-                    scales = self._system.scales(self._progress.state)
-                    floor = np.maximum(floor, 1e-3 * scales)
-                    pace = (self._progress.state - before.state) / (self.time - before.time)
-                    is_steady = (
-                        self._stepper.distance(pace * self.time, np.maximum(scales, floor))
-                        <= tolerance
+            while not (is_steady or self._is_stopping):
+                if self.steps >= last_step:
+                    raise self._failure(
+                        f"The run did not converge to a steady state in {max_steps} steps. There "
+                        "may be none: try run(until=...), or else a larger tolerance or max_steps."
                     )
-                    is_steady = is_steady and self.steps > 2
-                else:
-                    is_steady = self._progress.memory.get("settled", False)
-                if is_steady:
-                    self._agenda.fire(self, everything=True)
-                    return self._end()
-        raise self._failure(
-            f"The run did not converge to a steady state in {max_steps} steps. There may be none: "
-            "try run(until=...), or else a larger tolerance or max_steps."
-        )
+                is_steady = advance(integrator, tolerance)
+                bar.update()
+        if is_steady:
+            self._agenda.fire(self, everything=True)
+        return self._end()
 
     def stop(self) -> None:
         """For a callback: end the run after the present step."""
@@ -201,9 +170,8 @@ class Simulation:
         self, path: PathLike, *, fields: Iterable[str] | None = None, overwrite: bool = False
     ) -> None:
         """Write the fields to a `.vtu` file. It replaces only decflow's own, unless `overwrite`."""
-        names = (
-            self.field_names if fields is None else [fields] if isinstance(fields, str) else fields
-        )
+        names = self.field_names if fields is None else fields
+        names = [names] if isinstance(names, str) else names
         write_fields(path, [self.field(name) for name in names], overwrite)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -212,30 +180,51 @@ class Simulation:
 
     def restore(self, path: PathLike) -> Simulation:
         """Take over the state, the integrator's history and the callbacks' of a checkpoint."""
-        self._progress, callbacks = checkpoint.load(path, self._system)
+        progress, callbacks = checkpoint.load(path, self._system)
         self._agenda.load_state(callbacks)
-        self._restored_from = Path(path).resolve()
-        self._began_at_rest = self._began_near = False
+        self._progress, self._restored_from = progress, Path(path).resolve()
         return self
 
-    def _prepare_pseudo_time(self, tolerance: float) -> None:
-        progress, name = self._progress, PseudoTransient.__name__
-        memory = dict(progress.memory) if progress.integrator == name else {}
-        if self.steps == 0:
-            start = coarse_start(self.equation, self._solver) if self._began_at_rest else None
-            memory["is_near"] = self._began_near or start is not None
-            progress = progress if start is None else progress._replace(state=start)
+    def _march(self, integrator: TimeIntegrator, tolerance: float) -> bool:
+        """One step in physical time, and whether the state is steady after it."""
+        before, scales = self._progress, self._system.scales
+        # A flow that dies out is measured against the size that it once had.
+        least = np.maximum(before.least_scales or 0.0, 1e-3 * scales(before.state))
+        self._progress = before._replace(least_scales=tuple(least.tolist()))
+        self._step(integrator, math.inf)
+
+        # What would change, at the present pace, over as long again as the run so far.
+        state = self._progress.state
+        change = (state - before.state) * (self.time / (self.time - before.time))
+        distance = self._stepper.distance(change, np.maximum(scales(state), least))
+        return distance <= tolerance and self.steps > 2
+
+    def _relax(self, integrator: TimeIntegrator, tolerance: float) -> bool:
+        """One step in pseudo-time, and whether the state is steady after it."""
+        progress = self._progress
+        state, memory = progress.state, self._memory_of(integrator)
+        if progress.steps == 0:
+            start = coarse_start(self.equation, self._solver) if progress.origin == "rest" else None
+            memory["is_near"] = progress.origin == "near" or start is not None
+            state = state if start is None else start
         memory.update(tolerance=tolerance, settled=False)
-        self._progress = progress._replace(integrator=name, memory=memory)
+        name = type(integrator).__name__
+        self._progress = progress._replace(state=state, integrator=name, memory=memory)
+        self._step(integrator, math.inf)
+        return bool(self._progress.memory.get("settled"))
+
+    def _memory_of(self, integrator: TimeIntegrator) -> Memory:
+        """A copy, so that a step that fails or is interrupted changes nothing."""
+        is_its_own = self._progress.integrator == type(integrator).__name__
+        return dict(self._progress.memory) if is_its_own else {}
 
     def _begin(self) -> None:
         self._is_stopping = False
-        self._agenda.fire(self)
+        self._agenda.begin(self)
 
     def _end(self) -> Simulation:
-        doubt = not self._has_warned and self._system.resolution_warning(
-            self._progress.state, self.time
-        )
+        state = self._progress.state
+        doubt = None if self._has_warned else self._system.resolution_warning(state, self.time)
         if doubt:
             self._has_warned = True
             warnings.warn(doubt, DecflowWarning, stacklevel=3)
@@ -248,9 +237,7 @@ class Simulation:
         return ConvergenceError(" ".join(filter(None, [cause, doubt, kept])))
 
     def _step(self, integrator: TimeIntegrator, until: float) -> None:
-        old, time, steps, owner, memory = self._progress
-        name = type(integrator).__name__
-        memory = dict(memory) if owner == name else {}
+        old, time, memory = self._progress.state, self.time, self._memory_of(integrator)
         stop = self._agenda.next_stop(time, until)
         try:
             with np.errstate(all="ignore"):
@@ -259,7 +246,13 @@ class Simulation:
         except ConvergenceError as error:
             raise self._failure(str(error)) from error
         time = stop if stop - time <= dt * (1 + SLACK) else time + dt
-        self._progress = Progress(new, float(time), steps + 1, name, memory)
+        self._progress = self._progress._replace(
+            state=new,
+            time=float(time),
+            steps=self.steps + 1,
+            integrator=type(integrator).__name__,
+            memory=memory,
+        )
         self._agenda.fire(self)
 
     def __repr__(self) -> str:

@@ -6,27 +6,54 @@ checkpoint that knows that file, or `overwrite` is true.
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from decflow._files import PathLike, atomic, protect
+from decflow._checks import check_kind, real_array
+from decflow._files import PathLike, as_path, atomic, protect, writing
 from decflow._tables import csv_lines
 from decflow._typing import Array
 from decflow.errors import DecflowError
 from decflow.io.vtk import SIGNATURE, write_pvd
+from decflow.simulation import checkpoint
 from decflow.simulation.callbacks import Callback, Every
 
 if TYPE_CHECKING:
+    from decflow.simulation.agenda import Agenda
     from decflow.simulation.simulation import Simulation
+
+_Row = tuple[int, list[Any]]  # the step; the time and the quantities
 
 
 class _Writer(Callback):
-    def __init__(self, path: PathLike, schedule: Every | None, overwrite: bool) -> None:
+    """A callback with a file, which it may replace once the file is its own."""
+
+    def __init__(self, path: PathLike | None, schedule: Every | None, overwrite: bool) -> None:
         super().__init__(schedule=schedule)
-        self.path, self._overwrite = Path(path), overwrite
+        self.path, self._overwrite = as_path("" if path is None else path), overwrite
+        self._has_file, self._is_ours = path is not None, False
+        self._serves: weakref.ref[Agenda] | None = None
+
+    def _prepare(self, simulation: Simulation) -> None:
+        if self._serves and self._serves() is not simulation._agenda:
+            raise DecflowError(
+                f"This {type(self).__name__} has recorded another simulation. Make a new one."
+            )
+        if self._has_file and not self._is_ours:
+            protect(self.path, overwrite=self._overwrite)
+        self._serves = weakref.ref(simulation._agenda)
+
+    def _claim(self, signature: bytes) -> None:
+        """Call before replacing the file. Even our own must look like what we write."""
+        own = signature if self._is_ours else None
+        protect(self.path, overwrite=self._overwrite, signature=own)
+        self._is_ours = True
+
+    def load_state(self, state: Any) -> None:
+        self._is_ours, self._serves = True, None
 
     @property
     def _label(self) -> str:
@@ -39,17 +66,15 @@ class Checkpoint(_Writer):
     def __init__(
         self, path: PathLike, schedule: Every | None = None, *, overwrite: bool = False
     ) -> None:
-        super().__init__(path, schedule, overwrite)
-        self._is_ours = False
+        super().__init__(as_path(path), schedule, overwrite)
+
+    def _prepare(self, simulation: Simulation) -> None:
+        self._is_ours |= self.path.resolve() == simulation._restored_from
+        super()._prepare(simulation)
 
     def __call__(self, simulation: Simulation) -> None:
-        if not self._is_ours and self.path.resolve() != simulation._restored_from:
-            protect(self.path, overwrite=self._overwrite)
-        self._is_ours = True
+        self._claim(checkpoint.SIGNATURE)
         simulation.save(self.path, overwrite=self._overwrite)
-
-    def load_state(self, state: Any) -> None:
-        self._is_ours = True
 
 
 class TimeSeries(_Writer):
@@ -70,7 +95,7 @@ class TimeSeries(_Writer):
         self._times: list[float] = []
 
     def __call__(self, simulation: Simulation) -> None:
-        protect(self.path, overwrite=self._overwrite, signature=SIGNATURE if self._times else None)
+        self._claim(SIGNATURE)
         times = [time for time in self._times if time < simulation.time] + [simulation.time]
         names = [f"{self.path.stem}_{k:05d}.vtu" for k in range(len(times))]
         frame = self.path.with_name(names[-1])
@@ -82,7 +107,16 @@ class TimeSeries(_Writer):
         return self._times
 
     def load_state(self, state: Any) -> None:
+        super().load_state(state)
         self._times = list(state)
+
+
+def _columns(name: str, value: Any) -> list[str]:
+    return ["_".join([name, *map(str, index)]) for index in np.ndindex(np.shape(value))]
+
+
+def _lines(rows: list[_Row]) -> bytes:
+    return csv_lines(np.concatenate([np.ravel(v) for v in values]).tolist() for _, values in rows)
 
 
 class History(_Writer):
@@ -99,11 +133,12 @@ class History(_Writer):
         *,
         overwrite: bool = False,
     ) -> None:
-        super().__init__(path or "", schedule, overwrite)
+        super().__init__(path, schedule, overwrite)
+        check_kind("quantities", quantities, Mapping, '{"name": function}')
         if "time" in quantities or not all(map(callable, quantities.values())):
             raise DecflowError('quantities must map names other than "time" to functions.')
-        self._has_file, self._quantities = path is not None, dict(quantities)
-        self._rows: list[tuple[int, list[Any]]] = []  # (step, values)
+        self._quantities = {str(name): function for name, function in quantities.items()}
+        self._rows: list[_Row] = []
         self._rows_on_disk = 0
 
     def __getitem__(self, name: str) -> Array:
@@ -113,35 +148,39 @@ class History(_Writer):
         return np.array([values[names.index(name)] for _, values in self._rows])
 
     def __call__(self, simulation: Simulation) -> None:
-        values = [np.asarray(f(simulation), dtype=float) for f in self._quantities.values()]
-        for name, value in zip(self._quantities, values, strict=True):
-            if not np.isfinite(value).all():
-                raise DecflowError(
-                    f"The quantity {name!r} is NaN or infinite at time {simulation.time:g}."
-                )
-        if self._rows and self._rows[-1][0] == simulation.steps:  # an interrupted call, repeated
-            self._rows, self._rows_on_disk = self._rows[:-1], 0
-        self._rows.append((simulation.steps, [simulation.time, *(v.tolist() for v in values)]))
+        row = [simulation.time, *(self._measure(name, simulation) for name in self._quantities)]
+        # A call that was interrupted comes again, and a restored run may go over old steps.
+        while self._rows and self._rows[-1][0] >= simulation.steps:
+            self._rows_on_disk = 0
+            self._rows.pop()
+        if self._rows and list(map(np.shape, row)) != list(map(np.shape, self._rows[0][1])):
+            raise DecflowError(
+                f"A quantity of {list(self._quantities)} changed its shape at time "
+                f"{simulation.time:g}. Each must keep the shape of its first value."
+            )
+        self._rows.append((simulation.steps, row))
         if self._has_file:
             self._write()
 
-    def _write(self) -> None:
-        def flat(values: list[Any]) -> list[float]:
-            return np.concatenate([np.ravel(value) for value in values]).tolist()
+    def _measure(self, name: str, simulation: Simulation) -> Any:
+        value = real_array(f"The quantity {name!r}", self._quantities[name](simulation))
+        if not np.isfinite(value).all():
+            raise DecflowError(
+                f"The quantity {name!r} is NaN or infinite at time {simulation.time:g}."
+            )
+        return value.tolist()
 
+    def _write(self) -> None:
+        """Add the last row to the file, or write it anew where it may be out of step."""
         if self._rows_on_disk == len(self._rows) - 1 > 0 and self.path.exists():
-            with self.path.open("ab", buffering=0) as stream:
-                stream.write(csv_lines([flat(self._rows[-1][1])]))
+            with writing(self.path), self.path.open("ab") as end:
+                end.write(_lines(self._rows[-1:]))
         else:
-            header = [
-                "_".join([name, *map(str, index)])
-                for name, value in zip(["time", *self._quantities], self._rows[0][1], strict=True)
-                for index in np.ndindex(np.shape(value))
-            ]
-            known = csv_lines([header])[:256] if len(self._rows) > 1 else None
-            protect(self.path, overwrite=self._overwrite, signature=known)
+            named = zip(["time", *self._quantities], self._rows[0][1], strict=True)
+            header = csv_lines([[column for pair in named for column in _columns(*pair)]])
+            self._claim(header[:256])
             with atomic(self.path) as stream:
-                stream.write(csv_lines([header, *(flat(values) for _, values in self._rows)]))
+                stream.write(header + _lines(self._rows))
         self._rows_on_disk = len(self._rows)
 
     @property
@@ -152,6 +191,7 @@ class History(_Writer):
         return self._rows
 
     def load_state(self, state: Any) -> None:
+        super().load_state(state)
         self._rows, self._rows_on_disk = [(step, values) for step, values in state], 0
 
 
