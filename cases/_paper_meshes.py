@@ -1,0 +1,45 @@
+"""The paper's structured meshes and its three duals."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from decflow import (
+    AnalyticHodge,
+    BarycentricDual,
+    CircumcentricDual,
+    Complex,
+    DiagonalHodge,
+    HodgeOperator,
+    IncentricDual,
+    meshes,
+)
+
+from ._paper import Row, size_of
+
+Families = Mapping[str, Sequence[Complex]]
+
+STARS: dict[str, Callable[[Complex], HodgeOperator]] = {
+    "circumcentric": lambda mesh: DiagonalHodge(CircumcentricDual(mesh)),
+    "barycentric": lambda mesh: AnalyticHodge(BarycentricDual(mesh)),
+    "incentric": lambda mesh: AnalyticHodge(IncentricDual(mesh)),
+}
+
+
+def structured(levels: Sequence[int], box: Sequence[float]) -> Families:
+    """An acute and a right mesh of `8 · 4**level` triangles for each level."""
+    return {
+        "acute": [meshes.acute(level, box=box) for level in levels],
+        "right": [meshes.right(2 ** (level + 1), box=box) for level in levels],
+    }
+
+
+def stars_on(families: Families) -> Iterator[tuple[Row, HodgeOperator]]:
+    """The star of each dual on each mesh, with the columns that describe it."""
+    for name, family in families.items():
+        for dual, star in STARS.items():
+            for mesh in family:
+                yield {"mesh": name, "dual": dual, **size_of(mesh)}, star(mesh)
+
+
+def lettered(sizes: Sequence[int]) -> dict[str, int]:
+    """The sizes from coarse to fine, named a, b, c, ... like the paper's unstructured meshes."""
+    return {chr(ord("a") + k): size for k, size in enumerate(sorted(sizes))}

@@ -1,0 +1,39 @@
+"""The paper's first traveling wave, a Boussinesq flow on a right mesh: errors and profiles."""
+
+from decflow import Results, exact, meshes
+
+from ._paper import Row, compare, compare_meshes, finest, publish
+from ._paper_flows import METHODS, time_errors
+from ._paper_meshes import STARS
+from ._paper_plots import error_profiles
+from ._paper_waves import WAVE_FIELDS, error_profile, travel
+
+
+def _largest(rows: list[Row], field: str) -> float:
+    return max(row[field] for row in rows)
+
+
+def run(results: Results, *, cells: int = 60, steps: int = 200) -> None:
+    """The mesh has CELLS by CELLS squares. Each run is repeated with twice the STEPS."""
+    wave = exact.TravelingWave()
+    mesh = meshes.right(cells, box=wave.box)
+    runs, along = [], []
+    for dual in ("barycentric", "incentric"):
+        for method in METHODS:
+            sim, errors = travel(STARS[dual](mesh), wave, method, steps)
+            runs.append({"dual": dual, **errors})
+            along += error_profile(sim, cells + 1, dual=dual, method=method)
+
+    peaks = compare(
+        along, _largest, ["stream_function"], by=["dual"], paper=("first_wave", "peaks")
+    )
+    publish(
+        results,
+        errors=compare(runs, finest, WAVE_FIELDS, by=["dual"], paper=("first_wave", "errors")),
+        peaks=peaks,
+        meshes=compare_meshes("first_wave", {"right": mesh}),
+        time_step=time_errors(runs),
+        runs=runs,
+        profiles=along,
+    )
+    results.figure("profiles", error_profiles(along))

@@ -1,0 +1,116 @@
+"""All the Hodge stars side by side: allowed duals, exactness, symmetry, definiteness, error.
+
+Each is measured on the barycentric dual, but for the diagonal star, which needs the circumcentric.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from decflow import (
+    AnalyticHodge,
+    BarycentricDual,
+    CircumcentricDual,
+    DecflowError,
+    DiagonalHodge,
+    Dirichlet,
+    GalerkinHodge,
+    GeometricHodge,
+    HodgeOperator,
+    IncentricDual,
+    LinearExactHodge,
+    Poisson,
+    Results,
+    Simulation,
+    SymmetricHodge,
+    WhitneyHodge,
+    meshes,
+)
+
+from ._paper import Row, publish
+from ._paper_forms import CONSTANT_FORMS, LINEAR_FORMS, star_error
+from ._paper_plots import dots
+
+VARIANTS: tuple[Any, ...] = (
+    DiagonalHodge,
+    AnalyticHodge,
+    GalerkinHodge,
+    WhitneyHodge,
+    GeometricHodge,
+    SymmetricHodge,
+    LinearExactHodge,
+)
+DUALS: dict[str, Any] = {
+    "circumcentric": CircumcentricDual,
+    "barycentric": BarycentricDual,
+    "incentric": IncentricDual,
+}
+ZERO = 1e-10
+
+
+def _accepts(variant: Any, dual: Any) -> str:
+    try:
+        variant(dual).matrix(1)
+    except DecflowError:
+        return "no"
+    return "yes"
+
+
+def _properties(hodge: HodgeOperator) -> Row:
+    """Definiteness is that of the symmetric part, scaled to rows of unit size."""
+    matrix = hodge.matrix(1).toarray()
+    part = (matrix + matrix.T) / 2
+    scale = np.sqrt(np.maximum(np.abs(part).sum(axis=1), ZERO))
+    least = np.linalg.eigvalsh(part / np.outer(scale, scale))[0]
+    checks = {
+        "exact_on_constants": star_error(hodge, CONSTANT_FORMS) < ZERO,
+        "exact_on_linear_forms": star_error(hodge, LINEAR_FORMS) < ZERO,
+        "symmetric": np.abs(matrix - part).max() < ZERO * np.abs(matrix).max(),
+    }
+    sign = "positive" if least > ZERO else "indefinite" if least < -ZERO else "semidefinite"
+    return {**{name: "yes" if holds else "no" for name, holds in checks.items()}, "definite": sign}
+
+
+def _bump(x: Any) -> Any:
+    return np.sin(np.pi * x[0]) * np.sin(np.pi * x[1])
+
+
+def _errors(hodge: HodgeOperator) -> Row:
+    """Of the star on a smooth form, and of Poisson's equation for `u = sin πx sin πy`."""
+    row: Row = {"smooth_form": star_error(hodge, [lambda x: (np.sin(3 * x[1]), np.exp(x[0]))])}
+    for placement in ("primal", "dual"):
+        equation = Poisson(
+            hodge,
+            source=lambda x: 2 * np.pi**2 * _bump(x),
+            boundary=Dirichlet(0),
+            placement=placement,
+        )
+        u = Simulation(equation).run_to_steady_state().field("u")
+        row[f"{placement}_poisson"] = u.error(_bump)
+    return row
+
+
+def run(results: Results, *, size: int = 16, seed: int = 0) -> None:
+    """On SIZE by SIZE squares, and on a mesh as fine with 50 % non-Delaunay triangles from SEED.
+
+    Definiteness takes a dense matrix, so keep SIZE below about 40.
+    """
+    regular = meshes.delaunay(size, seed=seed)
+    named = {"right": meshes.right(size), "distorted": meshes.distorted(regular, 0.5, seed=seed)}
+    duals = [
+        {"star": variant.__name__} | {k: _accepts(variant, d(regular)) for k, d in DUALS.items()}
+        for variant in VARIANTS
+    ]
+
+    properties, errors = [], []
+    for name, mesh in named.items():
+        for variant in VARIANTS:
+            dual = CircumcentricDual(mesh) if variant is DiagonalHodge else BarycentricDual(mesh)
+            hodge, labels = variant(dual), {"mesh": name, "star": variant.__name__}
+            properties.append(labels | _properties(hodge))
+            errors.append(labels | _errors(hodge))
+
+    publish(results, duals=duals, properties=properties, errors=errors)
+    results.figure(
+        "errors", dots(errors, "star", ["smooth_form", "primal_poisson", "dual_poisson"])
+    )

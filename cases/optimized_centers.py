@@ -1,0 +1,80 @@
+"""What optimized triangle centers gain: on the forms of the paper's Table 1, and in a solve.
+
+"optimized" minimizes the error of the paper's star over all linear forms, and "tailored" over
+those of the row alone. The solve is Poisson's equation on dual vertices.
+"""
+
+from decflow import (
+    AnalyticHodge,
+    BarycentricDual,
+    Complex,
+    DualMesh,
+    IncentricDual,
+    OptimizedDual,
+    Poisson,
+    Results,
+    Simulation,
+    meshes,
+)
+
+from ._paper import Row, publish
+from ._paper_forms import LINEAR_FORMS, TABLE_FORMS, star_error, table_meshes
+from ._paper_plots import panels
+from .poisson import SOLUTIONS
+
+FORMS = {**{label: [form] for label, form in TABLE_FORMS.items()}, "all linear": LINEAR_FORMS}
+
+
+def _duals(mesh: Complex) -> dict[str, DualMesh]:
+    return {
+        "barycentric": BarycentricDual(mesh),
+        "incentric": IncentricDual(mesh),
+        "optimized": OptimizedDual(mesh),
+    }
+
+
+def _form_errors(name: str, mesh: Complex) -> list[Row]:
+    rows, duals = [], _duals(mesh)
+    for label, forms in FORMS.items():
+        row: Row = {"mesh": name, "form": label}
+        for kind, dual in {**duals, "tailored": OptimizedDual(mesh, forms)}.items():
+            row[kind] = star_error(AnalyticHodge(dual), forms, relative=name != "triangle")
+        rows.append(row)
+    return rows
+
+
+def _poisson_errors(name: str, mesh: Complex) -> list[Row]:
+    rows, duals = [], _duals(mesh)
+    for label, solution in SOLUTIONS.items():
+        row: Row = {"mesh": name, "solution": label}
+        for kind, dual in duals.items():
+            equation = Poisson.from_exact(AnalyticHodge(dual), solution, placement="dual")
+            row[kind] = Simulation(equation).run_to_steady_state().errors()["u"]
+        rows.append(row | {"gain": min(row["barycentric"], row["incentric"]) / row["optimized"]})
+    return rows
+
+
+def run(results: Results, *, cells: int = 19, size: int = 32, seed: int = 0) -> None:
+    """Table 1's right mesh has CELLS by CELLS squares; the solves have about SIZE edges a side.
+
+    The gain is the lesser error of barycenters and incenters, over that of optimized centers.
+    """
+    regular = meshes.delaunay(size, seed=seed)
+    named = {
+        "right": meshes.right(size),
+        "delaunay": regular,
+        "squeezed": meshes.squeezed(size, seed=seed),
+        "distorted": meshes.distorted(regular, 0.5, seed=seed),
+    }
+    publish(
+        results,
+        forms=[row for item in table_meshes(cells).items() for row in _form_errors(*item)],
+        poisson=[row for item in named.items() for row in _poisson_errors(*item)],
+    )
+
+    duals = _duals(meshes.squeezed(4, seed=seed))
+    axes = panels(1, len(duals), size=(3, 2.7))
+    for ax, (kind, dual) in zip(axes.flat, duals.items(), strict=True):
+        dual.plot(ax).set_title(kind)
+        ax.set_axis_off()
+    results.figure("centers", axes.flat[0])

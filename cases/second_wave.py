@@ -1,0 +1,46 @@
+"""The paper's second traveling wave, on meshes with about 40 % non-Delaunay triangles.
+
+The triangles are of like size: each mesh is Delaunay on a stretched square, and squeezed back.
+"""
+
+from decflow import Results, exact, meshes
+
+from ._paper import compare, compare_meshes, finest, publish, rate
+from ._paper_flows import time_errors
+from ._paper_meshes import lettered
+from ._paper_plots import convergence, error_profiles, gallery
+from ._paper_waves import WAVE_FIELDS, error_profile, travel_each_way
+
+
+def run(
+    results: Results,
+    *,
+    sizes: tuple[int, ...] = (3, 6, 12, 24, 48),
+    steps: int = 100,
+    seed: int = 0,
+) -> None:
+    """Each of the SIZES is a mesh of about 2.3 size**2 triangles, drawn at random from SEED.
+
+    Each run is repeated with twice the STEPS. The profiles are those on the finest mesh.
+    """
+    wave = exact.SecondTravelingWave()
+    named = {k: meshes.squeezed(n, box=wave.box, seed=seed) for k, n in lettered(sizes).items()}
+    runs, along = [], []
+    for name, mesh in named.items():
+        for sim, errors in travel_each_way(mesh, wave, steps):
+            runs.append({"mesh": name, **errors})
+            if name == max(named):
+                along += error_profile(sim, 101, method=errors["method"])
+
+    publish(
+        results,
+        meshes=compare_meshes("second_wave", named),
+        errors=compare(runs, finest, WAVE_FIELDS, paper=("second_wave", "errors")),
+        rates=compare(runs, rate, WAVE_FIELDS, paper=("second_wave", "rates")),
+        time_step=time_errors(runs),
+        runs=runs,
+        profiles=along,
+    )
+    results.figure("meshes", gallery(named))
+    results.figure("convergence", convergence(runs, WAVE_FIELDS))
+    results.figure("profiles", error_profiles(along))

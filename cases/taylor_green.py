@@ -1,0 +1,31 @@
+"""The steady Taylor-Green vortex, marched from rest: acute and right meshes, three duals.
+
+The body force 2 nu u holds it steady. The viscosity is 1.
+"""
+
+from decflow import Results, exact
+
+from ._paper import compare, finest, publish, rate
+from ._paper_flows import FLOW_FIELDS, METHODS, march, time_errors
+from ._paper_meshes import stars_on, structured
+from ._paper_plots import convergence
+
+
+def run(results: Results, *, levels: tuple[int, ...] = (2, 3, 4, 5), dt: float = 0.2) -> None:
+    """Each of the LEVELS is a mesh of 8 * 4**level triangles. Each run is repeated with DT / 2."""
+    vortex = exact.TaylorGreen()
+    runs = [
+        {**labels, "method": method, **march(hodge, vortex, method, dt)[1]}
+        for labels, hodge in stars_on(structured(levels, vortex.box))
+        for method in METHODS
+    ]
+
+    by = ("mesh", "dual")
+    publish(
+        results,
+        errors=compare(runs, finest, FLOW_FIELDS, by=by),
+        rates=compare(runs, rate, FLOW_FIELDS, by=by, paper=("taylor_green", "rates")),
+        time_step=time_errors(runs),
+        runs=runs,
+    )
+    results.figure("convergence", convergence(runs, FLOW_FIELDS, "mesh"))

@@ -1,0 +1,3 @@
+from postprocessing.command import main
+
+raise SystemExit(main())

@@ -1,0 +1,59 @@
+"""Refreshing the tables and images of `docs/paper.md`.
+
+A table stands between `<!-- table CASE.NAME -->` and `<!-- end -->`; the rest is left as written.
+"""
+
+import io
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from PIL import Image
+
+from decflow import DecflowError
+from postprocessing.figures import overview
+from postprocessing.findings import Finding, overall
+from postprocessing.tables import MARK, Table
+
+_BLOCK = re.compile(r"(<!-- table (\S+) -->\n)(?:(?!<!--).)*(<!-- end -->)", re.DOTALL)
+_IMAGE = re.compile(r"\(images/paper_(\w+)\.png\)")
+
+
+def _markdown(table: Table) -> str:
+    body = [[f"**{c.text}** {MARK}" if c.is_worse else c.text for c in row] for row in table.body]
+    rows = [table.header, ["---"] * len(table.header), *body]
+    return f"{table.caption}:\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def _save_small(png: bytes, path: Path) -> None:
+    """A palette is enough for line art, at a third of the size."""
+    picture = Image.open(io.BytesIO(png)).convert("RGB")
+    picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+
+
+def refresh(findings: Sequence[Finding], folder: Path) -> Path:
+    """Rewrite each marked table of `folder/paper.md` and each image it shows. Returns its path."""
+    page = folder / "paper.md"
+    if not page.is_file():
+        raise DecflowError(f"There is no {page}. Run this from the top of the checkout.")
+    if any(finding.failure for finding in findings):
+        raise DecflowError(f"{page} is left as it is, because a case has no results.")
+
+    tables, images = overall(findings), overview(findings)
+    for finding in findings:
+        tables |= {f"{finding.section.case}.{name}": t for name, t in finding.tables.items()}
+        images |= {f"{finding.section.case}_{name}": png for name, png in finding.figures.items()}
+    text = page.read_text(encoding="utf-8")
+    if len(_BLOCK.findall(text)) != text.count("<!-- table "):
+        raise DecflowError(f"A table in {page} lacks its <!-- end -->.")
+    unknown = {name for _, name, _ in _BLOCK.findall(text)} - tables.keys()
+    unknown |= set(_IMAGE.findall(text)) - images.keys()
+    if unknown:
+        raise DecflowError(f"{page} asks for {', '.join(sorted(unknown))}, which no case gives.")
+
+    (folder / "images").mkdir(exist_ok=True)
+    for name in _IMAGE.findall(text):
+        _save_small(images[name], folder / "images" / f"paper_{name}.png")
+    text = _BLOCK.sub(lambda match: f"{match[1]}{_markdown(tables[match[2]])}\n{match[3]}", text)
+    page.write_text(text, encoding="utf-8")
+    return page

@@ -1,0 +1,32 @@
+"""Running cases side by side."""
+
+import sys
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from decflow import Results, SweepError, sweep
+
+_SLOWEST = "second_wave_distorted"
+
+
+def _run(job: tuple[Path, str, Mapping[str, Any]]) -> None:
+    folder, name, options = job
+    import_module(f"decflow.cases.{name}").run(Results(folder / name, quiet=True), **options)
+    if not sys.stderr.isatty():  # a terminal has the sweep's bar
+        print(f"{name}: done", file=sys.stderr, flush=True)
+
+
+def run_cases(
+    folder: Path, options: Mapping[str, Mapping[str, Any]], executor: Executor | None = None
+) -> dict[str, str]:
+    """Run each case with its options into `folder`. Returns why each failed, if any did."""
+    names = sorted(options, key=lambda name: name != _SLOWEST)  # the others finish beside it
+    outcomes = sweep(_run, [(folder, name, options[name]) for name in names], executor)
+    return {
+        name: f"{type(outcome.__cause__).__name__}: {outcome.__cause__}"
+        for name, outcome in zip(names, outcomes, strict=True)
+        if isinstance(outcome, SweepError)
+    }
