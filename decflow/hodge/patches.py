@@ -1,0 +1,49 @@
+"""The edges around each triangle, to which a linear form is fitted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from decflow._arrays import rows_matrix
+from decflow._typing import Array, Matrix
+from decflow.complexes import Complex
+
+_CREASE = np.cos(np.radians(50))
+
+
+def _within_regions(mesh: Complex) -> Matrix:
+    """(cells, nodes): like `cell_vertices`, but a vertex is another node in each region."""
+    cells = mesh.simplices(2)
+    member = np.zeros((len(cells), len(mesh.regions)), dtype=bool)
+    for column, part in enumerate(mesh.regions.values()):
+        member[part, column] = True
+    if member.all():
+        return mesh._topology.cell_vertices
+    material = np.unique(member, axis=0, return_inverse=True)[1].reshape(-1, 1)
+    nodes = np.unique(cells + len(mesh.points) * material, return_inverse=True)[1]
+    return rows_matrix(nodes.reshape(-1, 3), 1.0, nodes.max() + 1)
+
+
+class Patches:
+    """Ever wider patches. The first stay within a region and short of a crease, where forms jump."""
+
+    def __init__(self, mesh: Complex) -> None:
+        self._mesh = mesh
+        self._cell_edges = rows_matrix(mesh._topology.edges.of_cell, 1.0, len(mesh.simplices(1)))
+
+    def widths(self) -> Iterator[tuple[Matrix, int, bool]]:
+        """The arguments of `around`, narrowest first."""
+        confined, anywhere = _within_regions(self._mesh), self._mesh._topology.cell_vertices
+        yield from [(confined, 1, True), (confined, 2, True), (anywhere, 2, False)]
+
+    def around(self, cells: Array, touching: Matrix, rings: int, smooth: bool) -> Matrix:
+        """(cells, edges): the edges of all triangles within some rings of each of `cells`."""
+        near = touching[cells] @ touching.T
+        for _ in range(rings - 1):
+            near = near @ touching @ touching.T
+        if smooth and self._mesh.points.shape[1] == 3:
+            near, normals = near.tocoo(), self._mesh._geometry.normals
+            near.data *= (normals[cells[near.row]] * normals[near.col]).sum(axis=1) > _CREASE
+            near.eliminate_zeros()
+        return sparse.csr_array(near @ self._cell_edges)
