@@ -64,7 +64,7 @@ from decflow.integrators import (
     TimeIntegrator,
 )
 from decflow.io import read_mesh
-from decflow.linear import DirectSolver, LinearSolver
+from decflow.linear import DirectSolver, LinearSolver, MultigridSolver, PardisoSolver
 from decflow.simulation import Callback, Checkpoint, Every, History, Probe, Simulation, TimeSeries
 
 __version__ = "0.1.0"
@@ -102,9 +102,11 @@ __all__ = [
     "LinearExactHodge",
     "LinearSolver",
     "MeshError",
+    "MultigridSolver",
     "Neumann",
     "OptimizedDual",
     "Outflow",
+    "PardisoSolver",
     "PlanarComplex",
     "Poisson",
     "Probe",

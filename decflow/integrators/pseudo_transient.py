@@ -29,7 +29,7 @@ class PseudoTransient(TimeIntegrator):
         system = stepper.system
         jacobian = system.free_jacobian(state, time)
         if system.is_linear_problem:
-            outcome = self._newton(stepper, -jacobian, state, time, 1e-13, (10, 0.7))
+            outcome = self._newton(stepper, -jacobian, state, time, 1e-11, (10, 0.7))
             if min(outcome.sizes) > max(memory["tolerance"], 1e-9):
                 raise ConvergenceError(
                     'The linear system is singular or nearly so. Try placement="primal", or '

@@ -1,9 +1,13 @@
-"""The interface of linear solvers."""
+"""The interface of linear solvers, and the checks that they share."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
+import numpy as np
+from scipy import sparse
+
 from decflow._typing import Array, Matrix
+from decflow.errors import ConvergenceError, DecflowError
 
 Solve = Callable[[Array], Array]
 
@@ -17,3 +21,37 @@ class LinearSolver(ABC):
 
         Raises `ConvergenceError` if the matrix is singular.
         """
+
+
+def singular() -> ConvergenceError:
+    return ConvergenceError(
+        "A linear system is singular, or holds NaN. Check that the boundary conditions determine "
+        "the solution, and that the Hodge star suits the mesh."
+    )
+
+
+def equilibrated(matrix: Matrix) -> tuple[Matrix, Array]:
+    """`S A S` with sorted indices, and the diagonal of `S`, which brings that of `A` near one."""
+    scaled = sparse.csr_array(matrix, dtype=float, copy=True)
+    if scaled.shape[0] != scaled.shape[1]:
+        raise DecflowError(f"A linear solver needs a square matrix, not shape {scaled.shape}.")
+    scaled.sum_duplicates()
+    lengths = np.diff(scaled.indptr)
+    if not (lengths.all() and np.isfinite(scaled.data).all()):
+        raise singular()
+    size = np.abs(scaled.diagonal())
+    if not size.all():
+        size = np.where(
+            size > 0, size, np.maximum.reduceat(np.abs(scaled.data), scaled.indptr[:-1])
+        )
+    factors = np.ldexp(1.0, -(np.frexp(size)[1] // 2))  # powers of two, which round nothing
+    scaled.data *= np.repeat(factors, lengths) * factors[scaled.indices]
+    return scaled, factors
+
+
+def backward_error(matrix: Matrix, solve: Solve) -> float:
+    """The relative residual that `solve` leaves on a rough vector."""
+    load = matrix @ np.cos(np.arange(matrix.shape[0]) ** 1.5)
+    with np.errstate(all="ignore"):
+        error = np.abs(matrix @ solve(load) - load).max() / np.abs(load).max()
+    return float(error) if np.isfinite(error) else np.inf
