@@ -5,7 +5,9 @@ v on y = 0.5, and the least stream function.
 """
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.figure import Figure
+from scipy.interpolate import CubicSpline
 
 from decflow import DecflowError, Results, Simulation, StreamFunctionNS, Wall, meshes
 
@@ -14,12 +16,20 @@ from ._benchmark import Row, compared, published, report, table_rows
 STREAMLINES = [-0.115, -0.1, -0.08, -0.06, -0.04, -0.02, -5e-3, -1e-4, 2e-6, 5e-5, 5e-4, 1.5e-3]
 
 
-def centerlines(sim: Simulation, samples: int) -> Row:
+def centerlines(sim: Simulation) -> Row:
     """`u` at heights `y` on the vertical centerline, and `v` at `x` on the horizontal one."""
     velocity = sim.field("velocity")
-    up = velocity.profile((0.5, 0), (0.5, 1), samples)
-    across = velocity.profile((0, 0.5), (1, 0.5), samples)
-    return {"y": up.distance, "u": up.values[:, 0], "x": across.distance, "v": across.values[:, 1]}
+    x, y = map(np.unique, velocity.points.T)  # the lines of the mesh
+    u = velocity.at([(0.5, height) for height in y])[:, 0]
+    v = velocity.at([(place, 0.5) for place in x])[:, 1]
+    return {"y": y, "u": u, "x": x, "v": v}
+
+
+def extrema(lines: Row) -> dict[str, float]:
+    """From splines, since the extrema lie between the vertices."""
+    dense = np.linspace(0, 1, 10_001)
+    u, v = CubicSpline(lines["y"], lines["u"])(dense), CubicSpline(lines["x"], lines["v"])(dense)
+    return {"u_min": u.min(), "v_max": v.max(), "v_min": v.min()}
 
 
 def picture(sim: Simulation, ours: Row, theirs: Row, title: str) -> Figure:
@@ -46,14 +56,9 @@ def run(results: Results, *, reynolds: tuple[float, ...] = (100.0, 1000.0), n: i
         sim = Simulation(StreamFunctionNS(mesh, viscosity=1 / number, boundary=walls))
         sim.run_to_steady_state()
 
-        lines = centerlines(sim, samples=1001)
-        extrema = {
-            "u_min": lines["u"].min(),
-            "v_max": lines["v"].max(),
-            "v_min": lines["v"].min(),
-            "psi_min": sim.field("stream_function").minimum(),
-        }
-        rows += compared(extrema, published("cavity", number), reynolds=number)
+        lines = centerlines(sim)
+        values = {**extrema(lines), "psi_min": sim.field("stream_function").minimum()}
+        rows += compared(values, published("cavity", number), reynolds=number)
 
         name, theirs = f"re{number:g}", published("cavity_profiles", number)
         results.table(f"centerlines_{name}", table_rows(lines), show=False)

@@ -5,6 +5,7 @@ period, on each mesh and extrapolated from the two finest.
 """
 
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 
@@ -18,12 +19,11 @@ MEAN_SPEED = 1.0
 
 def last_period(forces: Row) -> dict[str, float]:
     """From splines through the forces, between the last two times that the lift turns positive."""
+    if np.count_nonzero(np.diff(np.sign(forces["lift"])) == 2) < 2:
+        raise DecflowError("The lift has not gone through a whole period yet. Run for longer.")
     drag, lift = (CubicSpline(forces["time"], forces[name]) for name in ("drag", "lift"))
     zeros = lift.roots(extrapolate=False)
-    rises = zeros[lift(zeros, 1) > 0]
-    if len(rises) < 2:
-        raise DecflowError("The lift has not gone through a whole period yet. Run for longer.")
-    start, end = rises[-2:]
+    start, end = zeros[lift(zeros, 1) > 0][-2:]
 
     def greatest(curve: CubicSpline) -> float:
         turns = curve.derivative().roots(extrapolate=False)

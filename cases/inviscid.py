@@ -48,7 +48,7 @@ def run(results: Results, *, n: int = 48, steps: int = 1000, dt: float = 0.015) 
         for name, drift in drifts.items():
             right.semilogy(time, np.maximum.accumulate(drift), label=f"{name}, {method}")
 
-    sim.field("vorticity").plot(left, levels=20, extend="neither").set_title(
+    sim.field("vorticity").plot(left, levels=20, cmap="magma_r", extend="neither").set_title(
         f"Vorticity at time {sim.time:g}"
     )
     right.set(xlabel="time", ylabel="greatest relative drift so far")

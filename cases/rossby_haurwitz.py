@@ -6,7 +6,16 @@ Its speed is the slope of its phase over time.
 
 import numpy as np
 
-from decflow import History, ImplicitMidpoint, Results, Simulation, StreamFunctionNS, exact, meshes
+from decflow import (
+    DecflowError,
+    History,
+    ImplicitMidpoint,
+    Results,
+    Simulation,
+    StreamFunctionNS,
+    exact,
+    meshes,
+)
 
 from ._benchmark import compared, report
 
@@ -24,6 +33,8 @@ def run(
     results: Results, *, levels: tuple[int, ...] = (3, 4, 5), until: float = 2.0, dt: float = 0.01
 ) -> None:
     """Follow the wave on icosahedra refined to each of LEVELS. It moves a wavelength in 1.7."""
+    if until <= 0:
+        raise DecflowError(f"until must be positive, not {until}.")
     rows = []
     for level in levels:
         mesh, history = meshes.sphere(level), History(None, {"phase": phase})
