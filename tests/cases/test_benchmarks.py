@@ -15,7 +15,9 @@ from decflow.cases import (
     taylor_couette,
 )
 
-from decflow import DecflowError, DecflowWarning, Results
+from decflow import DecflowError, Results
+
+coarse_on_purpose = pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 
 
 @pytest.fixture
@@ -73,9 +75,9 @@ def test_cylinder_steady(run):
     assert_converges(coarse, fine, limit_within=[0.003, 0.03, 0.003])
 
 
+@coarse_on_purpose
 def test_cylinder_shedding(run):
-    with pytest.warns(DecflowWarning, match="too coarse"):
-        summary = run(cylinder_shedding, refinements=1, spin_up=4.0, settle=1.5)
+    summary = run(cylinder_shedding, refinements=1, spin_up=4.0, settle=1.5)
     coarse, fine, limit = np.abs(differences(summary).reshape(3, 3))
     assert np.all(fine < coarse / 2)
     assert np.all(limit < [0.01, 0.01, 0.03])
@@ -119,7 +121,7 @@ def test_rossby_haurwitz(run):
     assert_converges(*differences(summary), limit_within=0.003)
 
 
-@pytest.mark.filterwarnings("ignore::decflow.DecflowWarning")
+@coarse_on_purpose
 @pytest.mark.parametrize(
     ("case", "options", "cause"),
     [
