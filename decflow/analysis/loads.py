@@ -8,6 +8,8 @@ from decflow.simulation import Simulation
 
 
 def _load(sim: Simulation, quantity: str, name: str, needs: str) -> Any:
+    if not isinstance(sim, Simulation):
+        raise DecflowError(f"{quantity} takes a Simulation first, not a {type(sim).__name__}.")
     method = getattr(sim._system, quantity, None)
     if method is None:
         raise DecflowError(f"{type(sim.equation).__name__} has no {quantity}. That needs {needs}.")

@@ -11,6 +11,9 @@ from decflow._typing import Array, Data
 from decflow.complexes import Complex
 from decflow.errors import BoundaryError
 
+REST = (0, 0)
+"""The default velocity of a wall. It serves on surfaces too, where vectors have three entries."""
+
 
 class ScalarCondition:
     """A condition on a scalar, such as a temperature."""
@@ -49,7 +52,7 @@ class Robin(ScalarCondition):
 class Wall(FlowCondition):
     """No slip and no flow through. The wall may slide or turn along itself with `velocity`."""
 
-    velocity: Data = (0, 0)
+    velocity: Data = REST
 
 
 @attrs.frozen
@@ -111,7 +114,8 @@ def assign(mesh: Complex, boundary: Any, kind: type, keyword: str) -> list[Part]
     for name in sorted(boundary, key=lambda name: name == "*"):
         condition = boundary[name]
         if not isinstance(condition, kind):
-            options = ", ".join(f"{option.__name__}(...)" for option in kind.__subclasses__())
+            kinds: list[type] = kind.__subclasses__()
+            options = ", ".join(f"{option.__name__}(...)" for option in kinds)
             raise BoundaryError(f"{keyword} takes {options}; for {name!r} it got {condition!r}.")
         rest = mesh.boundary_facets[~taken[mesh.boundary_facets]]
         facets = rest if name == "*" else named_facets(mesh, name)
@@ -134,5 +138,5 @@ def assign(mesh: Complex, boundary: Any, kind: type, keyword: str) -> list[Part]
 
 def data_of(parts: list[Part], *kinds: type) -> list[Data]:
     """All the data that the conditions of these kinds hold."""
-    conditions = [part.condition for part in parts if isinstance(part.condition, kinds)]
+    conditions: list[Any] = [part.condition for part in parts if isinstance(part.condition, kinds)]
     return [value for one in conditions for value in attrs.astuple(one, recurse=False)]

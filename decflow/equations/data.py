@@ -18,10 +18,13 @@ _Value = TypeVar("_Value")
 
 
 class Timed(Generic[_Value]):
-    """A function of time that is evaluated only once if none of its `data` depends on time."""
+    """A function of time that is evaluated only once if none of its `data` depends on time.
+
+    `data` are a user's, or other `Timed` values.
+    """
 
     def __init__(self, function: Callable[[float], _Value], *data: Data) -> None:
-        self.varies = any(map(takes_time, data))
+        self.varies = any(one.varies if isinstance(one, Timed) else takes_time(one) for one in data)
         self._function = function
         self._latest = (0.0, function(0.0))
 
@@ -29,6 +32,47 @@ class Timed(Generic[_Value]):
         if self.varies and time != self._latest[0]:
             self._latest = (time, self._function(time))
         return self._latest[1]
+
+    @property
+    def latest(self) -> _Value:
+        """The value at the time that was last asked for."""
+        return self._latest[1]
+
+
+def _interpolated(mesh: Complex, values: Array, points: Array, cells: Array) -> Array:
+    """Vertex `values` at `(cells, ..., dim)` points, linear in each cell."""
+    geometry = mesh._geometry
+    offsets = points.reshape(len(cells), -1, points.shape[-1]) - geometry.corners[cells, :1]
+    weights = mesh._nearest_image(offsets) @ geometry.gradients[cells].mT
+    weights[..., 0] += 1
+    found = np.einsum("cpk,ck...->cp...", weights, values[mesh.simplices(mesh.dimension)[cells]])
+    return found.reshape(points.shape[:-1] + values.shape[1:])
+
+
+def _tabulated(mesh: Complex, values: Array, points: Array, cells: Array, what: str) -> Array:
+    """An array with a row for each vertex, or for each cell, at `(cells, ..., dim)` points."""
+    counts = len(mesh.points), len(mesh.simplices(mesh.dimension))
+    if len(values) not in counts or values.dtype.kind not in "biuf":
+        raise DecflowError(
+            f"{what} as an array needs real numbers, in a row for each of the {counts[0]} vertices "
+            f"or of the {counts[1]} cells; it has shape {values.shape}."
+        )
+    if not np.isfinite(values).all():
+        raise DecflowError(f"{what} holds NaN or infinity. It must be finite everywhere.")
+    if len(values) == counts[0]:
+        return _interpolated(mesh, values, points, cells)
+    per_cell = np.prod(points.shape[1:-1], dtype=int)
+    repeated = np.repeat(values[cells].astype(float), per_cell, axis=0)
+    return repeated.reshape(points.shape[:-1] + values.shape[1:])
+
+
+def _is_table(data: Data, row: tuple[int, ...] = ()) -> bool:
+    return isinstance(data, np.ndarray) and data.ndim > 0 and data.shape[1:] == row
+
+
+def _is_by_cell(mesh: Complex, data: Data) -> bool:
+    """Whether `data` can jump at a vertex, and so has no one value there."""
+    return isinstance(data, Mapping) or (_is_table(data) and len(data) != len(mesh.points))
 
 
 def in_cells(
@@ -40,10 +84,15 @@ def in_cells(
     time: float,
     vector: bool = False,
 ) -> Array:
-    """`sample`, where `points[i]` lie in `cells[i]` (default: in cell `i`), so regions can apply."""
-    if not isinstance(data, Mapping):
-        return sample(data, points, what, time, vector)
+    """Any form of data at `points`, where `points[i]` lie in `cells[i]`, by default cell `i`."""
+    if isinstance(data, Field) and data.mesh is mesh and data.centers is None:
+        data = data.values
+    is_table = _is_table(data, points.shape[-1:] if vector else ())
+    if not (is_table or isinstance(data, Mapping)):
+        return sample(as_function(data), points, what, time, vector)
     cells = np.arange(len(points)) if cells is None else cells
+    if is_table:
+        return _tabulated(mesh, data, points, cells, what)
     values = np.zeros(points.shape if vector else points.shape[:-1])
     given = np.zeros(len(cells), dtype=bool)
     for name in sorted(data, key=lambda name: name == "*"):
@@ -52,7 +101,10 @@ def in_cells(
             raise DecflowError(
                 f"{what}: region {name!r} overlaps another. Give each cell one value."
             )
-        values[inside] = sample(data[name], points[inside], f"{what} in {name!r}", time, vector)
+        if inside.any():
+            values[inside] = in_cells(
+                mesh, data[name], points[inside], cells[inside], f"{what} in {name!r}", time, vector
+            )
         given |= inside
     if not given.all():
         raise DecflowError(
@@ -70,8 +122,8 @@ def cell_means(mesh: Complex, data: Data, what: str, time: float, order: int = 2
 def over_dual_cells(hodge: HodgeOperator, data: Data, what: str, time: float) -> Array:
     """The integral of a density over each dual cell, from its value at the vertex."""
     mesh = hodge.mesh
-    if not isinstance(data, Mapping):
-        return hodge.matrix(0) @ sample(data, mesh.points, what, time)
+    if not _is_by_cell(mesh, data):
+        return hodge.matrix(0) @ at_vertices(hodge, data, what, time)
     values = in_cells(mesh, data, mesh._geometry.corners, None, what, time)
     return scatter(mesh.simplices(mesh.dimension), values * hodge.dual._shares, len(mesh.points))
 
@@ -83,14 +135,14 @@ def as_function(data: Data) -> Data:
 
 def at_vertices(hodge: HodgeOperator, data: Data, what: str, time: float) -> Array:
     """Where regions meet, a vertex takes their mean by volume."""
-    if isinstance(data, Mapping):
+    if _is_by_cell(hodge.mesh, data):
         return over_dual_cells(hodge, data, what, time) / hodge._vertex_volumes
     return sample(as_function(data), hodge.mesh.points, what, time)
 
 
 def diffusivity_in_cells(mesh: Complex, data: Data, time: float, *, zero: bool = False) -> Array:
     """One value per cell, or a single one if all agree. `zero` is whether that is allowed."""
-    varies = callable(data) or isinstance(data, Mapping) or np.ndim(data) > 0
+    varies = callable(data) or isinstance(data, Mapping | Field | np.ndarray)
     centers = mesh._geometry.corners.mean(axis=1) if varies else mesh.points[:1]
     values = in_cells(mesh, data, centers, None, "The diffusivity", time)
     bad = values < 0 if zero else values <= 0

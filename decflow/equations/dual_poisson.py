@@ -57,7 +57,7 @@ class DualPoisson(LinearProblem):
             np.r_[none, values],
             topology.component[topology.cells[:, 0]],
             mesh.volumes(k + 1),
-            (self._is_fixed | (self._loss > 0))[topology.facets.of_cell].any(axis=1),
+            abs(self._d) @ (self._is_fixed | (self._loss > 0)) > 0,
         )
         self._check_compatible(source, parts)
 
@@ -68,7 +68,7 @@ class DualPoisson(LinearProblem):
     @abstractmethod
     def _fluxes(self, state: Array) -> Array: ...
 
-    def _net_load(self, values: Array) -> Array:
+    def _net_load(self) -> Array:
         return self._source + self._d @ (self._outward * self._gain)
 
     def field(self, name: str, state: Array, time: float) -> Field:

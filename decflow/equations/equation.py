@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -12,7 +13,8 @@ from decflow._checks import check_choice
 from decflow._typing import Array, Data, Matrix
 from decflow.complexes import Complex
 from decflow.duals import BarycentricDual
-from decflow.equations.data import at_vertices
+from decflow.equations.data import at_vertices, diffusivity_in_cells
+from decflow.equations.diffusion import conduction
 from decflow.equations.rate_system import RateSystem
 from decflow.equations.scalar_boundary import ScalarBoundary
 from decflow.equations.system import System
@@ -64,15 +66,19 @@ class Equation:
     ) -> Array:
         """`∇·(κ∇u)` at the vertices, with the fluxes that the conditions of `unknown` give.
 
-        `diffusivity` is a number, or an array with a value per vertex, which may depend on `u`.
+        `diffusivity` is any data, or an array with a value per vertex, which may depend on `u`.
         """
         if unknown is None and isinstance(self.boundary, tuple | list) and len(self.unknowns) > 1:
             raise DecflowError(
                 f"Tell diffusion whose conditions apply: unknown= one of {self.unknowns}."
             )
         check_choice("unknown", unknown or self.unknowns[0], *self.unknowns)
-        if np.ndim(diffusivity) == 0:
-            outflow = diffusivity * (self.hodge.laplacian() @ values)
+        self._check_one_field("diffusion", values)
+        if callable(diffusivity) or isinstance(diffusivity, Mapping):
+            in_cells = diffusivity_in_cells(self.mesh, diffusivity, time, zero=True)
+            outflow = conduction(self.hodge, in_cells) @ values
+        elif np.ndim(diffusivity) == 0:
+            outflow = diffusivity * (self.hodge.laplacian() @ (values - values[0]))
         elif np.shape(diffusivity) == np.shape(values):
             in_cells = diffusivity[self.mesh.simplices(self.mesh.dimension)].mean(axis=1)
             outflow = self.hodge.laplacian(in_cells) @ values
@@ -83,11 +89,19 @@ class Equation:
 
     def gradient(self, values: Array) -> Array:
         """`∇u` at the vertices, shape `(dim, vertices)`, from a cubic fit around each."""
+        self._check_one_field("gradient", values)
         return (self._gradient @ values).reshape(self.mesh.points.shape).T
 
     def evaluate(self, data: Data, time: float) -> Array:
         """A constant, `f(x)`, `f(x, t)` or `{region: value}` at the vertices."""
         return at_vertices(self.hodge, data, f"Data of {type(self).__name__}", time)
+
+    def _check_one_field(self, method: str, values: Array) -> None:
+        if np.shape(values) != self.mesh.points.shape[:1]:
+            raise DecflowError(
+                f"{method} takes one field at a time, of shape {self.mesh.points.shape[:1]}, "
+                f"not {np.shape(values)}."
+            )
 
     @cached_property
     def _gradient(self) -> Matrix:
@@ -108,6 +122,11 @@ class Equation:
     def _system(self) -> System:
         if not hasattr(self, "hodge"):
             raise DecflowError(f"{type(self).__name__}.__init__ must call super().__init__(hodge).")
+        names = self.unknowns
+        if not (isinstance(names, tuple | list) and 0 < len(set(names)) == len(names)):
+            raise DecflowError(
+                f'unknowns must be a tuple of distinct names, such as ("u",), not {names!r}.'
+            )
         return self._discretized()
 
     def _discretized(self) -> System:

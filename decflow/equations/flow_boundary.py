@@ -1,5 +1,6 @@
 """What walls, inlets, outlets and slip walls contribute to a flow."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from decflow._quadrature import rule
 from decflow._typing import Array, Matrix
 from decflow.duals import DualMesh
 from decflow.equations.conditions import (
+    REST,
     FlowCondition,
     Inflow,
     Outflow,
@@ -83,7 +85,7 @@ class FlowBoundary:
         values = np.zeros(points.shape)
         for part in self._of(Wall, Inflow):
             data, rows, what = part.condition.velocity, self._rows(part), part.what("velocity")
-            if data is not Wall().velocity:  # rest, in any dimension
+            if data is not REST:
                 values[rows] = in_cells(
                     self._mesh, data, points[rows], part.cells, what, time, True
                 )
@@ -104,17 +106,22 @@ class FlowBoundary:
         circulation = scatter(self.vertices, sliding, len(self._mesh.points))
         return Motion(self._balanced(outflow, time), sliding, circulation)
 
+    @cached_property
+    def _bends(self) -> Array:
+        """How far a curved boundary turns at the ends of each edge."""
+        return np.abs(self._mesh._geometry.bends[self.vertices]).max(axis=1)
+
     def _check_walls_slide(self, outflow: Array, sliding: Array) -> None:
+        through, along = np.abs([outflow, sliding]) / self.lengths
+        round_off = 1e-12 * np.max([through, along], initial=0)
         for part in self._of(Wall):
             rows = self._rows(part)
-            through, along = np.abs([outflow[rows], sliding[rows]]) / self.lengths[rows]
-            if through.max() > 0.05 * along.max():
-                bends = np.abs(self._mesh._geometry.bends[self.vertices[rows]]).max(axis=1)
-                if (through > (0.05 + bends / 2) * along.max()).any():
-                    raise BoundaryError(
-                        f"{part.what('velocity')} crosses the wall, but a Wall only moves along "
-                        "itself. Use Inflow for a velocity that has a normal part."
-                    )
+            allowed = (0.05 + self._bends[rows] / 2) * along[rows].max() + round_off
+            if (through[rows] > allowed).any():
+                raise BoundaryError(
+                    f"{part.what('velocity')} crosses the wall, but a Wall only moves along "
+                    "itself. Use Inflow for a velocity that has a normal part."
+                )
 
     def _balanced(self, outflow: Array, time: float) -> Array:
         """Without an outlet the fluxes must cancel. What quadrature leaves is scaled away."""
@@ -123,20 +130,22 @@ class FlowBoundary:
         closed = np.bincount(piece, self.is_open) == 0
         net, gross = closed * np.bincount(piece, outflow), np.bincount(piece, np.abs(outflow))
         if (np.abs(net) > 1e-6 * gross).any():
-            finer = np.einsum("ehd,ed->e", self._means(time, 24), self.normals) * ~self.is_wall
-            allowed = np.bincount(piece, np.abs(finer - outflow))
-            allowed += (1e-6 + self._mesh._geometry.faceting / 4) * gross
-            excess = closed * np.bincount(piece, finer)
-            worst = np.argmax(np.abs(excess) - allowed)
-            if (
-                abs(excess[worst])
-                > allowed[worst] + 1e-12 * np.abs(self._means(time, 1)).max() * self.lengths.sum()
-            ):
-                raise BoundaryError(
-                    f"The inflow does not balance at time {time:g}: the net flux into the domain is "
-                    f"{-excess[worst]:.4g}. Make what enters equal what leaves, or add an Outflow."
-                )
+            self._check_balance(outflow, piece, closed, time)
         return outflow - np.abs(outflow) * (net / np.where(gross > 0, gross, 1))[piece]
+
+    def _check_balance(self, outflow: Array, piece: Array, closed: Array, time: float) -> None:
+        """Allow for quadrature, for straight edges on a curved inlet, and for round-off."""
+        means = self._means(time, 24)
+        finer = np.einsum("ehd,ed->e", means, self.normals) * ~self.is_wall
+        doubt = np.abs(finer - outflow) + (1e-6 + self._bends**2 / 8) * np.abs(outflow)
+        doubt += 1e-12 * np.abs(means).max() * self.lengths
+        excess = closed * np.bincount(piece, finer)
+        unbalanced = excess[np.abs(excess) > np.bincount(piece, doubt)]
+        if len(unbalanced):
+            raise BoundaryError(
+                f"The inflow does not balance at time {time:g}: the net flux into the domain is "
+                f"{-unbalanced[0]:.4g}. Make what enters equal what leaves, or add an Outflow."
+            )
 
     def _lift(self, time: float) -> Array:
         return self._space.lift((self.signs * self.motion(time).outflow)[~self.is_open])

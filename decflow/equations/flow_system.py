@@ -27,6 +27,7 @@ from decflow.equations.data import Timed, in_cells
 from decflow.equations.flow_boundary import FlowBoundary
 from decflow.equations.flow_fields import FlowFields
 from decflow.equations.flow_operators import FlowOperators
+from decflow.equations.flow_pressure import FlowPressure
 from decflow.equations.system import System
 from decflow.errors import DecflowError
 from decflow.fields import Field
@@ -52,6 +53,7 @@ class FlowSystem(System):
         self.mass, self.constraints = self.operators.mass, self.boundary.constraints
         self.blocks = {"stream_function": slice(self.mass.shape[0])}
         self.fields = FlowFields(self, flow.reconstruction, flow.exact)
+        self.pressure = FlowPressure(self)
 
         self._to_vorticity = self.boundary.vorticity_factors(hodge._vertex_volumes)
         self._outlet = self.operators.flux[self.boundary.edges[self.boundary.is_open]]
@@ -62,10 +64,6 @@ class FlowSystem(System):
         self.varies = any(
             t.varies for t in (self._forcing, self.boundary.motion, self.boundary.pressure)
         )
-
-    @cached_property
-    def half_edges(self) -> Array:
-        return self.hodge.dual._half_edges
 
     def _circulation(self, forcing: Data, time: float) -> Array:
         mesh, edges = self.hodge.mesh, self.hodge.mesh._topology.edges
@@ -78,7 +76,7 @@ class FlowSystem(System):
     @cached_property
     def _forcing_rule(self) -> tuple[Array, Array]:
         """Two Gauss points on each half dual edge, and half its vector as the mesh orients it."""
-        halves, signs = self.half_edges, self.hodge.mesh._topology.edges.signs
+        halves, signs = self.hodge.dual._half_edges, self.hodge.mesh._topology.edges.signs
         return rule(1, 2)[0] @ halves, signs[..., None] * (halves[:, :, 1] - halves[:, :, 0]) / 2
 
     def vorticity(self, state: Array, time: float) -> Array:
@@ -163,25 +161,30 @@ class FlowSystem(System):
         drive = acceleration * self.hodge.mesh._geometry.extent**3
         return 1e-6 * min(np.sqrt(drive), drive / self.viscosity if self.viscosity else np.inf)
 
-    @cached_property
     def _least_scale(self) -> float:
+        """From the latest forces, since one that starts at zero says nothing about its size."""
         mesh = self.hodge.mesh
-        force = np.abs(self._forcing(0.0)).max()
-        level = np.abs(self.boundary.pressure(0.0)).max(initial=0) / self.density
-        if not (force or level):
-            return 0.0
-        return self.driven_scale(force / mesh.mean_edge_length + level / mesh._geometry.extent)
+        force = np.abs(self._forcing.latest).max() / mesh.mean_edge_length
+        level = np.abs(self.boundary.pressure.latest).max(initial=0) / self.density
+        return self.driven_scale(force + level / mesh._geometry.extent)
+
+    @cached_property
+    def _constant_least_scale(self) -> float:
+        return self._least_scale()
 
     def scales(self, state: Array) -> Array:
-        return np.array([max(np.ptp(state), self._least_scale)])
+        varies = self._forcing.varies or self.boundary.pressure.varies
+        least = self._least_scale() if varies else self._constant_least_scale
+        return np.array([max(np.ptp(state), least)])
 
     def stable_step(self, state: Array, diffusivity: float = np.inf) -> float:
         through = self.operators.carrier @ state
         return resolution.stable_step(self.hodge.mesh, through, min(self.viscosity, diffusivity))
 
     def resolution_warning(self, state: Array, time: float) -> str | None:
-        if self.viscosity == 0:
-            return None
+        inverted = resolution.inverted_cells(self.hodge)
+        if inverted or self.viscosity == 0:
+            return inverted
         mesh, velocity = self.hodge.mesh, self.operators.velocity_in_cells(state)
         jumps = np.linalg.norm(np.diff(velocity[mesh._topology.facet_cells], axis=1)[:, 0], axis=1)
         steep = jumps > resolution.STEEP * np.linalg.norm(velocity, axis=1).max()
@@ -191,7 +194,7 @@ class FlowSystem(System):
 
     def field(self, name: str, state: Array, time: float) -> Field:
         if name == "pressure":
-            return self.fields.pressure(state, self.pressure_gradient(state, time), time)
+            return self.pressure.field(state, self.pressure_gradient(state, time), time)
         return getattr(self.fields, name)(state, time)
 
     def pressure_gradient(self, state: Array, time: float, push: Array | None = None) -> Array:
@@ -206,7 +209,7 @@ class FlowSystem(System):
         return self.hodge.matrix(1) @ (self.operators.flux @ rate) - momentum
 
     def force(self, name: str, state: Array, time: float) -> Array:
-        return self.fields.force(name, state, self.pressure_gradient(state, time), time)
+        return self.pressure.force(name, state, self.pressure_gradient(state, time), time)
 
     def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
         return flow_initial.from_data(self, data, time)

@@ -5,12 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from decflow._arrays import first_of_each, scatter
-from decflow._quadrature import rule
+from decflow._arrays import first_of_each
 from decflow._typing import Array, Data, Matrix
-from decflow.equations.conditions import Neumann, Part
-from decflow.equations.data import Timed, cell_means
-from decflow.equations.scalar_boundary import flux_law
+from decflow.equations.compatibility import net_supply
+from decflow.equations.conditions import Part
+from decflow.equations.data import Timed
 from decflow.equations.system import Constraints, System, check_initial_names
 from decflow.errors import BoundaryError
 
@@ -53,13 +52,13 @@ class LinearProblem(System):
         self._floating = np.bincount(piece, anchored) == 0
         self._excess = np.zeros(len(self._floating))
         if self._floating.any():
-            self._excess = self._floating * np.bincount(piece, self._net_load(values))
+            self._excess = self._floating * np.bincount(piece, self._net_load())
             self.load[:count] -= volumes * (self._excess / np.bincount(piece, volumes))[piece]
             fixed = fixed.copy()
             fixed[first_of_each(piece)[self._floating]] = True
         self.constraints = Constraints.fixing(fixed, Timed(lambda _: values))
 
-    def _net_load(self, values: Array) -> Array:
+    def _net_load(self) -> Array:
         return self.load
 
     def _levelled(self, state: Array) -> Array:
@@ -70,23 +69,13 @@ class LinearProblem(System):
 
     def _check_compatible(self, source: Data, parts: list[Part]) -> None:
         """With only fluxes given, they must carry off the source, up to the mesh's own error."""
-        if not self._excess.any():
+        if not self._floating.any():
             return
-        mesh, n, count = self.hodge.mesh, self.hodge.mesh.dimension, len(self._floating)
-        piece = mesh._topology.component[mesh.simplices(n)[:, 0]]
-        terms = [(piece, cell_means(mesh, source, "The source", 0.0, order=3) * mesh.volumes(n))]
-        nodes, weights = rule(n - 1, 3)
-        for part in (part for part in parts if isinstance(part.condition, Neumann)):
-            points = nodes @ mesh._geometry.simplex_corners(n - 1)[part.facets]
-            fluxes = flux_law(self.hodge.dual, part, points, 0.0)[0] @ weights
-            terms.append((piece[part.cells], fluxes * mesh.volumes(n - 1)[part.facets]))
-        net = sum(scatter(where, amount, count) for where, amount in terms)
-        gross = sum(scatter(where, np.abs(amount), count) for where, amount in terms)
-        allowed = (2e-3 + mesh._geometry.faceting) * gross + np.abs(net - self._excess)
-        unbalanced = np.flatnonzero(self._floating & (np.abs(net) > allowed))
+        net, doubt = net_supply(self.hodge.dual, source, parts)
+        unbalanced = net[self._floating & (np.abs(net) > doubt + np.abs(net - self._excess))]
         if len(unbalanced):
             raise BoundaryError(
                 "This pure Neumann problem is not compatible: with no fixed value, the source and "
-                f"the boundary flux must balance, but they sum to {np.take(net, unbalanced[0]):.4g}."
-                " Balance them, or add a Dirichlet or Robin condition."
+                f"the boundary flux must balance, but they sum to {unbalanced[0]:.4g}. "
+                "Balance them, or add a Dirichlet or Robin condition."
             )

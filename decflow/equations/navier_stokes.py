@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import attrs
 
@@ -37,7 +37,7 @@ class StreamFunctionNS(Equation):
         default="fit", kw_only=True, validator=one_of("fit", "first_order")
     )
 
-    unknowns = ("stream_function",)
+    unknowns: ClassVar[tuple[str, ...]] = ("stream_function",)
 
     def __attrs_post_init__(self) -> None:
         _ = self._system  # bad input fails here, where it is given

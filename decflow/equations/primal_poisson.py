@@ -1,5 +1,6 @@
 """Poisson's equation with the unknown on the primal vertices."""
 
+from functools import cached_property
 from typing import Any
 
 from decflow._typing import Array, Data, Matrix
@@ -26,6 +27,18 @@ class PrimalPoisson(LinearProblem):
             terms.anchored(0.0),
         )
         self._check_compatible(source, terms.boundary.parts)
+
+    @cached_property
+    def _conductance(self) -> Matrix:
+        return self.hodge.matrix(1, self._terms.diffusivity(0.0))
+
+    def residual(self, state: Array, time: float) -> Array:
+        if len(self._terms.diffusivity(0.0)) == 1:
+            return super().residual(state, time)
+        # Differences first: else the round-off in a good conductor swamps the flux of a poor one.
+        d0 = self.hodge.mesh.d(0)
+        outflow = (self._conductance @ (d0 @ state)) @ d0
+        return self.load - self._terms.boundary.exchange(0.0) @ state - outflow
 
     def free_jacobian(self, state: Array, time: float) -> Matrix:
         return -self.restricted(self._terms.compact_matrix(0.0))

@@ -9,6 +9,7 @@ from decflow._arrays import diagonal
 from decflow._typing import Array, Data, Matrix
 from decflow.equations.data import at_vertices
 from decflow.equations.differences import Differences
+from decflow.equations.resolution import inverted_cells
 from decflow.equations.scalar_boundary import ScalarBoundary
 from decflow.equations.system import Constraints, System, check_initial_names
 from decflow.errors import DecflowError
@@ -40,6 +41,8 @@ class RateSystem(System):
             rates = np.asarray(result, dtype=float)
         except (TypeError, ValueError):
             rates = np.empty(0)
+        if result is None:
+            raise DecflowError(f"{self._owner}.rate returns None. It must return the derivative.")
         if rates.shape != given.shape:
             raise DecflowError(
                 f"{self._owner}.rate must return the shape of its values, {given.shape}, "
@@ -53,6 +56,9 @@ class RateSystem(System):
     def free_jacobian(self, state: Array, time: float) -> Matrix:
         values = state.reshape(self._shape)
         return self.restricted(self._differences(lambda v: self._integrated(v, time), values))
+
+    def resolution_warning(self, state: Array, time: float) -> str | None:
+        return inverted_cells(self.hodge)
 
     def field(self, name: str, state: Array, time: float) -> Field:
         return self.vertex_field(name, state[self.blocks[name]], time)

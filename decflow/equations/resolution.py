@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from decflow._arrays import scatter
+from decflow._arrays import place, scatter
 from decflow._typing import Array
 from decflow.complexes import Complex
+from decflow.hodge import HodgeOperator
 
 STEEP = 0.25
 """A field that changes by this share of its range across one edge has a layer there."""
@@ -32,4 +33,15 @@ def warning(number: str, in_layers: Array, on_walls: Array) -> str | None:
     return (
         f"The mesh is too coarse for this {number} number: the cell {number} number reaches "
         f"{max(layer, wall):.3g} in a layer that is not resolved, so expect wiggles. Refine there."
+    )
+
+
+def inverted_cells(hodge: HodgeOperator) -> str | None:
+    """In a dual cell of negative volume, diffusion runs backward."""
+    inverted = hodge.mesh.points[hodge._vertex_volumes < 0]
+    if len(inverted) == 0:
+        return None
+    return (
+        f"{len(inverted)} dual cell(s) have a negative volume, first at {place(inverted[0])}, "
+        "which makes diffusion unstable there. Use BarycentricDual on this mesh."
     )

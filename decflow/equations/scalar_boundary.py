@@ -77,12 +77,9 @@ class ScalarBoundary:
         values = Timed(self._fixed_values, *data_of(self.parts, Dirichlet))
         self.constraints = Constraints.fixing(self.fixed, values)
         self._law = Timed(self._flux_law, *data_of(self.parts, Neumann, Robin))
-        self.inflow = Timed(
-            lambda t: self._sum(self._law(t)[0]), *data_of(self.parts, Neumann, Robin)
-        )
-        coefficients = [
-            p.condition.coefficient for p in self.parts if isinstance(p.condition, Robin)
-        ]
+        self.inflow = Timed(lambda t: self._sum(self._law(t)[0]), self._law)
+        conditions = [part.condition for part in self.parts]
+        coefficients = [one.coefficient for one in conditions if isinstance(one, Robin)]
         self.exchange = Timed(self._exchange, *coefficients)
         self.varies = values.varies or self._law.varies
 
@@ -115,12 +112,23 @@ class ScalarBoundary:
         """What enters each dual cell through Neumann and Robin facets."""
         return self.inflow(time) - self.exchange(time) @ values
 
+    def _flux_from_slopes(self, values: Array, diffusivity: Array) -> Array:
+        """Per facet: `κ ∂u/∂n` in the cell beside it, or zero on an interior curve."""
+        mesh, topology = self._mesh, self._mesh._topology
+        cells, slot = np.divmod(topology.facet_slots[self._facets, 0], mesh.dimension + 1)
+        gradients = mesh._geometry.gradients[cells]
+        opposite = (slot + 2) % 3 if mesh.dimension == 2 else slot
+        inward = gradients[np.arange(len(cells)), opposite]
+        normals = -inward / np.linalg.norm(inward, axis=1, keepdims=True)
+        slopes = np.einsum("fk,fkd,fd->f", values[topology.cells[cells]], gradients, normals)
+        conductivity = np.broadcast_to(diffusivity, len(topology.cells))[cells]
+        return conductivity * slopes * (topology.cells_per_facet[self._facets] == 1)
+
     def flow_through(
         self, name: str, values: Array, reaction: Array, diffusivity: Array, time: float
     ) -> float:
         """What enters through a named part. `reaction` is what holding each fixed value takes."""
-        mesh, topology = self._mesh, self._mesh._topology
-        wanted = named_facets(mesh, name)
+        wanted = named_facets(self._mesh, name)
         if not np.isin(wanted, self._facets).all():
             raise BoundaryError(
                 f"{name!r} lies inside the domain and has no condition, so no heat enters there."
@@ -130,16 +138,8 @@ class ScalarBoundary:
 
         # Two fixed parts share the vertex where they meet. The slope in each cell tells them
         # apart, and what it leaves of the reaction is split by size.
-        cells, slot = np.divmod(topology.facet_slots[self._facets, 0], mesh.dimension + 1)
-        gradients = mesh._geometry.gradients[cells]
-        opposite = (slot + 2) % 3 if mesh.dimension == 2 else slot
-        inward = gradients[np.arange(len(cells)), opposite]
-        slope = np.einsum("fk,fkd,fd->f", values[topology.cells[cells]], gradients, -inward)
-        slope *= np.broadcast_to(diffusivity, len(topology.cells))[cells] / np.linalg.norm(
-            inward, axis=1
-        )
         sizes = self._sizes * self._is_fixed[:, None]
-        estimate = sizes * (slope * (topology.cells_per_facet[self._facets] == 1))[:, None]
+        estimate = sizes * self._flux_from_slopes(values, diffusivity)[:, None]
         density = (reaction - self._sum(estimate)) / np.where(self.fixed, self._sum(sizes), 1)
         pieces += estimate + sizes * density[self._vertices]
         return float(pieces[np.isin(self._facets, wanted)].sum())

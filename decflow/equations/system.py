@@ -35,8 +35,8 @@ class Constraints(NamedTuple):
 
     @classmethod
     def joined(cls, parts: list[Constraints]) -> Constraints:
-        lift = Timed(lambda time: np.concatenate([part.lift(time) for part in parts]))
-        lift.varies = any(part.lift.varies for part in parts)
+        lifts = [part.lift for part in parts]
+        lift = Timed(lambda time: np.concatenate([each(time) for each in lifts]), *lifts)
         spread, select = (sparse.block_diag([p[k] for p in parts], format="csr") for k in (0, 1))
         return cls(sparse.csr_array(spread), sparse.csr_array(select), lift)
 
@@ -110,7 +110,8 @@ class System(ABC):
         lift = self.constraints.lift
         if not lift.varies:
             return np.zeros(len(lift(time)))
-        h = -1e-6 * time if time else 1e-8  # look back, where the data are known to exist
+        # Look back, where the data are known to exist, and soon after 0 far enough to see a change.
+        h = -min(max(1e-6 * time, 1e-8), 1e-3 * time) if time else 1e-8
         return (4 * lift(time + h) - lift(time + 2 * h) - 3 * lift(time)) / (2 * h)
 
     def scales(self, state: Array) -> Array:

@@ -45,6 +45,7 @@ class ThermalSystem(System):
         drivers = (given.expansion, given.gravity)
         self._buoyancy = Timed(lambda t: self._buoyancy_matrix(*drivers, t), *drivers)
         self._torque = Timed(lambda t: self._flow.operators.curl @ self._buoyancy(t), *drivers)
+        self._pull = Timed(lambda t: np.abs(self._buoyancy(t).data).max(initial=0), *drivers)
         self.varies = self._flow.varies or self._heat.varies or self._buoyancy.varies
 
         # Each half of a boundary edge carries θ out. Leaning a sixth toward the far end makes the
@@ -81,10 +82,11 @@ class ThermalSystem(System):
         gain = (ops.transport @ ((ops.carrier @ psi) * (ops.mean @ theta)))[: self._count]
         if self._leaving.shape[0]:
             gain -= self._losers @ ((self._leaving @ psi) * (self._leaving_value @ theta))
-        return gain + self._heat.load(time) - self._heat.matrix(time) @ theta
+        return gain + self._heat.gain(theta, time)
 
     def residual(self, state: Array, time: float) -> Array:
         psi, theta = self._split(state)
+        self._pull(time)  # `scales` has no time of its own
         turning = self._flow.residual(psi, time) - self._torque(time) @ theta
         return np.concatenate([turning, self._heating(psi, theta, time)])
 
@@ -118,13 +120,10 @@ class ThermalSystem(System):
         rows = [[flow.free_jacobian(psi, time), torque], [by_psi, by_theta @ spread]]
         return sparse.block_array(rows, format="csr")
 
-    @cached_property
-    def _buoyancy_per_degree(self) -> float:
-        return np.abs(self._buoyancy(0.0).data).max(initial=0) / self.hodge.mesh.mean_edge_length
-
     def scales(self, state: Array) -> Array:
         psi, theta = self._split(state)
-        floor = self._flow.driven_scale(self._buoyancy_per_degree * np.abs(theta).max())
+        per_degree = self._pull.latest / self.hodge.mesh.mean_edge_length
+        floor = self._flow.driven_scale(per_degree * np.abs(theta).max())
         return np.array([max(self._flow.scales(psi)[0], floor), super().scales(state)[1]])
 
     def stable_step(self, state: Array) -> float:
@@ -148,12 +147,12 @@ class ThermalSystem(System):
         if name == "temperature":
             return self.vertex_field(name, theta, time)
         if name == "pressure":
-            return self._flow.fields.pressure(psi, self._pressure_gradient(state, time), time)
+            return self._flow.pressure.field(psi, self._pressure_gradient(state, time), time)
         return self._flow.field(name, psi, time)
 
     def force(self, name: str, state: Array, time: float) -> Array:
         gradient = self._pressure_gradient(state, time)
-        return self._flow.fields.force(name, self._split(state)[0], gradient, time)
+        return self._flow.pressure.force(name, self._split(state)[0], gradient, time)
 
     def heat_flow(self, name: str, state: Array, time: float) -> float:
         psi, theta = self._split(state)

@@ -3,8 +3,9 @@
 import attrs
 import numpy as np
 
-from decflow._checks import finite, non_negative, positive
+from decflow._checks import check_count, finite, non_negative, positive
 from decflow._typing import Array
+from decflow.errors import DecflowError
 
 
 @attrs.frozen(kw_only=True)
@@ -100,6 +101,10 @@ class TaylorCouette:
     viscosity: float = attrs.field(default=1.0, validator=non_negative)
     steady = True
 
+    def __attrs_post_init__(self) -> None:
+        if self.inner >= self.outer:
+            raise DecflowError(f"inner={self.inner} must be smaller than outer={self.outer}.")
+
     @property
     def _b(self) -> float:
         return (self.inner_rotation - self.outer_rotation) / (self.inner**-2 - self.outer**-2)
@@ -129,9 +134,12 @@ class RossbyHaurwitz:
 
     rotation: float = attrs.field(default=1.0, validator=finite)
     amplitude: float = attrs.field(default=1.0, validator=finite)
-    wavenumber: int = attrs.field(default=4, validator=positive)
+    wavenumber: int = 4
     viscosity = 0.0
     steady = False
+
+    def __attrs_post_init__(self) -> None:
+        check_count("wavenumber", self.wavenumber)
 
     @property
     def speed(self) -> float:
@@ -140,7 +148,7 @@ class RossbyHaurwitz:
         return self.rotation * r * (r + 3) / ((r + 1) * (r + 2))
 
     def _wave(self, x: Array, t: float) -> tuple[Array, Array, Array]:
-        """The unit position; the wave's part of ψ over z; and the gradient of that part's x + iy."""
+        """The unit position, the wave's part of ψ over z, and its derivative in x + iy."""
         unit, r = x / np.linalg.norm(x, axis=0), self.wavenumber
         level = unit[0] + 1j * unit[1]
         lower = -self.amplitude * level ** (r - 1) * np.exp(-1j * r * self.speed * t)

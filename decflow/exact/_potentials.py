@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 from scipy.special import lpmv
 
+from decflow._checks import check_count
 from decflow._typing import Array
 
 
@@ -42,6 +43,10 @@ class SphericalHarmonic:
     degree: int = 3
     order: int = 2
     steady = True
+
+    def __attrs_post_init__(self) -> None:
+        check_count("order", self.order, least=0)
+        check_count(f"With order {self.order}, degree", self.degree, least=self.order)
 
     def u(self, x: Array, t: float = 0) -> Array:
         height = x[2] / np.linalg.norm(x, axis=0)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 import attrs
 import numpy as np
 
-from decflow._checks import positive
+from decflow._checks import check_finite, positive
 from decflow._typing import Array
 from decflow.errors import DecflowError
 
@@ -27,6 +27,12 @@ class _Wave(ABC):
     theta1: float = float(np.exp(-5))
     steady = False
 
+    def __attrs_post_init__(self) -> None:
+        for name, value in attrs.asdict(self).items():
+            check_finite(name, value)
+        if self.b == 0 or self.c + self.w == 0:
+            raise DecflowError("The wave's formulas divide by b and by c + w. Make both nonzero.")
+
     @abstractmethod
     def _profile(self, xi: Array) -> tuple[Array, Array, Array]:
         """The horizontal velocity's integral, value and derivative in ξ."""
@@ -42,6 +48,8 @@ class _Wave(ABC):
     @property
     def final_time(self) -> float:
         """When the paper stops: the temperature has changed by a factor of e."""
+        if self.c == 0:
+            raise DecflowError("With c = 0 the wave stands still. Choose a final time yourself.")
         return self.diffusivity / abs(self._rate * self.c)
 
     @property
@@ -83,6 +91,7 @@ class TravelingWave(_Wave):
     box = (-0.5, 0.5, -0.5, 0.5)
 
     def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
         if self.viscosity == self.diffusivity:
             raise DecflowError("With viscosity equal to diffusivity, use SecondTravelingWave.")
 
