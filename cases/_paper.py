@@ -12,7 +12,9 @@ from typing import Any
 from decflow import Complex, Results, convergence_rate
 
 Row = dict[str, Any]
+Measure = Callable[[list[Row], str], float | None]
 
+ROUND_OFF = 1e-11
 _LONG_TABLES = ("runs", "median_runs", "profiles")
 
 
@@ -41,13 +43,18 @@ def rate(runs: list[Row], field: str) -> float | None:
     return convergence_rate([run["mean_edge"] for run in runs], [run[field] for run in runs])
 
 
+def fine_rate(runs: list[Row], field: str) -> float | None:
+    """Over the three finest meshes. On coarser ones, exact boundary values hide the error."""
+    return rate(sorted(runs, key=lambda run: run["mean_edge"])[:3], field)
+
+
 def finest(runs: list[Row], field: str) -> float:
     return min(runs, key=lambda run: run["mean_edge"])[field]
 
 
 def compare(
     runs: list[Row],
-    measure: Callable[[list[Row], str], float | None],
+    measure: Measure,
     fields: Sequence[str],
     *,
     by: Sequence[str] = (),

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from decflow import (
+    ConvergenceError,
     DecflowWarning,
     HodgeOperator,
     SemiImplicitEuler,
@@ -12,7 +13,7 @@ from decflow import (
     StreamFunctionNS,
 )
 
-from ._paper import Row, groups
+from ._paper import ROUND_OFF, Row, groups
 
 FLOW_FIELDS = ("stream_function", "velocity")
 METHODS: dict[str, dict[str, Any]] = {
@@ -21,25 +22,43 @@ METHODS: dict[str, dict[str, Any]] = {
 }
 
 _NEGLIGIBLE = 0.05
-_ROUND_OFF = 1e-11
+
+
+def _errors(sim: Simulation, fields: Sequence[str]) -> Row:
+    return {name: sim.field(name).error(getattr(sim.equation.exact, name)) for name in fields}
+
+
+def _change(errors: Row, halved: Row) -> float:
+    real = [name for name, error in errors.items() if error > ROUND_OFF]
+    return max((abs(halved[name] / errors[name] - 1) for name in real), default=0.0)
 
 
 def measured(
-    simulate: Callable[[float], Simulation], dt: float, fields: Sequence[str]
+    simulate: Callable[[float], Simulation], dt: float, fields: Sequence[str], halvings: int
 ) -> tuple[Simulation, Row]:
-    """`simulate(dt)`, and its errors; `halving` is the most that half the step changes one."""
-    with warnings.catch_warnings():
-        # A convergence study starts on meshes that are too coarse, on purpose.
-        warnings.filterwarnings("ignore", ".*too coarse", DecflowWarning)
-        whole, half = simulate(dt), simulate(dt / 2)
-    errors, halved = (
-        {name: sim.field(name).error(getattr(sim.equation.exact, name)) for name in fields}
-        for sim in (whole, half)
-    )
-    changes = [
-        abs(halved[name] / error - 1) for name, error in errors.items() if error > _ROUND_OFF
-    ]
-    return whole, {**errors, "steps": whole.steps, "halving": max(changes, default=0.0)}
+    """The run with the longest step of `dt`, `dt / 2`, ... whose time error is negligible.
+
+    Its row holds the errors and `halving`, the most that half the step changes one of them.
+    A step that blows up is passed over: wedge advection on slivers needs very short ones.
+    """
+    whole, cause = None, ""
+    for step in (dt / 2**k for k in range(halvings + 1)):
+        try:
+            with warnings.catch_warnings():
+                # A convergence study starts on meshes that are too coarse, on purpose.
+                warnings.filterwarnings("ignore", ".*too coarse", DecflowWarning)
+                half = simulate(step)
+        except ConvergenceError as error:
+            whole, cause = None, str(error)
+            continue
+        if whole is not None:
+            errors = _errors(whole, fields)
+            change = _change(errors, _errors(half, fields))
+            if change <= _NEGLIGIBLE:
+                return whole, {**errors, "dt": 2 * step, "steps": whole.steps, "halving": change}
+            cause = f"The last halving changed an error by {change:.0%}."
+        whole = half
+    raise ConvergenceError(f"No step from {dt:.3g} to {step:.3g} has a negligible error. {cause}")
 
 
 def march(hodge: HodgeOperator, solution: Any, method: str, dt: float) -> tuple[Simulation, Row]:
@@ -47,22 +66,19 @@ def march(hodge: HodgeOperator, solution: Any, method: str, dt: float) -> tuple[
     flow = StreamFunctionNS.from_exact(hodge, solution, **METHODS[method])
 
     def simulate(step: float) -> Simulation:
-        return Simulation(flow, SemiImplicitEuler(step)).run_to_steady_state(1e-10)
+        return Simulation(flow, SemiImplicitEuler(step)).run_to_steady_state(1e-9)
 
-    return measured(simulate, dt, FLOW_FIELDS)
+    return measured(simulate, dt, FLOW_FIELDS, halvings=3)
 
 
 def time_errors(runs: list[Row]) -> list[Row]:
-    """For each method, the most that halving the step changes any error, in percent."""
-    rows = []
-    for (method,), series in groups(runs, "method").items():
-        change = max(run["halving"] for run in series)
-        if change > _NEGLIGIBLE:
-            warnings.warn(
-                f"Halving the time step changes an error ({method}) by {change:.0%}, so the "
-                "errors are not those of the mesh alone. Take shorter steps.",
-                DecflowWarning,
-                stacklevel=2,
-            )
-        rows.append({"method": method, "runs": len(series), "change_in_percent": 100 * change})
-    return rows
+    """For each method, its steps and the most that halving one changes any error, in percent."""
+    return [
+        {
+            "method": method,
+            "longest_dt": max(run["dt"] for run in series),
+            "shortest_dt": min(run["dt"] for run in series),
+            "change_in_percent": 100 * max(run["halving"] for run in series),
+        }
+        for (method,), series in groups(runs, "method").items()
+    ]

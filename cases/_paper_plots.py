@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from decflow import Complex
 
-from ._paper import Row, groups
+from ._paper import ROUND_OFF, Row, groups
 
 _COLOURS = {
     "circumcentric": "#009e73",
@@ -20,6 +20,7 @@ _COLOURS = {
     "LinearExactHodge": "#aa3377",
 }
 _MARKERS = {"circumcentric": "^", "incentric": "s", "LinearExactHodge": "D"}
+_WEIGHTS = {"circumcentric": 2.6, "barycentric": 1.8}  # curves that coincide all stay visible
 _AS_IN_THE_PAPER = ("paper's method", "elementwise inverse")
 
 
@@ -33,13 +34,14 @@ def style(row: Row) -> dict[str, Any]:
     """How to draw the series that a row belongs to. The paper's method is dashed."""
     names = [row[column] for column in ("dual", "method") if column in row]
     dashed = names[-1] in _AS_IN_THE_PAPER
+    weight = _WEIGHTS.get(names[0], 1.0 if "dual" in row else 1.3)
     return {
         "label": ", ".join(names),
         "color": _COLOURS[names[0]],
-        "linestyle": "--" if dashed else "-",
-        "linewidth": 1.3,
+        "linestyle": (0, (5 / weight, 3 / weight)) if dashed else "-",
+        "linewidth": 1.1 * weight,
         "marker": _MARKERS.get(names[0], "o"),
-        "markersize": 7 if dashed else 4,
+        "markersize": 1.5 + 2 * weight + 3 * dashed,
         "fillstyle": "none" if dashed else "full",
     }
 
@@ -63,13 +65,13 @@ def _series(rows: list[Row]) -> list[list[Row]]:
 
 
 def draw_convergence(ax: Any, runs: list[Row], field: str) -> None:
-    """Error against mean edge length, above a line of slope 2. Round-off is left out."""
-    shown = [run for run in runs if run[field] > 1e-11]
+    """Error against mean edge length, beside a line of slope 2. Round-off is left out."""
+    shown = [run for run in runs if run[field] > ROUND_OFF]
     for series in _series(shown) if shown else []:
         ax.loglog(*np.transpose([(r["mean_edge"], r[field]) for r in series]), **style(series[0]))
     sizes = np.array([min(r["mean_edge"] for r in runs), max(r["mean_edge"] for r in runs)])
-    level = min((r[field] / r["mean_edge"] ** 2 for r in shown), default=1) / 2
-    ax.loglog(sizes, level * sizes**2, ":", color="0.4", label="slope 2")
+    level = min((r[field] for r in shown), default=1) / 2
+    ax.loglog(sizes, level * (sizes / sizes[0]) ** 2, ":", color="0.4", label="slope 2")
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())

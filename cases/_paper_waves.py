@@ -32,7 +32,7 @@ def travel(hodge: HodgeOperator, wave: Any, method: str, steps: int) -> tuple[Si
     def simulate(dt: float) -> Simulation:
         return Simulation(flow, BDF2(dt)).run(until=wave.final_time)
 
-    sim, errors = measured(simulate, wave.final_time / steps, WAVE_FIELDS)
+    sim, errors = measured(simulate, wave.final_time / steps, WAVE_FIELDS, halvings=10)
     return sim, {"method": method, **size_of(hodge.mesh), **errors}
 
 

@@ -14,7 +14,10 @@ def _largest(rows: list[Row], field: str) -> float:
 
 
 def run(results: Results, *, cells: int = 60, steps: int = 200) -> None:
-    """The mesh has CELLS by CELLS squares. Each run is repeated with twice the STEPS."""
+    """The mesh has CELLS by CELLS squares.
+
+    The STEPS are doubled until doubling them again changes no error by more than 5 percent.
+    """
     wave = exact.TravelingWave()
     mesh = meshes.right(cells, box=wave.box)
     runs, along = [], []

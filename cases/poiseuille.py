@@ -3,15 +3,27 @@
 The exact velocity, 4 y (1 - y), is given on the whole boundary. The viscosity is 1.
 """
 
+import warnings
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
-from decflow import Complex, DecflowError, PlanarComplex, Results, Simulation, exact, read_mesh
+from decflow import (
+    Complex,
+    ConvergenceError,
+    DecflowError,
+    DecflowWarning,
+    PlanarComplex,
+    Results,
+    Simulation,
+    exact,
+    read_mesh,
+)
 
 from ._paper import Row, compare, finest, printed, publish, rate
 from ._paper_flows import FLOW_FIELDS, METHODS, march, time_errors
-from ._paper_meshes import stars_on, structured
+from ._paper_meshes import Families, stars_on, structured
 from ._paper_plots import convergence, profiles
 
 CHANNEL = exact.Poiseuille()
@@ -42,6 +54,34 @@ def _profile(sim: Simulation, **labels: str) -> list[Row]:
     return rows
 
 
+def _study(families: Families, dt: float) -> tuple[list[Row], list[Row]]:
+    """The runs, and the profiles on the last family's finest mesh.
+
+    A dual that fails, as the circumcentric one does on slivers, is left out with a warning.
+    """
+    shown = max(list(families.values())[-1], key=lambda member: len(member.points))
+    runs, across, failed = [], [], set()
+    for (labels, hodge), method in product(stars_on(families), METHODS):
+        series = labels["dual"], method
+        if series in failed:
+            continue
+        try:
+            sim, errors = march(hodge, CHANNEL, method, dt)
+        except ConvergenceError as error:
+            failed.add(series)
+            warnings.warn(f"Left out: {', '.join(series)}. {error}", DecflowWarning, stacklevel=2)
+            continue
+        runs.append({**labels, "method": method, **errors})
+        if hodge.mesh is shown:
+            across += _profile(sim, dual=labels["dual"], method=method)
+    runs = [run for run in runs if (run["dual"], run["method"]) not in failed]
+    if not runs:
+        raise ConvergenceError(
+            "No dual reached a steady state. Try a smaller dt, or a better mesh."
+        )
+    return runs, across
+
+
 def run(
     results: Results,
     *,
@@ -57,15 +97,7 @@ def run(
     families = structured(levels, CHANNEL.box)
     if mesh is not None:
         families = {"file": _refinements(mesh, most=16 * 4 ** max(levels))}
-    shown = max(list(families.values())[-1], key=lambda member: len(member.points))
-
-    runs, across = [], []
-    for labels, hodge in stars_on(families):
-        for method in METHODS:
-            sim, errors = march(hodge, CHANNEL, method, dt)
-            runs.append({**labels, "method": method, **errors})
-            if hodge.mesh is shown:
-                across += _profile(sim, dual=labels["dual"], method=method)
+    runs, across = _study(families, dt)
 
     by = ("mesh", "dual")
     if mesh is None:

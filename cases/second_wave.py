@@ -5,7 +5,7 @@ The triangles are of like size: each mesh is Delaunay on a stretched square, and
 
 from decflow import Results, exact, meshes
 
-from ._paper import compare, compare_meshes, finest, publish, rate
+from ._paper import compare, compare_meshes, fine_rate, finest, publish, rate
 from ._paper_flows import time_errors
 from ._paper_meshes import lettered
 from ._paper_plots import convergence, error_profiles, gallery
@@ -21,7 +21,7 @@ def run(
 ) -> None:
     """Each of the SIZES is a mesh of about 2.3 size**2 triangles, drawn at random from SEED.
 
-    Each run is repeated with twice the STEPS. The profiles are those on the finest mesh.
+    The STEPS are doubled until doubling them again changes no error by more than 5 percent.
     """
     wave = exact.SecondTravelingWave()
     named = {k: meshes.squeezed(n, box=wave.box, seed=seed) for k, n in lettered(sizes).items()}
@@ -37,6 +37,7 @@ def run(
         meshes=compare_meshes("second_wave", named),
         errors=compare(runs, finest, WAVE_FIELDS, paper=("second_wave", "errors")),
         rates=compare(runs, rate, WAVE_FIELDS, paper=("second_wave", "rates")),
+        fine_rates=compare(runs, fine_rate, WAVE_FIELDS),
         time_step=time_errors(runs),
         runs=runs,
         profiles=along,

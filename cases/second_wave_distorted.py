@@ -10,7 +10,18 @@ from matplotlib.figure import Figure
 
 from decflow import DecflowError, Results, exact, meshes
 
-from ._paper import Row, compare, compare_meshes, finest, groups, printed, publish, rate
+from ._paper import (
+    Measure,
+    Row,
+    compare,
+    compare_meshes,
+    fine_rate,
+    finest,
+    groups,
+    printed,
+    publish,
+    rate,
+)
 from ._paper_flows import time_errors
 from ._paper_meshes import lettered
 from ._paper_plots import convergence, gallery, panels, style, with_legend
@@ -20,13 +31,17 @@ SHARES = {"15%": 0.15, "25%": 0.25, "50%": 0.5}
 RATED = ("stream_function", "temperature")
 
 
-def _rates(runs: list[Row], field: str) -> list[float]:
-    found = (rate(series, field) for series in groups(runs, "seed").values())
+def _rates(runs: list[Row], field: str, fit: Measure = rate) -> list[float]:
+    found = (fit(series, field) for series in groups(runs, "seed").values())
     return [value for value in found if value is not None]
 
 
 def _median_rate(runs: list[Row], field: str) -> float:
     return median(_rates(runs, field))
+
+
+def _median_fine_rate(runs: list[Row], field: str) -> float:
+    return median(_rates(runs, field, fine_rate))
 
 
 def _ranges(runs: list[Row]) -> list[Row]:
@@ -64,11 +79,11 @@ def _rates_figure(ranges: list[Row]) -> Figure:
 
 
 def run(
-    results: Results, *, sizes: tuple[int, ...] = (4, 9, 17, 34), seeds: int = 5, steps: int = 80
+    results: Results, *, sizes: tuple[int, ...] = (4, 9, 17, 34), seeds: int = 5, steps: int = 50
 ) -> None:
     """Each of the SIZES is a mesh of about 2.3 size**2 triangles, for seeds 0 to SEEDS - 1.
 
-    Each run is repeated with twice the STEPS. The meshes shown are those of seed 0.
+    The STEPS are doubled until doubling them again changes no error by more than 5 percent.
     """
     if seeds < 1 or len(set(sizes)) < 2:
         raise DecflowError("A rate needs at least one seed and two different sizes.")
@@ -90,6 +105,7 @@ def run(
         errors=compare(medians, finest, WAVE_FIELDS, by=["share"]),
         ranges=ranges,
         rates=compare(runs, _median_rate, RATED, by=["share"], paper=(case, "rates")),
+        fine_rates=compare(runs, _median_fine_rate, WAVE_FIELDS, by=["share"]),
         time_step=time_errors(runs),
         runs=runs,
         median_runs=medians,

@@ -36,7 +36,8 @@ _MESHES = "The paper's meshes and ours"
 _DARKENED = "The meshes, with non-Delaunay triangles darkened"
 _CURVES = "Error against mean edge length"
 _ALONG = "Errors along y = 0 at the final time, over the root mean square of the exact field there"
-_STEADY = {"rates": _RATES, "errors": "Errors on the finest mesh"}
+_FINE = "over the three finest meshes alone"
+_STUDY = {"rates": _RATES, "errors": "Errors on the finest mesh"}
 
 SECTIONS = (
     Section(
@@ -62,14 +63,14 @@ SECTIONS = (
         "poiseuille",
         "Poiseuille flow",
         "Marched from rest to the steady state, in the unit square.",
-        _STEADY,
+        _STUDY,
         {"convergence": _CURVES, "profiles": "The velocity across the channel, on the finest mesh"},
     ),
     Section(
         "taylor_green",
         "The Taylor–Green vortex",
         "Marched from rest. The vortex is steady only with the body force 2νu, which we add.",
-        _STEADY,
+        _STUDY,
         {"convergence": _CURVES},
     ),
     Section(
@@ -86,17 +87,20 @@ SECTIONS = (
         "The second wave on squeezed meshes",
         "About 40 % of the triangles are non-Delaunay, and all are of like size. The dual is "
         "barycentric. LinearExactHodge is decflow's own star, run with the defaults.",
-        {**_STEADY, "meshes": _MESHES},
+        {**_STUDY, "fine_rates": f"Rates {_FINE}", "meshes": _MESHES},
         {"meshes": _DARKENED, "convergence": _CURVES, "profiles": f"{_ALONG}, on the finest mesh"},
     ),
     Section(
         "second_wave_distorted",
         "The second wave on distorted meshes",
         "Random vertices are moved until 15, 25 or 50 % of the triangles are non-Delaunay, which "
-        "leaves slivers. The paper has one set of meshes for each share; we have one for each seed.",
+        "leaves slivers. The paper has one set of meshes for each share; we have one for each "
+        "seed. On some, wedge advection needs far shorter steps, and has errors of order one.",
         {
             "rates": "Median convergence rates",
             "ranges": "The range of the rates over the seeds",
+            "fine_rates": f"Median rates {_FINE}",
+            "time_step": "Time steps, and the most that halving one changes an error",
             "errors": "Median errors on the finest mesh",
             "meshes": f"{_MESHES} of seed 0",
         },
@@ -111,7 +115,8 @@ SECTIONS = (
         "The Hodge stars side by side",
         "The stars that the paper compares itself with, its own (AnalyticHodge), and decflow's "
         "two, on 1-forms. The dual is barycentric, but circumcentric for DiagonalHodge. Half the "
-        "triangles of the distorted mesh are non-Delaunay.",
+        "triangles of the distorted mesh are non-Delaunay; some of its circumcenters lie far "
+        "outside the square, and the diagonal star's errors are measured there too.",
         {
             "duals": "The duals that each star accepts",
             "properties": "Measured properties; definiteness is that of the symmetric part",

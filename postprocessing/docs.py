@@ -26,9 +26,9 @@ def _markdown(table: Table) -> str:
 
 
 def _save_small(png: bytes, path: Path) -> None:
-    """A palette is enough for line art, at a third of the size."""
+    """A palette is enough for line art, and much smaller."""
     picture = Image.open(io.BytesIO(png)).convert("RGB")
-    picture.quantize(128, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
 
 
 def refresh(findings: Sequence[Finding], folder: Path) -> Path:

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from decflow import meshes
 from decflow.cases._paper_meshes import STARS
 from decflow.cases._paper_plots import draw_convergence, panels, with_legend
+from decflow.cases._paper_waves import WAVE_FIELDS
 from postprocessing.findings import Finding
 
 CAPTIONS = {
@@ -35,13 +36,13 @@ def _duals() -> Figure:
 
 
 def _convergence(runs: list[dict[str, Any]]) -> Figure:
-    axes = panels(1, 3, size=(3.6, 3.1))
+    axes = panels(1, 1 + len(WAVE_FIELDS), size=(3, 2.8))
     picture, *curves = axes.flat
     meshes.distorted(meshes.delaunay(9), 0.5).plot(picture, names=False).set_axis_off()
     picture.set_title("Half the triangles non-Delaunay (dark)", size=10)
-    for ax, field in zip(curves, ("velocity", "temperature"), strict=True):
+    for ax, field in zip(curves, WAVE_FIELDS, strict=True):
         draw_convergence(ax, [run for run in runs if run["share"] == "50%"], field)
-        ax.set_title(f"Traveling wave: {field}", size=10)
+        ax.set_title(f"Traveling wave: {field.replace('_', ' ')}", size=10)
     return with_legend(axes)
 
 

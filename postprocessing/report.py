@@ -55,7 +55,7 @@ def _section(finding: Finding) -> list[str]:
         return [*parts, f'<p class="worse">No results. {escape(finding.failure)}</p>']
     return [
         *parts,
-        f"<p>{escape(section.text)} To run it alone: <code>make case NAME={section.case}</code></p>",
+        f"<p>{escape(section.text)}</p>\n<p><code>make case NAME={section.case}</code></p>",
         *map(_table, finding.tables.values()),
         *(_image(section.figures[name], png) for name, png in finding.figures.items()),
     ]

@@ -2,7 +2,6 @@
 
 import sys
 from collections.abc import Mapping
-from concurrent.futures import Executor
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -19,12 +18,10 @@ def _run(job: tuple[Path, str, Mapping[str, Any]]) -> None:
         print(f"{name}: done", file=sys.stderr, flush=True)
 
 
-def run_cases(
-    folder: Path, options: Mapping[str, Mapping[str, Any]], executor: Executor | None = None
-) -> dict[str, str]:
+def run_cases(folder: Path, options: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
     """Run each case with its options into `folder`. Returns why each failed, if any did."""
     names = sorted(options, key=lambda name: name != _SLOWEST)  # the others finish beside it
-    outcomes = sweep(_run, [(folder, name, options[name]) for name in names], executor)
+    outcomes = sweep(_run, [(folder, name, options[name]) for name in names])
     return {
         name: f"{type(outcome.__cause__).__name__}: {outcome.__cause__}"
         for name, outcome in zip(names, outcomes, strict=True)

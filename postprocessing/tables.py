@@ -46,15 +46,19 @@ def _text(value: Any, digits: int) -> str:
     if 0 < abs(value) < 0.1:
         mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
         return f"{mantissa}e{int(exponent)}"
-    return f"{value:#.{digits}g}" if value else "0"
+    return f"{value:#.{digits}g}".rstrip(".") if value else "0"
+
+
+def _digits(printed: float | None) -> int:
+    return len(Decimal(repr(printed or 0)).normalize().as_tuple().digits)
 
 
 def _cells(row: Mapping[str, Any], header: list[str], rule: Rule | None) -> list[Cell]:
-    """Our numbers are those to the right of the paper's."""
+    """Our numbers are those to the right of the paper's, which keeps the digits it has."""
     paper, cells = row.get("paper"), []
     for k, column in enumerate(header):
         value = row.get(column)
-        cell = Cell(_text(value, 5 if rule in (None, differs) and "paper" in row else 4))
+        cell = Cell(_text(value, _digits(value) if column == "paper" else max(4, _digits(paper))))
         if rule and paper is not None and value is not None and k > header.index("paper"):
             cell = Cell(cell.text, rule(value, paper), is_judged=True)
         cells.append(cell)
