@@ -24,7 +24,7 @@ class Timed(Generic[_Value]):
     """
 
     def __init__(self, function: Callable[[float], _Value], *data: Data) -> None:
-        self.varies = any(one.varies if isinstance(one, Timed) else takes_time(one) for one in data)
+        self.varies: bool = any(d.varies if isinstance(d, Timed) else takes_time(d) for d in data)
         self._function = function
         self._latest = (0.0, function(0.0))
 

@@ -19,9 +19,8 @@ def _colours(conflicts: Matrix) -> Array:
     while rank.max() >= 0:
         waiting = np.flatnonzero(rank >= 0)
         rivals = conflicts[waiting]
-        ready = waiting[
-            np.maximum.reduceat(rank[rivals.indices], rivals.indptr[:-1]) == rank[waiting]
-        ]
+        highest = np.maximum.reduceat(rank[rivals.indices], rivals.indptr[:-1])
+        ready = waiting[highest == rank[waiting]]
         rivals = conflicts[ready].tocoo()
         used = np.zeros((len(ready), colours.max() + 3), dtype=bool)
         used[rivals.row, colours[rivals.col]] = True  # the last column takes the uncoloured

@@ -168,7 +168,7 @@ class FlowBoundary:
         if slip.any():
             bend = (self._mesh._geometry.bends * (touching == 2))[slip]
             length = scatter(self.vertices, self.lengths[:, None] / 2, count)[slip]
-            factors[slip] = (
-                2 * bend / np.minimum(2 * bend * areas[slip] - length**2, -(length**2) / 4)
-            )
+            # The cap keeps the sign where a cell is as wide as the wall's radius of curvature.
+            lever = np.maximum(length**2 - 2 * bend * areas[slip], length**2 / 4)
+            factors[slip] = -2 * bend / lever
         return factors

@@ -85,9 +85,8 @@ class FlowFields:
         if gradient.shape[1] == 2:
             velocity = gradient[:, ::-1] * (1, -1)
         else:
-            velocity = np.cross(
-                gradient, np.cross(*np.moveaxis(mesh._geometry.vertex_frames, 1, 0))
-            )
+            frames = mesh._geometry.vertex_frames
+            velocity = np.cross(gradient, np.cross(frames[:, 0], frames[:, 1]))
         # A given velocity is known exactly. Where two meet, the slower holds.
         known = ~(rim.is_open | rim.is_slip)
         vertices = rim.vertices[known].ravel()

@@ -23,10 +23,8 @@ NAMES = ("stream_function", "velocity", "vorticity")
 
 def _on_edges(mesh: Complex, on_sides: Array) -> Array:
     edges = mesh._topology.edges
-    return (
-        np.bincount(edges.of_cell.ravel(), (edges.signs * on_sides).ravel())
-        / mesh._topology.cells_per_facet
-    )
+    sums = np.bincount(edges.of_cell.ravel(), (edges.signs * on_sides).ravel())
+    return sums / mesh._topology.cells_per_facet
 
 
 def _flux_of(mesh: Complex, unglued_psi: Array) -> Array:
@@ -60,16 +58,16 @@ def from_data(flow: FlowSystem, data: Mapping[str, Data], time: float) -> Array:
     if "vorticity" in data:
         vorticity = at_vertices(flow.hodge, data["vorticity"], "The initial vorticity", time)
     elif "stream_function" in data:
-        psi = as_function(data["stream_function"])
-        if isinstance(psi, np.ndarray) and psi.shape == mesh.points.shape[:1]:
-            psi = psi[mesh._glued_vertex]
-        flux = _flux_of(
-            mesh, sample(psi, mesh._unglued.points, "The initial stream function", time)
-        )
+        given, what = as_function(data["stream_function"]), "The initial stream function"
+        if callable(given):
+            psi = sample(given, mesh._unglued.points, what, time)
+        else:
+            psi = at_vertices(flow.hodge, given, what, time)[mesh._glued_vertex]
+        flux = _flux_of(mesh, psi)
     elif "velocity" in data:
         geometry, (nodes, weights) = mesh._geometry, rule(1, 3)
         points = nodes @ np.stack([geometry.corners, np.roll(geometry.corners, -1, axis=1)], axis=2)
-        given, what = as_function(data["velocity"]), "The initial velocity"
+        given, what = data["velocity"], "The initial velocity"
         means = weights @ in_cells(mesh, given, points, None, what, time, vector=True)
         flux = _on_edges(mesh, -(means * geometry.turned(geometry.sides.T)).sum(axis=-1))
     return _state(flow, time, flux, vorticity)

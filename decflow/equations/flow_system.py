@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -32,12 +32,14 @@ from decflow.equations.system import System
 from decflow.errors import DecflowError
 from decflow.fields import Field
 
+if TYPE_CHECKING:
+    from decflow.equations.navier_stokes import StreamFunctionNS
+
 
 class FlowSystem(System):
     field_names: tuple[str, ...] = ("stream_function", "vorticity", "velocity", "pressure")
 
-    def __init__(self, flow: Any) -> None:
-        """`flow` is the `StreamFunctionNS` whose parameters apply."""
+    def __init__(self, flow: StreamFunctionNS) -> None:
         self.hodge = hodge = flow.hodge
         if hodge.mesh.dimension != 2:
             raise DecflowError(
@@ -113,15 +115,15 @@ class FlowSystem(System):
             total -= (signs * self.outlet_pressure(state, time)) @ self._outlet
         return total
 
-    def _viscous(self, ops: FlowOperators) -> Matrix:
-        matrix = ops.viscous @ scale_rows(self._to_vorticity, ops.circulation)
-        return self.viscosity * (
-            matrix if ops.curvature is None else matrix - ops.curl @ ops.curvature
-        )
-
     @cached_property
     def stiffness(self) -> Matrix | None:
-        return self._viscous(self.operators) if self.compact is self.operators else None
+        ops = self.operators
+        if ops is not self.compact:
+            return None
+        matrix = ops.viscous @ scale_rows(self._to_vorticity, ops.circulation)
+        if ops.curvature is not None:
+            matrix -= ops.curl @ ops.curvature
+        return self.viscosity * matrix
 
     @cached_property
     def free_mass(self) -> Matrix:
@@ -135,11 +137,8 @@ class FlowSystem(System):
     def _free_parts(self) -> tuple[Matrix, Matrix, Matrix]:
         ops, spread = self.compact, self.constraints.spread
         vorticity = scale_rows(self._to_vorticity, ops.circulation) @ spread
-        return (
-            self.collect @ ops.transport,
-            self.viscosity * (self.collect @ ops.viscous),
-            vorticity,
-        )
+        viscous = self.viscosity * (self.collect @ ops.viscous)
+        return self.collect @ ops.transport, viscous, vorticity
 
     def free_jacobian(self, state: Array, time: float) -> Matrix:
         ops, (transport, viscous, vorticity) = self.compact, self._free_parts
@@ -188,9 +187,13 @@ class FlowSystem(System):
         mesh, velocity = self.hodge.mesh, self.operators.velocity_in_cells(state)
         jumps = np.linalg.norm(np.diff(velocity[mesh._topology.facet_cells], axis=1)[:, 0], axis=1)
         steep = jumps > resolution.STEEP * np.linalg.norm(velocity, axis=1).max()
-        wall = np.abs(self.boundary.motion(time).sliding.sum(axis=1))[self.boundary.is_wall]
-        numbers = steep * np.abs(self.operators.flux @ state) / self.viscosity
-        return resolution.warning("Reynolds", numbers, wall / self.viscosity)
+        in_layers = steep * np.abs(self.operators.flux @ state)
+        rim = self.boundary
+        sliding = rim.is_wall * np.abs(rim.motion(time).sliding.sum(axis=1))
+        on_walls = scatter(rim.edges, sliding, len(steep))
+        return resolution.warning(
+            mesh, "Reynolds", in_layers / self.viscosity, on_walls / self.viscosity
+        )
 
     def field(self, name: str, state: Array, time: float) -> Field:
         if name == "pressure":

@@ -22,17 +22,19 @@ def stable_step(mesh: Complex, through: Array, diffusivity: float) -> float:
     return float((courant * mesh._geometry.vertex_volumes / leaving).min())
 
 
-def warning(number: str, in_layers: Array, on_walls: Array) -> str | None:
-    """From the cell Reynolds or Péclet numbers where the field is steep, and on moving walls.
+def warning(mesh: Complex, name: str, in_layers: Array, on_walls: Array | float = 0) -> str | None:
+    """From each edge's Reynolds or Péclet number, where the field is steep and on moving walls.
 
     A large one is harmless where the field is smooth, as in a coarse far field.
     """
-    layer, wall = in_layers.max(initial=0), on_walls.max(initial=0)
-    if layer <= _LAYER_LIMIT and wall <= _WALL_LIMIT:
+    layers, walls = in_layers * (in_layers > _LAYER_LIMIT), on_walls * (on_walls > _WALL_LIMIT)
+    excessive = np.maximum(layers, walls)
+    if not excessive.max() > 0:
         return None
+    where = place(mesh._geometry.edge_middles[excessive.argmax()])
     return (
-        f"The mesh is too coarse for this {number} number: the cell {number} number reaches "
-        f"{max(layer, wall):.3g} in a layer that is not resolved, so expect wiggles. Refine there."
+        f"The mesh is too coarse for this {name} number: the cell {name} number reaches "
+        f"{excessive.max():.3g} in a layer near {where}, so expect wiggles. Refine there."
     )
 
 

@@ -1,8 +1,10 @@
 """A flow coupled to a temperature. The state is the flow's, followed by θ at the vertices."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +18,9 @@ from decflow.equations.flow_system import FlowSystem
 from decflow.equations.system import Constraints, System, check_initial_names
 from decflow.fields import Field
 
+if TYPE_CHECKING:
+    from decflow.equations.boussinesq import Boussinesq
+
 
 def _side_by_side(first: Matrix, second: Matrix) -> Matrix:
     return sparse.block_array([[first, None], [None, second]], format="csr")
@@ -24,8 +29,7 @@ def _side_by_side(first: Matrix, second: Matrix) -> Matrix:
 class ThermalSystem(System):
     field_names = (*FlowSystem.field_names, "temperature")
 
-    def __init__(self, given: Any) -> None:
-        """`given` is the `Boussinesq` whose parameters apply."""
+    def __init__(self, given: Boussinesq) -> None:
         self.hodge, self._flow = given.hodge, FlowSystem(given)
         self._heat = Diffusion(
             given.hodge,
@@ -69,10 +73,9 @@ class ThermalSystem(System):
         start, end = weights[:, :, 0], weights[:, :, 1]
         middles = (start + end) / 2
         points, spans = middles @ mesh._geometry.corners, (end - start) @ mesh._geometry.corners
-        pull = np.einsum(
-            "ckd,ckd->ck", in_cells(mesh, gravity, points, None, "gravity", time, True), spans
-        )
-        pull *= -in_cells(mesh, expansion, points, None, "expansion", time)
+        down = in_cells(mesh, gravity, points, None, "gravity", time, vector=True)
+        swelling = in_cells(mesh, expansion, points, None, "expansion", time)
+        pull = -swelling * np.einsum("ckd,ckd->ck", down, spans)
         corners = np.repeat(mesh.simplices(2), 3, axis=0)
         halves = rows_matrix(corners, (pull[..., None] * middles).reshape(-1, 3), self._count)
         return self.hodge._gather(1, np.ones(1)) @ halves
@@ -131,11 +134,12 @@ class ThermalSystem(System):
 
     def resolution_warning(self, state: Array, time: float) -> str | None:
         (psi, theta), mesh = self._split(state), self.hodge.mesh
-        diffusivity = self._heat.diffusivity(time)
+        diffusivity = np.broadcast_to(self._heat.diffusivity(time), len(mesh.simplices(2)))
         steep = np.ptp(theta[mesh.simplices(2)], axis=1) > resolution.STEEP * self.scales(state)[1]
-        flux = np.abs(self._flow.operators.flux @ psi)[mesh._topology.edges.of_cell].max(axis=1)
-        numbers = steep * flux / np.where(diffusivity > 0, diffusivity, np.inf)
-        peclet = resolution.warning("Péclet", numbers, np.zeros(0))
+        per_flux = steep / np.where(diffusivity > 0, diffusivity, np.inf)
+        flux = np.abs(self._flow.operators.flux @ psi)
+        numbers = flux * per_flux[mesh._topology.facet_cells].max(axis=1)
+        peclet = resolution.warning(mesh, "Péclet", numbers)
         return " ".join(filter(None, [self._flow.resolution_warning(psi, time), peclet])) or None
 
     def _pressure_gradient(self, state: Array, time: float) -> Array:

@@ -1,6 +1,5 @@
-from decflow.cases import allen_cahn
-
 from decflow import Results
+from decflow.cases import allen_cahn
 
 
 def test_every_integrator_follows_the_front(tmp_path):

@@ -5,7 +5,7 @@ import decflow as df
 from decflow import Dirichlet, Inflow, Neumann, Poisson, Simulation, Wall, exact, meshes
 from tests.equations import support
 from tests.equations.support import cavity, heated, parabola, steady
-from tests.meshes_for_tests import named
+from tests.meshes_for_tests import named, rebuilt
 
 MESH = support.with_middle_line(4).with_regions(
     {"west": lambda x: x[0] < 0.5, "south": lambda x: x[1] < 0.5}
@@ -91,9 +91,10 @@ def test_the_error_names_the_cause(cause, attempt):
         attempt()
 
 
-def test_a_round_obstacle_does_not_excuse_an_unbalanced_inflow():
-    mesh = meshes.annulus(2).with_boundaries({"east": lambda x: x[0] > 1.9})
-    boundary = {"east": Inflow(lambda x: (x[1] + 0.005, 0)), "*": Wall()}
+def test_a_bent_wall_does_not_excuse_an_unbalanced_inflow():
+    x, y = MESH.points.T
+    mesh = rebuilt(MESH, np.c_[x, y * (1 + 0.3 * np.minimum(x, 1 - x))])
+    boundary = {"left": Inflow((1.01, 0)), "right": Inflow((1, 0)), "*": Wall()}
     with pytest.raises(df.BoundaryError, match="does not balance"):
         flow(boundary, mesh)
 

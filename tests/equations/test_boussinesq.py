@@ -71,7 +71,7 @@ def test_an_insulated_box_settles_at_its_mean_temperature():
 @pytest.mark.parametrize("name", ["right", "distorted"])
 def test_a_stable_stratification_rests(name):
     layers = {"top": Dirichlet(1), "bottom": Dirichlet(0), "*": Neumann()}
-    both = named(name), named(name).refined()
+    both = named(name).refined(), named(name).refined().refined()
     sims = [steady(heated(mesh, thermal_boundary=layers, density=2)) for mesh in both]
     assert np.abs(sims[0].field("velocity").values).max() < 1e-8
     assert rate([sim.field("pressure").error(lambda x: 710 * x[1] ** 2) for sim in sims]) > 1.8

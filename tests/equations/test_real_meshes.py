@@ -38,10 +38,11 @@ def test_the_forces_on_a_channel_with_numeric_tags_balance():
 
 
 def test_an_airfoil_has_drag_and_lifts_at_an_angle():
-    mesh = read("su2_naca0012.su2")
     stream = np.array([np.cos(0.1), np.sin(0.1)])
-    boundary = {"farfield": Inflow(stream), "airfoil": Wall()}
-    load = force(steady(StreamFunctionNS(mesh, viscosity=0.01, boundary=boundary)), "airfoil")
+    boundary = {"airfoil": Wall(), "farfield": Inflow(stream)}
+    flow = StreamFunctionNS(read("su2_naca0012.su2"), viscosity=0.01, boundary=boundary)
+    with pytest.warns(df.DecflowWarning, match=r"layer near \(3"):  # the mesh ignores the wake
+        load = force(steady(flow), "airfoil")
     assert 0.35 < 2 * load @ stream < 0.5  # a flat plate: 2 (1.33 / √Re + 2.67 Re^(−7/8)) = 0.36
     assert 0.1 < 2 * load @ (-stream[1], stream[0]) < 2 * np.pi * 0.1
 

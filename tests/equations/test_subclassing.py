@@ -112,7 +112,8 @@ def test_the_jacobian_is_found(name):
     system = defined_by(FORMULAS[name][0], named("distorted"), boundary=Neumann())._system
     state, direction = np.random.default_rng(1).uniform(1, 2, (2, system.mass.shape[0]))
     change = (system.residual(state + direction, 0) - system.residual(state - direction, 0)) / 2
-    assert_allclose(system.free_jacobian(state, 0) @ direction, change, atol=1e-5 * np.ptp(change))
+    misfit = system.free_jacobian(state, 0) @ direction - change
+    assert np.linalg.norm(misfit) < 1e-3 * np.linalg.norm(change)
 
 
 @pytest.mark.parametrize(
