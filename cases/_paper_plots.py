@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullLocator
 
 from decflow import Complex
 
@@ -74,7 +74,7 @@ def draw_convergence(ax: Any, runs: list[Row], field: str) -> None:
     ax.loglog(sizes, level * (sizes / sizes[0]) ** 2, ":", color="0.4", label="slope 2")
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_formatter(NullFormatter())
+    ax.xaxis.set_minor_locator(NullLocator())
     ax.set(xlabel="mean edge length", ylabel=f"{field.replace('_', ' ')} error")
 
 
@@ -105,6 +105,7 @@ def profiles(
         if scale == "log":  # the error vanishes on the boundary, and where its sign changes
             top = max(row[column] for row in rows)
             ax.set_ylim(1e-4 * top, 2 * top)
+            ax.minorticks_off()
     return with_legend(axes)
 
 
@@ -131,7 +132,7 @@ def dots(rows: list[Row], label: str, columns: Sequence[str]) -> Figure:
         for k, ((mesh,), group) in enumerate(groups(rows, "mesh").items()):
             errors, names = ([row[c] for row in group] for c in (column, label))
             ax.semilogx(np.array(errors, dtype=float), names, "os"[k % 2], label=f"{mesh} mesh")
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        ax.xaxis.set_minor_locator(NullLocator())
         ax.set_xlabel(f"{column.replace('_', ' ')} error")
     axes.flat[0].invert_yaxis()
     return with_legend(axes)

@@ -11,7 +11,7 @@ from pathlib import Path
 from PIL import Image
 
 from decflow import DecflowError
-from postprocessing.figures import overview
+from postprocessing.figures import CAPTIONS, overview
 from postprocessing.findings import Finding, overall
 from postprocessing.tables import MARK, Table
 
@@ -39,7 +39,8 @@ def refresh(findings: Sequence[Finding], folder: Path) -> Path:
     if any(finding.failure for finding in findings):
         raise DecflowError(f"{page} is left as it is, because a case has no results.")
 
-    tables, images = overall(findings), overview(findings)
+    tables = overall(findings)
+    images: dict[str, bytes] = {}
     for finding in findings:
         tables |= {f"{finding.section.case}.{name}": t for name, t in finding.tables.items()}
         images |= {f"{finding.section.case}_{name}": png for name, png in finding.figures.items()}
@@ -47,10 +48,11 @@ def refresh(findings: Sequence[Finding], folder: Path) -> Path:
     if len(_BLOCK.findall(text)) != text.count("<!-- table "):
         raise DecflowError(f"A table in {page} lacks its <!-- end -->.")
     unknown = {name for _, name, _ in _BLOCK.findall(text)} - tables.keys()
-    unknown |= set(_IMAGE.findall(text)) - images.keys()
+    unknown |= set(_IMAGE.findall(text)) - {*images, *CAPTIONS}
     if unknown:
         raise DecflowError(f"{page} asks for {', '.join(sorted(unknown))}, which no case gives.")
 
+    images |= overview(findings)
     (folder / "images").mkdir(exist_ok=True)
     for name in _IMAGE.findall(text):
         _save_small(images[name], folder / "images" / f"paper_{name}.png")

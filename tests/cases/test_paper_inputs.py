@@ -24,6 +24,12 @@ from decflow.cases._paper_waves import WAVE_FIELDS, travel
 WAVE = exact.SecondTravelingWave()
 
 
+@pytest.fixture(autouse=True)
+def unrendered(monkeypatch):
+    """Rendering takes longer than these small runs; the report's tests cover it."""
+    monkeypatch.setattr(Results, "figure", lambda *_: None)
+
+
 def saved(path, points, triangles):
     meshio.write_points_cells(path, points, [("triangle", triangles)])
     return str(path)
