@@ -34,7 +34,7 @@ def _flat_axes(mesh: Complex, ax: Axes | None) -> Axes:
         width, height = _size(mesh)
         inches = 5.2 * np.array([width, height]) / max(width, height)
         inches *= np.clip(width / height / 2.5, 1, 1.4)
-        ax = plt.figure(figsize=inches + (2, 0.8), layout="constrained").add_subplot()
+        ax = plt.figure(figsize=inches + (2, 0.8), layout="compressed").add_subplot()
     if ax.name == "3d":
         raise DecflowError('A planar mesh needs plain axes, not those of projection="3d".')
     ax.set_aspect("equal")
@@ -47,7 +47,9 @@ def _flat_axes(mesh: Complex, ax: Axes | None) -> Axes:
 def _axes(mesh: Complex, ax: Axes | None) -> Any:
     if mesh.points.shape[1] == 2:
         return _flat_axes(mesh, ax)
-    solid: Any = ax or plt.figure(figsize=(7.5, 5.5)).add_subplot(projection="3d")
+    solid: Any = ax or plt.figure(figsize=(7.5, 5.5)).add_axes(
+        (0, 0.04, 0.8, 0.98), projection="3d"
+    )
     if solid.name != "3d":
         raise DecflowError('A mesh in space needs axes made with projection="3d", or none.')
     for name, start, size in zip("xyz", mesh.points.min(axis=0), _size(mesh), strict=True):
@@ -167,7 +169,7 @@ def _outline(axes: Any, mesh: Complex) -> None:
 
 
 def _colour_bar(axes: Any, mesh: Complex, drawn: Any, name: str) -> None:
-    box, count = (1.12, 0.15, 0.03, 0.7), 6
+    box, count = (1.14, 0.15, 0.03, 0.7), 6
     if axes.name != "3d":
         width, height = _size(mesh)
         thickness = 0.04 * max(height / width, 0.5)

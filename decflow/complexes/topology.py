@@ -26,10 +26,22 @@ class Incidence(NamedTuple):
     keys: Array  # (count,), ascending, for look-up
 
 
+def _sorted(keys: Array) -> tuple[Array, Array]:
+    """Non-negative keys in ascending order, and where each came from."""
+    bits = len(keys).bit_length()
+    if int(keys.max()).bit_length() + bits > 63:
+        order = np.argsort(keys)
+        return keys[order], order
+    # Sorting keys that carry their position in the low bits is much faster than argsort.
+    packed = keys.astype(np.int64) << bits
+    packed |= np.arange(len(keys))
+    packed.sort()
+    return packed >> bits, packed & (2**bits - 1)
+
+
 def _number(keys: Array) -> tuple[Array, Array]:
     """The distinct keys in ascending order, and the rank of each given key among them."""
-    order = np.argsort(keys, axis=None)
-    ascending = keys.ravel()[order]
+    ascending, order = _sorted(keys.ravel())
     is_new = np.ones(keys.size, dtype=bool)
     np.not_equal(ascending[1:], ascending[:-1], out=is_new[1:])
     ranks = np.empty(keys.size, dtype=np.intp)

@@ -25,20 +25,34 @@ def peak(mesh: Complex, values: Array) -> float:
 
 
 def _gain(mesh: Complex, vertex: int, differences: Array) -> float:
-    """How far a fit rises above `vertex` in the cells around it; zero if it cannot be trusted."""
+    """How far a fit rises above `vertex` in the cells near it; zero if it cannot be trusted."""
     (fits,) = fit_around(mesh, np.array([vertex]))
     rises = fits.paths @ differences
     coefficients = fits.solution[0] @ rises
 
-    cells, slots = np.nonzero(mesh.simplices(mesh.dimension) == vertex)
-    corners = mesh._geometry.corners
-    offsets = corners[cells] - corners[cells, slots, None]
-    gain = _highest(coefficients, offsets @ fits.charts[0].T) - coefficients[0]
+    cells = mesh.simplices(mesh.dimension)
+    around = (cells == vertex).any(axis=1)
+    beyond = np.isin(cells, cells[around]).any(axis=1)
+    gain_around, gain_beyond = (
+        _highest(coefficients, _offsets(mesh, vertex, chosen) @ fits.charts[0].T) - coefficients[0]
+        for chosen in (around, beyond)
+    )
 
-    # At a kink or a jump the fit overshoots, by no more than it misses the values nearby.
-    is_near = abs(fits.paths).sum(axis=1) <= 1
-    misfit = np.abs(fits.design[0] @ coefficients - rises)[is_near].max()
-    return gain if gain > misfit else 0.0
+    # At a kink or a jump a fit overshoots, but by less than it misses the values. A lone summit
+    # answers only to its neighbours; one that may be part of a plateau, to the whole fit.
+    misfits = np.abs(fits.design[0] @ coefficients - rises)
+    steps = abs(fits.paths).sum(axis=1)
+    is_lone = rises[steps == 1].max() < -1e-9 * np.abs(rises).max()
+    if gain_beyond > 2 * misfits.max():
+        return gain_beyond
+    return gain_around if is_lone and gain_around > misfits[steps <= 1].max() else 0.0
+
+
+def _offsets(mesh: Complex, vertex: int, cells: Array) -> Array:
+    """The corners of cells as seen from a vertex near them."""
+    corners = mesh._geometry.corners[cells] - mesh.points[vertex]
+    centers = corners.mean(axis=1, keepdims=True)
+    return corners + (mesh._nearest_image(centers) - centers)
 
 
 def _highest(coefficients: Array, corners: Array) -> float:

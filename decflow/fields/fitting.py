@@ -70,13 +70,19 @@ def _least_squares(x: Array, *, must: bool) -> tuple[Array, Array, Array]:
     design, (m, n) = monomials(x), x.shape[1:]
     terms = design.shape[-1]
     weights = (0.5 + (x * x).sum(axis=-1)) ** -2
-    weighted = design.mT * (weights / weights.sum(axis=1, keepdims=True))[:, None]
+    weights /= weights.sum(axis=1, keepdims=True)
     linear, quadratic = n + 1, (n + 1) * (n + 2) // 2
     ridge = np.zeros(terms)
     ridge[linear:quadratic], ridge[quadratic:] = (1e-13, 1e-10) if must else (1e-15, 1e-15)
+    if must:  # too near singular for the normal equations
+        roots = np.sqrt(weights)
+        penalty = np.broadcast_to(np.diag(np.sqrt(ridge)), (len(x), terms, terms))
+        q, r = np.linalg.qr(np.concatenate([roots[..., None] * design, penalty], axis=1))
+        return design, np.linalg.solve(r, q[:, :m].mT * roots[:, None]), np.ones(len(x), dtype=bool)
+    weighted = design.mT * weights[:, None]
     inverse = np.linalg.inv(weighted @ design + np.diag(ridge))
     is_posed = (np.abs(np.einsum("vii->v", inverse)) < _NOISE) & (m >= 1.5 * terms)
-    return design, inverse @ weighted, is_posed | must
+    return design, inverse @ weighted, is_posed
 
 
 def fit_around(mesh: Complex, vertices: Array) -> Iterator[Fits]:

@@ -1,0 +1,104 @@
+"""Sweeps over processes, threads and MPI ranks."""
+
+import importlib.util
+import json
+import os
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+from decflow import DecflowError, DecflowWarning, SweepError, sweep
+from decflow.analysis import sweeps
+
+# Workers import this by name, and start sooner without decflow.
+_TASKS = """
+import os
+
+def task(parameter):
+    if parameter == "crash":
+        os._exit(3)
+    return 1 / parameter, os.getpid(), os.environ.get("MKL_NUM_THREADS")
+"""
+
+_MPI_SCRIPT = """
+import json
+from mpi4py import MPI
+from mpi4py.futures import MPIPoolExecutor
+from decflow import Dirichlet, Poisson, Simulation, SweepError, meshes, sweep
+
+def run(n):
+    poisson = Poisson(meshes.right(n), source=1, boundary=Dirichlet(0))
+    return Simulation(poisson).run_to_steady_state().field("u").maximum(), MPI.COMM_WORLD.rank
+
+if __name__ == "__main__":
+    with MPIPoolExecutor() as executor:
+        first, failed, last = sweep(run, [16, 0, 24], executor)
+    print(json.dumps([first, last, isinstance(failed, SweepError), MPI.COMM_WORLD.size]))
+"""
+
+
+@pytest.fixture
+def task(tmp_path, monkeypatch):
+    (tmp_path / "sweep_tasks.py").write_text(_TASKS)
+    monkeypatch.syspath_prepend(tmp_path)
+    yield importlib.import_module("sweep_tasks").task
+    del sys.modules["sweep_tasks"]
+
+
+def test_local_processes_survive_a_failure_and_a_crash(task, monkeypatch):
+    monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
+    monkeypatch.setattr(sweeps, "_cores", lambda: 2)
+    with pytest.warns(DecflowWarning) as caught:
+        one, failed, crashed, *rest = sweep(task, [1, 0, "crash", 2, 4, 5, 8])
+    assert [result[0] for result in (one, *rest)] == [1, 0.5, 0.25, 0.2, 0.125]
+    assert one[1] != os.getpid()
+    assert (one[2], os.environ.get("MKL_NUM_THREADS")) == ("1", None)
+    assert isinstance(failed.__cause__, ZeroDivisionError)
+    assert isinstance(crashed, SweepError)
+    assert "'crash'" in str(crashed)
+    assert len(caught) == 2
+
+
+def test_threads_keep_the_order_and_the_executor_stays_open(capsys):
+    with ThreadPoolExecutor(3) as executor:
+        with pytest.warns(DecflowWarning, match="run for 0 failed with ZeroDivisionError"):
+            failed, *results = sweep(lambda k: 12 // k, iter(range(5)), executor)
+        assert (type(failed), results) == (SweepError, [12, 6, 4, 3])
+        assert sweep(abs, [-1], executor) == [1]
+    assert sweep(abs, []) == []
+    assert capsys.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ((lambda k: k, [1]), "top level"),
+        (([1], abs), "function must be"),
+        ((abs, 3), "parameters must be"),
+        ((abs, [1], 4), "executor must be"),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, cause):
+    with pytest.raises(DecflowError, match=cause):
+        sweep(*arguments)
+
+
+def test_two_mpi_ranks(tmp_path):
+    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    mpiexec = shutil.which("mpiexec", path=search)
+    if importlib.util.find_spec("mpi4py") is None or mpiexec is None:
+        pytest.skip("needs mpi4py and an MPI")
+    (tmp_path / "script.py").write_text(_MPI_SCRIPT)
+    command = [mpiexec, "-n", "2", sys.executable, "-m", "mpi4py.futures", "script.py"]
+    loopback = {"HYDRA_IFACE": "lo"} if sys.platform == "linux" else {}
+    environment = os.environ | loopback | {"UCX_TLS": "self,sm", "MPIEXEC_TIMEOUT": "200"}
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    first, last, has_failed, ranks = json.loads(done.stdout.splitlines()[-1])
+    # The peak of the torsion function of the unit square.
+    assert [first, last] == [[pytest.approx(0.07367, rel=0.01), 1]] * 2
+    assert (has_failed, ranks) == (True, 2)

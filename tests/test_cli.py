@@ -1,0 +1,131 @@
+"""The `decflow` command, and what importing the package loads."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import decflow.cases
+from decflow import Results, __version__
+from decflow.cli import main
+
+MESH = str(Path(__file__).parent / "io" / "data" / "plain41.msh")
+_CASE = '''"""Echo 100 % of the options.
+
+More words.
+"""
+import warnings
+
+from decflow import DecflowError, DecflowWarning
+
+def run(results, *, sizes=(2, 4), speed: float = 1, full_size=False, mesh=None, n: int | None = None):
+    if mesh == "bad":
+        raise DecflowError("That mesh is bad.")
+    if mesh == "slow":
+        raise KeyboardInterrupt
+    warnings.warn("Take care.", DecflowWarning)
+    results.summary({"options": repr((sizes, speed, full_size, mesh, n))})
+'''
+
+
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def echo(tmp_path, monkeypatch):
+    (tmp_path / "echo_options.py").write_text(_CASE)
+    (tmp_path / "_helper.py").touch()
+    monkeypatch.setattr(decflow.cases, "__path__", [str(tmp_path)])
+    yield
+    sys.modules.pop("decflow.cases.echo_options", None)
+
+
+def test_the_shipped_cases_are_listed_with_their_summaries(capsys):
+    assert main(["case", "--list"]) == 0
+    lines = dict(line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines()[1:])
+    assert "poiseuille" in lines
+    assert all(summary.endswith(".") for summary in lines.values())
+
+
+@pytest.mark.parametrize("name", [["nothing"], ["_helper"], []])
+def test_an_unknown_name_lists_the_cases(echo, name, capsys):
+    assert main(["case", *name]) == 1
+    assert capsys.readouterr().err.endswith("are:\n  echo_options  Echo 100 % of the options.\n")
+    assert not Path("results").exists()
+
+
+def test_a_case_runs_with_its_defaults(echo, capsys):
+    assert main(["case", "echo-options"]) == 0
+    assert Results.load("results/echo_options")["options"] == "((2, 4), 1, False, None, None)"
+    out, err = capsys.readouterr()
+    assert (str(Path("results/echo_options")) in out, err) == (True, "warning: Take care.\n")
+
+
+def test_keywords_become_flags(echo):
+    flags = ["--sizes", "8", "16", "--speed", "0.5", "--full-size", "--mesh", "007", "--n", "3"]
+    assert main(["case", "echo_options", "--out", "there", *flags]) == 0
+    assert Results.load("there")["options"] == "((8, 16), 0.5, True, '007', 3)"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "text"),
+    [
+        (["--version"], 0, __version__),
+        (["case", "echo_options", "--help"], 0, "More words."),
+        (["case", "echo_options", "--sizes", "x"], 2, "invalid int"),
+        ([], 2, "COMMAND"),
+    ],
+)
+def test_help_and_usage(echo, arguments, status, text, capsys):
+    with pytest.raises(SystemExit) as caught:
+        main(arguments)
+    assert caught.value.code == status
+    assert text in "".join(capsys.readouterr())
+
+
+def test_failures_give_a_line_and_a_status(echo, capsys):
+    assert [main(["case", "echo_options", "--mesh", mesh]) for mesh in ("bad", "slow")] == [1, 130]
+    assert capsys.readouterr().err == "error: That mesh is bad.\ninterrupted\n"
+
+
+def test_a_users_summary_is_replaced_only_on_request(echo, capsys):
+    Path("summary.json").write_text("mine")
+    assert main(["case", "echo_options", "--out", "."]) == 1
+    assert "pass --overwrite" in capsys.readouterr().err
+    assert Path("summary.json").read_text() == "mine"
+    assert main(["case", "echo_options", "--out", ".", "--overwrite"]) == 0
+
+
+def test_a_mesh_is_described_and_drawn(capsys):
+    Path("mesh.png").write_text("mine")
+    assert main(["mesh", MESH, "--plot", "mesh.png"]) == 1
+    assert Path("mesh.png").read_text() == "mine"
+    assert main(["mesh", MESH, "--plot", "mesh.png", "--overwrite"]) == 0
+    assert Path("mesh.png").read_bytes().startswith(b"\x89PNG")
+    assert "holes" in capsys.readouterr().out
+
+
+def test_a_surface_is_drawn():
+    Path("a.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 1\nf 1 2 3\n")
+    assert main(["mesh", "a.obj", "--plot", "a.svg"]) == 0
+    assert "<svg" in Path("a.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"), [(["none.msh"], "none.msh"), ([MESH, "--plot", "a.txt"], ".png")]
+)
+def test_bad_file_names_are_refused(arguments, cause, capsys):
+    assert main(["mesh", *arguments]) == 1
+    assert cause in capsys.readouterr().err
+    assert not list(Path().iterdir())
+
+
+def test_the_package_and_its_command_load_neither_matplotlib_nor_meshio():
+    command = [sys.executable, "-X", "importtime", "-m", "decflow", "--version"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert "decflow.simulation" in loaded
+    assert not loaded & {"matplotlib", "meshio"}
