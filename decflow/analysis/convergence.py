@@ -58,31 +58,41 @@ def _extrapolated(values: Sequence[float], order: float) -> float:
     return values[-1] + (values[-1] - values[-2]) / (2**order - 1)
 
 
+def _second_order(
+    values: Sequence[float], order: float, earlier: float | None
+) -> tuple[float, float]:
+    """Value and error bound where the observed `order` is near the scheme's own."""
+    value = _extrapolated(values, 2)
+    # The doubt is what the observed order would change. A hidden first-order term is three times
+    # that, unless the order is closing in on two.
+    is_closing_in = earlier is not None and abs(order - 2) < 0.6 * abs(earlier - 2)
+    doubts = [
+        (2 if is_closing_in or order > 2 else 3.5) * abs(value - _extrapolated(values, order))
+    ]
+    # That can vanish by chance, so the correction and the previous doubt set a floor.
+    doubts.append(0.02 * abs(value - values[-1]))
+    if len(values) > 3:
+        doubts.append(abs(_extrapolated(values[:-1], 2) - _extrapolated(values[:-2], 2)) / 16)
+    return value, max(doubts)
+
+
 def _estimate(values: Sequence[float]) -> tuple[float, float, float | None, bool]:
     """Value, error bound, order, and whether the sequence is asymptotic; from three or more."""
-    changes = np.abs(np.diff(values[-3:]))
-    if changes.max() <= _ROUND_OFF * 100 * abs(values[-1]):  # every mesh gives the answer
-        return values[-1], float(2 * changes.max() + 1e-12 * abs(values[-1])), None, True
+    changes = np.abs(np.diff(values[-3:])).tolist()
+    if max(changes) <= 100 * _ROUND_OFF * abs(values[-1]):  # every mesh gives the answer
+        return values[-1], 2 * max(changes) + _ROUND_OFF * abs(values[-1]), None, True
     order, earlier = _order(values), _order(values[:-1]) if len(values) > 3 else None
     if order is None:
-        return values[-1], float(3 * changes.max()), None, False
-
+        return values[-1], 3 * max(changes), None, False
     if abs(order - 2) < 0.25:
-        # The scheme's own order. The extrapolation is in doubt by what the observed order would
-        # change, taken twice; and as that can vanish by chance, by a share of the step before.
-        value = _extrapolated(values, 2)
-        doubt = max(2 * abs(value - _extrapolated(values, order)), 0.02 * abs(value - values[-1]))
-        if len(values) > 3:
-            doubt = max(
-                doubt, abs(_extrapolated(values[:-1], 2) - _extrapolated(values[:-2], 2)) / 16
-            )
-        return value, doubt, order, True
+        return *_second_order(values, order, earlier), order, True
 
     # A singularity sets another order, which counts once two triples agree on it.
     value = _extrapolated(values, order)
+    correction = abs(value - values[-1])
     if earlier is None or abs(order - earlier) > 0.2 * order:
-        return value, max(2 * abs(value - values[-1]), float(changes[-1])), order, False
-    doubt = max(2 * abs(value - _extrapolated(values[:-1], earlier)), 0.2 * abs(value - values[-1]))
+        return value, max(2 * correction, changes[-1]), order, False
+    doubt = max(2 * abs(value - _extrapolated(values[:-1], earlier)), 0.25 * correction)
     return value, doubt, order, True
 
 

@@ -91,27 +91,31 @@ class DualMesh(ABC):
         return 0.5 + edges.signs * (toward_end[edges.of_cell] - 0.5)
 
     def _local_weights(self, k: int) -> Array:
-        """(cells, local k-simplices, n + 1): their centers in the cell's barycentric coordinates."""
+        """(cells, local k-simplices, n + 1): their centers, in the cell's own coordinates."""
         topology, n = self.mesh._topology, self.mesh.dimension
-        corners = LOCAL[n, k][
-            np.arange(len(LOCAL[n, k]))[:, None], np.argsort(topology.cells[:, LOCAL[n, k]])
-        ]
+        if n == 2:
+            fractions = np.broadcast_to(self._fractions, (len(topology.cells), 3))[..., None]
+            return (1 - fractions) * np.eye(3) + fractions * np.roll(np.eye(3), 1, axis=1)
+        if k in self._known_local_weights:
+            return self._known_local_weights[k]
+        ascending = np.argsort(topology.cells[:, LOCAL[n, k]])
+        corners = np.take_along_axis(LOCAL[n, k][None], ascending, axis=-1)
         local = np.zeros((*corners.shape[:2], n + 1))
         np.put_along_axis(local, corners, self.weights(k)[topology.incidence(k).of_cell], axis=-1)
-        return local
+        return self._known_local_weights.setdefault(k, local)
 
     def _flag(self, order: tuple[int, ...]) -> Array:
-        """(cells, n + 1, n + 1): the centers of the simplices `order[:1]`, `order[:2]`, and so on."""
+        """(cells, n + 1, n + 1): the centers of the simplices `order[:1]`, `order[:2]`, ..."""
         n = self.mesh.dimension
         rows = [np.broadcast_to(np.eye(n + 1)[order[0]], self._cell_weights.shape)]
         for k in range(1, n):
             slot = [set(local) for local in LOCAL[n, k]].index(set(order[: k + 1]))
-            rows.append(self._all_local_weights[k][:, slot])
+            rows.append(self._local_weights(k)[:, slot])
         return np.stack([*rows, self._cell_weights], axis=1)
 
     @cached_property
-    def _all_local_weights(self) -> dict[int, Array]:
-        return {k: self._local_weights(k) for k in range(1, self.mesh.dimension)}
+    def _known_local_weights(self) -> dict[int, Array]:
+        return {}
 
     @cached_property
     def _shares(self) -> Array:

@@ -11,19 +11,13 @@ from decflow.hodge.operator import HodgeOperator
 def _solid_blocks(primal: Array, dual: Array) -> Array:
     """The paper's construction on a tetrahedron, from `N` and `R`.
 
-    The part of a dual piece that is parallel to its simplex takes that simplex's own value, and
-    the rest comes from the other simplices: uniquely for faces, by least norm for edges.
+    The part of a dual piece that is parallel to its simplex takes that simplex's own value. The
+    rest takes the constant form that fits all the cell's values best.
     """
-    m = primal.shape[1]
     own = (primal * dual).sum(axis=-1) / (primal * primal).sum(axis=-1)
-    rest = dual - own[..., None] * primal
-    star = np.empty((len(primal), m, m))
-    for j in range(m):
-        others = np.delete(np.arange(m), j)
-        q, r = np.linalg.qr(primal[:, others])
-        star[:, j, others] = (q @ np.linalg.solve(r.mT, rest[:, j, :, None]))[..., 0]
-        star[:, j, j] = own[:, j]
-    return star
+    q, r = np.linalg.qr(primal)
+    star = (dual - own[..., None] * primal) @ np.linalg.solve(r, q.mT)
+    return star + own[..., None] * np.eye(primal.shape[1])
 
 
 @attrs.frozen(eq=False, slots=False)

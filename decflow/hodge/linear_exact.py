@@ -14,9 +14,13 @@ from decflow.hodge.analytic import AnalyticHodge
 from decflow.hodge.operator import HodgeOperator
 from decflow.hodge.patches import Patches
 
-# Any values give exactness. These keep the Laplacian coercive on distorted meshes.
-_STIFFNESS = 1.5  # the weight of the paper's star on what the fit leaves
-_SLIVER = 3.0  # the distortion beyond which that weight falls
+# Any values give exactness. These keep the Laplacian coercive on distorted meshes. Each pair is
+# for a round patch and for a stretched one, where the fit's errors weigh more.
+_STRETCH = (1.5, 6.5)  # the arithmetic over the geometric mean of a patch's second moments
+_DECAY = (2.0, 0.0)  # how fast an edge's weight in the fit falls with its squared distance
+_BREVITY = (0.7, 1.0)  # and with its squared length
+_STIFFNESS = (1.5, 3.0)  # the weight of the paper's star on what the fit leaves
+_SLIVER = 3.0  # the distortion of a triangle beyond which that weight falls
 # The largest trace of an inverse normal matrix that counts as well posed, and as solvable at all.
 _WELL_POSED, _SOLVABLE = 1e3, 1e10
 
@@ -52,10 +56,15 @@ class _Fitter:
         spread = (middles.mT @ middles + vectors.mT @ vectors / 4) / edges.shape[1]
         rounding = np.linalg.inv(np.linalg.cholesky(spread)).mT
         middles, vectors, chart = middles @ rounding, vectors @ rounding, frames @ rounding
+        shrinkage = rounding[:, 0, 0] * rounding[:, 1, 1]
+        stretch = np.einsum("cii->c", spread) * shrinkage / 2
+        decay, brevity, stiffness = (
+            np.interp(stretch, _STRETCH, pair) for pair in (_DECAY, _BREVITY, _STIFFNESS)
+        )
 
         design = _linear_forms(middles, vectors)
-        nearness = (1 + np.square(middles).sum(axis=-1)) ** -2
-        weights = nearness * (np.square(vectors).sum(axis=-1) + 1e-6) ** -0.7
+        weights = (1 + np.square(middles).sum(axis=-1)) ** -decay[:, None]
+        weights *= (np.square(vectors).sum(axis=-1) + 1e-6) ** -brevity[:, None]
         weighted = design.mT * (weights / weights.sum(axis=1, keepdims=True))[:, None]
         normal = weighted @ design
         inverse = np.linalg.inv(normal + 1e-14 * np.eye(6))
@@ -63,9 +72,9 @@ class _Fitter:
 
         # A sliver's own star is huge, and would multiply the fit's error into an instability.
         sides = self._sides[cells] @ chart
-        area = mesh.volumes(2)[cells] * rounding[:, 0, 0] * rounding[:, 1, 1]
+        area = mesh.volumes(2)[cells] * shrinkage
         distortion = np.square(sides).sum(axis=(1, 2)) / (4 * np.sqrt(3) * area)
-        share = _STIFFNESS / np.maximum(1, distortion / _SLIVER)
+        share = stiffness / np.maximum(1, distortion / _SLIVER)
 
         exact = _linear_forms(self._dual_middles[cells] @ chart, self._duals[cells] @ chart)
         starred = self.star[cells] @ _linear_forms(self._side_middles[cells] @ chart, sides)

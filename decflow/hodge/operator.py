@@ -54,7 +54,7 @@ class HodgeOperator(ABC):
         return self.dual.mesh
 
     def matrix(self, k: int, coefficient: Array | None = None) -> Matrix:
-        """The sparse star of degree `k`, times a material `coefficient` per cell if one is given."""
+        """The sparse star of degree `k`; with a material `coefficient` per cell, their product."""
         k = self.mesh._degree(k, self.mesh.dimension)
         if coefficient is not None:
             count = len(self.mesh.simplices(self.mesh.dimension))
@@ -89,9 +89,9 @@ class HodgeOperator(ABC):
             growth = np.inf
         if not growth < 1 / SINGULAR:
             raise DecflowError(
-                f"{type(self).__name__} of degree {k} is singular on this {type(self.dual).__name__}"
-                ", as when a dual edge has zero length. SymmetricHodge(BarycentricDual(mesh)) "
-                "always has an inverse."
+                f"{type(self).__name__} of degree {k} is singular on this "
+                f"{type(self.dual).__name__}, as when a dual edge has zero length. "
+                "SymmetricHodge(BarycentricDual(mesh)) always has an inverse."
             )
         return LinearOperator(
             matrix.shape, lu.solve, lambda x: lu.solve(x, "T"), lu.solve, dtype=float
@@ -165,7 +165,8 @@ class HodgeOperator(ABC):
     def _whole_blocks(self, k: int) -> Array:
         """`blocks`, built from whole dual simplices in place of their pieces in the cell."""
         raise DecflowError(
-            f"{type(self).__name__} has no element-wise inverse. Use the exact one, or AnalyticHodge."
+            f"{type(self).__name__} has no element-wise inverse. Use the exact one, or "
+            "AnalyticHodge."
         )
 
     def _elementwise_inverse(self, k: int) -> Matrix:

@@ -26,7 +26,7 @@ def _within_regions(mesh: Complex) -> Matrix:
 
 
 class Patches:
-    """Ever wider patches. The first stay within a region and short of a crease, where forms jump."""
+    """Ever wider patches. The first stop at regions' borders and at creases, where forms jump."""
 
     def __init__(self, mesh: Complex) -> None:
         self._mesh = mesh

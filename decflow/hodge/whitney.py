@@ -44,7 +44,7 @@ class GalerkinHodge(HodgeOperator):
 
 @attrs.frozen(eq=False, slots=False)
 class GeometricHodge(HodgeOperator):
-    """`GalerkinHodge` by one-point quadrature. It is only semidefinite: singular on right meshes."""
+    """`GalerkinHodge` by one-point quadrature. Only semidefinite: singular on right meshes."""
 
     def __attrs_post_init__(self) -> None:
         _require(self, barycentric=True)

@@ -19,4 +19,4 @@ class SemiImplicitEuler(TimeIntegrator):
         self, stepper: Stepper, state: Array, time: float, limit: float, memory: Memory
     ) -> tuple[Array, float]:
         dt = fitted(self.dt, limit)
-        return stepper.semi_implicit(state, dt, time + dt, memory, state, state), dt
+        return stepper.semi_implicit(state, dt, time + dt, memory), dt

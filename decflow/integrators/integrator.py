@@ -1,12 +1,10 @@
 """The base class of time integrators."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from decflow._typing import Array
-from decflow.integrators.stepper import Stepper
-
-Memory = dict[str, Any]
+from decflow.integrators.stepper import Memory, Stepper
 
 SLACK = 1e-6
 """Two steps that differ by this fraction are the same step, up to round-off in the time."""
@@ -24,8 +22,9 @@ class TimeIntegrator(ABC):
     ) -> tuple[Array, float]:
         """Take one step of at most `limit`. Returns a new array and the step's length.
 
-        `memory` is kept from step to step and goes into checkpoints. Store numbers and arrays in
-        it, and replace an array instead of changing it.
+        Build it from stages `stepper.semi_implicit(base, dt, time, memory)`, each of which solves
+        `y = base + dt · rate(y, time)`. `memory` is kept from step to step and goes into
+        checkpoints. Store numbers and arrays in it, and replace an array instead of changing it.
         """
 
 

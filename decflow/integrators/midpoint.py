@@ -24,6 +24,6 @@ class ImplicitMidpoint(TimeIntegrator):
         dt, system = fitted(self.dt, limit), stepper.system
         # The mean of two allowed states, so that the step ends on the boundary data.
         guess = (state + system.constrained(state + dt * memory.get("rate", 0.0), time + dt)) / 2
-        middle = stepper.implicit(state, dt / 2, time + dt / 2, memory, guess, constrain=False)
+        middle = stepper.implicit(state, dt / 2, time + dt / 2, memory, guess)
         memory["rate"] = 2 * (middle - state) / dt
         return 2 * middle - state, dt

@@ -5,11 +5,87 @@ import numpy as np
 
 from decflow._typing import Array, Matrix
 from decflow.errors import ConvergenceError
-from decflow.integrators.anderson import Outcome, iterate
-from decflow.integrators.integrator import Memory, TimeIntegrator
-from decflow.integrators.stepper import Stepper
+from decflow.integrators.anderson import ROUND_OFF, Outcome, iterate
+from decflow.integrators.integrator import TimeIntegrator
+from decflow.integrators.stepper import Memory, Stepper
 
 _MOST_TRIES = 16
+
+
+def _solve_linear(stepper: Stepper, state: Array, time: float, tolerance: float) -> Array:
+    inverse = stepper.inverse(-stepper.system.free_jacobian(state, time))
+    correct = stepper.corrector(inverse, time)
+    outcome = iterate(correct, state, stepper.weights, tolerance=1e-11, patience=(10, 0.7))
+    if min(outcome.sizes) > max(tolerance, ROUND_OFF):
+        raise ConvergenceError(
+            'The linear system is singular or nearly so. Try placement="primal", or '
+            "SymmetricHodge on BarycentricDual."
+        )
+    return outcome.state
+
+
+def _newton(
+    stepper: Stepper, jacobian: Matrix, state: Array, time: float, memory: Memory
+) -> Outcome:
+    """Iterate on one factorization for as long as that contracts well."""
+    # A trace of mass keeps a conserved total, such as the heat in an insulated box, in place.
+    # It is no more than the last step had, so that a total that still drifts shows.
+    trace = 1e-4 * stepper.relaxation_rates(jacobian).min() / len(state)
+    trace = min(trace, 1 / memory.get("pseudo_dt", 1 / trace))
+    inverse = stepper.inverse(trace * stepper.system.free_mass - jacobian)
+    return iterate(
+        stepper.corrector(inverse, time),
+        state,
+        lambda new: stepper.weights(new, state, floor=memory.get("floor", 0.0)),
+        tolerance=memory["tolerance"],
+        patience=(3, 0.3),
+    )
+
+
+def _growth(outcome: Outcome) -> float:
+    """By how much the next step can be longer: the more, the more linear this one was."""
+    if not outcome.converged:
+        return 1.2
+    if outcome.gain < 1e-4:
+        return 100
+    return {1: 10, 2: 10, 3: 4}.get(len(outcome.sizes), 2)
+
+
+def _relax(stepper: Stepper, jacobian: Matrix, state: Array, time: float, memory: Memory) -> Array:
+    """One backward Euler step, shortened until a single Jacobian serves for it."""
+    system = stepper.system
+    floor = memory["floor"] = np.maximum(memory.get("floor", 0.0), 1e-3 * system.scales(state))
+    is_first = "move" not in memory
+    if is_first:
+        pull = system.collect @ system.residual(state, time) / system.free_mass.diagonal()
+        memory["move"] = system.constraints.spread @ pull
+        memory["pseudo_dt"] = 3 / stepper.relaxation_rates(jacobian).max()
+
+    for dt in memory["pseudo_dt"] / 4.0 ** np.arange(_MOST_TRIES):
+        inverse = stepper.inverse(system.free_mass / dt - jacobian)
+        outcome = iterate(
+            stepper.corrector(inverse, time, state, dt),
+            state,
+            lambda new: stepper.weights(new, state, floor=floor),
+            tolerance=1e-11,
+            reduction=0.03,
+            most=5,
+        )
+        weights = stepper.weights(outcome.state, state, floor=floor) / np.sqrt(len(state))
+        move, before = weights * (outcome.state - state), weights * memory["move"]
+        length, previous = np.linalg.norm(move), np.linalg.norm(before)
+        is_still = length <= 1e-8
+        # A step too long for a growing mode turns it around, toward an unstable state.
+        reverses = not is_still and move @ before < -0.8 * length * previous
+        if (outcome.converged or outcome.gain < 0.2) and not reverses:
+            is_settling = not is_first and length < min(0.7 * previous, 0.05)
+            memory.update(pseudo_dt=float(dt) * _growth(outcome), move=outcome.state - state)
+            memory["is_near"] = bool(is_settling or is_still)
+            return outcome.state
+    raise ConvergenceError(
+        "The run did not converge: no pseudo-time step succeeds, however short. There may be no "
+        "steady state; try run(until=...)."
+    )
 
 
 @attrs.frozen
@@ -26,100 +102,19 @@ class PseudoTransient(TimeIntegrator):
         self, stepper: Stepper, state: Array, time: float, limit: float, memory: Memory
     ) -> tuple[Array, float]:
         """Sets `memory["settled"]` on reaching `memory["tolerance"]`."""
-        system = stepper.system
-        jacobian = system.free_jacobian(state, time)
-        if system.is_linear_problem:
-            outcome = self._newton(stepper, -jacobian, state, time, 1e-11, (10, 0.7))
-            if min(outcome.sizes) > max(memory["tolerance"], 1e-9):
-                raise ConvergenceError(
-                    'The linear system is singular or nearly so. Try placement="primal", or '
-                    "SymmetricHodge on BarycentricDual."
-                )
+        if stepper.system.is_linear_problem:
             memory["settled"] = True
-            return outcome.state, 0.0
+            return _solve_linear(stepper, state, time, memory["tolerance"]), 0.0
 
-        rates = stepper.fastest_rate(jacobian)
-        memory.setdefault("pseudo_dt", 3 / rates.max())
-        if memory.pop("is_near", False):
-            # A trace of mass keeps a conserved total, such as heat in an insulated box, in place.
-            trace = 1e-4 * rates.min() / len(state) * system.free_mass
-            outcome = self._newton(
-                stepper, trace - jacobian, state, time, memory["tolerance"], (3, 0.3), memory
-            )
+        jacobian = stepper.system.free_jacobian(state, time)
+        if memory.get("is_near"):
+            outcome = _newton(stepper, jacobian, state, time, memory)
             if outcome.converged or outcome.gain < 0.3:
-                memory.update(settled=outcome.converged, is_near=True)
+                memory["settled"] = outcome.converged
                 return outcome.state, 0.0
             if outcome.sizes[0] < 1e-6:
                 raise ConvergenceError(
                     f"Newton's method stalls at a relative change of {min(outcome.sizes):.1e}, "
                     "probably from round-off. Ask for a larger tolerance."
                 )
-        return self._relax(stepper, jacobian, state, time, memory), 0.0
-
-    def _newton(
-        self,
-        stepper: Stepper,
-        matrix: Matrix,
-        state: Array,
-        time: float,
-        tolerance: float,
-        patience: tuple[int, float],
-        memory: Memory | None = None,
-    ) -> Outcome:
-        solve, floor = stepper.inverse(matrix), (memory or {}).get("floor", 0.0)
-        return iterate(
-            lambda y: solve(stepper.system.residual(y, time)),
-            state,
-            lambda y: stepper.weights(y, state, floor=floor),
-            tolerance=tolerance,
-            patience=patience,
-            most=300,
-        )
-
-    def _relax(
-        self, stepper: Stepper, jacobian: Matrix, state: Array, time: float, memory: Memory
-    ) -> Array:
-        system = stepper.system
-        floor = memory["floor"] = np.maximum(memory.get("floor", 0.0), 1e-3 * system.scales(state))
-        if "move" in memory:
-            heading = memory["move"]
-        else:
-            pull = system.collect @ system.residual(state, time) / system.free_mass.diagonal()
-            heading = system.constraints.spread @ pull
-
-        for _ in range(_MOST_TRIES):
-            dt = memory["pseudo_dt"]
-            solve = stepper.inverse(system.free_mass / dt - jacobian)
-            outcome = iterate(
-                lambda y, dt=dt, solve=solve: solve(
-                    system.residual(y, time) - system.mass @ ((y - state) / dt)
-                ),  # type: ignore[misc]
-                state,
-                lambda y: stepper.weights(y, state, floor=floor),
-                tolerance=1e-11,
-                reduction=0.03,
-                most=5,
-            )
-            weights = stepper.weights(outcome.state, state, floor=floor)
-            move, before = weights * (outcome.state - state), weights * heading
-            length, previous = np.linalg.norm(move), np.linalg.norm(before)
-            is_moving = length > 1e-8 * np.sqrt(len(state))
-            # A step too long for a growing mode turns it around, toward an unstable state.
-            reverses = is_moving and move @ before < -0.8 * length * previous
-            if (outcome.converged or outcome.gain < 0.2) and not reverses:
-                break
-            memory["pseudo_dt"] = dt / 4
-        else:
-            raise ConvergenceError("No pseudo-time step succeeds, however short. Check the data.")
-
-        count = len(outcome.sizes)
-        growth = 10 if count <= 2 else 4 if count == 3 else 2 if outcome.converged else 1.2
-        settling = (
-            "move" in memory and length < 0.7 * previous and length < 0.05 * np.sqrt(len(state))
-        )
-        memory.update(
-            pseudo_dt=dt * growth,
-            move=outcome.state - state,
-            is_near=bool(settling or not is_moving),
-        )
-        return outcome.state
+        return _relax(stepper, jacobian, state, time, memory), 0.0

@@ -1,0 +1,124 @@
+from importlib.resources import files
+
+import numpy as np
+import pytest
+
+from decflow import (
+    Circle,
+    DecflowError,
+    DecflowWarning,
+    Dirichlet,
+    Inflow,
+    Outflow,
+    PlanarComplex,
+    Poisson,
+    StreamFunctionNS,
+    Wall,
+    converge,
+    convergence_rate,
+    force,
+    heat_flow,
+    meshes,
+    read_mesh,
+)
+from tests.integrators.problems import cavity, heated_cavity
+
+
+def l_shape(n):
+    square = meshes.right(2 * n, (-1, 1, -1, 1))
+    x, y = square.points[square.simplices(2)].mean(axis=1).T
+    used, cells = np.unique(square.simplices(2)[(x < 0) | (y > 0)], return_inverse=True)
+    return PlanarComplex(square.points[used], cells.reshape(-1, 3))
+
+
+def corner_solution(x):
+    return np.hypot(*x) ** (2 / 3) * np.sin(2 / 3 * (np.arctan2(x[1], x[0]) % (2 * np.pi)))
+
+
+def assert_honest(result, truth, tolerance):
+    assert result.is_asymptotic
+    assert abs(result.value - truth) <= result.error_estimate <= tolerance * abs(result.value)
+
+
+def test_cavity_against_botella_and_peyret():
+    def vortex(sim):
+        return sim.field("stream_function").minimum()
+
+    result = converge(lambda m: cavity(m, 1000), meshes.right(16, stretch=1.2), vortex, 1e-3)
+    assert_honest(result, -0.1189366, 1e-3)
+    assert result.order == pytest.approx(2, abs=0.1)
+
+
+def test_heated_cavity_against_le_quere():
+    mesh = meshes.right(12, stretch=1.5)
+    result = converge(lambda m: heated_cavity(m, 1e6), mesh, lambda s: heat_flow(s, "left"), 1e-4)
+    assert_honest(result, 8.8252, 1e-4)
+
+
+def test_cylinder_drag_against_nabh():
+    def flow(mesh):
+        inlet = Inflow(lambda x: (1.2 * x[1] * (0.41 - x[1]) / 0.41**2, 0))
+        boundary = {"inlet": inlet, "outlet": Outflow(), "*": Wall()}
+        return StreamFunctionNS(mesh, viscosity=1e-3, boundary=boundary)
+
+    mesh = read_mesh(files("decflow.cases") / "data" / "channel.msh")
+    mesh = mesh.with_curves({"cylinder": Circle((0.2, 0.2), 0.05)})
+    result = converge(flow, mesh, lambda sim: 500 * force(sim, "cylinder")[0], 5e-3)
+    assert_honest(result, 5.57953523384, 5e-3)
+
+
+@pytest.mark.parametrize("tolerance", [3e-2, 1e-2, 1e-3])
+@pytest.mark.parametrize("n", [2, 3])
+def test_l_shape_point_value_shows_the_corners_order(n, tolerance):
+    point = np.array([-1 / n, 1 / n])
+    result = converge(
+        lambda mesh: Poisson(mesh, boundary=Dirichlet(corner_solution)),
+        l_shape(n),
+        lambda sim: sim.field("u").at(point),
+        tolerance,
+    )
+    assert_honest(result, corner_solution(point), tolerance)
+    assert 1 < result.order < 1.5  # it tends to 4/3
+
+
+@pytest.mark.parametrize("tolerance", [3e-2, 1e-2, 1e-3])
+def test_l_shape_energy_mixes_two_orders(tolerance):
+    def problem(mesh):
+        return Poisson(mesh, 1, boundary=Dirichlet(0))
+
+    result = converge(problem, l_shape(2), lambda sim: sim.field("u").integral(), tolerance)
+    assert_honest(result, 0.2140758036, tolerance)  # the L's torsional energy
+
+
+def test_an_exact_quantity_stops_at_once_with_no_order():
+    def problem(mesh):
+        return Poisson(mesh, boundary=Dirichlet(lambda x: x[0]))
+
+    result = converge(problem, meshes.right(2), lambda sim: sim.field("u").integral(), 1e-8)
+    assert_honest(result, 0.5, 1e-8)
+    assert (result.order, len(result.values)) == (None, 3)
+
+
+def test_it_says_when_the_meshes_are_too_coarse_to_tell():
+    def vortex(sim):
+        return sim.field("stream_function").minimum()
+
+    with pytest.warns(DecflowWarning, match="not yet asymptotic"):
+        result = converge(lambda m: cavity(m, 1000), meshes.right(12), vortex, max_cells=5000)
+    assert not result.is_asymptotic
+    assert abs(result.value + 0.1189366) < result.error_estimate
+
+
+def test_bad_input_is_refused():
+    def problem(mesh):
+        return Poisson(mesh, 1, boundary=Dirichlet(0))
+
+    with pytest.raises(DecflowError, match="finite number"):
+        converge(problem, meshes.right(2), lambda sim: sim.field("u"))
+    with pytest.raises(DecflowError, match="three meshes"):
+        converge(problem, meshes.right(8), lambda sim: 1.0, max_cells=1000)
+
+
+def test_rate_is_the_slope_and_ignores_round_off():
+    assert convergence_rate([0.4, 0.2, 0.1], [16e-3, 4e-3, 1e-3]) == pytest.approx(2)
+    assert convergence_rate([0.4, 0.2, 0.1], [1e-15, 4e-15, 2e-14]) is None

@@ -1,0 +1,146 @@
+import numpy as np
+import pytest
+
+from decflow import (
+    BDF2,
+    Boussinesq,
+    Callback,
+    ConvergenceError,
+    DecflowError,
+    Equation,
+    Every,
+    ImplicitMidpoint,
+    Neumann,
+    SemiImplicitEuler,
+    Simulation,
+    StreamFunctionNS,
+    TimeIntegrator,
+    exact,
+    meshes,
+)
+from tests.integrators.problems import Logistic, cavity, logistic, uniform
+
+KINDS = [SemiImplicitEuler, BDF2, ImplicitMidpoint]
+
+
+def observed_orders(errors):
+    return np.log2(np.divide(errors[:-1], errors[1:]))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_order_on_a_users_equation(kind):
+    runs = [
+        Simulation(uniform(Logistic), kind(dt), {"u": 0.1}).run(2) for dt in (0.02, 0.01, 0.005)
+    ]
+    errors = [run.field("u").error(logistic(0.1, 2)) for run in runs]
+    np.testing.assert_allclose(observed_orders(errors), kind.order, atol=0.1)
+
+
+@pytest.mark.parametrize("name", ["stream_function", "temperature"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_order_with_moving_boundary_data(kind, name):
+    wave = exact.TravelingWave()
+    equation = Boussinesq.from_exact(meshes.delaunay(8, wave.box), wave)
+    runs = [Simulation(equation, kind(0.2 / n)).run(0.2) for n in (40, 80, 160, 320)]
+    changes = np.linalg.norm(np.diff([run.field(name).values for run in runs], axis=0), axis=1)
+    np.testing.assert_allclose(observed_orders(changes), kind.order, atol=0.15)
+
+
+def test_bdf2_keeps_its_order_when_steps_are_cut_short():
+    def error(dt):
+        stops = [Callback(lambda _: None, Every(time=2.01 * dt))]
+        run = Simulation(uniform(Logistic), BDF2(dt), {"u": 0.1}, stops).run(2)
+        return run.field("u").error(logistic(0.1, 2))
+
+    np.testing.assert_allclose(observed_orders([error(0.01), error(0.005)]), 2, atol=0.15)
+
+
+def test_midpoint_conserves_energy_enstrophy_and_circulation():
+    mesh = meshes.distorted(meshes.delaunay(8), 0.3)
+    flow = StreamFunctionNS(mesh.periodic("left", "right").periodic("bottom", "top"), viscosity=0)
+    start = np.random.default_rng(0).normal(size=len(flow.mesh.points))
+    sim = Simulation(flow, ImplicitMidpoint(0.1), {"vorticity": start})
+
+    def invariants():
+        psi, w = sim.field("stream_function"), sim.field("vorticity")
+        return w.weights @ np.array([w.values**2, w.values + 1]).T, psi
+
+    (before, psi), _ = invariants(), sim.run(10)
+    after, moved = invariants()
+    np.testing.assert_allclose(after, before, rtol=1e-11)
+    assert moved.error(lambda x: psi.at(x.T)) > 0.1
+
+
+def test_adaptive_error_follows_the_tolerance():
+    def error(tolerance):
+        run = Simulation(uniform(Logistic), BDF2(tolerance=tolerance), {"u": 0.01}).run(5)
+        return run.field("u").error(logistic(0.01, 5))
+
+    assert error(1e-7) < error(1e-4) / 20 < 1e-4
+
+
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+def test_adaptive_steps_stay_stable_and_seldom_refactorize():
+    flow = cavity(meshes.right(24), 1000)
+    adaptive, fine = Simulation(flow).run(20), Simulation(flow, BDF2(0.01)).run(20)
+    reference = fine.field("vorticity")
+    assert adaptive.field("vorticity").error(lambda x: reference.at(x.T)) < 1e-3
+    assert adaptive.factorizations <= 12
+    assert adaptive.steps < fine.steps / 2
+
+
+def test_adaptive_steps_see_a_pulse_after_a_long_rest():
+    class Pulsed(Equation):
+        def rate(self, u, time):
+            return 0 * u + np.exp(-(((time - 7) / 0.2) ** 2))
+
+    total = Simulation(uniform(Pulsed)).run(10).field("u").integral()
+    assert total == pytest.approx(0.2 * np.sqrt(np.pi), rel=1e-3)
+
+
+def test_adaptive_steps_start_from_rest_under_a_gentle_ramp():
+    flow = cavity(meshes.right(8), 10, lid=lambda x, t: (t**3, 0))
+    adaptive, fine = Simulation(flow).run(1), Simulation(flow, BDF2(5e-4)).run(1)
+    reference = fine.field("stream_function")
+    assert adaptive.field("stream_function").error(lambda x: reference.at(x.T)) < 1e-3
+
+
+def test_max_dt_bounds_the_step():
+    times = []
+    record = [lambda sim: times.append(sim.time)]
+    Simulation(uniform(Logistic), BDF2(max_dt=0.05), {"u": 1}, record).run(2)
+    assert np.diff(times).max() <= 0.05 * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("integrator", [BDF2(), *(kind(0.01) for kind in KINDS)], ids=repr)
+def test_a_solution_that_escapes_to_infinity_is_reported(integrator):
+    class Explosive(Equation):
+        def rate(self, u, time):
+            return u**2
+
+    sim = Simulation(Explosive(meshes.right(2), boundary=Neumann()), integrator, {"u": 1})
+    with pytest.raises(ConvergenceError, match="last good state"):
+        sim.run(2)
+    assert 0.9 < sim.time < 1.02
+    assert sim.field("u").minimum() > 10
+
+
+def test_a_users_integrator_is_built_from_stages():
+    class Extrapolated(TimeIntegrator):
+        order = 2
+
+        def step(self, stepper, state, time, limit, memory):
+            dt = min(0.02, limit)
+            half = stepper.semi_implicit(state, dt / 2, time + dt / 2, memory)
+            halves = stepper.semi_implicit(half, dt / 2, time + dt, memory)
+            return 2 * halves - stepper.semi_implicit(state, dt, time + dt, memory), dt
+
+    run = Simulation(uniform(Logistic), Extrapolated(), {"u": 0.1}).run(2)
+    assert run.field("u").error(logistic(0.1, 2)) < 1e-4
+
+
+@pytest.mark.parametrize("dt", [0, -0.1, np.nan, np.inf, "0.1"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_bad_step_is_refused(kind, dt):
+    with pytest.raises(DecflowError, match="dt must be"):
+        kind(dt)

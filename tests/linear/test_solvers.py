@@ -1,0 +1,124 @@
+import sys
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from decflow import (
+    BDF2,
+    ConvergenceError,
+    DecflowError,
+    DirectSolver,
+    MultigridSolver,
+    PardisoSolver,
+    Poisson,
+    Simulation,
+    StreamFunctionNS,
+    exact,
+    meshes,
+)
+from decflow.linear import direct
+from decflow.linear.dissection import nested_dissection
+
+
+def grid(n, drift=0.0):
+    line = sparse.diags_array([-1 - drift, 2.0, -1 + drift], offsets=[-1, 0, 1], shape=(n, n))
+    return sparse.csr_array(sparse.kronsum(line, line))
+
+
+def assert_solves(solver, matrix, truth=None):
+    truth = np.sin(np.arange(matrix.shape[0])) + 2 if truth is None else truth
+    np.testing.assert_allclose(solver.factorize(matrix)(matrix @ truth), truth, rtol=1e-7)
+
+
+@pytest.fixture(params=["direct", "pardiso"])
+def solver(request):
+    if request.param == "direct":
+        return DirectSolver()
+    pytest.importorskip("pypardiso")
+    return PardisoSolver()
+
+
+@pytest.mark.parametrize("n", [1, 20, 60, 165], ids=["one", "band", "degree", "dissection"])
+def test_each_size_class(solver, n):
+    shuffle = np.random.default_rng(0).permutation(n * n)
+    assert_solves(solver, grid(n, drift=0.6)[shuffle][:, shuffle])
+
+
+@pytest.mark.parametrize("n", [10, 60])
+def test_bad_scaling(solver, n):
+    units = 10.0 ** np.random.default_rng(0).integers(-12, 12, n * n)
+    assert_solves(
+        solver, sparse.diags_array(units) @ grid(n) @ sparse.diags_array(units), 1 / units
+    )
+
+
+@pytest.mark.parametrize("pivot", [0, 1e-17])
+def test_useless_pivots_fall_back(solver, pivot):
+    coupling, weak = grid(40, 0.3), pivot * sparse.eye_array(1600)
+    matrix = sparse.block_array([[weak, coupling], [coupling.T, sparse.eye_array(1600)]])
+    assert_solves(solver, sparse.csr_array(matrix))
+
+
+@pytest.mark.parametrize("rows", [[[1.0, 2], [2, 4]], [[1.0, 0], [0, 0]], [[1, np.nan], [0, 1]]])
+def test_singular_matrices_are_refused(rows):
+    with pytest.raises(ConvergenceError, match="singular"):
+        DirectSolver().factorize(sparse.csr_array(np.array(rows)))
+
+
+def test_a_dissection_is_reused_for_the_same_pattern(monkeypatch):
+    calls = []
+    monkeypatch.setattr(direct, "_DISSECT_ABOVE", 0)
+    monkeypatch.setattr(
+        direct, "nested_dissection", lambda p: calls.append(p) or nested_dissection(p)
+    )
+    solver = DirectSolver()
+    for matrix in (grid(60), grid(60, 0.5), grid(61)):
+        assert_solves(solver, matrix)
+    assert len(calls) == 2
+
+
+def test_dissection_fill_is_near_the_theoretical_optimum():
+    """George (1973): 31/4 n² log₂ n entries in the factor of a nine-point grid."""
+    n = 100
+    pattern = sparse.block_diag([abs(grid(n)), abs(grid(7)), sparse.eye_array(3)], format="lil")
+    pattern[-1, : n * n : 7] = 1e-3  # a hub, as the stream function of a hole is
+    pattern = sparse.csr_array(pattern + pattern.T + 100 * sparse.eye_array(pattern.shape[0]))
+    order = nested_dissection(pattern)
+    assert sorted(order) == list(range(pattern.shape[0]))
+    factor = splu(pattern[order][:, order].tocsc(), "NATURAL", diag_pivot_thresh=0).L
+    assert factor.nnz < 0.6 * 31 / 4 * n**2 * np.log2(n)
+
+
+@pytest.mark.parametrize(
+    "mesh", [meshes.distorted(meshes.delaunay(30), 0.5), meshes.cube(8)], ids=["slivers", "cube"]
+)
+def test_multigrid_gives_the_direct_answer(mesh):
+    pytest.importorskip("pyamg")
+    problem = Poisson.from_exact(mesh, exact.SinSinh())
+    first, second = (
+        Simulation(problem, solver=solver).run_to_steady_state().field("u").values
+        for solver in (DirectSolver(), MultigridSolver())
+    )
+    np.testing.assert_allclose(first, second, atol=1e-9)
+
+
+def test_pardiso_runs_a_flow():
+    pytest.importorskip("pypardiso")
+    flow = StreamFunctionNS.from_exact(meshes.right(12), exact.Poiseuille())
+    first, second = (
+        Simulation(flow, BDF2(0.01), solver=solver).run(0.1).field("vorticity").values
+        for solver in (DirectSolver(), PardisoSolver())
+    )
+    np.testing.assert_allclose(first, second, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("kind", "module", "extra"),
+    [(MultigridSolver, "pyamg", "amg"), (PardisoSolver, "pypardiso", "pardiso")],
+)
+def test_a_missing_package_names_its_extra(monkeypatch, kind, module, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(DecflowError, match=rf"\[{extra}\]"):
+        kind()
