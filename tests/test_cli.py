@@ -19,7 +19,9 @@ import warnings
 
 from decflow import DecflowError, DecflowWarning
 
-def run(results, *, sizes=(2, 4), speed: float = 1, full_size=False, mesh=None, n: int | None = None):
+def run(
+    results, *, sizes=(2, 4), speed: float = 1, full_size=False, mesh=None, n: int | None = None
+):
     if mesh == "bad":
         raise DecflowError("That mesh is bad.")
     if mesh == "slow":

@@ -28,11 +28,14 @@ def _gain(mesh: Complex, vertex: int, differences: Array) -> float:
     """How far a fit rises above `vertex` in the cells near it; zero if it cannot be trusted."""
     (fits,) = fit_around(mesh, np.array([vertex]))
     rises = fits.paths @ differences
+    is_level = np.abs(rises) <= 1e-9 * np.abs(rises).max()
+    if is_level.mean() > 0.5:  # a plateau
+        return 0.0
     coefficients = fits.solution[0] @ rises
 
     cells = mesh.simplices(mesh.dimension)
-    around = (cells == vertex).any(axis=1)
-    beyond = np.isin(cells, cells[around]).any(axis=1)
+    around = np.nonzero(cells == vertex)[0]
+    beyond = np.unique(np.nonzero(np.isin(cells, cells[around]))[0])
     gain_around, gain_beyond = (
         _highest(coefficients, _offsets(mesh, vertex, chosen) @ fits.charts[0].T) - coefficients[0]
         for chosen in (around, beyond)
@@ -42,7 +45,7 @@ def _gain(mesh: Complex, vertex: int, differences: Array) -> float:
     # answers only to its neighbours; one that may be part of a plateau, to the whole fit.
     misfits = np.abs(fits.design[0] @ coefficients - rises)
     steps = abs(fits.paths).sum(axis=1)
-    is_lone = rises[steps == 1].max() < -1e-9 * np.abs(rises).max()
+    is_lone = not is_level[steps == 1].any()
     if gain_beyond > 2 * misfits.max():
         return gain_beyond
     return gain_around if is_lone and gain_around > misfits[steps <= 1].max() else 0.0

@@ -57,7 +57,8 @@ def delaunay(n: int, box: Box = UNIT_SQUARE, seed: int = 0) -> PlanarComplex:
 def squeezed(n: int, box: Box = UNIT_SQUARE, seed: int = 0) -> PlanarComplex:
     """A Delaunay mesh of a box stretched about twofold, squeezed back.
 
-    Its triangles are of like size, and about 40 % of them are non-Delaunay.
+    Its triangles are of like size, and about 40 % of them are non-Delaunay. For `n` below 16
+    a single seed can give 30 to 56 %.
     """
     lower, upper = bounds(box)
     size, tries = (upper - lower) / (upper - lower).max(), []

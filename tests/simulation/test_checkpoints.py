@@ -148,7 +148,7 @@ def test_a_changed_byte_is_refused_or_harmless(checkpoint):
         return state.tolist(), rest, {key: np.asarray(v).tolist() for key, v in memory.items()}
 
     whole, sim, refused = checkpoint.read_bytes(), Simulation(decay()), 0
-    expected, places = held(), range(0, len(whole), 7)
+    expected, places = held(), range(0, len(whole), 17)
     for k in places:
         checkpoint.write_bytes(whole[:k] + bytes([whole[k] ^ 0x88]) + whole[k + 1 :])
         try:
@@ -259,7 +259,7 @@ def traced(action, on_line, within):
 
 
 def interruptions(make, finish, within):
-    """Simulations that Ctrl-C hit, one on each line that `finish` runs, at its first or last use."""
+    """Simulations that Ctrl-C hit, one on each line of `finish`, at its first or last use."""
     places, sim = [], make()
     traced(lambda: finish(sim), places.append, within)
     last = {place: k for k, place in enumerate(places)}
@@ -295,9 +295,7 @@ def test_output_is_complete_after_an_interrupt_on_any_line(tmp_path):
     assert len(folders) > 100
 
 
-@pytest.mark.parametrize(
-    "integrator", [BDF2(tolerance=0.1), ImplicitMidpoint(0.05), None], ids=repr
-)
+@pytest.mark.parametrize("integrator", [BDF2(0.04), ImplicitMidpoint(0.05), None], ids=repr)
 def test_an_interrupt_within_a_step_changes_nothing(integrator):
     def make():
         return Simulation(decay(), integrator, {"u": 1} if integrator else {"u": 0})

@@ -131,7 +131,7 @@ def test_a_users_file_is_replaced_only_on_request(tmp_path, name):
     path.write_bytes(b"time,u\nmy own notes on decflow_checkpoint")
     with pytest.raises(DecflowError, match="exists already"):
         WRITERS[name](path)
-    assert os.listdir(tmp_path) == [name]
+    assert [each.name for each in tmp_path.iterdir()] == [name]
     assert b"my own" in path.read_bytes()
     WRITERS[name](path, overwrite=True)
     assert b"my own" not in path.read_bytes()
@@ -154,7 +154,7 @@ def test_a_refusal_comes_before_any_callback_writes(tmp_path):
     (tmp_path / "p.csv").write_text("mine")
     with pytest.raises(DecflowError, match="p.csv exists"):
         decaying(Checkpoint(tmp_path / "c.npz"), Probe(tmp_path / "p.csv", "u", (0, 0))).run(1)
-    assert os.listdir(tmp_path) == ["p.csv"]
+    assert [each.name for each in tmp_path.iterdir()] == ["p.csv"]
 
 
 def test_a_users_file_among_the_frames_is_kept(tmp_path):
@@ -222,4 +222,4 @@ def test_bad_input_is_refused_and_writes_nothing(attempt, cause, tmp_path, monke
     monkeypatch.chdir(tmp_path)
     with pytest.raises(DecflowError, match=cause):
         attempt()
-    assert not os.listdir(tmp_path)
+    assert not [each.name for each in tmp_path.iterdir()]
