@@ -35,26 +35,21 @@ class Diffusion:
             lambda t: diffusivity_in_cells(hodge.mesh, diffusivity, t, zero=may_vanish), diffusivity
         )
         self.source = Timed(lambda t: over_dual_cells(hodge, source, "The source", t), source)
-        self.matrix = Timed(
-            lambda t: self._matrix(hodge, t), self.diffusivity, self.boundary.exchange
-        )
+        self.matrix = Timed(self._matrix, self.diffusivity, self.boundary.exchange)
         self._of_unity = Timed(
             lambda t: self.boundary.exchange(t).sum(axis=1), self.boundary.exchange
         )
         self.varies = self.matrix.varies or self.source.varies or self.boundary.varies
 
-    def _matrix(self, hodge: HodgeOperator, time: float) -> Matrix:
-        matrix, exchange = conduction(hodge, self.diffusivity(time)), self.boundary.exchange(time)
+    def _matrix(self, time: float) -> Matrix:
+        matrix = conduction(self._hodge, self.diffusivity(time))
+        exchange = self.boundary.exchange(time)
         return matrix + exchange if exchange.nnz else matrix
 
     def gain(self, values: Array, time: float) -> Array:
         """`load − matrix @ values`, with no round-off from the level of `values`."""
         level = values[0]
         return self.load(time) - level * self._of_unity(time) - self.matrix(time) @ (values - level)
-
-    def compact_matrix(self, time: float) -> Matrix:
-        compact = self._hodge._compact
-        return self.matrix(time) if compact is self._hodge else self._matrix(compact, time)
 
     def load(self, time: float) -> Array:
         return self.source(time) + self.boundary.inflow(time)

@@ -88,23 +88,17 @@ class DualPoisson(LinearProblem):
 class MixedPoisson(DualPoisson):
     """The exact inverse: the fluxes are unknowns too, so the star need not even have one."""
 
-    def _matrix(self, hodge: HodgeOperator) -> Matrix:
-        resistivity = np.broadcast_to(1 / self._diffusivity, self._source.shape)
-        star = hodge.matrix(hodge.mesh.dimension - 1, resistivity) + diagonal(self._film)
-        return sparse.block_array([[None, -self._d], [self._d.T, star]], format="csr")
-
     def _assemble(self) -> tuple[Array, Array]:
-        self._film = np.divide(1, self._loss, out=np.zeros(len(self._loss)), where=self._loss > 0)
-        self.matrix = self._matrix(self.hodge)
-        self.load = np.r_[self._source, self._outward * (self._value + self._film * self._gain)]
+        film = np.divide(1, self._loss, out=np.zeros(len(self._loss)), where=self._loss > 0)
+        resistivity = np.broadcast_to(1 / self._diffusivity, self._source.shape)
+        star = self.hodge.matrix(self.hodge.mesh.dimension - 1, resistivity) + diagonal(film)
+        self.matrix = sparse.block_array([[None, -self._d], [self._d.T, star]], format="csr")
+        self.load = np.r_[self._source, self._outward * (self._value + film * self._gain)]
         fixed = (self._outward != 0) & ~self._is_fixed & (self._loss == 0)
         return fixed, fixed * self._outward * self._gain
 
     def _fluxes(self, state: Array) -> Array:
         return state[len(self._source) :]
-
-    def free_jacobian(self, state: Array, time: float) -> Matrix:
-        return -self.restricted(self._matrix(self.hodge._compact))
 
     def factorize(self, matrix: Matrix, solver: LinearSolver) -> Solve:
         """A slight compressibility lets `u` be eliminated, which leaves no zero pivots."""

@@ -28,6 +28,18 @@ class FlowOperators:
             self.circulation = self.mass[: d0.shape[1]]
         self.mean = rows_matrix(self._mesh.simplices(1), 0.5, d0.shape[1])
 
+    def mean_within(self, outlet: Array) -> Matrix:
+        """`mean`, but an edge that leads to one of the `outlet` vertices takes its other end.
+
+        An outlet straightens the flow in a thin sheet of vorticity. A mean would carry that sheet
+        upstream as ripples.
+        """
+        if outlet.size == 0:
+            return self.mean
+        edges = self._mesh.simplices(1)
+        inside = 1.0 - np.isin(edges, outlet)
+        return rows_matrix(edges, (1 + inside - inside[:, ::-1]) / 2, self.mean.shape[1])
+
     @cached_property
     def carrier(self) -> Matrix:
         """The state's velocity on each edge, which carries the mean of the edge's two ends.

@@ -49,15 +49,14 @@ class FlowSystem(System):
         self.viscosity, self.density = flow.viscosity, flow.density
         loops = cocycles(hodge.mesh._topology)
         self.boundary = FlowBoundary(hodge.dual, flow.boundary, loops)
-        self.operators = self.compact = FlowOperators(hodge, loops, flow.advection)
-        if hodge._compact is not hodge:
-            self.compact = FlowOperators(hodge._compact, loops, flow.advection)
+        self.operators = FlowOperators(hodge, loops, flow.advection)
         self.mass, self.constraints = self.operators.mass, self.boundary.constraints
         self.blocks = {"stream_function": slice(self.mass.shape[0])}
         self.fields = FlowFields(self, flow.reconstruction, flow.exact)
         self.pressure = FlowPressure(self)
 
         self._to_vorticity = self.boundary.vorticity_factors(hodge._vertex_volumes)
+        self._carried = self.operators.mean_within(self.boundary.vertices[self.boundary.is_open])
         self._outlet = self.operators.flux[self.boundary.edges[self.boundary.is_open]]
         self._forcing = Timed(lambda t: self._circulation(flow.forcing, t), flow.forcing)
         self._curl_of_forcing = Timed(
@@ -100,13 +99,13 @@ class FlowSystem(System):
         viscous = self.hodge.matrix(1) @ (self.hodge.mesh.d(0) @ w)
         if ops.curvature is not None:
             viscous -= ops.curvature @ state
-        carried = ops.crossing @ ((ops.carrier @ state) * (ops.mean @ w))
+        carried = ops.crossing @ ((ops.carrier @ state) * (self._carried @ w))
         return carried - self.viscosity * viscous - self._forcing(time)
 
     def residual(self, state: Array, time: float) -> Array:
         """The curl of `momentum`, in fewer passes, and the outlets' pressure."""
         ops, w = self.operators, self.vorticity(state, time)
-        total = ops.transport @ ((ops.carrier @ state) * (ops.mean @ w))
+        total = ops.transport @ ((ops.carrier @ state) * (self._carried @ w))
         total -= ops.viscous @ (self.viscosity * w) + self._curl_of_forcing(time)
         if ops.curvature is not None:
             total += self.viscosity * (ops.curl @ (ops.curvature @ state))
@@ -116,34 +115,28 @@ class FlowSystem(System):
         return total
 
     @cached_property
-    def stiffness(self) -> Matrix | None:
+    def stiffness(self) -> Matrix:
         ops = self.operators
-        if ops is not self.compact:
-            return None
         matrix = ops.viscous @ scale_rows(self._to_vorticity, ops.circulation)
         if ops.curvature is not None:
             matrix -= ops.curl @ ops.curvature
         return self.viscosity * matrix
 
     @cached_property
-    def free_mass(self) -> Matrix:
-        return self.restricted(self.compact.mass)
-
-    @cached_property
     def free_carrier(self) -> Matrix:
-        return self.compact.carrier @ self.constraints.spread
+        return self.operators.carrier @ self.constraints.spread
 
     @cached_property
     def _free_parts(self) -> tuple[Matrix, Matrix, Matrix]:
-        ops, spread = self.compact, self.constraints.spread
+        ops, spread = self.operators, self.constraints.spread
         vorticity = scale_rows(self._to_vorticity, ops.circulation) @ spread
         viscous = self.viscosity * (self.collect @ ops.viscous)
         return self.collect @ ops.transport, viscous, vorticity
 
     def free_jacobian(self, state: Array, time: float) -> Matrix:
-        ops, (transport, viscous, vorticity) = self.compact, self._free_parts
-        carried = ops.mean @ self.vorticity(state, time)
-        matrix = (transport @ scale_rows(ops.carrier @ state, ops.mean) - viscous) @ vorticity
+        ops, (transport, viscous, vorticity) = self.operators, self._free_parts
+        carried = self._carried @ self.vorticity(state, time)
+        matrix = (transport @ scale_rows(ops.carrier @ state, self._carried) - viscous) @ vorticity
         matrix += transport @ scale_rows(carried, self.free_carrier)
         if ops.curvature is not None:
             matrix += self.viscosity * self.restricted(ops.curl @ ops.curvature)

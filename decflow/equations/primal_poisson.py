@@ -40,9 +40,6 @@ class PrimalPoisson(LinearProblem):
         outflow = (self._conductance @ (d0 @ state)) @ d0
         return self.load - self._terms.boundary.exchange(0.0) @ state - outflow
 
-    def free_jacobian(self, state: Array, time: float) -> Matrix:
-        return -self.restricted(self._terms.compact_matrix(0.0))
-
     def field(self, name: str, state: Array, time: float) -> Field:
         return self.vertex_field(name, self._levelled(state), time, floating=self._floating.all())
 

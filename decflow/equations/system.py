@@ -44,8 +44,7 @@ class Constraints(NamedTuple):
 class System(ABC):
     """`Pᵀ (mass @ dy/dt − residual(y, t)) = 0` for a state `y = P z + lift(t)`.
 
-    `mass` and `residual` define the solution. The `free_` matrices act on `z` and only steer
-    iterations toward it, so they may be approximate; `free_stiffness` is the exception.
+    The `free_` matrices act on `z`. The Jacobian only steers iterations, so it may be approximate.
     """
 
     hodge: HodgeOperator

@@ -95,26 +95,22 @@ class ThermalSystem(System):
 
     @cached_property
     def stiffness(self) -> Matrix | None:
-        viscous = self._flow.stiffness
-        if viscous is None or self._heat.matrix.varies:
+        if self._heat.matrix.varies:
             return None
-        return _side_by_side(viscous, self._heat.matrix(0.0))
-
-    @cached_property
-    def free_mass(self) -> Matrix:
-        areas = self._heat.boundary.constraints.select @ self.hodge._vertex_volumes
-        return _side_by_side(self._flow.free_mass, diagonal(areas))
+        return _side_by_side(self._flow.stiffness, self._heat.matrix(0.0))
 
     @cached_property
     def _free_transport(self) -> Matrix:
-        return self._heat.boundary.constraints.select @ self._flow.compact.transport[: self._count]
+        return (
+            self._heat.boundary.constraints.select @ self._flow.operators.transport[: self._count]
+        )
 
     def free_jacobian(self, state: Array, time: float) -> Matrix:
-        (psi, theta), flow, ops = self._split(state), self._flow, self._flow.compact
+        (psi, theta), flow, ops = self._split(state), self._flow, self._flow.operators
         (spread, select, _), transport = self._heat.boundary.constraints, self._free_transport
         by_psi = transport @ scale_rows(ops.mean @ theta, flow.free_carrier)
         by_theta = transport @ scale_rows(ops.carrier @ psi, ops.mean)
-        by_theta -= select @ self._heat.compact_matrix(time)
+        by_theta -= select @ self._heat.matrix(time)
         if self._leaving.shape[0]:
             losers, leaving = select @ self._losers, self._leaving @ flow.constraints.spread
             by_psi -= losers @ scale_rows(self._leaving_value @ theta, leaving)

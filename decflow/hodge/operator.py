@@ -97,11 +97,6 @@ class HodgeOperator(ABC):
             matrix.shape, lu.solve, lambda x: lu.solve(x, "T"), lu.solve, dtype=float
         )
 
-    @property
-    def _compact(self) -> HodgeOperator:
-        """A star with a narrow stencil that is close enough to this one to precondition it."""
-        return self
-
     def _on(self, mesh: Complex) -> HodgeOperator:
         """The same construction on another mesh."""
         return attrs.evolve(self, dual=self.dual._on(mesh))

@@ -10,6 +10,7 @@ from decflow.integrators.integrator import TimeIntegrator
 from decflow.integrators.stepper import Memory, Stepper
 
 _MOST_TRIES = 16
+_LONGEST = 1e10  # relaxation times; beyond that the mass would drown in the Jacobian's round-off
 
 
 def _solve_linear(stepper: Stepper, state: Array, time: float, tolerance: float) -> Array:
@@ -59,9 +60,10 @@ def _relax(stepper: Stepper, jacobian: Matrix, state: Array, time: float, memory
     if is_first:
         pull = system.collect @ system.residual(state, time) / system.free_mass.diagonal()
         memory["move"] = system.constraints.spread @ pull
-        memory["pseudo_dt"] = 3 / stepper.relaxation_rates(jacobian).max()
+    briefest = 1 / stepper.relaxation_rates(jacobian).max()
+    longest = min(memory.get("pseudo_dt", 3 * briefest), _LONGEST * briefest)
 
-    for dt in memory["pseudo_dt"] / 4.0 ** np.arange(_MOST_TRIES):
+    for dt in longest / 4.0 ** np.arange(_MOST_TRIES):
         inverse = stepper.inverse(system.free_mass / dt - jacobian)
         outcome = iterate(
             stepper.corrector(inverse, time, state, dt),

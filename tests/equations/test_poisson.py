@@ -50,12 +50,7 @@ def test_linear_fields_are_exact_on_a_tilted_plane(dual, placement):
 @placements
 @pytest.mark.parametrize("dual", ["barycentric", "incentric", "custom"])
 def test_linear_fields_are_exact_on_tetrahedra(solid, dual, placement):
-    hodge = df.AnalyticHodge(DUALS[dual](solid))
-    if dual == "barycentric" and "inverse" in placement:  # as on any lattice of cubes
-        with pytest.raises(df.DecflowError, match="singular.*another dual"):
-            check_patch(hodge, np.eye(3), placement)
-    else:
-        check_patch(hodge, np.eye(3), placement)
+    check_patch(df.AnalyticHodge(DUALS[dual](solid)), np.eye(3), placement)
 
 
 @exact_placements
