@@ -48,7 +48,7 @@ def _axes(mesh: Complex, ax: Axes | None) -> Any:
     if mesh.points.shape[1] == 2:
         return _flat_axes(mesh, ax)
     solid: Any = ax or plt.figure(figsize=(7.5, 5.5)).add_axes(
-        (0, 0.04, 0.8, 0.98), projection="3d"
+        (0, 0.05, 0.8, 0.92), projection="3d"
     )
     if solid.name != "3d":
         raise DecflowError('A mesh in space needs axes made with projection="3d", or none.')
