@@ -189,6 +189,10 @@ class Complex(ABC):
                 )
         return chosen
 
+    def with_curves(self: _Mesh, curves: Mapping[str, PointFunction]) -> _Mesh:
+        """Tell later refinements, as those of `converge`, the true shape of named boundaries."""
+        return self._reglued(refinement.curved(self._unglued, _by_name("curves", curves)))
+
     def refined(self: _Mesh, curves: Mapping[str, PointFunction] | None = None) -> _Mesh:
         """Split every edge at its midpoint. Names, curves and periodicity carry over.
 

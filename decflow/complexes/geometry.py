@@ -29,8 +29,11 @@ def measure(corners: Array) -> Array:
 def circumcenter_weights(corners: Array) -> Array:
     """Barycentric coordinates of the circumcenters of `(n, k + 1, dim)` simplices."""
     spans = corners[:, 1:] - corners[:, :1]
-    gram = spans @ spans.mT
-    rest = np.linalg.solve(gram, np.einsum("nii->ni", gram)[..., None] / 2)[..., 0]
+    if spans.shape[1] < spans.shape[2]:  # take coordinates in each simplex's own plane
+        spans = np.linalg.qr(spans.mT, mode="r").mT
+    # Two solves, since a sliver's Gram matrix would be singular in floating point.
+    center = np.linalg.solve(spans, np.square(spans).sum(axis=-1, keepdims=True) / 2)
+    rest = np.linalg.solve(spans.mT, center)[..., 0]
     return np.column_stack([1 - rest.sum(axis=1), rest])
 
 

@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from decflow._arrays import components, read_only, rows_matrix
 from decflow._typing import Array, Matrix
@@ -26,27 +27,26 @@ class Incidence(NamedTuple):
     keys: Array  # (count,), ascending, for look-up
 
 
-def _sorted(keys: Array) -> tuple[Array, Array]:
-    """Non-negative keys in ascending order, and where each came from."""
-    bits = len(keys).bit_length()
-    if int(keys.max()).bit_length() + bits > 63:
-        order = np.argsort(keys)
-        return keys[order], order
-    # Sorting keys that carry their position in the low bits is much faster than argsort.
-    packed = keys.astype(np.int64) << bits
-    packed |= np.arange(len(keys))
-    packed.sort()
-    return packed >> bits, packed & (2**bits - 1)
+def _number(major: Array, minor: Array) -> tuple[Array, Array, Array]:
+    """The distinct pairs in ascending order, as two arrays, and the rank of each given pair.
 
+    Building a sparse matrix is a bucket sort, several times as fast as a general one.
+    """
+    slots = np.arange(major.size + 1, dtype=np.int32)
+    shape = (int(major.max()) + 1, int(minor.max()) + 1)
+    one_each = (minor.ravel(), major.ravel().astype(np.int32), slots)
+    buckets = sparse.csc_array(one_each, (shape[0], major.size)).tocsr()
+    pairs = sparse.csr_array((buckets.indices, buckets.data, buckets.indptr), shape)
+    pairs.sort_indices()
 
-def _number(keys: Array) -> tuple[Array, Array]:
-    """The distinct keys in ascending order, and the rank of each given key among them."""
-    ascending, order = _sorted(keys.ravel())
-    is_new = np.ones(keys.size, dtype=bool)
-    np.not_equal(ascending[1:], ascending[:-1], out=is_new[1:])
-    ranks = np.empty(keys.size, dtype=np.intp)
-    ranks[order] = np.cumsum(is_new) - 1
-    return ascending[is_new], ranks.reshape(keys.shape)
+    is_new = np.ones(major.size + 1, dtype=bool)
+    np.not_equal(pairs.indices[1:], pairs.indices[:-1], out=is_new[1:-1])
+    is_new[pairs.indptr] = True
+    seen = np.cumsum(is_new) - 1
+    ranks = np.empty(major.size, dtype=np.intp)
+    ranks[pairs.data] = seen[:-1]
+    majors = np.repeat(np.arange(shape[0]), np.diff(seen[pairs.indptr]))
+    return majors, pairs.indices[is_new[:-1]], ranks.reshape(major.shape)
 
 
 def _search(known: Array, keys: Array) -> Array:
@@ -66,11 +66,12 @@ class Topology:
     @cached_property
     def edges(self) -> Incidence:
         local = LOCAL[self.dimension, 1]
-        start, end = self.cells.take(local[:, 0], axis=1), self.cells.take(local[:, 1], axis=1)
+        cells = self.cells.astype(np.int32)
+        start, end = cells.take(local[:, 0], axis=1), cells.take(local[:, 1], axis=1)
         signs = (start < end).astype(np.int8) * np.int8(2) - np.int8(1)
-        keys, of_cell = _number(np.minimum(start, end) * self.vertex_count + np.maximum(start, end))
-        simplices = np.column_stack(np.divmod(keys, self.vertex_count))
-        return Incidence(read_only(simplices), of_cell, signs, keys)
+        low, high, of_cell = _number(np.minimum(start, end), np.maximum(start, end))
+        simplices = np.column_stack([low, high])
+        return Incidence(read_only(simplices), of_cell, signs, low * self.vertex_count + high)
 
     @cached_property
     def facets(self) -> Incidence:
@@ -79,10 +80,10 @@ class Topology:
         corners = self.cells[:, LOCAL[3, 2]]
         a, b, c = np.moveaxis(corners, -1, 0)
         signs = (np.sign(b - a) * np.sign(c - b) * np.sign(c - a)).astype(np.int8)
-        keys, of_cell = _number(self._triangle_keys(np.sort(corners)))
-        edge, last = np.divmod(keys, self.vertex_count)
+        corners.sort()
+        edge, last, of_cell = _number(self.find(corners[..., :2]), corners[..., 2].astype(np.int32))
         simplices = np.column_stack([self.edges.simplices[edge], last])
-        return Incidence(read_only(simplices), of_cell, signs, keys)
+        return Incidence(read_only(simplices), of_cell, signs, edge * self.vertex_count + last)
 
     def _triangle_keys(self, ascending: Array) -> Array:
         return self.find(ascending[..., :2]) * self.vertex_count + ascending[..., 2]

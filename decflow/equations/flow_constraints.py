@@ -33,21 +33,26 @@ class StreamSpace:
         self._integral = TreeIntegral(self._difference, links, roots[np.unique(chain[links])])
         self._closing = np.delete(np.arange(len(given)), self._integral.links)
 
-        crossing = loops[given].toarray()
-        make_up = self._making_up(crossing, np.unique(links))
-        self._of_loops = sparse.vstack([make_up, sparse.eye_array(loops.shape[1])], format="csr")
-        net = (crossing + (self._difference @ make_up).toarray())[self._closing]
-        free_loops = linalg.null_space(net) if net.size else np.eye(loops.shape[1])
-        self._to_loops = np.linalg.pinv(net, 1e-10)
-
         free, size = _free_chains(chain, mesh._topology.component[roots]), count + loops.shape[1]
-        constants = rows_matrix(chain[:, None], 1.0, len(roots))[:, free]
-        constants.resize((size, len(free)))
-        circulating = self._of_loops @ sparse.csr_array(free_loops)
-        alphas = sparse.vstack([sparse.csr_array((count, free_loops.shape[1])), free_loops])
-        at_roots = rows_matrix(roots[free, None], 1.0, size)
-        self.spread = sparse.csr_array(sparse.hstack([constants, circulating]))
-        self.select = sparse.csr_array(sparse.vstack([at_roots, alphas.T]))
+        self.spread = rows_matrix(chain[:, None], 1.0, len(roots))[:, free]
+        self.spread.resize((size, len(free)))
+        self.select = rows_matrix(roots[free, None], 1.0, size)
+        self._of_loops: Matrix | None = None
+        if loops.shape[1]:
+            self._add_loops(loops[given].toarray(), np.unique(links))
+
+    def _add_loops(self, crossing: Array, rim: Array) -> None:
+        """Add as unknowns the combinations of loops that no closed chain constrains."""
+        make_up = self._making_up(crossing, rim)
+        of_loops = sparse.vstack([make_up, sparse.eye_array(crossing.shape[1])], format="csr")
+        net = (crossing + (self._difference @ make_up).toarray())[self._closing]
+        free = linalg.null_space(net) if net.size else np.eye(crossing.shape[1])
+        self._of_loops, self._to_loops = of_loops, np.linalg.pinv(net, 1e-10)
+
+        alphas = sparse.vstack([sparse.csr_array((make_up.shape[0], free.shape[1])), free])
+        circulating = of_loops @ sparse.csr_array(free)
+        self.spread = sparse.csr_array(sparse.hstack([self.spread, circulating]))
+        self.select = sparse.csr_array(sparse.vstack([self.select, alphas.T]))
 
     def _making_up(self, crossing: Array, rim: Array) -> Matrix:
         """(vertices, loops): the ψ that cancels each loop's flux where it crosses a chain."""
@@ -60,5 +65,7 @@ class StreamSpace:
     def lift(self, fluxes: Array) -> Array:
         """A state that has these fluxes through the given edges."""
         psi = self._integral(fluxes)
+        if self._of_loops is None:
+            return psi
         alpha = self._to_loops @ (fluxes - self._difference @ psi)[self._closing]
         return np.r_[psi, np.zeros(len(alpha))] + self._of_loops @ alpha

@@ -8,7 +8,7 @@ from scipy import sparse
 from decflow._arrays import diagonal, rows_matrix
 from decflow._typing import Array, Matrix
 from decflow.duals import BarycentricDual
-from decflow.hodge import HodgeOperator
+from decflow.hodge import HodgeOperator, assembly
 
 
 class FlowOperators:
@@ -58,7 +58,7 @@ class FlowOperators:
             edges = mesh._topology.edges.of_cell
             beside = np.bincount(edges.ravel(), np.repeat(mesh.volumes(2), 3))[edges]
             blocks = -(sides @ mesh._geometry.turned(whitney).mT) / beside[..., None]
-        carrier = hodge._gather(1, np.ones(1)) @ (hodge._spread(1, blocks) @ self.flux)
+        carrier = assembly.gather(mesh, 1) @ (assembly.spread(mesh, 1, blocks) @ self.flux)
         carrier.data[np.abs(carrier.data) < 1e-14] = 0
         carrier.eliminate_zeros()
         return carrier

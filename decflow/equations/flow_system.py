@@ -58,6 +58,7 @@ class FlowSystem(System):
         self._to_vorticity = self.boundary.vorticity_factors(hodge._vertex_volumes)
         self._carried = self.operators.mean_within(self.boundary.vertices[self.boundary.is_open])
         self._outlet = self.operators.flux[self.boundary.edges[self.boundary.is_open]]
+        self._outlet_curl = self._outlet.T
         self._forcing = Timed(lambda t: self._circulation(flow.forcing, t), flow.forcing)
         self._curl_of_forcing = Timed(
             lambda t: self.operators.curl @ self._forcing(t), flow.forcing
@@ -111,7 +112,7 @@ class FlowSystem(System):
             total += self.viscosity * (ops.curl @ (ops.curvature @ state))
         if self._outlet.shape[0]:
             signs = self.boundary.signs[self.boundary.is_open]
-            total -= (signs * self.outlet_pressure(state, time)) @ self._outlet
+            total -= self._outlet_curl @ (signs * self.outlet_pressure(state, time))
         return total
 
     @cached_property
@@ -142,7 +143,7 @@ class FlowSystem(System):
             matrix += self.viscosity * self.restricted(ops.curl @ ops.curvature)
         if self._outlet.shape[0]:
             slope = self._leaving_speed(state) / self.boundary.lengths[self.boundary.is_open]
-            matrix -= self.restricted(self._outlet.T.tocsr() @ scale_rows(slope, self._outlet))
+            matrix -= self.restricted(self._outlet_curl @ scale_rows(slope, self._outlet))
         return matrix
 
     def driven_scale(self, acceleration: float) -> float:

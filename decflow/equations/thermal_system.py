@@ -17,6 +17,7 @@ from decflow.equations.diffusion import Diffusion
 from decflow.equations.flow_system import FlowSystem
 from decflow.equations.system import Constraints, System, check_initial_names
 from decflow.fields import Field
+from decflow.hodge import assembly
 
 if TYPE_CHECKING:
     from decflow.equations.boussinesq import Boussinesq
@@ -78,7 +79,7 @@ class ThermalSystem(System):
         pull = -swelling * np.einsum("ckd,ckd->ck", down, spans)
         corners = np.repeat(mesh.simplices(2), 3, axis=0)
         halves = rows_matrix(corners, (pull[..., None] * middles).reshape(-1, 3), self._count)
-        return self.hodge._gather(1, np.ones(1)) @ halves
+        return assembly.gather(mesh, 1) @ halves
 
     def _heating(self, psi: Array, theta: Array, time: float) -> Array:
         ops = self._flow.operators

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 
+from decflow._arrays import scatter
 from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.fields.fitting import fit_around, monomials
@@ -17,7 +18,9 @@ def peak(mesh: Complex, values: Array) -> float:
     start, end = mesh.simplices(1).T
     is_summit = np.ones(len(values), dtype=bool)
     is_summit[start[differences > 0]] = is_summit[end[differences < 0]] = False
-    summits = np.flatnonzero(is_summit)
+    # A summit cannot rise by more than it falls to its neighbours.
+    fall = scatter(mesh.simplices(1), np.abs(differences)[:, None], len(values))
+    summits = np.flatnonzero(is_summit & (values + fall >= values.max()))
     highest = summits[np.argsort(-values[summits], kind="stable")[:_MOST_SUMMITS]]
     gains = np.array([_gain(mesh, vertex, differences) for vertex in highest])
     gains[gains <= 1e-13 * np.ptp(values)] = 0
@@ -33,13 +36,12 @@ def _gain(mesh: Complex, vertex: int, differences: Array) -> float:
         return 0.0
     coefficients = fits.solution[0] @ rises
 
-    cells = mesh.simplices(mesh.dimension)
-    around = np.nonzero(cells == vertex)[0]
-    beyond = np.unique(np.nonzero(np.isin(cells, cells[around]))[0])
-    gain_around, gain_beyond = (
-        _highest(coefficients, _offsets(mesh, vertex, chosen) @ fits.charts[0].T) - coefficients[0]
-        for chosen in (around, beyond)
-    )
+    cells, is_near = mesh.simplices(mesh.dimension), np.zeros(len(mesh.points), dtype=bool)
+    is_near[cells[np.flatnonzero(cells == vertex) // cells.shape[1]]] = True
+    beyond = np.unique(np.flatnonzero(is_near[cells]) // cells.shape[1])
+    corners = _offsets(mesh, vertex, beyond) @ fits.charts[0].T
+    gains = _highest(coefficients, corners) - coefficients[0]
+    gain_around, gain_beyond = gains[(cells[beyond] == vertex).any(axis=1)].max(), gains.max()
 
     # At a kink or a jump a fit overshoots, but by less than it misses the values. A lone summit
     # answers only to its neighbours; one that may be part of a plateau, to the whole fit.
@@ -58,8 +60,8 @@ def _offsets(mesh: Complex, vertex: int, cells: Array) -> Array:
     return corners + (mesh._nearest_image(centers) - centers)
 
 
-def _highest(coefficients: Array, corners: Array) -> float:
-    """The maximum of a cubic over simplices, found by shrinking each toward its best point."""
+def _highest(coefficients: Array, corners: Array) -> Array:
+    """The maximum of a cubic on each simplex, found by shrinking it toward its best point."""
     ticks = itertools.product(range(7), repeat=corners.shape[1])
     lattice = np.array([tick for tick in ticks if sum(tick) == 6]) / 6
     for _ in range(24):
@@ -67,4 +69,4 @@ def _highest(coefficients: Array, corners: Array) -> float:
         heights = monomials(trials) @ coefficients
         best = trials[np.arange(len(trials)), heights.argmax(axis=1), None]
         corners = best + 0.6 * (corners - best)
-    return float(heights.max())
+    return heights.max(axis=1)

@@ -104,6 +104,9 @@ class LinearExactHodge(HodgeOperator):
     def _pieces(self, k: int) -> Matrix:
         return super()._pieces(k) + self._parts[1]
 
+    def _stiffness(self, coefficient: Array | None) -> Matrix:
+        return self.mesh._topology.vertex_edges @ (self.matrix(1, coefficient) @ self.mesh.d(0))
+
     @cached_property
     def _parts(self) -> tuple[Array, Matrix]:
         fitter, patches = _Fitter(self.dual), Patches(self.mesh)

@@ -11,12 +11,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, splu
 
-from decflow._arrays import diagonal, place, rows_matrix, scale_rows, scatter
+from decflow._arrays import diagonal, place, scale_rows, scatter
 from decflow._checks import check_choice
 from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
 from decflow.errors import DecflowError
+from decflow.hodge import assembly
 
 SINGULAR = 1e-10
 """A star that is smaller than this, in units of the simplices that it acts on, has no inverse."""
@@ -57,17 +58,16 @@ class HodgeOperator(ABC):
         """The sparse star of degree `k`; with a material `coefficient` per cell, their product."""
         k = self.mesh._degree(k, self.mesh.dimension)
         if coefficient is not None:
-            count = len(self.mesh.simplices(self.mesh.dimension))
-            if np.shape(coefficient) != (count,):
-                raise DecflowError(f"coefficient must have one value per cell, shape ({count},).")
-            return self._assemble(k, np.asarray(coefficient, dtype=float))
+            return self._assemble(k, self._per_cell(coefficient))
         if k not in self._matrices:
             self._matrices[k] = self._assemble(k, None)
         return self._matrices[k]
 
     def laplacian(self, coefficient: Array | None = None) -> Matrix:
         """`K = d0ᵀ H d0`: the flux of `−κ∇u` out of each dual cell, through its dual edges."""
-        return self._laplacian if coefficient is None else self._stiffness(coefficient)
+        if coefficient is None:
+            return self._laplacian
+        return self._stiffness(self._per_cell(coefficient))
 
     def inverse(self, k: int, method: str = "exact") -> LinearOperator | Matrix:
         """An operator that inverts `matrix(k)`; apply it with `@`.
@@ -97,6 +97,12 @@ class HodgeOperator(ABC):
             matrix.shape, lu.solve, lambda x: lu.solve(x, "T"), lu.solve, dtype=float
         )
 
+    def _per_cell(self, coefficient: Array) -> Array:
+        shape = self.mesh.volumes(self.mesh.dimension).shape
+        if np.shape(coefficient) != shape:
+            raise DecflowError(f"coefficient must have one value per cell, shape {shape}.")
+        return np.asarray(coefficient, dtype=float)
+
     def _on(self, mesh: Complex) -> HodgeOperator:
         """The same construction on another mesh."""
         return attrs.evolve(self, dual=self.dual._on(mesh))
@@ -110,13 +116,7 @@ class HodgeOperator(ABC):
         return self._stiffness(None)
 
     def _stiffness(self, coefficient: Array | None) -> Matrix:
-        topology = self.mesh._topology
-        stiffness = topology.vertex_edges @ (self.matrix(1, coefficient) @ topology.d(0))
-        # Round-off where two right angles face an edge would widen every factorization.
-        size = np.repeat(np.abs(stiffness.diagonal()), np.diff(stiffness.indptr))
-        stiffness.data[np.abs(stiffness.data) < 1e-14 * size] = 0
-        stiffness.eliminate_zeros()
-        return stiffness
+        return assembly.stiffness(self.mesh, self.blocks(1), coefficient)
 
     @cached_property
     def _vertex_volumes(self) -> Array:
@@ -138,24 +138,11 @@ class HodgeOperator(ABC):
             return diagonal(scatter(mesh.simplices(n), shares, len(mesh.points)))
         if k == n:
             return diagonal(factor / mesh.volumes(n))
-        return self._gather(k, factor) @ self._pieces(k)
-
-    def _gather(self, k: int, factor: Array) -> Matrix:
-        """Sums the pieces of each dual simplex, oriented as the mesh has it, times `factor`."""
-        simplices, of_cell, signs, _ = self.mesh._topology.incidence(k)
-        weights = (signs * factor[:, None]).reshape(-1, 1)
-        return rows_matrix(of_cell.reshape(-1, 1), weights, len(simplices)).T.tocsr()
-
-    def _spread(self, k: int, blocks: Array) -> Matrix:
-        """(cells · m, k-simplices): the rows of `blocks`, acting on a cochain of the mesh."""
-        simplices, of_cell, signs, _ = self.mesh._topology.incidence(k)
-        m = of_cell.shape[1]
-        values = np.multiply(blocks, signs[:, None], order="C").reshape(-1, m)
-        return rows_matrix(np.repeat(of_cell.astype(np.int32), m, axis=0), values, len(simplices))
+        return assembly.gather(mesh, k, coefficient) @ self._pieces(k)
 
     def _pieces(self, k: int) -> Matrix:
         """(cells · m, k-simplices): the star's value on each piece of a dual simplex."""
-        return self._spread(k, self.blocks(k))
+        return assembly.spread(self.mesh, k, self.blocks(k))
 
     def _whole_blocks(self, k: int) -> Array:
         """`blocks`, built from whole dual simplices in place of their pieces in the cell."""
@@ -174,6 +161,6 @@ class HodgeOperator(ABC):
                 f"The star is singular in {len(singular)} cell(s), first cell {singular[0]} near "
                 f"{where}, so it has no element-wise inverse. Use the exact one, or another dual."
             )
-        gather = self._gather(k, np.ones(1))
+        gather = assembly.gather(self.mesh, k)
         mean = scale_rows(1 / np.diff(gather.indptr), gather)
-        return mean @ self._spread(k, np.linalg.inv(blocks))
+        return mean @ assembly.spread(self.mesh, k, np.linalg.inv(blocks))

@@ -16,18 +16,10 @@ _MOST_TRIES = 40
 _HOPELESS = 1e-11  # a step this short, beside the time run so far, makes no headway
 
 
-def _advance(
-    stepper: Stepper, state: Array, time: float, dt: float, memory: Memory
-) -> tuple[Array, Array]:
-    """The new state, and its prediction from the history.
-
-    A changed step interpolates the history to the new spacing, which leaves one matrix per size.
-    """
+def _advance(stepper: Stepper, state: Array, time: float, dt: float, memory: Memory) -> Array:
+    """A changed step interpolates the history to its spacing, which leaves one matrix per size."""
     trend = state - history.value_at(-dt, state, memory)
-    predicted = history.value_at(dt, state, memory)
-    base, extrapolated = state + trend / 3, state + trend
-    new = stepper.semi_implicit(base, 2 * dt / 3, time + dt, memory, extrapolated, predicted)
-    return new, predicted
+    return stepper.semi_implicit(state + trend / 3, 2 * dt / 3, time + dt, memory, state + trend)
 
 
 def _attempt(
@@ -38,8 +30,8 @@ def _attempt(
     With no history yet, it is two Euler steps, judged against a single one.
     """
     if history.depth(dt, memory) == 2:
-        new, predicted = _advance(stepper, state, time, dt, memory)
-        return [new], (new - predicted) / 4
+        new = _advance(stepper, state, time, dt, memory)
+        return [new], (new - history.value_at(dt, state, memory)) / 4
     whole = stepper.semi_implicit(state, dt, time + dt, memory)
     halfway = stepper.semi_implicit(state, dt / 2, time + dt / 2, memory)
     new = stepper.semi_implicit(halfway, dt / 2, time + dt, memory)
@@ -67,7 +59,7 @@ class BDF2(TimeIntegrator):
             return self._adaptive_step(control, state)
         dt = fitted(self.dt, limit)
         if history.depth(dt, memory):
-            new, _ = _advance(stepper, state, time, dt, memory)
+            new = _advance(stepper, state, time, dt, memory)
         else:
             new = stepper.semi_implicit(state, dt, time + dt, memory)
         history.remember(state, dt, memory, cut_short=dt < self.dt)

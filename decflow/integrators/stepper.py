@@ -34,26 +34,18 @@ class Stepper:
         self._kept: list[_Factorization] = []
 
     def semi_implicit(
-        self,
-        base: Array,
-        dt: float,
-        time: float,
-        memory: Memory,
-        extrapolated: Array | None = None,
-        guess: Array | None = None,
+        self, base: Array, dt: float, time: float, memory: Memory, extrapolated: Array | None = None
     ) -> Array:
         """One linear solve, with the mild terms taken at `extrapolated` (default: `base`).
 
-        An equation that names no stiff part is solved whole instead, starting from `guess`.
+        An equation that names no stiff part is solved whole instead, starting from there.
         """
         system = self.system
-        if system.stiffness is None:
-            # What the iteration leaves must stay below the error of the step itself.
-            if guess is None:
-                return self.implicit(base, dt, time, memory, system.constrained(base, time), 1e-5)
-            return self.implicit(base, dt, time, memory, system.constrained(guess, time), 1e-3)
         extrapolated = base if extrapolated is None else extrapolated
         start = system.constrained(extrapolated, time)
+        if system.stiffness is None:
+            # What the iteration leaves must stay below the error of the step itself.
+            return self.implicit(base, dt, time, memory, start, reduction=1e-5)
         defect = system.residual(extrapolated, time) - system.mass @ ((start - base) / dt)
         if system.constraints.lift.varies:
             defect -= system.stiffness @ (start - extrapolated)

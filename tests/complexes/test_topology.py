@@ -41,12 +41,12 @@ def test_simplices_are_the_faces_of_the_cells_in_ascending_order(any_mesh):
         assert list(map(tuple, any_mesh.simplices(k).tolist())) == sorted(faces)
 
 
-@pytest.mark.parametrize("largest", [50, 2**62])
-def test_keys_of_any_size_are_numbered(largest):
-    keys = np.random.default_rng(0).integers(largest - 50, largest, (40, 3))
-    distinct, ranks = _number(keys)
-    assert np.array_equal(distinct, np.unique(keys))
-    assert np.array_equal(distinct[ranks], keys)
+def test_pairs_are_numbered_as_a_general_sort_would():
+    pairs = np.random.default_rng(0).integers(0, 40, (500, 2)) * 3
+    *distinct, ranks = _number(*pairs.T)
+    expected, inverse = np.unique(pairs, axis=0, return_inverse=True)
+    np.testing.assert_array_equal(np.column_stack(distinct), expected)
+    np.testing.assert_array_equal(ranks, inverse.ravel())
 
 
 def test_an_edge_runs_from_its_lower_vertex(any_mesh):
