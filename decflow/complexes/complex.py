@@ -172,7 +172,7 @@ class Complex(ABC):
     def _select(
         self, predicates: Mapping[str, PointFunction], k: int, among: Array, error: type[Exception]
     ) -> dict[str, Array]:
-        x = self._geometry.simplex_corners(k)[among].mean(axis=1).T
+        x = self._geometry.simplex_corners(k, among).mean(axis=1).T
         chosen = {}
         for name, predicate in _by_name("The predicates", predicates).items():
             mask = np.asarray(call_at(predicate, x, f"The predicate of {name!r}"))

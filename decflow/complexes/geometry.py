@@ -30,7 +30,7 @@ def circumcenter_weights(corners: Array) -> Array:
     """Barycentric coordinates of the circumcenters of `(n, k + 1, dim)` simplices."""
     spans = corners[:, 1:] - corners[:, :1]
     if spans.shape[1] < spans.shape[2]:  # take coordinates in each simplex's own plane
-        spans = np.linalg.qr(spans.mT, mode="r").mT
+        spans = np.linalg.qr(spans.mT)[1].mT
     # Two solves, since a sliver's Gram matrix would be singular in floating point.
     center = np.linalg.solve(spans, np.square(spans).sum(axis=-1, keepdims=True) / 2)
     rest = np.linalg.solve(spans.mT, center)[..., 0]
@@ -52,7 +52,7 @@ class Geometry:
     @cached_property
     def corners(self) -> Array:
         """(cells, n + 1, dim)."""
-        return self._points[self._cells]
+        return self._points.take(self._cells, axis=0)
 
     @cached_property
     def extent(self) -> float:
@@ -86,19 +86,19 @@ class Geometry:
         x, y = self.sides
         return read_only(np.abs(x[0] * y[1] - y[0] * x[1]) / 2)
 
-    def simplex_corners(self, k: int) -> Array:
-        """(k-simplices, k + 1, dim), in the order of each simplex's vertices."""
+    def simplex_corners(self, k: int, chosen: Array | slice = slice(None)) -> Array:
+        """(`chosen` k-simplices, k + 1, dim), in the order of each simplex's vertices."""
         topology = self._topology
         if k == topology.dimension:
-            return self.corners
+            return self.corners[chosen]
         if self._cells is topology.cells:
-            return self._points[topology.simplices(k)]
+            return self._points.take(topology.simplices(k)[chosen], axis=0)
         local = LOCAL[topology.dimension, k] if k else np.arange(topology.dimension + 1)[:, None]
         order = np.argsort(topology.cells[:, local])
         unglued = np.empty_like(topology.simplices(k))
         of_cell = topology.incidence(k).of_cell if k else topology.cells
         unglued[of_cell] = np.take_along_axis(self._cells[:, local], order, axis=-1)
-        return self._points[unglued]
+        return self._points[unglued[chosen]]
 
     @cached_property
     def edge_vectors(self) -> Array:

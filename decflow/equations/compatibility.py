@@ -21,7 +21,7 @@ def _bends(mesh: Complex) -> Array:
     n, rim = mesh.dimension, mesh.boundary_facets
     if n == 2:
         return np.abs(mesh._geometry.bends[mesh.simplices(1)]).max(axis=1)
-    corners = mesh._geometry.simplex_corners(2)[rim]
+    corners = mesh._geometry.simplex_corners(2, rim)
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     normals *= (mesh._topology.outward[rim] / np.linalg.norm(normals, axis=1))[:, None]
     edges = abs(mesh.d(1)[rim])
@@ -49,7 +49,7 @@ def net_supply(dual: DualMesh, source: Data, parts: list[Part]) -> tuple[Array, 
     nodes, weights = rule(n - 1, 3)
     for part in parts:
         if isinstance(part.condition, Neumann):
-            points = nodes @ mesh._geometry.simplex_corners(n - 1)[part.facets]
+            points = nodes @ mesh._geometry.simplex_corners(n - 1, part.facets)
             flows = flux_law(dual, part, points, 0.0)[0] @ weights * sizes[part.facets]
             share = slack + (n - 1) * bends[part.facets] ** 2 / 2
             net += scatter(piece[part.cells], flows, count)

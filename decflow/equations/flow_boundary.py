@@ -50,7 +50,7 @@ class FlowBoundary:
                 )
         self.vertices, self.signs = mesh.simplices(1)[self.edges], topology.outward[self.edges]
         self.cells = topology.facet_cells[self.edges, 0]
-        self.ends = geometry.simplex_corners(1)[self.edges]
+        self.ends = geometry.simplex_corners(1, self.edges)
         self.split = dual.weights(1)[self.edges, 1]
         self.middles = self.ends[:, 0] + self.split[:, None] * (self.ends[:, 1] - self.ends[:, 0])
         self.tangents = self.signs[:, None] * (self.ends[:, 1] - self.ends[:, 0])

@@ -157,7 +157,8 @@ class FlowSystem(System):
     def _least_scale(self) -> float:
         """From the latest forces, since one that starts at zero says nothing about its size."""
         mesh = self.hodge.mesh
-        force = np.abs(self._forcing.latest).max() / mesh.mean_edge_length
+        work = np.abs(self._forcing.latest).max()
+        force = work / mesh.mean_edge_length if work else 0.0
         level = np.abs(self.boundary.pressure.latest).max(initial=0) / self.density
         return self.driven_scale(force + level / mesh._geometry.extent)
 

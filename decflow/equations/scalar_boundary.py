@@ -40,7 +40,7 @@ def flux_law(dual: DualMesh, part: Part, points: Array, time: float) -> tuple[Ar
 def _facet_pieces(dual: DualMesh, facets: Array) -> tuple[Array, Array]:
     """Each facet's piece in each of its vertices' dual cells: size, and barycentric middle."""
     mesh, n = dual.mesh, dual.mesh.dimension
-    center, corners = dual.weights(n - 1)[facets], mesh._geometry.simplex_corners(n - 1)[facets]
+    center, corners = dual.weights(n - 1)[facets], mesh._geometry.simplex_corners(n - 1, facets)
     if n == 2:
         sizes = center[:, ::-1] * np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)[:, None]
         return sizes, (np.eye(2) + center[:, None]) / 2
@@ -66,7 +66,7 @@ class ScalarBoundary:
             self._is_fixed[rows] = isinstance(part.condition, Dirichlet)
 
         self._vertices = mesh.simplices(k)[self._facets]
-        self._corners = mesh._geometry.simplex_corners(k)[self._facets]
+        self._corners = mesh._geometry.simplex_corners(k, self._facets)
         self._sizes, self._middles = _facet_pieces(dual, self._facets)
         columns = np.repeat(self._vertices, k + 1, axis=0)
         self._at_middles = rows_matrix(

@@ -1,6 +1,7 @@
 """A Hodge star that is exact on linear 1-forms, and so second order on any mesh."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -8,78 +9,62 @@ from scipy import sparse
 
 from decflow._arrays import batches, rows_matrix
 from decflow._typing import Array, Matrix
-from decflow.duals import DualMesh
+from decflow.duals import BarycentricDual, DualMesh
 from decflow.errors import DecflowError, MeshError
+from decflow.hodge import assembly
 from decflow.hodge.analytic import AnalyticHodge
+from decflow.hodge.linear_fit import LinearFitter
 from decflow.hodge.operator import HodgeOperator
 from decflow.hodge.patches import Patches
+from decflow.hodge.whitney import GeometricHodge
 
-# Any values give exactness. These keep the Laplacian coercive on distorted meshes. Each pair is
-# for a round patch and for a stretched one, where the fit's errors weigh more.
-_STRETCH = (1.5, 6.5)  # the arithmetic over the geometric mean of a patch's second moments
-_DECAY = (2.0, 0.0)  # how fast an edge's weight in the fit falls with its squared distance
-_BREVITY = (0.7, 1.0)  # and with its squared length
-_STIFFNESS = (1.5, 3.0)  # the weight of the paper's star on what the fit leaves
+# Any values give exactness. These keep the Laplacian coercive on distorted and stretched meshes.
+_STIFFNESS = 1.5  # the weight of the paper's star on what the fit leaves
 _SLIVER = 3.0  # the distortion of a triangle beyond which that weight falls
-# The largest trace of an inverse normal matrix that counts as well posed, and as solvable at all.
+_STRETCH, _PENALTY = (4.0, 20.0), (0.0, 24.0)  # the weight of the symmetric term, by stretch
+
+# The most noise in a fit that counts as well posed, and as solvable at all.
 _WELL_POSED, _SOLVABLE = 1e3, 1e10
 
 
-def _linear_forms(middles: Array, vectors: Array) -> Array:
-    """(..., 6): the integrals of a basis of the linear 1-forms along straight segments."""
-    (x, y), (u, v) = np.moveaxis(middles, -1, 0), np.moveaxis(vectors, -1, 0)
-    return np.stack([u, v, u * x, u * y + v * x, v * y, v * x - u * y], axis=-1)
+class _Fitted(NamedTuple):
+    """`LinearFits` for the whole mesh; the first two as (cells · 3, edges) matrices."""
+
+    on_sides: Matrix
+    on_duals: Matrix
+    stretch: Array
+    distortion: Array
 
 
-class _Fitter:
-    """Fits a linear form around triangles, each in its own plane and about its barycenter."""
+def _fitted(dual: DualMesh) -> _Fitted:
+    mesh, fitter, patches = dual.mesh, LinearFitter(dual), Patches(dual.mesh)
+    waiting = np.arange(len(mesh.simplices(2)))
+    (stretch, distortion), sides, duals, order = np.empty((2, len(waiting))), [], [], []
+    for touching, rings, smooth in patches.widths():
+        is_solved = np.zeros(len(waiting), dtype=bool)
+        for rows, edges in batches(patches.around(waiting, touching, rings, smooth), 512):
+            cells = waiting[rows]
+            fits = fitter(cells, edges)
+            is_solved[rows] = good = fits.noise < (_WELL_POSED if smooth else _SOLVABLE)
+            stretch[cells], distortion[cells] = fits.stretch, fits.distortion
+            columns, width = np.repeat(edges[good], 3, axis=0), len(mesh.simplices(1))
+            sides.append(rows_matrix(columns, fits.on_sides[good].reshape(columns.shape), width))
+            duals.append(rows_matrix(columns, fits.on_duals[good].reshape(columns.shape), width))
+            order.append((3 * cells[good, None] + np.arange(3)).ravel())
+        waiting = waiting[~is_solved]
+        if len(waiting) == 0:
+            back = np.argsort(np.concatenate(order))
+            on_sides, on_duals = (sparse.vstack(p, format="csr")[back] for p in (sides, duals))
+            return _Fitted(on_sides, on_duals, stretch, distortion)
+    raise MeshError(
+        f"LinearExactHodge cannot fit a linear form around triangle {waiting[0]}: the mesh is "
+        "too small there, or only one triangle wide. Refine it, or use AnalyticHodge."
+    )
 
-    def __init__(self, dual: DualMesh) -> None:
-        self._mesh, geometry = dual.mesh, dual.mesh._geometry
-        self.star = AnalyticHodge(dual).blocks(1)
-        self._sides, self._duals = dual._vectors(1)
-        first = self._sides[:, 0] / np.linalg.norm(self._sides[:, 0], axis=1, keepdims=True)
-        self._frames = np.stack([first, geometry.turned(first)], axis=-1)
-        self._origins = geometry.corners.mean(axis=1, keepdims=True)
-        corners = geometry.corners - self._origins
-        self._side_middles = corners + self._sides / 2
-        self._dual_middles = dual._half_edge_weights.mean(axis=2) @ corners
 
-    def __call__(self, cells: Array, edges: Array) -> tuple[Array, Array, Array]:
-        """For `(cells, m)` patches: the `(cells, 3, m)` weights of the fit's share in each half
-        dual edge, the weight of the paper's star, and how much the fit amplifies noise."""
-        mesh, geometry, frames = self._mesh, self._mesh._geometry, self._frames[cells]
-        middles = mesh._nearest_image(geometry.edge_middles[edges] - self._origins[cells]) @ frames
-        vectors = geometry.edge_vectors[edges] @ frames
-
-        # In coordinates where the patch is round, a stretched mesh is as easy as any other.
-        spread = (middles.mT @ middles + vectors.mT @ vectors / 4) / edges.shape[1]
-        rounding = np.linalg.inv(np.linalg.cholesky(spread)).mT
-        middles, vectors, chart = middles @ rounding, vectors @ rounding, frames @ rounding
-        shrinkage = rounding[:, 0, 0] * rounding[:, 1, 1]
-        stretch = np.einsum("cii->c", spread) * shrinkage / 2
-        decay, brevity, stiffness = (
-            np.interp(stretch, _STRETCH, pair) for pair in (_DECAY, _BREVITY, _STIFFNESS)
-        )
-
-        design = _linear_forms(middles, vectors)
-        weights = (1 + np.square(middles).sum(axis=-1)) ** -decay[:, None]
-        weights *= (np.square(vectors).sum(axis=-1) + 1e-6) ** -brevity[:, None]
-        weighted = design.mT * (weights / weights.sum(axis=1, keepdims=True))[:, None]
-        normal = weighted @ design
-        inverse = np.linalg.inv(normal + 1e-14 * np.eye(6))
-        fit = (2 * np.eye(6) - inverse @ normal) @ inverse @ weighted  # undoes that shift
-
-        # A sliver's own star is huge, and would multiply the fit's error into an instability.
-        sides = self._sides[cells] @ chart
-        area = mesh.volumes(2)[cells] * shrinkage
-        distortion = np.square(sides).sum(axis=(1, 2)) / (4 * np.sqrt(3) * area)
-        share = stiffness / np.maximum(1, distortion / _SLIVER)
-
-        exact = _linear_forms(self._dual_middles[cells] @ chart, self._duals[cells] @ chart)
-        starred = self.star[cells] @ _linear_forms(self._side_middles[cells] @ chart, sides)
-        noise = np.abs(np.einsum("cii->c", inverse))
-        return (exact - share[:, None, None] * starred) @ fit, share, noise
+def _block_diagonal(blocks: Array) -> Matrix:
+    columns = np.repeat(np.arange(3 * len(blocks)).reshape(-1, 3), 3, axis=0)
+    return rows_matrix(columns, blocks.reshape(-1, 3), 3 * len(blocks))
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -98,34 +83,34 @@ class LinearExactHodge(HodgeOperator):
             )
 
     def blocks(self, k: int) -> Array:
-        """Only the part that acts within each triangle. The fit's part reaches beyond it."""
-        return self._parts[0]
+        """The star that acts on what the fit leaves in each triangle."""
+        return self._shares[:, None, None] * AnalyticHodge(self.dual).blocks(1)
 
-    def _pieces(self, k: int) -> Matrix:
-        return super()._pieces(k) + self._parts[1]
+    @cached_property
+    def _fit(self) -> _Fitted:
+        return _fitted(self.dual)
+
+    @property
+    def _shares(self) -> Array:
+        """A sliver's own star is huge, and would multiply the fit's error into an instability."""
+        return _STIFFNESS / np.maximum(1, self._fit.distortion / _SLIVER)
+
+    def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
+        if k != 1:
+            return super()._assemble(k, coefficient)
+        mesh, fit, blocks = self.mesh, self._fit, self.blocks(1)
+        leftover = assembly.spread(mesh, 1, np.broadcast_to(np.eye(3), blocks.shape)) - fit.on_sides
+        pieces = fit.on_duals + _block_diagonal(blocks) @ leftover
+        star = assembly.gather(mesh, 1, coefficient) @ pieces
+
+        # Across a stretched patch, the fit's error can outweigh the true flux along it, with
+        # either sign. The energy of the leftover is as small, and always positive.
+        penalty = self._shares * np.interp(fit.stretch, _STRETCH, _PENALTY)
+        if not penalty.any():
+            return star
+        penalty *= 1 if coefficient is None else coefficient
+        energy = penalty[:, None, None] * GeometricHodge(BarycentricDual(mesh)).blocks(1)
+        return star + leftover.T.tocsr() @ (_block_diagonal(energy) @ leftover)
 
     def _stiffness(self, coefficient: Array | None) -> Matrix:
         return self.mesh._topology.vertex_edges @ (self.matrix(1, coefficient) @ self.mesh.d(0))
-
-    @cached_property
-    def _parts(self) -> tuple[Array, Matrix]:
-        fitter, patches = _Fitter(self.dual), Patches(self.mesh)
-        waiting = np.arange(len(fitter.star))
-        shares, pieces, order = np.empty(len(waiting)), [], []
-        for touching, rings, smooth in patches.widths():
-            is_solved = np.zeros(len(waiting), dtype=bool)
-            for rows, edges in batches(patches.around(waiting, touching, rings, smooth), 512):
-                weights, shares[waiting[rows]], noise = fitter(waiting[rows], edges)
-                is_solved[rows] = good = noise < (_WELL_POSED if smooth else _SOLVABLE)
-                columns = np.repeat(edges[good], 3, axis=0)
-                values = weights[good].reshape(columns.shape)
-                pieces.append(rows_matrix(columns, values, len(self.mesh.simplices(1))))
-                order.append((3 * waiting[rows[good], None] + np.arange(3)).ravel())
-            waiting = waiting[~is_solved]
-            if len(waiting) == 0:
-                fitted = sparse.vstack(pieces, format="csr")[np.argsort(np.concatenate(order))]
-                return shares[:, None, None] * fitter.star, fitted
-        raise MeshError(
-            f"LinearExactHodge cannot fit a linear form around triangle {waiting[0]}: the mesh is "
-            "too small there, or only one triangle wide. Refine it, or use AnalyticHodge."
-        )

@@ -138,11 +138,7 @@ class HodgeOperator(ABC):
             return diagonal(scatter(mesh.simplices(n), shares, len(mesh.points)))
         if k == n:
             return diagonal(factor / mesh.volumes(n))
-        return assembly.gather(mesh, k, coefficient) @ self._pieces(k)
-
-    def _pieces(self, k: int) -> Matrix:
-        """(cells · m, k-simplices): the star's value on each piece of a dual simplex."""
-        return assembly.spread(self.mesh, k, self.blocks(k))
+        return assembly.gather(mesh, k, coefficient) @ assembly.spread(mesh, k, self.blocks(k))
 
     def _whole_blocks(self, k: int) -> Array:
         """`blocks`, built from whole dual simplices in place of their pieces in the cell."""

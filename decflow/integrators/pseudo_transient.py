@@ -61,7 +61,8 @@ def _relax(stepper: Stepper, jacobian: Matrix, state: Array, time: float, memory
         pull = system.collect @ system.residual(state, time) / system.free_mass.diagonal()
         memory["move"] = system.constraints.spread @ pull
     briefest = 1 / stepper.relaxation_rates(jacobian).max()
-    longest = min(memory.get("pseudo_dt", 3 * briefest), _LONGEST * briefest)
+    first = briefest * max(3, len(state) / 50)  # much the same on any fine mesh
+    longest = min(memory.get("pseudo_dt", first), _LONGEST * briefest)
 
     for dt in longest / 4.0 ** np.arange(_MOST_TRIES):
         inverse = stepper.inverse(system.free_mass / dt - jacobian)
