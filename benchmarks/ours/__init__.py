@@ -1,0 +1,1 @@
+"""The benchmark problems solved with decflow, through its public interface and its defaults."""
