@@ -4,6 +4,8 @@ import csv
 
 import numpy as np
 import pytest
+
+from decflow import DecflowError, Results
 from decflow.cases import (
     cavity,
     cylinder_shedding,
@@ -14,8 +16,6 @@ from decflow.cases import (
     rossby_haurwitz,
     taylor_couette,
 )
-
-from decflow import DecflowError, Results
 
 coarse_on_purpose = pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 
