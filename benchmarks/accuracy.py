@@ -1,5 +1,6 @@
 """Time to an accurate number, from making the mesh to having it."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from decflow import Results
 
 Row = dict[str, Any]
 Entry = tuple[Callable[..., float], Sequence[Mapping[str, Any]]]
+_ROUNDS = 4
 _COLOURS = {"decflow": "C3", "scikit-fem": "C0", "NGSolve": "C2"}
 
 
@@ -63,13 +65,19 @@ def counted(rungs: Sequence[Row], tolerance: float) -> Row | None:
     return None
 
 
-def _climb(race: Race, solver: str) -> list[Row]:
-    function, ladder = race.entries[solver]
-    timed = [best_time(partial(function, **settings)) for settings in ladder]
-    return [
-        {"work": race.name, "solver": solver, "seconds": t, "error": abs(v / race.reference - 1)}
-        for t, v in timed
-    ]
+def _climb(race: Race) -> dict[str, list[Row]]:
+    """Every rung of every solver. They take turns, so that a slow spell hits all alike."""
+    ladders: dict[str, list[Row]] = {
+        solver: [{"work": race.name, "solver": solver, "seconds": math.inf} for _ in ladder]
+        for solver, (_, ladder) in race.entries.items()
+    }
+    for _ in range(_ROUNDS):
+        for solver, (function, ladder) in race.entries.items():
+            for rung, settings in zip(ladders[solver], ladder, strict=True):
+                seconds, value = best_time(partial(function, **settings), least=1)
+                error = abs(value / race.reference - 1)
+                rung.update(seconds=min(seconds, rung["seconds"]), error=error)
+    return ladders
 
 
 def run(results: Results) -> list[Row]:
@@ -77,8 +85,7 @@ def run(results: Results) -> list[Row]:
     ladders, winners = [], []
     for race, ax in zip(_races(), panels, strict=True):
         ours = None
-        for solver in race.entries:
-            rungs = _climb(race, solver)
+        for solver, rungs in _climb(race).items():
             ladders += rungs
             points = [[rung[key] for rung in rungs] for key in ("seconds", "error")]
             ax.loglog(*points, "o-", color=_COLOURS[solver], label=solver)
@@ -93,7 +100,7 @@ def run(results: Results) -> list[Row]:
         ax.xaxis.set_minor_formatter(plt.NullFormatter())
         ax.xaxis.set_major_locator(plt.LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set_major_formatter("{x:g}")
-        ax.legend()
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     results.figure("error_against_time", figure)
     results.table("ladders", ladders, show=False)
     results.table("accuracy", winners)

@@ -1,10 +1,11 @@
 """How every benchmark is timed."""
 
+import gc
 import time
 from collections.abc import Callable
 from typing import Any
 
-_BUDGET = 2.0  # seconds
+_BUDGET = 0.5  # seconds
 _MOST_REPEATS = 12
 
 
@@ -12,7 +13,8 @@ def best_time(work: Callable[[], Any], least: int = 2) -> tuple[float, Any]:
     """The shortest wall time of several runs, and the result. Repeats make up for a cold start."""
     times: list[float] = []
     while len(times) < least or (sum(times) < _BUDGET and len(times) < _MOST_REPEATS):
-        result = None  # free the last one first
+        result = None
+        gc.collect()  # free the last run first
         start = time.perf_counter()
         result = work()
         times.append(time.perf_counter() - start)
