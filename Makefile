@@ -6,7 +6,7 @@ BIN := .venv/bin
 .DEFAULT_GOAL := help
 
 help: ## list these targets
-	@sed -n 's/^\([a-z]*\):.*## /make \1\t/p' Makefile
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "make %-6s %s\n", $$1, $$2}' Makefile
 
 case: .venv/.core ## run a case: make case NAME=poiseuille ARGS="--help"
 	@$(BIN)/decflow case $(if $(NAME),$(NAME) $(ARGS),--list)

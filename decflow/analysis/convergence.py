@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from decflow._checks import check_count, check_finite, check_positive
+from decflow._checks import check_count, check_finite, check_kind, check_positive, real_array
 from decflow.complexes import Complex
 from decflow.equations import Equation
 from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
@@ -15,6 +15,7 @@ from decflow.linear import LinearSolver
 from decflow.simulation import Simulation
 
 _ROUND_OFF = 1e-11
+_LEAST_ORDER = 0.25  # a slower sequence cannot be told from one that diverges
 
 
 def convergence_rate(sizes: Sequence[float], errors: Sequence[float]) -> float | None:
@@ -22,7 +23,7 @@ def convergence_rate(sizes: Sequence[float], errors: Sequence[float]) -> float |
 
     Errors at round-off (below 1e-11) are left out; with fewer than two left, there is no rate.
     """
-    h, e = np.asarray(sizes, dtype=float), np.asarray(errors, dtype=float)
+    h, e = real_array("sizes", sizes), np.abs(real_array("errors", errors))
     if h.shape != e.shape or h.ndim != 1 or not (np.isfinite([h, e]).all() and (h > 0).all()):
         raise DecflowError("convergence_rate needs as many finite errors as positive sizes.")
     real = e > _ROUND_OFF
@@ -50,7 +51,9 @@ class Converged:
 def _order(values: Sequence[float]) -> float | None:
     first, second = np.diff(values[-3:])
     return (
-        float(np.log2(first / second)) if first * second > 0 and abs(first) > abs(second) else None
+        float(np.log2(first / second))
+        if first * second > 0 and first / second > 2**_LEAST_ORDER
+        else None
     )
 
 
@@ -96,6 +99,14 @@ def _estimate(values: Sequence[float]) -> tuple[float, float, float | None, bool
     return value, doubt, order, True
 
 
+def _equation_on(mesh: Complex, make_equation: Callable[[Any], Equation]) -> Equation:
+    equation = make_equation(mesh)
+    check_kind("What make_equation returns", equation, Equation, "Poisson(mesh, ...)")
+    if equation.mesh.volumes(equation.mesh.dimension).shape != mesh.volumes(mesh.dimension).shape:
+        raise DecflowError("make_equation must build its equation on the mesh that it is given.")
+    return equation
+
+
 def converge(
     make_equation: Callable[[Any], Equation],
     mesh: Complex,
@@ -110,6 +121,9 @@ def converge(
     Each mesh starts from the answer on the one before, and the values are extrapolated. If the
     next mesh would pass `max_cells`, it warns and returns what it has.
     """
+    check_kind("make_equation", make_equation, Callable, "lambda mesh: Poisson(mesh, ...)")
+    check_kind("mesh", mesh, Complex, "meshes.right(8)")
+    check_kind("quantity", quantity, Callable, 'lambda sim: heat_flow(sim, "left")')
     check_positive("tolerance", tolerance)
     check_count("max_cells", max_cells)
     growth = 2**mesh.dimension
@@ -122,10 +136,11 @@ def converge(
     previous = None
     while True:
         is_last = len(mesh.simplices(mesh.dimension)) * growth > max_cells
-        simulation = Simulation(make_equation(mesh), initial=previous, solver=solver)
-        simulation._has_warned = True  # the observed order tells a coarse mesh better
+        simulation = Simulation(_equation_on(mesh, make_equation), initial=previous, solver=solver)
         try:
-            previous = simulation.run_to_steady_state(min(1e-3 * tolerance, 1e-6))
+            with warnings.catch_warnings():  # the observed order tells a coarse mesh better
+                warnings.filterwarnings("ignore", "The mesh is too coarse", DecflowWarning)
+                previous = simulation.run_to_steady_state(min(1e-3 * tolerance, 1e-6))
         except ConvergenceError:
             if values or len(mesh.simplices(mesh.dimension)) * growth**3 > min(max_cells, 200_000):
                 raise

@@ -150,7 +150,7 @@ class Complex(ABC):
 
     def d(self, k: int) -> Matrix:
         """The exterior derivative of primal k-cochains: a sparse signed incidence matrix."""
-        return self._topology.d(self._degree(k, self.dimension - 1))
+        return self._topology.d(self._degree(k, self.dimension - 1)).copy()
 
     def with_boundaries(self: _Mesh, predicates: Mapping[str, PointFunction]) -> _Mesh:
         """Name the boundary facets whose midpoints `x`, shape `(dim, n)`, satisfy a predicate."""

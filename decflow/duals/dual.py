@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from decflow._arrays import read_only, scatter
+from decflow._checks import real_array
 from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.complexes.topology import LOCAL
@@ -48,7 +49,7 @@ class DualMesh(ABC):
 
     def weights(self, k: int) -> Array:
         """Barycentric coordinates of the centers of the k-simplices, shape `(count, k + 1)`."""
-        if k == self.mesh.dimension:
+        if self.mesh._degree(k, self.mesh.dimension) == self.mesh.dimension:
             return self._cell_weights
         return np.broadcast_to(1 / (k + 1), self.mesh.simplices(k).shape)
 
@@ -79,7 +80,16 @@ class DualMesh(ABC):
 
     @cached_property
     def _cell_weights(self) -> Array:
-        return read_only(self.cell_weights())
+        name, shape = type(self).__name__, self.mesh.simplices(self.mesh.dimension).shape
+        weights = real_array(f"{name}.cell_weights()", self.cell_weights())
+        # Far outside a sliver the coordinates are huge, and so is the round-off of their sum.
+        if weights.shape != shape or not (
+            np.abs(weights @ np.ones(shape[1]) - 1).max() <= 1e-9 * np.abs(weights).max()
+        ):
+            raise DecflowError(
+                f"{name}.cell_weights() must have shape {shape}, with finite rows that sum to 1."
+            )
+        return read_only(weights)
 
     @cached_property
     def _fractions(self) -> Array | float:

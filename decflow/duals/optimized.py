@@ -1,10 +1,11 @@
 """Centers chosen to make the paper's Hodge star as exact as it can be."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import attrs
 
+from decflow._checks import check_kind
 from decflow._typing import Array, Data
 from decflow.complexes import PlanarComplex
 from decflow.duals.center_search import descend
@@ -15,6 +16,7 @@ from decflow.errors import DecflowError
 
 
 def _as_forms(forms: Any) -> tuple[Data, ...] | None:
+    check_kind("forms", forms, Callable | Iterable | None, "[lambda x: (x[1], 0)]")
     return None if forms is None else (forms,) if callable(forms) else tuple(forms)
 
 

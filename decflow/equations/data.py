@@ -25,11 +25,11 @@ class Timed(Generic[_Value]):
 
     def __init__(self, function: Callable[[float], _Value], *data: Data) -> None:
         self.varies: bool = any(d.varies if isinstance(d, Timed) else takes_time(d) for d in data)
-        self._function = function
+        self._function = function if self.varies else None  # which would keep its owner alive
         self._latest = (0.0, function(0.0))
 
     def __call__(self, time: float) -> _Value:
-        if self.varies and time != self._latest[0]:
+        if self._function is not None and time != self._latest[0]:
             self._latest = (time, self._function(time))
         return self._latest[1]
 
@@ -123,7 +123,7 @@ def over_dual_cells(hodge: HodgeOperator, data: Data, what: str, time: float) ->
     """The integral of a density over each dual cell, from its value at the vertex."""
     mesh = hodge.mesh
     if not _is_by_cell(mesh, data):
-        return hodge.matrix(0) @ at_vertices(hodge, data, what, time)
+        return hodge._dual_volumes * at_vertices(hodge, data, what, time)
     values = in_cells(mesh, data, mesh._geometry.corners, None, what, time)
     return scatter(mesh.simplices(mesh.dimension), values * hodge.dual._shares, len(mesh.points))
 

@@ -78,7 +78,7 @@ class Equation:
             in_cells = diffusivity_in_cells(self.mesh, diffusivity, time, zero=True)
             outflow = conduction(self.hodge, in_cells) @ values
         elif np.ndim(diffusivity) == 0:
-            outflow = diffusivity * (self.hodge.laplacian() @ (values - values[0]))
+            outflow = diffusivity * (self.hodge._laplacian @ (values - values[0]))
         elif np.shape(diffusivity) == np.shape(values):
             in_cells = diffusivity[self.mesh.simplices(self.mesh.dimension)].mean(axis=1)
             outflow = self.hodge.laplacian(in_cells) @ values
@@ -102,6 +102,11 @@ class Equation:
                 f"{method} takes one field at a time, of shape {self.mesh.points.shape[:1]}, "
                 f"not {np.shape(values)}."
             )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The attributes, less the cached operators, so that an equation can go to a process."""
+        cached = ("_gradient", "_boundaries", "_system")
+        return {name: value for name, value in vars(self).items() if name not in cached}
 
     @cached_property
     def _gradient(self) -> Matrix:

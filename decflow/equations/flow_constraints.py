@@ -29,7 +29,7 @@ class StreamSpace:
         count, links = len(mesh.points), mesh.simplices(1)[given]
         chain = components(links, count)
         roots = first_of_each(chain)
-        self._difference = mesh.d(0)[given]
+        self._difference = mesh._topology.d(0)[given]
         self._integral = TreeIntegral(self._difference, links, roots[np.unique(chain[links])])
         self._closing = np.delete(np.arange(len(given)), self._integral.links)
 

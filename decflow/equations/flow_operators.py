@@ -16,11 +16,11 @@ class FlowOperators:
 
     def __init__(self, hodge: HodgeOperator, loops: Matrix, advection: str) -> None:
         self._hodge, self._mesh, self._advection = hodge, hodge.mesh, advection
-        d0, laplacian = self._mesh.d(0), hodge.laplacian()
+        d0, laplacian = self._mesh._topology.d(0), hodge._laplacian
         self.flux, self.curl = d0, self._mesh._topology.vertex_edges
         self.mass = self.circulation = self.viscous = laplacian
         if loops.shape[1]:
-            star = hodge.matrix(1)
+            star = self.star
             self.flux = sparse.hstack([d0, loops], format="csr")
             self.curl = self.flux.T.tocsr()
             self.viscous = sparse.vstack([laplacian, loops.T @ star @ d0], format="csr")
@@ -64,10 +64,14 @@ class FlowOperators:
         return carrier
 
     @cached_property
+    def star(self) -> Matrix:
+        return self._hodge.matrix(1)
+
+    @cached_property
     def crossing(self) -> Matrix:
         """Takes what the edges carry to its flux through the dual edges."""
         if self._advection == "wedge":
-            return self._hodge.matrix(1)
+            return self.star
         return diagonal(np.ones(self.flux.shape[0]))
 
     @cached_property

@@ -12,6 +12,7 @@ at a vertex, and for a hole or a period it says that the pressure is single-valu
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -52,8 +53,9 @@ class FlowSystem(System):
         self.operators = FlowOperators(hodge, loops, flow.advection)
         self.mass, self.constraints = self.operators.mass, self.boundary.constraints
         self.blocks = {"stream_function": slice(self.mass.shape[0])}
-        self.fields = FlowFields(self, flow.reconstruction, flow.exact)
-        self.pressure = FlowPressure(self)
+        # Weakly, or a cycle would hold the operators until the next garbage collection.
+        self.fields = FlowFields(weakref.proxy(self), flow.reconstruction, flow.exact)
+        self.pressure = FlowPressure(weakref.proxy(self))
 
         self._to_vorticity = self.boundary.vorticity_factors(hodge._vertex_volumes)
         self._carried = self.operators.mean_within(self.boundary.vertices[self.boundary.is_open])
@@ -97,7 +99,7 @@ class FlowSystem(System):
     def momentum(self, state: Array, time: float) -> Array:
         """`H dq/dt` on the dual edges, without the pressure."""
         ops, w = self.operators, self.vorticity(state, time)
-        viscous = self.hodge.matrix(1) @ (self.hodge.mesh.d(0) @ w)
+        viscous = ops.star @ (self.hodge.mesh._topology.d(0) @ w)
         if ops.curvature is not None:
             viscous -= ops.curvature @ state
         carried = ops.crossing @ ((ops.carrier @ state) * (self._carried @ w))
@@ -204,7 +206,7 @@ class FlowSystem(System):
         if push is not None:
             residual, momentum = residual - self.operators.curl @ push, momentum - push
         rate = self.projected(residual, self.lift_rate(time))
-        return self.hodge.matrix(1) @ (self.operators.flux @ rate) - momentum
+        return self.operators.star @ (self.operators.flux @ rate) - momentum
 
     def force(self, name: str, state: Array, time: float) -> Array:
         return self.pressure.force(name, state, self.pressure_gradient(state, time), time)

@@ -53,7 +53,7 @@ class System(ABC):
     field_names: tuple[str, ...]
     mass: Matrix
     is_linear_problem = False  # stationary, with no mass and a constant Jacobian
-    varies = True  # whether any data depend on time
+    varies: bool | None = None  # whether any data depend on time; None if that is not known
 
     @abstractmethod
     def residual(self, state: Array, time: float) -> Array: ...
@@ -139,7 +139,7 @@ class System(ABC):
         return lineage[1] @ coarse.field(name, state, time).values
 
     def vertex_field(self, name: str, values: Array, time: float, **options: Data) -> Field:
-        weights = self.hodge.matrix(0).diagonal()
+        weights = self.hodge._dual_volumes
         return Field(self.hodge.mesh, values, name, time=time, weights=weights, **options)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 
 from decflow._typing import Array
 from decflow.duals import triangle
+from decflow.hodge.diagonal import volume_ratios
 from decflow.hodge.operator import HodgeOperator
 
 
@@ -14,7 +15,7 @@ def _solid_blocks(primal: Array, dual: Array) -> Array:
     The part of a dual piece that is parallel to its simplex takes that simplex's own value. The
     rest takes the constant form that fits all the cell's values best.
     """
-    own = (primal * dual).sum(axis=-1) / (primal * primal).sum(axis=-1)
+    own = volume_ratios(primal, dual)
     q, r = np.linalg.qr(primal)
     star = (dual - own[..., None] * primal) @ np.linalg.solve(r, q.mT)
     return star + own[..., None] * np.eye(primal.shape[1])

@@ -8,7 +8,8 @@ from decflow.errors import DecflowError
 from decflow.hodge.operator import HodgeOperator
 
 
-def _ratios(primal: Array, dual: Array) -> Array:
+def volume_ratios(primal: Array, dual: Array) -> Array:
+    """From `N` and `R`: the part of each dual piece along its simplex, over that simplex."""
     return (primal * dual).sum(axis=-1) / (primal * primal).sum(axis=-1)
 
 
@@ -21,7 +22,7 @@ class DiagonalHodge(HodgeOperator):
 
     def __attrs_post_init__(self) -> None:
         primal, dual = self.dual._vectors(self.mesh.dimension - 1)
-        skew = np.linalg.norm(dual - _ratios(primal, dual)[..., None] * primal, axis=-1)
+        skew = np.linalg.norm(dual - volume_ratios(primal, dual)[..., None] * primal, axis=-1)
         if (skew > 1e-6 * np.linalg.norm(dual, axis=-1).max(axis=1, keepdims=True)).any():
             raise DecflowError(
                 f"DiagonalHodge needs an orthogonal dual, and this {type(self.dual).__name__} is "
@@ -29,7 +30,7 @@ class DiagonalHodge(HodgeOperator):
             )
 
     def blocks(self, k: int) -> Array:
-        ratios = _ratios(*self.dual._vectors(k))
+        ratios = volume_ratios(*self.dual._vectors(k))
         return ratios[..., None] * np.eye(ratios.shape[1])
 
     def _whole_blocks(self, k: int) -> Array:

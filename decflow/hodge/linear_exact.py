@@ -111,6 +111,3 @@ class LinearExactHodge(HodgeOperator):
         penalty *= 1 if coefficient is None else coefficient
         energy = penalty[:, None, None] * GeometricHodge(BarycentricDual(mesh)).blocks(1)
         return star + leftover.T.tocsr() @ (_block_diagonal(energy) @ leftover)
-
-    def _stiffness(self, coefficient: Array | None) -> Matrix:
-        return self.mesh._topology.vertex_edges @ (self.matrix(1, coefficient) @ self.mesh.d(0))

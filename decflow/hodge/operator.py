@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, splu
 
-from decflow._arrays import diagonal, place, scale_rows, scatter
-from decflow._checks import check_choice
+from decflow._arrays import diagonal, place, read_only, scale_rows, scatter
+from decflow._checks import check_choice, real_array
 from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
@@ -46,6 +46,8 @@ class HodgeOperator(ABC):
     def blocks(self, k: int) -> Array:
         """The star in each cell, shape `(cells, m, m)`, on its `m` k-simplices.
 
+        This is the hook for subclasses, called for `0 < k < dimension`; users call `matrix`.
+
         Side `j` of a triangle runs from its corner `j` to its corner `j + 1`. A tetrahedron has
         the edges 01, 02, 03, 12, 13, 23, and face `j` is opposite corner `j` and points outward.
         """
@@ -61,12 +63,12 @@ class HodgeOperator(ABC):
             return self._assemble(k, self._per_cell(coefficient))
         if k not in self._matrices:
             self._matrices[k] = self._assemble(k, None)
-        return self._matrices[k]
+        return self._matrices[k].copy()
 
     def laplacian(self, coefficient: Array | None = None) -> Matrix:
         """`K = d0ᵀ H d0`: the flux of `−κ∇u` out of each dual cell, through its dual edges."""
         if coefficient is None:
-            return self._laplacian
+            return self._laplacian.copy()
         return self._stiffness(self._per_cell(coefficient))
 
     def inverse(self, k: int, method: str = "exact") -> LinearOperator | Matrix:
@@ -99,9 +101,10 @@ class HodgeOperator(ABC):
 
     def _per_cell(self, coefficient: Array) -> Array:
         shape = self.mesh.volumes(self.mesh.dimension).shape
-        if np.shape(coefficient) != shape:
-            raise DecflowError(f"coefficient must have one value per cell, shape {shape}.")
-        return np.asarray(coefficient, dtype=float)
+        values = real_array("coefficient", coefficient)
+        if values.shape != shape or not np.isfinite(values).all():
+            raise DecflowError(f"coefficient must have one finite value per cell, shape {shape}.")
+        return values
 
     def _on(self, mesh: Complex) -> HodgeOperator:
         """The same construction on another mesh."""
@@ -116,12 +119,21 @@ class HodgeOperator(ABC):
         return self._stiffness(None)
 
     def _stiffness(self, coefficient: Array | None) -> Matrix:
-        return assembly.stiffness(self.mesh, self.blocks(1), coefficient)
+        kind = type(self)
+        if kind.matrix is HodgeOperator.matrix and kind._assemble is HodgeOperator._assemble:
+            return assembly.stiffness(self.mesh, self.blocks(1), coefficient)
+        # A star that is more than its blocks.
+        star = self.matrix(1) if coefficient is None else self.matrix(1, coefficient)
+        return self.mesh._topology.vertex_edges @ (star @ self.mesh._topology.d(0))
+
+    @cached_property
+    def _dual_volumes(self) -> Array:
+        return read_only(self.matrix(0).diagonal())
 
     @cached_property
     def _vertex_volumes(self) -> Array:
-        """The diagonal of `matrix(0)`, checked so that one can divide by it."""
-        volumes = self.matrix(0).diagonal()
+        """`_dual_volumes`, checked so that one can divide by them."""
+        volumes = self._dual_volumes
         empty = np.abs(volumes) < SINGULAR * self.mesh._geometry.vertex_volumes
         if empty.any():
             raise DecflowError(

@@ -6,7 +6,7 @@ from attrs.validators import optional
 
 from decflow._checks import positive
 from decflow._typing import Array
-from decflow.errors import ConvergenceError
+from decflow.errors import ConvergenceError, DecflowError
 from decflow.integrators import history
 from decflow.integrators.integrator import TimeIntegrator, fitted
 from decflow.integrators.step_control import StepControl
@@ -50,6 +50,12 @@ class BDF2(TimeIntegrator):
     tolerance: float = attrs.field(default=1e-5, kw_only=True, validator=positive)
     max_dt: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
     order = 2
+
+    def __attrs_post_init__(self) -> None:
+        if self.dt is not None and self.max_dt is not None:
+            raise DecflowError("max_dt limits adaptive steps. Give either dt or max_dt.")
+        if self.tolerance < 1e-13:
+            raise DecflowError("A tolerance below 1e-13 is lost in round-off. Give a larger one.")
 
     def step(
         self, stepper: Stepper, state: Array, time: float, limit: float, memory: Memory

@@ -13,7 +13,7 @@ SLACK = 1e-6
 class TimeIntegrator(ABC):
     """A rule that advances a state. It holds only settings, so simulations can share one."""
 
-    order: ClassVar[int]
+    order: ClassVar[int] = 1
     """The order of accuracy in time; 0 if steps do not follow physical time."""
 
     @abstractmethod
@@ -25,6 +25,7 @@ class TimeIntegrator(ABC):
         Build it from stages `stepper.semi_implicit(base, dt, time, memory)`, each of which solves
         `y = base + dt · rate(y, time)`. `memory` is kept from step to step and goes into
         checkpoints. Store numbers and arrays in it, and replace an array instead of changing it.
+        The rest of `stepper` is private.
         """
 
 

@@ -27,7 +27,7 @@ class StepControl:
     def _ceiling(self, state: Array) -> float:
         system = self.stepper.system
         # A long step could pass over a short pulse in the data without noticing.
-        watchful = (self.time + self.limit) / 50 if system.varies else np.inf
+        watchful = (self.time + self.limit) / 50 if system.varies is not False else np.inf
         return min(system.stable_step(state), watchful, self.max_dt)
 
     def prepare(self, state: Array) -> None:

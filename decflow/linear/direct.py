@@ -12,7 +12,14 @@ from scipy.sparse.linalg import splu
 
 from decflow._typing import Array, Matrix
 from decflow.linear.dissection import nested_dissection
-from decflow.linear.solver import LinearSolver, Solve, backward_error, equilibrated, singular
+from decflow.linear.solver import (
+    LinearSolver,
+    Solve,
+    backward_error,
+    equilibrated,
+    singular,
+    unscaled,
+)
 
 _BANDED_BELOW = 2500  # unknowns
 _BANDED_WORK = 2e7  # unknowns times bandwidth squared
@@ -87,7 +94,7 @@ class DirectSolver(LinearSolver):
                 break
         if best is None:
             raise singular()
-        return lambda load: factors * best(factors * load)
+        return unscaled(best, factors)
 
     def _candidates(self, matrix: Matrix) -> Iterator[Solve]:
         size = matrix.shape[0]

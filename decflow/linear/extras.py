@@ -12,7 +12,7 @@ from decflow._checks import positive
 from decflow._typing import Array, Matrix
 from decflow.errors import ConvergenceError, DecflowError
 from decflow.linear.direct import DirectSolver
-from decflow.linear.solver import LinearSolver, Solve, backward_error, equilibrated
+from decflow.linear.solver import LinearSolver, Solve, backward_error, equilibrated, unscaled
 
 
 def _optional(module: str, extra: str) -> ModuleType:
@@ -57,7 +57,7 @@ class PardisoSolver(LinearSolver):
         weakref.finalize(solve, engine.free_memory, everything=True)
         if backward_error(scaled, solve) > 1e-10:
             return DirectSolver().factorize(matrix)
-        return lambda load: factors * solve(factors * load)
+        return unscaled(solve, factors)
 
 
 @attrs.frozen

@@ -19,7 +19,7 @@ class LinearSolver(ABC):
     def factorize(self, matrix: Matrix) -> Solve:
         """A function that takes `b`, shape `(n,)`, to the `x` with `matrix @ x = b`.
 
-        Raises `ConvergenceError` if the matrix is singular.
+        Raises `ConvergenceError` if it finds the matrix singular; round-off can hide that.
         """
 
 
@@ -47,6 +47,17 @@ def equilibrated(matrix: Matrix) -> tuple[Matrix, Array]:
     factors = np.ldexp(1.0, -(np.frexp(size)[1] // 2))  # powers of two, which round nothing
     scaled.data *= np.repeat(factors, lengths) * factors[scaled.indices]
     return scaled, factors
+
+
+def unscaled(solve: Solve, factors: Array) -> Solve:
+    """The solve with `A`, from that with the `equilibrated` matrix."""
+
+    def solve_one(load: Array) -> Array:
+        if np.shape(load) != factors.shape:
+            raise DecflowError(f"Solve for one vector of shape {factors.shape} at a time.")
+        return factors * solve(factors * load)
+
+    return solve_one
 
 
 def backward_error(matrix: Matrix, solve: Solve) -> float:

@@ -148,7 +148,7 @@ class Simulation:
         advance = self._march if is_marching else self._relax
 
         self._begin()
-        last_step, is_steady = self.steps + max_steps, False
+        first, last_step, is_steady = self._progress.state, self.steps + max_steps, False
         with tqdm(desc="Toward a steady state", unit=" steps", **_QUIET) as bar:
             while not (is_steady or self._is_stopping):
                 if self.steps >= last_step:
@@ -160,6 +160,13 @@ class Simulation:
                 bar.update()
         if is_steady:
             self._agenda.fire(self, everything=True)
+            if self._system.varies and np.array_equal(first, self._progress.state):
+                warnings.warn(
+                    f"Nothing moves at time {self.time:g}, but the data depend on time. To let them "
+                    "act, call run(until=...) first.",
+                    DecflowWarning,
+                    stacklevel=2,
+                )
         return self._end()
 
     def stop(self) -> None:
@@ -245,6 +252,11 @@ class Simulation:
                 self._stepper.check_sound(old, new, dt)
         except ConvergenceError as error:
             raise self._failure(str(error)) from error
+        if not 0 <= dt <= (stop - time) * (1 + 2 * SLACK):
+            raise DecflowError(
+                f"{type(integrator).__name__}.step took a step of {dt:g}, beyond its limit of "
+                f"{stop - time:g}. Shorten the step to the limit."
+            )
         time = stop if stop - time <= dt * (1 + SLACK) else time + dt
         self._progress = self._progress._replace(
             state=new,
@@ -254,6 +266,15 @@ class Simulation:
             memory=memory,
         )
         self._agenda.fire(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the operators and factorizations, so that a result can leave a process."""
+        return {k: v for k, v in vars(self).items() if k not in ("_system", "_stepper")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._system = self._equation._system
+        self._stepper = Stepper(self._system, self._solver)
 
     def __repr__(self) -> str:
         return (

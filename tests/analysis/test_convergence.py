@@ -122,3 +122,18 @@ def test_bad_input_is_refused():
 def test_rate_is_the_slope_and_ignores_round_off():
     assert convergence_rate([0.4, 0.2, 0.1], [16e-3, 4e-3, 1e-3]) == pytest.approx(2)
     assert convergence_rate([0.4, 0.2, 0.1], [1e-15, 4e-15, 2e-14]) is None
+
+
+def test_an_equation_that_ignores_its_mesh_is_refused():
+    fixed = Poisson(meshes.right(2), 1, boundary=Dirichlet(0))
+    with pytest.raises(DecflowError, match="mesh that it is given"):
+        converge(lambda _: fixed, fixed.mesh, lambda sim: sim.field("u").integral())
+
+
+def test_a_quantity_that_diverges_is_not_extrapolated():
+    def jump(mesh):
+        return Poisson(mesh, boundary={"left": Dirichlet(1), "*": Dirichlet(0)})
+
+    with pytest.warns(DecflowWarning, match="not yet asymptotic"):
+        result = converge(jump, meshes.right(4), lambda s: heat_flow(s, "left"), max_cells=10_000)
+    assert (result.order, result.value) == (None, result.values[-1])

@@ -82,3 +82,13 @@ def test_a_center_off_its_triangles_plane_is_refused():
     sphere = meshes.sphere(0)
     with pytest.raises(DecflowError, match="plane"):
         CustomDual(sphere, 1.1 * BarycentricDual(sphere).centers(2))
+
+
+@pytest.mark.parametrize("weights", [[[1, 1, 1]], [0.2, 0.3, 0.5], [[np.nan, 0, 1]], "middle"])
+def test_bad_weights_of_a_subclass_are_refused(weights):
+    class Careless(DualMesh):
+        def cell_weights(self):
+            return weights
+
+    with pytest.raises(DecflowError, match="Careless.cell_weights"):
+        Careless(PYTHAGOREAN).centers(2)

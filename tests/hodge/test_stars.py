@@ -130,3 +130,25 @@ def test_a_coefficient_weights_each_cell(square):
 def test_unsupported_use_is_refused(make, message):
     with pytest.raises(DecflowError, match=message):
         make(meshes.delaunay(4))
+
+
+def test_changing_a_returned_matrix_changes_nothing_else():
+    hodge = AnalyticHodge(BarycentricDual(meshes.right(3)))
+    for get in (hodge.laplacian, lambda: hodge.matrix(1), lambda: hodge.mesh.d(0)):
+        before = get().toarray()
+        get().data[:] = 7
+        np.testing.assert_array_equal(get().toarray(), before)
+
+
+def test_the_laplacian_follows_an_overridden_matrix(square):
+    class Doubled(AnalyticHodge):
+        def matrix(self, k):
+            return 2 * super().matrix(k)
+
+    dual = BarycentricDual(square)
+    assert relative_gap(Doubled(dual).laplacian(), 2 * AnalyticHodge(dual).laplacian()) < 1e-12
+
+
+def test_a_nan_coefficient_is_refused():
+    with pytest.raises(DecflowError, match="finite"):
+        AnalyticHodge(BarycentricDual(meshes.right(1))).laplacian([1, np.nan])

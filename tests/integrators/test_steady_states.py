@@ -4,6 +4,7 @@ import pytest
 from decflow import (
     BDF2,
     ConvergenceError,
+    DecflowWarning,
     Equation,
     ImplicitMidpoint,
     PseudoTransient,
@@ -67,3 +68,10 @@ def test_endless_heating_has_no_steady_state():
 
     with pytest.raises(ConvergenceError, match="steady state"):
         Simulation(uniform(Heated)).run_to_steady_state()
+
+
+@pytest.mark.parametrize("integrator", [None, BDF2(0.01)], ids=repr)
+def test_rest_before_the_data_act_draws_a_warning(integrator):
+    flow = cavity(meshes.right(4), 10, lid=lambda x, t: (1.0 * (t > 1), 0))
+    with pytest.warns(DecflowWarning, match="data depend on time"):
+        Simulation(flow, integrator).run_to_steady_state()

@@ -144,3 +144,18 @@ def test_a_users_integrator_is_built_from_stages():
 def test_a_bad_step_is_refused(kind, dt):
     with pytest.raises(DecflowError, match="dt must be"):
         kind(dt)
+
+
+def test_a_step_beyond_its_limit_is_refused():
+    class Stubborn(TimeIntegrator):
+        def step(self, stepper, state, time, limit, memory):
+            return stepper.semi_implicit(state, 0.03, time + 0.03, memory), 0.03
+
+    with pytest.raises(DecflowError, match="beyond its limit"):
+        Simulation(uniform(Logistic), Stubborn()).run(0.1)
+
+
+@pytest.mark.parametrize("settings", [{"dt": 0.1, "max_dt": 0.01}, {"tolerance": 1e-16}])
+def test_settings_that_cannot_work_are_refused(settings):
+    with pytest.raises(DecflowError, match=list(settings)[-1]):
+        BDF2(**settings)

@@ -122,3 +122,8 @@ def test_a_missing_package_names_its_extra(monkeypatch, kind, module, extra):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(DecflowError, match=rf"\[{extra}\]"):
         kind()
+
+
+def test_a_load_of_the_wrong_shape_is_refused(solver):
+    with pytest.raises(DecflowError, match="one vector"):
+        solver.factorize(grid(2))(np.eye(4))
