@@ -26,6 +26,11 @@ def takes_time(data: Data) -> bool:
     positional = [p for p in parameters if p.kind in (p.POSITIONAL_ONLY, p.POSITIONAL_OR_KEYWORD)]
     if len(positional) < 2:
         return False
+    if positional[1].name == "y":
+        raise DecflowError(
+            "A function of position is f(x) or f(x, t), not f(x, y): "
+            "the coordinates are x[0] and x[1]."
+        )
     return positional[1].default is inspect.Parameter.empty or positional[1].name in ("t", "time")
 
 

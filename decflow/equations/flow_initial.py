@@ -33,6 +33,16 @@ def _flux_of(mesh: Complex, unglued_psi: Array) -> Array:
     return _on_edges(mesh, np.roll(corners, -1, axis=1) - corners)
 
 
+def _with_harmonic_part_of(flow: FlowSystem, given: Array, load: Array) -> Array:
+    """`load`, changed to have the harmonic part of `given` where vorticity leaves that open."""
+    mesh, count = flow.hodge.mesh, len(flow.hodge.mesh.points)
+    if len(load) > count and len(mesh.boundary_facets) == 0:
+        loops = np.eye(len(load) - count, len(load), count)
+        harmonic = np.array([flow.projected(loop, np.zeros(len(load))) for loop in loops])
+        return load + np.linalg.solve(harmonic[:, count:], harmonic @ (given - load)) @ loops
+    return given + flow.mean_flow.residual(load - given, 0.0) if flow.mean_flow else load
+
+
 def _state(flow: FlowSystem, time: float, flux: Array | None, vorticity: Array | None) -> Array:
     hodge, mesh, rim = flow.hodge, flow.hodge.mesh, flow.boundary
     load = np.zeros(flow.mass.shape[0])
@@ -45,7 +55,7 @@ def _state(flow: FlowSystem, time: float, flux: Array | None, vorticity: Array |
         around = areas * (vorticity - mean[piece]) - rim.motion(time).circulation
         slip = rim.vertices[rim.is_slip]
         around[slip] = load[slip]
-        load[: len(around)] = around
+        load = _with_harmonic_part_of(flow, load, np.r_[around, load[len(around) :]])
     return flow.projected(load, flow.constraints.lift(time))
 
 

@@ -29,6 +29,7 @@ from decflow.equations.flow_boundary import FlowBoundary
 from decflow.equations.flow_fields import FlowFields
 from decflow.equations.flow_operators import FlowOperators
 from decflow.equations.flow_pressure import FlowPressure
+from decflow.equations.mean_flow import MeanFlow, free_directions
 from decflow.equations.system import System
 from decflow.errors import DecflowError
 from decflow.fields import Field
@@ -65,6 +66,10 @@ class FlowSystem(System):
         self._curl_of_forcing = Timed(
             lambda t: self.operators.curl @ self._forcing(t), flow.forcing
         )
+        directions = free_directions(self)
+        self.mean_flow = mean = MeanFlow(self, directions) if len(directions) else None
+        if mean:
+            self._net_force = Timed(lambda t: mean.net_force(flow.forcing, t), flow.forcing)
         self.varies = any(
             t.varies for t in (self._forcing, self.boundary.motion, self.boundary.pressure)
         )
@@ -106,6 +111,10 @@ class FlowSystem(System):
         return carried - self.viscosity * viscous - self._forcing(time)
 
     def residual(self, state: Array, time: float) -> Array:
+        total = self._curl_of_momentum(state, time)
+        return self.mean_flow.residual(total, self._net_force(time)) if self.mean_flow else total
+
+    def _curl_of_momentum(self, state: Array, time: float) -> Array:
         """The curl of `momentum`, in fewer passes, and the outlets' pressure."""
         ops, w = self.operators, self.vorticity(state, time)
         total = ops.transport @ ((ops.carrier @ state) * (self._carried @ w))
@@ -146,7 +155,7 @@ class FlowSystem(System):
         if self._outlet.shape[0]:
             slope = self._leaving_speed(state) / self.boundary.lengths[self.boundary.is_open]
             matrix -= self.restricted(self._outlet_curl @ scale_rows(slope, self._outlet))
-        return matrix
+        return self.mean_flow.free_jacobian(matrix) if self.mean_flow else matrix
 
     def driven_scale(self, acceleration: float) -> float:
         """A small part of the ψ that a body force could drive.
@@ -202,7 +211,7 @@ class FlowSystem(System):
 
         The acceleration comes from the equation itself, so the result depends on no integrator.
         """
-        residual, momentum = self.residual(state, time), self.momentum(state, time)
+        residual, momentum = self._curl_of_momentum(state, time), self.momentum(state, time)
         if push is not None:
             residual, momentum = residual - self.operators.curl @ push, momentum - push
         rate = self.projected(residual, self.lift_rate(time))

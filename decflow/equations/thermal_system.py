@@ -49,7 +49,7 @@ class ThermalSystem(System):
 
         drivers = (given.expansion, given.gravity)
         self._buoyancy = Timed(lambda t: self._buoyancy_matrix(*drivers, t), *drivers)
-        self._torque = Timed(lambda t: self._flow.operators.curl @ self._buoyancy(t), *drivers)
+        self._torque = Timed(lambda t: self._torque_matrix(*drivers, t), *drivers)
         self._pull = Timed(lambda t: np.abs(self._buoyancy(t).data).max(initial=0), *drivers)
         self.varies = self._flow.varies or self._heat.varies or self._buoyancy.varies
 
@@ -80,6 +80,16 @@ class ThermalSystem(System):
         corners = np.repeat(mesh.simplices(2), 3, axis=0)
         halves = rows_matrix(corners, (pull[..., None] * middles).reshape(-1, 3), self._count)
         return assembly.gather(mesh, 1) @ halves
+
+    def _torque_matrix(self, expansion: Data, gravity: Data, time: float) -> Matrix:
+        mesh, mean_flow = self.hodge.mesh, self._flow.mean_flow
+        torque = self._flow.operators.curl @ self._buoyancy(time)
+        if mean_flow is None:
+            return torque
+        centers = mesh._geometry.corners.mean(axis=1)
+        down = in_cells(mesh, gravity, centers, None, "gravity", time, vector=True)
+        swelling = in_cells(mesh, expansion, centers, None, "expansion", time)
+        return mean_flow.torque(torque, -swelling[:, None] * down)
 
     def _heating(self, psi: Array, theta: Array, time: float) -> Array:
         ops = self._flow.operators

@@ -103,10 +103,10 @@ class Field:
         points = np.linspace(ends[0], ends[1], n)
         return Profile(points, self.at(points))
 
-    def error(self, exact: Data) -> float:
+    def error(self, exact_function: Data) -> float:
         """The relative, area-weighted L² error; against a zero field, the root mean square."""
         what, vector = f"The exact {self.name}", self.values.ndim == 2
-        truth = sample(exact, self.points, what, self.time, vector)
+        truth = sample(exact_function, self.points, what, self.time, vector)
         difference, size = self.values - truth, self._rms(truth)
         if self.floating:
             difference, truth = self._centered(difference), self._centered(truth)

@@ -90,6 +90,11 @@ class BDF2(TimeIntegrator):
                     history.remember(start, dt / len(passed), memory, cut_short=is_short)
                 control.accept(passed[-1], dt, room)
                 return passed[-1], dt
+            if control.meets_jump(passed[-1], dt, self.tolerance):
+                # No step is short enough for a jump: pass it, and start anew.
+                new = control.stepper.semi_implicit(state, dt, control.time + dt, memory)
+                memory.clear()
+                return new, dt
             control.reject(dt, room)
         raise ConvergenceError(
             f"The adaptive step fell to {dt:.3g}: the solution blows up, or its data are too rough."

@@ -19,8 +19,8 @@ def _solve_linear(stepper: Stepper, state: Array, time: float, tolerance: float)
     outcome = iterate(correct, state, stepper.weights, tolerance=1e-11, patience=(10, 0.7))
     if min(outcome.sizes) > max(tolerance, ROUND_OFF):
         raise ConvergenceError(
-            'The linear system is singular or nearly so. Try placement="primal", or '
-            "SymmetricHodge on BarycentricDual."
+            "The linear system is singular or nearly so. Check that a boundary condition holds the "
+            'level of u firmly; with placement="dual", try SymmetricHodge on BarycentricDual.'
         )
     return outcome.state
 
@@ -43,6 +43,18 @@ def _newton(
     )
 
 
+def _check_not_run_away(stepper: Stepper, state: Array, time: float, memory: Memory) -> None:
+    """A state that has grown without bound changes little beside its size, but is not steady."""
+    system = stepper.system
+    if "first_scales" in memory and (system.scales(state) > 1e3 * memory["first_scales"]).any():
+        pull = np.linalg.norm(system.collect @ system.residual(state, time))
+        if pull > 0.5 * memory["first_pull"]:
+            raise ConvergenceError(
+                "The run did not converge: the solution grows without bound, so there is no steady "
+                "state. Check that something balances the force or source, or use run(until=...)."
+            )
+
+
 def _growth(outcome: Outcome) -> float:
     """By how much the next step can be longer: the more, the more linear this one was."""
     if not outcome.converged:
@@ -58,8 +70,9 @@ def _relax(stepper: Stepper, jacobian: Matrix, state: Array, time: float, memory
     floor = memory["floor"] = np.maximum(memory.get("floor", 0.0), 1e-3 * system.scales(state))
     is_first = "move" not in memory
     if is_first:
-        pull = system.collect @ system.residual(state, time) / system.free_mass.diagonal()
-        memory["move"] = system.constraints.spread @ pull
+        pull = system.collect @ system.residual(state, time)
+        memory["move"] = system.constraints.spread @ (pull / system.free_mass.diagonal())
+        memory["first_pull"] = float(np.linalg.norm(pull))
     briefest = 1 / stepper.relaxation_rates(jacobian).max()
     first = briefest * max(3, len(state) / 50)  # much the same on any fine mesh
     longest = min(memory.get("pseudo_dt", first), _LONGEST * briefest)
@@ -83,6 +96,7 @@ def _relax(stepper: Stepper, jacobian: Matrix, state: Array, time: float, memory
         if (outcome.converged or outcome.gain < 0.2) and not reverses:
             is_settling = not is_first and length < min(0.7 * previous, 0.05)
             memory.update(pseudo_dt=float(dt) * _growth(outcome), move=outcome.state - state)
+            memory.setdefault("first_scales", system.scales(outcome.state))
             memory["is_near"] = bool(is_settling or is_still)
             return outcome.state
     raise ConvergenceError(
@@ -113,11 +127,13 @@ class PseudoTransient(TimeIntegrator):
         if memory.get("is_near"):
             outcome = _newton(stepper, jacobian, state, time, memory)
             if outcome.converged or outcome.gain < 0.3:
+                if outcome.converged:
+                    _check_not_run_away(stepper, outcome.state, time, memory)
                 memory["settled"] = outcome.converged
                 return outcome.state, 0.0
             if outcome.sizes[0] < 1e-6:
                 raise ConvergenceError(
                     f"Newton's method stalls at a relative change of {min(outcome.sizes):.1e}, "
-                    "probably from round-off. Ask for a larger tolerance."
+                    "from round-off or for lack of a steady state. Try a larger tolerance."
                 )
         return _relax(stepper, jacobian, state, time, memory), 0.0

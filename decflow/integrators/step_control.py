@@ -11,6 +11,7 @@ from decflow.integrators.integrator import SLACK
 from decflow.integrators.stepper import Memory, Stepper
 
 _CHECK_EVERY = 8  # steps between looks at the stability limit
+_INSTANT = 1e-7  # of the length of the run
 _LONG_WAIT = 64  # steps after which a small gain is worth a factorization
 
 
@@ -58,6 +59,16 @@ class StepControl:
             self.memory["floor"] > 0, self.memory["floor"], scales
         )
         return self.stepper.distance(error, np.maximum(scales, floor))
+
+    def meets_jump(self, new: Array, dt: float, tolerance: float) -> bool:
+        """Whether the boundary values change by much within a step of next to no length."""
+        lift = self.stepper.system.constraints.lift
+        span = self.time + (self.limit if math.isfinite(self.limit) else 0)
+        if not lift.varies or (span and dt > _INSTANT * span):
+            return False
+        change, half = (lift(self.time + h) - lift(self.time) for h in (dt, dt / 2))
+        # A ramp, however steep, changes by half as much in half the step.
+        return self.size_of(change - 2 * half, new) > tolerance
 
     def reject(self, dt: float, room: float) -> None:
         """`room` is the factor by which the error would let the step change."""

@@ -162,8 +162,8 @@ class Simulation:
             self._agenda.fire(self, everything=True)
             if self._system.varies and np.array_equal(first, self._progress.state):
                 warnings.warn(
-                    f"Nothing moves at time {self.time:g}, but the data depend on time. To let them "
-                    "act, call run(until=...) first.",
+                    f"Nothing moves at time {self.time:g}, but the data depend on time. To let "
+                    "them act, call run(until=...) first.",
                     DecflowWarning,
                     stacklevel=2,
                 )

@@ -7,14 +7,18 @@ from decflow import (
     Callback,
     ConvergenceError,
     DecflowError,
+    Dirichlet,
     Equation,
     Every,
     ImplicitMidpoint,
+    Inflow,
     Neumann,
+    Outflow,
     SemiImplicitEuler,
     Simulation,
     StreamFunctionNS,
     TimeIntegrator,
+    Wall,
     exact,
     meshes,
 )
@@ -55,20 +59,19 @@ def test_bdf2_keeps_its_order_when_steps_are_cut_short():
     np.testing.assert_allclose(observed_orders([error(0.01), error(0.005)]), 2, atol=0.15)
 
 
-def test_midpoint_conserves_energy_enstrophy_and_circulation():
+def test_midpoint_conserves_enstrophy_and_circulation():
     mesh = meshes.distorted(meshes.delaunay(8), 0.3)
     flow = StreamFunctionNS(mesh.periodic("left", "right").periodic("bottom", "top"), viscosity=0)
     start = np.random.default_rng(0).normal(size=len(flow.mesh.points))
     sim = Simulation(flow, ImplicitMidpoint(0.1), {"vorticity": start})
 
-    def invariants():
-        psi, w = sim.field("stream_function"), sim.field("vorticity")
-        return w.weights @ np.array([w.values**2, w.values + 1]).T, psi
+    def invariants(w):
+        return w.weights @ np.column_stack([w.values**2, w.values + 1])
 
-    (before, psi), _ = invariants(), sim.run(10)
-    after, moved = invariants()
-    np.testing.assert_allclose(after, before, rtol=1e-11)
-    assert moved.error(lambda x: psi.at(x.T)) > 0.1
+    before = sim.field("stream_function"), sim.field("vorticity")
+    after = sim.run(10).field("stream_function"), sim.field("vorticity")
+    np.testing.assert_allclose(invariants(after[1]), invariants(before[1]), rtol=1e-11)
+    assert after[0].error(lambda x: before[0].at(x.T)) > 0.1
 
 
 def test_adaptive_error_follows_the_tolerance():
@@ -159,3 +162,20 @@ def test_a_step_beyond_its_limit_is_refused():
 def test_settings_that_cannot_work_are_refused(settings):
     with pytest.raises(DecflowError, match=list(settings)[-1]):
         BDF2(**settings)
+
+
+@pytest.mark.parametrize("switch", [lambda t: t > 0.5, lambda t: t < 0.5, lambda t: 1 + (t > 0)])
+def test_adaptive_steps_pass_a_jump_in_boundary_values(switch):
+    ends = {"left": Dirichlet(lambda x, t: 1.0 * switch(t)), "*": Neumann()}
+    heater = Logistic(meshes.right(4), boundary=ends)
+    valve = {"left": Inflow(lambda x, t: (1.0 * switch(t), 0)), "right": Outflow(), "*": Wall()}
+    flow = StreamFunctionNS(meshes.right(8), viscosity=0.1, boundary=valve)
+    for equation, name in ((heater, "u"), (flow, "stream_function")):
+        adaptive, fine = (Simulation(equation, BDF2(dt)).run(0.7) for dt in (None, 5e-4))
+        reference = fine.field(name)
+        assert adaptive.field(name).error(lambda x, f=reference: f.at(x.T)) < 5e-3
+
+
+def test_a_function_of_x_and_y_is_not_taken_for_one_of_time():
+    with pytest.raises(DecflowError, match=r"not f\(x, y\)"):
+        cavity(meshes.right(2), 1, lid=lambda x, y: (y, 0))
