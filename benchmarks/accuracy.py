@@ -1,6 +1,5 @@
 """Time to an accurate number, from making the mesh to having it."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,12 +7,11 @@ from typing import Any, NamedTuple
 import matplotlib.pyplot as plt
 
 from benchmarks.ours import cavities, cylinder
-from benchmarks.timing import best_time
+from benchmarks.timing import in_turns
 from decflow import Results
 
 Row = dict[str, Any]
 Entry = tuple[Callable[..., float], Sequence[Mapping[str, Any]]]
-_ROUNDS = 4
 _COLOURS = {"decflow": "C3", "scikit-fem": "C0", "NGSolve": "C2"}
 
 
@@ -66,17 +64,17 @@ def counted(rungs: Sequence[Row], tolerance: float) -> Row | None:
 
 
 def _climb(race: Race) -> dict[str, list[Row]]:
-    """Every rung of every solver. They take turns, so that a slow spell hits all alike."""
-    ladders: dict[str, list[Row]] = {
-        solver: [{"work": race.name, "solver": solver, "seconds": math.inf} for _ in ladder]
-        for solver, (_, ladder) in race.entries.items()
+    works = {
+        (solver, k): partial(function, **settings)
+        for solver, (function, ladder) in race.entries.items()
+        for k, settings in enumerate(ladder)
     }
-    for _ in range(_ROUNDS):
-        for solver, (function, ladder) in race.entries.items():
-            for rung, settings in zip(ladders[solver], ladder, strict=True):
-                seconds, value = best_time(partial(function, **settings), least=1)
-                error = abs(value / race.reference - 1)
-                rung.update(seconds=min(seconds, rung["seconds"]), error=error)
+    ladders: dict[str, list[Row]] = {solver: [] for solver in race.entries}
+    for (solver, _), (seconds, value) in in_turns(works).items():
+        error = abs(value / race.reference - 1)
+        ladders[solver].append(
+            {"work": race.name, "solver": solver, "seconds": seconds, "error": error}
+        )
     return ladders
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.timing import best_time
+from benchmarks.timing import in_turns
 from decflow import AnalyticHodge, BarycentricDual, PlanarComplex, Results, meshes
 
 
@@ -26,7 +26,7 @@ def run(results: Results) -> list[dict[str, Any]]:
     rows = []
     for name, mesh in {"right": meshes.right(708), "unstructured": unstructured}.items():
         given = np.array(mesh.points), np.array(mesh.simplices(2))
-        timed = {solver: best_time(partial(f, *given), least=4) for solver, f in solvers.items()}
+        timed = in_turns({solver: partial(f, *given) for solver, f in solvers.items()}, rounds=6)
         ours, laplacian = timed["decflow"]
         for solver, (seconds, matrix) in timed.items():
             if abs(laplacian - matrix).max() > 1e-9:

@@ -2,7 +2,7 @@
 
 import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 _BUDGET = 0.5  # seconds
@@ -19,3 +19,15 @@ def best_time(work: Callable[[], Any], least: int = 2) -> tuple[float, Any]:
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def in_turns(
+    works: Mapping[Any, Callable[[], Any]], rounds: int = 4
+) -> dict[Any, tuple[float, Any]]:
+    """`best_time` of each. They take turns, so that a slow spell of the machine hits all alike."""
+    best: dict[Any, tuple[float, Any]] = {}
+    for _ in range(rounds):
+        for name, work in works.items():
+            seconds, result = best_time(work, least=1)
+            best[name] = min(seconds, best.get(name, (seconds,))[0]), result
+    return best

@@ -21,9 +21,11 @@ from decflow import (
     Wall,
 )
 
-LADDER: tuple[dict[str, Any], ...] = tuple({"finest": h} for h in (0.011, 0.009, 0.007, 0.005))
+# The error scatters between like meshes, so the rungs near the tolerance are close together.
+_SIZES = (0.0105, 0.0095, 0.0085, 0.0075, 0.007, 0.005)
+LADDER: tuple[dict[str, Any], ...] = tuple({"finest": size} for size in _SIZES)
 _PROBE = (0.3, 0.2)
-_STEP_PER_SIZE = 0.3
+_STEP_PER_SIZE = 0.35
 _COARSE_TIME, _FINE_TIME = 2.6, 1.7
 
 

@@ -24,8 +24,12 @@ def slopes(
 
     `center` holds barycentric coordinates, and `fractions` how far along each side its center is.
     """
-    height = center[_LAST] / squares
-    return height * (2 * areas), center[_NEXT] - fractions - height * products[_LAST]
+    across, along = np.empty((2, *squares.shape))
+    for k, fraction in enumerate(np.broadcast_to(fractions, squares.shape)):
+        height = center[_LAST[k]] / squares[k]
+        np.multiply(height, 2 * areas, out=across[k])
+        np.subtract(center[_NEXT[k]] - fraction, height * products[_LAST[k]], out=along[k])
+    return across, along
 
 
 def blocks(products: Array, areas: Array, across: Array, along: Array) -> Array:

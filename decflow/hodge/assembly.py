@@ -24,6 +24,30 @@ def spread(mesh: Complex, k: int, blocks: Array) -> Matrix:
     return rows_matrix(np.repeat(of_cell.astype(np.int32), m, axis=0), values, len(simplices))
 
 
+def star(mesh: Complex, k: int, blocks: Array, factors: Array | None) -> Matrix:
+    """The sum of the blocks, each times its factor."""
+    if k < mesh.dimension - 1:
+        return gather(mesh, k, factors) @ spread(mesh, k, blocks)
+    # A facet has one cell on each side, which its sign there tells. So a row has fixed places:
+    # the diagonal, and the other facets of each of the two cells.
+    facets, of_cell, signs, _ = mesh._topology.facets
+    m, width = of_cell.shape[1], 2 * of_cell.shape[1] - 1
+    own, signs = np.ascontiguousarray(of_cell.T, dtype=np.int32), np.ascontiguousarray(signs.T)
+    blocks = np.moveaxis(blocks, 0, -1) if factors is None else np.moveaxis(blocks, 0, -1) * factors
+    values, columns = np.zeros(len(facets) * width), np.zeros(len(facets) * width, dtype=np.int32)
+    for i in range(m):
+        places = width * own[i].astype(np.intp) + (m - 1) * (signs[i] > 0)
+        for j in (j for j in range(m) if j != i):
+            places += 1
+            values[places], columns[places] = blocks[i, j] * (signs[i] * signs[j]), own[j]
+    values[::width] = scatter(own, np.einsum("iic->ic", blocks), len(facets))
+    columns[::width] = np.arange(len(facets))
+    starts = np.arange(0, len(values) + 1, width, dtype=np.int32)
+    matrix = sparse.csr_array((values, columns, starts), shape=(len(facets), len(facets)))
+    matrix.eliminate_zeros()
+    return matrix
+
+
 def stiffness(mesh: Complex, blocks: Array, factors: Array | None) -> Matrix:
     """`d0ᵀ H d0` from the blocks of `H`, with one entry each way along every edge."""
     (ends, of_cell, signs, _), n = mesh._topology.edges, mesh.dimension

@@ -146,11 +146,13 @@ class HodgeOperator(ABC):
         mesh, n = self.mesh, self.mesh.dimension
         factor = np.ones(1) if coefficient is None else coefficient
         if k == 0:
-            shares = self.dual._shares * factor[:, None]
+            shares = (
+                self.dual._shares if coefficient is None else self.dual._shares * factor[:, None]
+            )
             return diagonal(scatter(mesh.simplices(n), shares, len(mesh.points)))
         if k == n:
             return diagonal(factor / mesh.volumes(n))
-        return assembly.gather(mesh, k, coefficient) @ assembly.spread(mesh, k, self.blocks(k))
+        return assembly.star(mesh, k, self.blocks(k), coefficient)
 
     def _whole_blocks(self, k: int) -> Array:
         """`blocks`, built from whole dual simplices in place of their pieces in the cell."""

@@ -27,7 +27,7 @@ def test_the_strouhal_number_of_a_sine():
 def test_decflows_entries_meet_their_tolerances():
     assert cavities.min_psi(56) == pytest.approx(-0.1189366, rel=1e-4)
     assert cavities.nusselt(48) == pytest.approx(8.8252, rel=1e-4)
-    assert cylinder.strouhal(0.009) == pytest.approx(0.30184, rel=5e-3)
+    assert cylinder.strouhal(0.0075) == pytest.approx(0.30184, rel=5e-3)
 
 
 def test_both_sides_of_the_set_up_build_the_same_matrix():
