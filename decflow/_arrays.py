@@ -29,6 +29,13 @@ def rows_matrix(columns: Array, values: Array | float, width: int) -> Matrix:
     return sparse.csr_array((data.ravel(), indices, starts), shape=(height, width))
 
 
+def block_diagonal(blocks: Array) -> Matrix:
+    """The sparse matrix with `(count, rows, columns)` blocks along its diagonal."""
+    count, height, width = blocks.shape
+    columns = np.repeat(np.arange(count * width).reshape(count, width), height, axis=0)
+    return rows_matrix(columns, blocks.reshape(-1, width), count * width)
+
+
 def scale_rows(factors: Array, matrix: Matrix) -> Matrix:
     """`diag(factors) @ matrix`, without a matrix product."""
     data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))
@@ -48,6 +55,12 @@ def scatter(indices: Array, values: Array | float, size: int) -> Array:
     """Add each value to the entry that its index names."""
     weights = np.broadcast_to(values, np.shape(indices)).ravel()
     return np.bincount(np.ravel(indices), weights, size).astype(float, copy=False)
+
+
+def means_by(labels: Array, values: Array, weights: Array) -> Array:
+    """The weighted mean of `(n,)` or `(n, dim)` values, for each label."""
+    shares = weights / np.bincount(labels, weights)[labels]
+    return rows_matrix(labels[:, None], shares[:, None], labels.max() + 1).T @ values
 
 
 def graph(pairs: Array, size: int) -> Matrix:

@@ -26,6 +26,12 @@ def measure(corners: Array) -> Array:
     return np.linalg.norm(np.cross(spans[..., 0, :], spans[..., 1, :]), axis=-1) / 2
 
 
+def barycentric_gradients(corners: Array) -> Array:
+    """Of `(cells, dim + 1, dim)` simplices that fill their space; in the same shape."""
+    rest = np.linalg.inv(corners[:, 1:] - corners[:, :1]).mT
+    return np.concatenate([-rest.sum(axis=1, keepdims=True), rest], axis=1)
+
+
 def circumcenter_weights(corners: Array) -> Array:
     """Barycentric coordinates of the circumcenters of `(n, k + 1, dim)` simplices."""
     spans = corners[:, 1:] - corners[:, :1]
@@ -154,8 +160,7 @@ class Geometry:
         if self._topology.dimension == 2:
             opposite = self.sides.T[:, [1, 2, 0]]
             return self.turned(opposite) / (2 * self.cell_volumes[:, None, None])
-        rest = np.linalg.inv(self.corners[:, 1:] - self.corners[:, :1]).mT
-        return np.concatenate([-rest.sum(axis=1, keepdims=True), rest], axis=1)
+        return barycentric_gradients(self.corners)
 
     @cached_property
     def angles(self) -> Array:

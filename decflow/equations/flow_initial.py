@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from decflow._arrays import means_by
 from decflow._calls import sample
 from decflow._quadrature import rule
 from decflow._typing import Array, Data
@@ -47,11 +48,11 @@ def _state(flow: FlowSystem, time: float, flux: Array | None, vorticity: Array |
     hodge, mesh, rim = flow.hodge, flow.hodge.mesh, flow.boundary
     load = np.zeros(flow.mass.shape[0])
     if flux is not None:
-        load = flow.operators.curl @ (hodge.matrix(1) @ flux)
+        load = flow.operators.curl @ (flow.operators.star @ flux)
     if vorticity is not None:
         piece, areas = mesh._topology.component, hodge._vertex_volumes
         closed = np.bincount(piece, mesh._topology.on_boundary) == 0
-        mean = closed * np.bincount(piece, areas * vorticity) / np.bincount(piece, areas)
+        mean = closed * means_by(piece, vorticity, areas)
         around = areas * (vorticity - mean[piece]) - rim.motion(time).circulation
         slip = rim.vertices[rim.is_slip]
         around[slip] = load[slip]

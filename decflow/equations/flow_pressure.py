@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import batches, first_of_each, scatter
+from decflow._arrays import batches, first_of_each, means_by, scatter
 from decflow._typing import Array, Matrix
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.complexes.homology import TreeIntegral
@@ -106,7 +106,7 @@ class FlowPressure:
         values[smooth] = between[smooth] / scatter(rim.vertices, nearness, count)[smooth]
 
         piece, weights = mesh._topology.component, self._flow.vertex_field("", values, time).weights
-        mean = ~levels.is_set * np.bincount(piece, weights * values) / np.bincount(piece, weights)
+        mean = ~levels.is_set * means_by(piece, values, weights)
         return values - mean[piece], mean
 
     def field(self, state: Array, gradient: Array, time: float) -> Field:

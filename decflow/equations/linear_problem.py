@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from decflow._arrays import first_of_each
+from decflow._arrays import first_of_each, means_by
 from decflow._typing import Array, Data, Matrix
 from decflow.equations.compatibility import net_supply
 from decflow.equations.conditions import Part
@@ -64,7 +64,7 @@ class LinearProblem(System):
     def _levelled(self, state: Array) -> Array:
         """`u`, with zero mean on the pieces that float."""
         values, piece = state[self.blocks["u"]], self._piece
-        means = np.bincount(piece, self._volumes * values) / np.bincount(piece, self._volumes)
+        means = means_by(piece, values, self._volumes)
         return values - (self._floating * means)[piece]
 
     def _check_compatible(self, source: Data, parts: list[Part]) -> None:

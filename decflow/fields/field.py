@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import attrs
 import numpy as np
 
-from decflow._arrays import read_only, rows_matrix
+from decflow._arrays import means_by, read_only
 from decflow._calls import sample
 from decflow._checks import check_choice, check_count, check_kind, real_array
 from decflow._typing import Array, Data
@@ -154,9 +154,7 @@ class Field:
         piece = self.mesh._topology.component
         if self.centers is not None:
             piece = piece[self.mesh.simplices(self.mesh.dimension)[:, 0]]
-        shares = self.weights / np.bincount(piece, self.weights)[piece]
-        means = rows_matrix(piece[:, None], shares[:, None], piece.max() + 1).T @ values
-        return values - means[piece]
+        return values - means_by(piece, values, self.weights)[piece]
 
     @cached_property
     def _at_corners(self) -> Array:

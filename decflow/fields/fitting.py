@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import batches, rows_matrix
+from decflow._arrays import batches, block_diagonal, rows_matrix
 from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
 
@@ -118,7 +118,6 @@ def gradient_matrix(mesh: Complex) -> Matrix:
     for chunk in np.array_split(np.arange(count), count // 50_000 + 1):
         for fits in fit_around(mesh, chunk):
             weights = fits.charts.mT @ fits.solution[:, 1 : mesh.dimension + 1]
-            own = np.arange(len(weights) + 1)
-            blocks.append(sparse.bsr_array((weights, own[:-1], own)).tocsr() @ fits.paths)
+            blocks.append(block_diagonal(weights) @ fits.paths)
             order.append((dim * fits.vertices[:, None] + np.arange(dim)).ravel())
     return sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(order))]

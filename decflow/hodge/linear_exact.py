@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import batches, rows_matrix
+from decflow._arrays import batches, block_diagonal, rows_matrix
 from decflow._typing import Array, Matrix
 from decflow.duals import BarycentricDual, DualMesh
 from decflow.errors import DecflowError, MeshError
@@ -62,11 +62,6 @@ def _fitted(dual: DualMesh) -> _Fitted:
     )
 
 
-def _block_diagonal(blocks: Array) -> Matrix:
-    columns = np.repeat(np.arange(3 * len(blocks)).reshape(-1, 3), 3, axis=0)
-    return rows_matrix(columns, blocks.reshape(-1, 3), 3 * len(blocks))
-
-
 @attrs.frozen(eq=False, slots=False)
 class LinearExactHodge(HodgeOperator):
     """Exact on every linear 1-form, closed or not, on any dual.
@@ -100,7 +95,7 @@ class LinearExactHodge(HodgeOperator):
             return super()._assemble(k, coefficient)
         mesh, fit, blocks = self.mesh, self._fit, self.blocks(1)
         leftover = assembly.spread(mesh, 1, np.broadcast_to(np.eye(3), blocks.shape)) - fit.on_sides
-        pieces = fit.on_duals + _block_diagonal(blocks) @ leftover
+        pieces = fit.on_duals + block_diagonal(blocks) @ leftover
         star = assembly.gather(mesh, 1, coefficient) @ pieces
 
         # Across a stretched patch, the fit's error can outweigh the true flux along it, with
@@ -110,4 +105,4 @@ class LinearExactHodge(HodgeOperator):
             return star
         penalty *= 1 if coefficient is None else coefficient
         energy = penalty[:, None, None] * GeometricHodge(BarycentricDual(mesh)).blocks(1)
-        return star + leftover.T.tocsr() @ (_block_diagonal(energy) @ leftover)
+        return star + leftover.T.tocsr() @ (block_diagonal(energy) @ leftover)

@@ -78,12 +78,12 @@ class HodgeOperator(ABC):
         approximation, which is exact on constant forms and on a circumcentric dual.
         """
         check_choice("method", method, "exact", "elementwise")
-        mesh, matrix = self.mesh, self.matrix(k)
-        if k in (0, mesh.dimension):
-            return diagonal(1 / (self._vertex_volumes if k == 0 else matrix.diagonal()))
+        mesh = self.mesh
+        if mesh._degree(k, mesh.dimension) in (0, mesh.dimension):
+            return diagonal(1 / (self._vertex_volumes if k == 0 else self.matrix(k).diagonal()))
         if method == "elementwise":
             return self._elementwise_inverse(k)
-        unit = mesh.volumes(k) ** (mesh.dimension / k - 2)
+        matrix, unit = self.matrix(k), mesh.volumes(k) ** (mesh.dimension / k - 2)
         try:
             lu = splu(sparse.csc_array(matrix))
             growth = np.abs(lu.solve(unit * np.cos(np.arange(len(unit))))).max()
@@ -144,14 +144,13 @@ class HodgeOperator(ABC):
 
     def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
         mesh, n = self.mesh, self.mesh.dimension
-        factor = np.ones(1) if coefficient is None else coefficient
         if k == 0:
-            shares = (
-                self.dual._shares if coefficient is None else self.dual._shares * factor[:, None]
-            )
+            shares = self.dual._shares
+            if coefficient is not None:
+                shares = shares * coefficient[:, None]
             return diagonal(scatter(mesh.simplices(n), shares, len(mesh.points)))
         if k == n:
-            return diagonal(factor / mesh.volumes(n))
+            return diagonal((1 if coefficient is None else coefficient) / mesh.volumes(n))
         return assembly.star(mesh, k, self.blocks(k), coefficient)
 
     def _whole_blocks(self, k: int) -> Array:

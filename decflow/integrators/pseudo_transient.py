@@ -126,9 +126,9 @@ class PseudoTransient(TimeIntegrator):
         jacobian = stepper.system.free_jacobian(state, time)
         if memory.get("is_near"):
             outcome = _newton(stepper, jacobian, state, time, memory)
+            if outcome.converged:
+                _check_not_run_away(stepper, outcome.state, time, memory)
             if outcome.converged or outcome.gain < 0.3:
-                if outcome.converged:
-                    _check_not_run_away(stepper, outcome.state, time, memory)
                 memory["settled"] = outcome.converged
                 return outcome.state, 0.0
             if outcome.sizes[0] < 1e-6:

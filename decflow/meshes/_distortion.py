@@ -7,6 +7,7 @@ import numpy as np
 from decflow._checks import check_count, check_finite, check_kind
 from decflow._typing import Array
 from decflow.complexes import Complex
+from decflow.complexes.geometry import barycentric_gradients
 from decflow.complexes.quality import non_delaunay
 from decflow.errors import MeshError
 
@@ -35,8 +36,7 @@ def _moves(
     chosen = rng.permutation(np.flatnonzero(rank == highest))
 
     directions = rng.normal(size=points.shape)
-    rest = np.linalg.inv(points[cells[:, 1:]] - points[cells[:, :1]]).mT
-    gradients = np.concatenate([-rest.sum(axis=1, keepdims=True), rest], axis=1)
+    gradients = barycentric_gradients(points[cells])
     shrinkage = np.zeros(len(points))  # the share of its volume that a cell loses per unit move
     np.maximum.at(shrinkage, cells, -np.einsum("ckd,ckd->ck", gradients, directions[cells]))
     reach = rng.uniform(0.5, 0.999, len(chosen)) / shrinkage[chosen]
