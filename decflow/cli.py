@@ -13,8 +13,8 @@ from types import ModuleType
 from typing import Any
 
 from decflow import Complex, DecflowError, Results, __version__, read_mesh
-from decflow._files import atomic, protect
-from decflow._mesh_report import describe
+from decflow.analysis.mesh_report import describe
+from decflow.support.files import atomic, protect
 
 _CASES = "decflow.cases"
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from decflow._mesh_report import describe
+from decflow.analysis.mesh_report import describe
 from decflow.complexes import PlanarComplex, SurfaceComplex, TetComplex
 
 SQUARE = [(0, 0), (2, 0), (2, 1), (0, 1)]

@@ -7,12 +7,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from decflow._checks import check_count, check_finite, check_kind, check_positive, real_array
 from decflow.complexes import Complex
 from decflow.equations import Equation
 from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
 from decflow.linear import LinearSolver
 from decflow.simulation import Simulation
+from decflow.support.checks import check_count, check_finite, check_kind, check_positive, real_array
 
 _ROUND_OFF = 1e-11
 _LEAST_ORDER = 0.25  # a slower sequence cannot be told from one that diverges

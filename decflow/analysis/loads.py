@@ -2,18 +2,20 @@
 
 from typing import Any
 
-from decflow._typing import Array
 from decflow.errors import DecflowError
 from decflow.simulation import Simulation
+from decflow.simulation.simulation import discrete_state
+from decflow.support.typing import Array
 
 
 def _load(sim: Simulation, quantity: str, name: str, needs: str) -> Any:
     if not isinstance(sim, Simulation):
         raise DecflowError(f"{quantity} takes a Simulation first, not a {type(sim).__name__}.")
-    method = getattr(sim._system, quantity, None)
+    system, state = discrete_state(sim)
+    method = getattr(system, quantity, None)
     if method is None:
         raise DecflowError(f"{type(sim.equation).__name__} has no {quantity}. That needs {needs}.")
-    return method(name, sim._progress.state, sim.time)
+    return method(name, state, sim.time)
 
 
 def force(sim: Simulation, name: str) -> Array:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from decflow._files import PathLike, as_path, atomic, protect
-from decflow._tables import csv_lines
 from decflow.errors import DecflowError
+from decflow.support.files import PathLike, as_path, atomic, protect
+from decflow.support.tables import csv_lines
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,8 +11,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from decflow._checks import check_kind
 from decflow.errors import DecflowError, DecflowWarning
+from decflow.support.checks import check_kind
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 

@@ -9,10 +9,6 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
-from decflow._arrays import read_only
-from decflow._calls import call_at
-from decflow._checks import check_kind
-from decflow._typing import Array, Matrix
 from decflow.complexes import lineage, periodicity, refinement, validation
 from decflow.complexes.geometry import Geometry, measure
 from decflow.complexes.locator import Locator
@@ -20,6 +16,10 @@ from decflow.complexes.parts import Parts
 from decflow.complexes.quality import Quality, assess
 from decflow.complexes.topology import Topology
 from decflow.errors import BoundaryError, DecflowError, MeshError
+from decflow.support.arrays import read_only
+from decflow.support.calls import call_at
+from decflow.support.checks import check_kind
+from decflow.support.typing import Array, Matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,13 +57,13 @@ class Complex(ABC):
     ) -> None:
         self._points = read_only(validation.checked_points(points, self._ambient))
         cells = self._oriented(validation.checked_cells(cells, self.dimension, len(self._points)))
-        self._topology = Topology(cells, len(self._points))
-        self._geometry = Geometry(self._topology, self._points, cells)
+        self.topology = Topology(cells, len(self._points))
+        self.geometry = Geometry(self.topology, self._points, cells)
         self._validate()
         self._boundaries = Parts(
             "boundary",
             {
-                name: validation.checked_boundary(name, rows, self._topology)
+                name: validation.checked_boundary(name, rows, self.topology)
                 for name, rows in _by_name("boundaries", boundaries).items()
             },
             _by_name("aliases", aliases),
@@ -76,20 +76,21 @@ class Complex(ABC):
             },
             _by_name("region_aliases", region_aliases),
         )
-        self._shapes = refinement.Shapes()
+        self.shapes = refinement.Shapes()
         self._lineage: lineage.Lineage | None = None
-        self._gluing: periodicity.Gluing | None = None
+        self.gluing: periodicity.Gluing | None = None
+        self.elements: Any = None
 
     @abstractmethod
     def _oriented(self, cells: Array) -> Array:
         """The cells, all turned to the positive orientation."""
 
     def _validate(self) -> None:
-        validation.check_cells_have_volume(self._topology, self._geometry)
-        validation.check_manifold(self._topology, self._geometry)
-        validation.check_not_folded(self._topology, self._geometry)
+        validation.check_cells_have_volume(self.topology, self.geometry)
+        validation.check_manifold(self.topology, self.geometry)
+        validation.check_not_folded(self.topology, self.geometry)
 
-    def _degree(self, k: int, highest: int) -> int:
+    def checked_degree(self, k: int, highest: int) -> int:
         if not isinstance(k, int | np.integer) or not 0 <= k <= highest:
             raise DecflowError(f"The degree must be a whole number, 0 to {highest}, not {k!r}.")
         return int(k)
@@ -122,12 +123,12 @@ class Complex(ABC):
     @property
     def boundary_facets(self) -> Array:
         """Indices of the facets that have one cell."""
-        return self._topology.boundary_facets
+        return self.topology.boundary_facets
 
     @property
     def betti_numbers(self) -> tuple[int, ...]:
         """The numbers of pieces, of independent loops, and of enclosed voids."""
-        return self._topology.betti_numbers
+        return self.topology.betti_numbers
 
     @property
     def mean_edge_length(self) -> float:
@@ -136,43 +137,43 @@ class Complex(ABC):
     @property
     def parent(self) -> Complex | None:
         """The coarser mesh that this one refines, if it has one."""
-        return self._coarser[0] if self._coarser else None
+        return self.coarsening[0] if self.coarsening else None
 
     def simplices(self, k: int) -> Array:
         """Vertex indices, shape `(count, k + 1)`: ascending, but cells are oriented."""
-        return self._topology.simplices(self._degree(k, self.dimension))
+        return self.topology.simplices(self.checked_degree(k, self.dimension))
 
     def volumes(self, k: int) -> Array:
         """The length, area or volume of each k-simplex; 1 for a vertex."""
-        if self._degree(k, self.dimension) == self.dimension:
-            return self._geometry.cell_volumes
-        return self._geometry.edge_lengths if k == 1 else measure(self._geometry.simplex_corners(k))
+        if self.checked_degree(k, self.dimension) == self.dimension:
+            return self.geometry.cell_volumes
+        return self.geometry.edge_lengths if k == 1 else measure(self.geometry.simplex_corners(k))
 
     def d(self, k: int) -> Matrix:
         """The exterior derivative of primal k-cochains: a sparse signed incidence matrix."""
-        return self._topology.d(self._degree(k, self.dimension - 1)).copy()
+        return self.topology.d(self.checked_degree(k, self.dimension - 1)).copy()
 
     def with_boundaries(self: _Mesh, predicates: Mapping[str, PointFunction]) -> _Mesh:
         """Name the boundary facets whose midpoints `x`, shape `(dim, n)`, satisfy a predicate."""
         facets = self.boundary_facets
         chosen = self._select(predicates, self.dimension - 1, facets, BoundaryError)
-        if self._gluing:
-            chosen = self._gluing.apart(chosen)
-        mesh = self._unglued
+        if self.gluing:
+            chosen = self.gluing.apart(chosen)
+        mesh = self.unglued
         boundaries = mesh.boundaries.replaced({**mesh.boundaries, **chosen})
-        return self._reglued(mesh._with(_boundaries=boundaries))
+        return self.reglued(mesh._with(_boundaries=boundaries))
 
     def with_regions(self: _Mesh, predicates: Mapping[str, PointFunction]) -> _Mesh:
         """Name the cells whose barycenters `x`, shape `(dim, n)`, satisfy a predicate."""
-        cells = np.arange(len(self._topology.cells))
+        cells = np.arange(len(self.topology.cells))
         chosen = self._select(predicates, self.dimension, cells, MeshError)
         regions = self.regions.replaced({**self.regions, **chosen})
-        return self._reglued(self._unglued._with(_regions=regions))
+        return self.reglued(self.unglued._with(_regions=regions))
 
     def _select(
         self, predicates: Mapping[str, PointFunction], k: int, among: Array, error: type[Exception]
     ) -> dict[str, Array]:
-        x = self._geometry.simplex_corners(k, among).mean(axis=1).T
+        x = self.geometry.simplex_corners(k, among).mean(axis=1).T
         chosen = {}
         for name, predicate in _by_name("The predicates", predicates).items():
             mask = np.asarray(call_at(predicate, x, f"The predicate of {name!r}"))
@@ -191,7 +192,7 @@ class Complex(ABC):
 
     def with_curves(self: _Mesh, curves: Mapping[str, PointFunction]) -> _Mesh:
         """Tell later refinements, as those of `converge`, the true shape of named boundaries."""
-        return self._reglued(refinement.curved(self._unglued, _by_name("curves", curves)))
+        return self.reglued(refinement.curved(self.unglued, _by_name("curves", curves)))
 
     def refined(self: _Mesh, curves: Mapping[str, PointFunction] | None = None) -> _Mesh:
         """Split every edge at its midpoint. Names, curves and periodicity carry over.
@@ -199,59 +200,59 @@ class Complex(ABC):
         `curves` maps a boundary name to a function that moves points `x`, shape `(dim, n)`, onto
         the true boundary, such as a `Circle`.
         """
-        return self._reglued(refinement.refine(self._unglued, _by_name("curves", curves)))
+        return self.reglued(refinement.refine(self.unglued, _by_name("curves", curves)))
 
     def periodic(self: _Mesh, first: str, second: str) -> _Mesh:
         """Glue two boundaries that are translates of each other, vertex to vertex.
 
         Paired vertices become one, so the result has fewer points, and the two names are gone.
         """
-        pairs = self._gluing.pairs if self._gluing else ()
-        return periodicity.glue(self._unglued, (*pairs, (str(first), str(second))))
+        pairs = self.gluing.pairs if self.gluing else ()
+        return periodicity.glue(self.unglued, (*pairs, (str(first), str(second))))
 
     def quality(self) -> Quality:
         """Angles, aspect ratio, and the shares of obtuse and non-Delaunay cells."""
-        return assess(self._unglued)
+        return assess(self.unglued)
 
     def plot(self, ax: Axes | None = None, *, names: bool = True) -> Axes:
         """Draw the mesh with non-Delaunay cells darkened, and with its named boundaries."""
-        from decflow._drawing import draw_mesh
+        from decflow.plotting.drawing import draw_mesh
 
-        return draw_mesh(self._unglued, ax, names=names)
+        return draw_mesh(self.unglued, ax, names=names)
 
     @property
-    def _unglued(self: _Mesh) -> _Mesh:
+    def unglued(self: _Mesh) -> _Mesh:
         """The mesh with its periodic sides apart: the same cells in the same order."""
-        return self._gluing.mesh if self._gluing else self  # type: ignore[return-value]
+        return self.gluing.mesh if self.gluing else self  # type: ignore[return-value]
 
     @property
-    def _glued_vertex(self) -> Array:
-        """For each vertex of `_unglued`, the vertex of this mesh that it became."""
-        return self._gluing.vertices if self._gluing else np.arange(len(self.points))
+    def glued_vertex(self) -> Array:
+        """For each vertex of `unglued`, the vertex of this mesh that it became."""
+        return self.gluing.vertices if self.gluing else np.arange(len(self.points))
 
-    def _nearest_image(self, offsets: Array) -> Array:
+    def nearest_image(self, offsets: Array) -> Array:
         """`(..., dim)` differences of nearby positions, less the periods that lie between them."""
-        if self._gluing is None:
+        if self.gluing is None:
             return offsets
-        periods = self._gluing.periods
+        periods = self.gluing.periods
         return offsets - np.round(offsets @ np.linalg.pinv(periods)) @ periods
 
-    def _reglued(self, mesh: _Mesh) -> _Mesh:
-        return periodicity.glue(mesh, self._gluing.pairs) if self._gluing else mesh
+    def reglued(self, mesh: _Mesh) -> _Mesh:
+        return periodicity.glue(mesh, self.gluing.pairs) if self.gluing else mesh
 
     @cached_property
-    def _coarser(self) -> tuple[Complex, Matrix] | None:
+    def coarsening(self) -> tuple[Complex, Matrix] | None:
         """The parent, and the interpolation from its vertices to ours."""
         return lineage.coarsen(self)
 
     @cached_property
-    def _locator(self) -> Locator:
-        return Locator(self._topology, self._geometry)
+    def locator(self) -> Locator:
+        return Locator(self.topology, self.geometry)
 
     def __repr__(self) -> str:
         cells = "triangles" if self.dimension == 2 else "tetrahedra"
         names = f", boundaries {list(self.boundaries)}" if self.boundaries else ""
         return (
-            f"{type(self).__name__}({len(self.points)} vertices, {len(self._topology.cells)} "
-            f"{cells}{names}{', periodic' if self._gluing else ''})"
+            f"{type(self).__name__}({len(self.points)} vertices, {len(self.topology.cells)} "
+            f"{cells}{names}{', periodic' if self.gluing else ''})"
         )

@@ -5,9 +5,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from decflow._checks import positive, real_array
-from decflow._typing import Array
 from decflow.errors import DecflowError
+from decflow.support.checks import positive, real_array
+from decflow.support.typing import Array
 
 
 def _center(given: Any) -> tuple[float, ...]:

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from decflow._arrays import read_only, scatter
-from decflow._typing import Array
 from decflow.complexes.topology import LOCAL, Topology
+from decflow.support.arrays import read_only, scatter
+from decflow.support.typing import Array
 
 CORNER_ANGLE = np.radians(44)
 """A boundary that turns by more than this at a vertex has a corner there, not a curve."""
@@ -51,7 +51,7 @@ class Geometry:
     """
 
     def __init__(self, topology: Topology, points: Array, cells: Array) -> None:
-        self._topology = topology
+        self.topology = topology
         self._points = points
         self._cells = cells
 
@@ -74,7 +74,7 @@ class Geometry:
     def sides(self) -> Array:
         """(dim, local edges, cells): edge vectors. Cells come last, which NumPy runs fastest."""
         x = np.ascontiguousarray(self._points.T).take(self._cells.T, axis=1)
-        local = LOCAL[self._topology.dimension, 1]
+        local = LOCAL[self.topology.dimension, 1]
         sides = np.empty((len(x), len(local), x.shape[-1]))
         for k, (start, end) in enumerate(local):
             np.subtract(x[:, end], x[:, start], out=sides[:, k])
@@ -94,7 +94,7 @@ class Geometry:
 
     def simplex_corners(self, k: int, chosen: Array | slice = slice(None)) -> Array:
         """(`chosen` k-simplices, k + 1, dim), in the order of each simplex's vertices."""
-        topology = self._topology
+        topology = self.topology
         if k == topology.dimension:
             return self.corners[chosen]
         if self._cells is topology.cells:
@@ -124,7 +124,7 @@ class Geometry:
     @cached_property
     def vertex_volumes(self) -> Array:
         """An equal share of each cell around a vertex: positive on any mesh."""
-        topology = self._topology
+        topology = self.topology
         share = self.cell_volumes[:, None] / (topology.dimension + 1)
         return scatter(topology.cells, share, topology.vertex_count)
 
@@ -139,7 +139,7 @@ class Geometry:
         """(vertices, 2, 3): a right-handed orthonormal basis of a surface's tangent planes."""
         # These weights (Max, 1999) give the exact normal if the vertices lie on a sphere.
         weights = (self.cell_volumes / (self.squared_sides * np.roll(self.squared_sides, 1, 0))).T
-        cells, count = self._topology.cells, self._topology.vertex_count
+        cells, count = self.topology.cells, self.topology.vertex_count
         normals = np.column_stack(
             [scatter(cells, weights * n[:, None], count) for n in self.normals.T]
         )
@@ -157,7 +157,7 @@ class Geometry:
     @cached_property
     def gradients(self) -> Array:
         """(cells, n + 1, dim): the gradients of the barycentric coordinates."""
-        if self._topology.dimension == 2:
+        if self.topology.dimension == 2:
             opposite = self.sides.T[:, [1, 2, 0]]
             return self.turned(opposite) / (2 * self.cell_volumes[:, None, None])
         return barycentric_gradients(self.corners)
@@ -176,13 +176,13 @@ class Geometry:
         angle at the opposite edge, which stands in the mirrored place of the list.
         """
         normals = self.gradients / np.linalg.norm(self.gradients, axis=-1, keepdims=True)
-        one, other = (normals[:, end] for end in LOCAL[self._topology.dimension, 1].T)
+        one, other = (normals[:, end] for end in LOCAL[self.topology.dimension, 1].T)
         return np.arccos(np.clip(-np.einsum("ckd,ckd->ck", one, other), -1, 1))
 
     @cached_property
     def angle_defects(self) -> Array:
         """Per vertex: the Gaussian curvature around it, or on the boundary its turn to the left."""
-        topology = self._topology
+        topology = self.topology
         flat = np.where(topology.on_boundary, np.pi, 2 * np.pi)
         return flat - scatter(topology.cells, self.angles, topology.vertex_count)
 
@@ -190,12 +190,12 @@ class Geometry:
     def bends(self) -> Array:
         """Per vertex: the turn of a curved boundary; zero inside and at corners."""
         turn = self.angle_defects
-        return np.where(self._topology.on_boundary & (np.abs(turn) < CORNER_ANGLE), turn, 0.0)
+        return np.where(self.topology.on_boundary & (np.abs(turn) < CORNER_ANGLE), turn, 0.0)
 
     @cached_property
     def faceting(self) -> float:
         """A bound on the relative error of sizes that comes from flat facets on a curved shape."""
-        topology = self._topology
+        topology = self.topology
         if topology.dimension == 3:
             return 20 / len(topology.boundary_facets)  # as on a sphere
         curved = np.abs(self.angle_defects[~topology.on_boundary])

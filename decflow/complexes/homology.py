@@ -5,9 +5,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from decflow._arrays import components, first_of_each
-from decflow._typing import Array, Matrix
 from decflow.complexes.topology import Topology
+from decflow.support.arrays import components, first_of_each
+from decflow.support.typing import Array, Matrix
 
 
 def spanning_forest(links: Array, size: int, roots: Array) -> tuple[Array, Array]:

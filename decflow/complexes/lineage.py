@@ -9,10 +9,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from decflow._arrays import first_of_each, rows_matrix
-from decflow._typing import Array, Matrix
 from decflow.complexes.parts import Parts
 from decflow.errors import DecflowError
+from decflow.support.arrays import first_of_each, rows_matrix
+from decflow.support.typing import Array, Matrix
 
 if TYPE_CHECKING:
     from decflow.complexes.complex import Complex
@@ -39,7 +39,7 @@ def _nearest(fine: Complex, coarse: Complex, k: int, part: Array) -> Array:
     """The coarse cells, or boundary facets, whose nearest fine one is in `part`."""
 
     def centers(mesh: Complex) -> tuple[Array, Array]:
-        corners = mesh._geometry.simplex_corners(k)
+        corners = mesh.geometry.simplex_corners(k)
         among = np.arange(len(corners)) if k == mesh.dimension else mesh.boundary_facets
         return among, corners[among].mean(axis=1)
 
@@ -49,7 +49,7 @@ def _nearest(fine: Complex, coarse: Complex, k: int, part: Array) -> Array:
 
 def coarsen(mesh: Complex) -> tuple[Complex, Matrix] | None:
     """The parent with this mesh's names and periodicity, and the interpolation from it."""
-    fine, n = mesh._unglued, mesh.dimension
+    fine, n = mesh.unglued, mesh.dimension
     if fine._lineage is None:
         return None
     make_parent, boundaries, regions = fine._lineage
@@ -71,8 +71,8 @@ def coarsen(mesh: Complex) -> tuple[Complex, Matrix] | None:
     if fine is mesh:
         return coarse, interpolation
     try:
-        coarse = mesh._reglued(coarse)
+        coarse = mesh.reglued(coarse)
     except DecflowError:  # too few cells across the period
         return None
-    spread = rows_matrix(coarse._glued_vertex[:, None], 1.0, len(coarse.points))
-    return coarse, sparse.csr_array(interpolation[first_of_each(mesh._glued_vertex)] @ spread)
+    spread = rows_matrix(coarse.glued_vertex[:, None], 1.0, len(coarse.points))
+    return coarse, sparse.csr_array(interpolation[first_of_each(mesh.glued_vertex)] @ spread)

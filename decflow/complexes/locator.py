@@ -5,19 +5,19 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from decflow._arrays import first_of_each, place
-from decflow._typing import Array
 from decflow.complexes.geometry import Geometry
 from decflow.complexes.topology import Topology
 from decflow.errors import DecflowError
+from decflow.support.arrays import first_of_each, place
+from decflow.support.typing import Array
 
 
 class Locator:
     """Point location that stays exact on graded meshes and on slivers."""
 
     def __init__(self, topology: Topology, geometry: Geometry) -> None:
-        self._topology = topology
-        self._geometry = geometry
+        self.topology = topology
+        self.geometry = geometry
         self._centers = geometry.corners.mean(axis=1)
         self._radii = np.linalg.norm(geometry.corners - self._centers[:, None], axis=-1).max(axis=1)
 
@@ -31,9 +31,9 @@ class Locator:
     @cached_property
     def _slack(self) -> Array:
         """How far outside a cell a point of the true, curved domain can lie."""
-        geometry, cells = self._geometry, self._topology.cells
+        geometry, cells = self.geometry, self.topology.cells
         if geometry.corners.shape[-1] == 3:
-            return self._radii * (0.4 if self._topology.dimension == 2 else 1e-6)
+            return self._radii * (0.4 if self.topology.dimension == 2 else 1e-6)
         return self._radii * (1e-6 + np.abs(geometry.bends)[cells].max(axis=1) / 2)
 
     def _candidates(self, points: Array) -> Array:
@@ -48,8 +48,8 @@ class Locator:
     def __call__(self, points: Array) -> tuple[Array, Array]:
         """The cell of each `(n, dim)` point, and its barycentric coordinates there."""
         point, cell = self._candidates(points).T
-        corners = self._geometry.corners[cell] - points[point, None]
-        weights = np.einsum("ckd,cd->ck", self._geometry.gradients[cell], -corners[:, 0])
+        corners = self.geometry.corners[cell] - points[point, None]
+        weights = np.einsum("ckd,cd->ck", self.geometry.gradients[cell], -corners[:, 0])
         weights[:, 0] += 1
         inside = np.maximum(weights, 0)
         inside /= inside.sum(axis=1, keepdims=True)

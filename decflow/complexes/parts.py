@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from decflow._arrays import read_only
-from decflow._typing import Array
 from decflow.errors import BoundaryError, MeshError
+from decflow.support.arrays import read_only
+from decflow.support.typing import Array
 
 
 class _Unknown(KeyError):

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 import numpy as np
 from scipy.spatial import KDTree
 
-from decflow._arrays import components, first_of_each, read_only
-from decflow._typing import Array
 from decflow.complexes.geometry import Geometry
 from decflow.complexes.topology import Topology
 from decflow.errors import BoundaryError, MeshError
+from decflow.support.arrays import components, first_of_each, read_only
+from decflow.support.typing import Array
 
 if TYPE_CHECKING:
     from decflow.complexes.complex import Complex
@@ -90,15 +90,15 @@ def glue(mesh: _Mesh, pairs: Pairs) -> _Mesh:
         raise BoundaryError(f"The sides {pairs[-1]} face the same way. Glue opposite sides.")
 
     facets = np.empty(len(mesh.simplices(1)), dtype=np.intp)
-    facets[mesh._topology.edges.of_cell] = topology.edges.of_cell
+    facets[mesh.topology.edges.of_cell] = topology.edges.of_cell
     remaining = {name: facets[np.setdiff1d(part, seam)] for name, part in mesh.boundaries.items()}
     # A glued vertex stands where the first side of its pair has it.
     order = np.argsort(np.bincount(links[:, 1], minlength=len(vertices)), kind="stable")
     standing = order[first_of_each(vertices[order])]
     return mesh._with(
         _points=read_only(mesh.points[standing]),
-        _topology=topology,
-        _geometry=Geometry(topology, mesh.points, cells),
+        topology=topology,
+        geometry=Geometry(topology, mesh.points, cells),
         _boundaries=mesh.boundaries.replaced({n: p for n, p in remaining.items() if len(p)}),
-        _gluing=Gluing(mesh, pairs, _periods(mesh, partners), vertices, facets, standing),
+        gluing=Gluing(mesh, pairs, _periods(mesh, partners), vertices, facets, standing),
     )

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.complexes.complex import Complex
 from decflow.complexes.validation import check_not_pinched, check_not_wound
+from decflow.support.typing import Array
 
 
 class PlanarComplex(Complex):
@@ -26,5 +26,5 @@ class PlanarComplex(Complex):
 
     def _validate(self) -> None:
         super()._validate()
-        check_not_pinched(self._topology, self.points, inside=False)
-        check_not_wound(self._topology, self._geometry, self.points)
+        check_not_pinched(self.topology, self.points, inside=False)
+        check_not_wound(self.topology, self.geometry, self.points)

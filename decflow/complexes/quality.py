@@ -8,8 +8,8 @@ import attrs
 import numpy as np
 from scipy.spatial import KDTree
 
-from decflow._arrays import scatter
-from decflow._typing import Array
+from decflow.support.arrays import scatter
+from decflow.support.typing import Array
 
 if TYPE_CHECKING:
     from decflow.complexes.complex import Complex
@@ -45,13 +45,13 @@ def non_delaunay(points: Array, cells: Array) -> Array:
 
 def _non_delaunay_on_surface(mesh: Complex) -> Array:
     """Per triangle: whether the two angles opposite one of its edges add up to over 180°."""
-    edges = mesh._topology.edges.of_cell
-    opposite = scatter(edges, mesh._geometry.facet_angles, len(mesh.simplices(1)))
+    edges = mesh.topology.edges.of_cell
+    opposite = scatter(edges, mesh.geometry.facet_angles, len(mesh.simplices(1)))
     return opposite[edges].max(axis=1) > np.pi + 1e-7
 
 
 def assess(mesh: Complex) -> Quality:
-    n, geometry = mesh.dimension, mesh._geometry
+    n, geometry = mesh.dimension, mesh.geometry
     is_flat = mesh.points.shape[1] == n
     bad = (
         non_delaunay(mesh.points, mesh.simplices(n)) if is_flat else _non_delaunay_on_surface(mesh)

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from decflow._arrays import rows_matrix
-from decflow._calls import sample
-from decflow._checks import check_kind
-from decflow._typing import Array, Matrix
 from decflow.complexes.lineage import descended
 from decflow.complexes.topology import LOCAL
 from decflow.errors import MeshError
+from decflow.support.arrays import rows_matrix
+from decflow.support.calls import sample
+from decflow.support.checks import check_kind
+from decflow.support.typing import Array, Matrix
 
 if TYPE_CHECKING:
     from decflow.complexes.complex import Complex
@@ -41,11 +41,11 @@ class Shapes(NamedTuple):
 def curved(mesh: _Mesh, projections: Mapping[str, Projection]) -> _Mesh:
     """The same mesh, knowing the true shapes of some named boundaries."""
     facets = mesh.simplices(mesh.dimension - 1)
-    curves = [curve for curve in mesh._shapes.curves if curve.name not in projections]
+    curves = [curve for curve in mesh.shapes.curves if curve.name not in projections]
     for name, project in projections.items():
         check_kind(f"The curve of {name!r}", project, Callable, "Circle(center, radius)")
         curves.append(Curve(name, facets[mesh.boundaries[name]], project))
-    return mesh._with(_shapes=mesh._shapes._replace(curves=tuple(curves)))
+    return mesh._with(shapes=mesh.shapes._replace(curves=tuple(curves)))
 
 
 # Children in terms of a simplex's corners followed by the midpoints of its local edges.
@@ -63,7 +63,7 @@ def _children(mesh: Complex, simplices: Array, points: Array) -> Array:
     k = simplices.shape[1] - 1
     edges = simplices[:, None] if k == 1 else simplices[:, LOCAL[k, 1]]
     own = k == mesh.dimension
-    middles = mesh._topology.edges.of_cell if own else mesh._topology.find(edges)
+    middles = mesh.topology.edges.of_cell if own else mesh.topology.find(edges)
     nodes = np.hstack([simplices, len(mesh.points) + middles])
     if k < 3:
         return nodes[:, _SEGMENTS if k == 1 else _TRIANGLES]
@@ -74,7 +74,7 @@ def _children(mesh: Complex, simplices: Array, points: Array) -> Array:
 
 
 def refine(mesh: _Mesh, projections: Mapping[str, Projection]) -> _Mesh:
-    shapes = curved(mesh, projections)._shapes
+    shapes = curved(mesh, projections).shapes
     n, facets = mesh.dimension, mesh.simplices(mesh.dimension - 1)
     points = np.vstack([mesh.points, mesh.points[mesh.simplices(1)].mean(axis=1)])
 
@@ -108,7 +108,7 @@ def refine(mesh: _Mesh, projections: Mapping[str, Projection]) -> _Mesh:
             f"Moving the new points onto {[curve.name for curve in curves]} spoils the mesh: check "
             f"those curves, or start from a finer mesh. {error}"
         ) from error
-    fine = fine._with(_shapes=shapes._replace(curves=curves))
+    fine = fine._with(shapes=shapes._replace(curves=curves))
     return descended(fine, partial(_midpoint_parent, mesh))
 
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from decflow._arrays import components, scatter
-from decflow._typing import Array
 from decflow.complexes import validation
 from decflow.complexes.complex import Complex
 from decflow.complexes.geometry import Geometry
 from decflow.complexes.topology import Topology
 from decflow.errors import MeshError
+from decflow.support.arrays import components, scatter
+from decflow.support.typing import Array
 
 
 class SurfaceComplex(Complex):
@@ -55,4 +55,4 @@ class SurfaceComplex(Complex):
         return cells
 
     def _validate(self) -> None:
-        validation.check_not_pinched(self._topology, self.points, inside=True)
+        validation.check_not_pinched(self.topology, self.points, inside=True)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import components, read_only, rows_matrix
-from decflow._typing import Array, Matrix
+from decflow.support.arrays import components, read_only, rows_matrix
+from decflow.support.typing import Array, Matrix
 
 # The corners of a cell's k-simplices, keyed by (dimension, k). Facets are oriented as the
 # boundary of the cell. Side k of a triangle runs from corner k to corner k + 1.

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from decflow._arrays import components, place, scatter
-from decflow._typing import Array
 from decflow.complexes.geometry import Geometry
 from decflow.complexes.topology import Topology
 from decflow.errors import MeshError
+from decflow.support.arrays import components, place, scatter
+from decflow.support.typing import Array
 
 _CELL = {2: "triangle", 3: "tetrahedron"}
 _FACET = {2: "edge", 3: "face"}

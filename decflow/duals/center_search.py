@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.duals.hodge_error import HodgeError
+from decflow.support.typing import Array
 
 _MARGIN = 0.05  # the least barycentric coordinate of a center
 _REGULAR = 0.01  # the least determinant of a block, over the largest that its triangle allows
@@ -27,7 +27,7 @@ def _cubics(centers: Array) -> Array:
 
 def _independent_sets(mesh: Complex) -> list[Array]:
     """Batches of triangles that share no edge, and so can move at once."""
-    topology, centers = mesh._topology, mesh._geometry.corners.mean(axis=1)
+    topology, centers = mesh.topology, mesh.geometry.corners.mean(axis=1)
     own = np.arange(len(centers))
     neighbours = topology.facet_cells[topology.edges.of_cell].sum(axis=-1) - own[:, None]
     # Scrambled ranks by position give few sets, whatever the numbering of the mesh.
@@ -76,7 +76,7 @@ class _Batch(NamedTuple):
 def descend(objective: HodgeError, start: Array) -> Array:
     """Each triangle in turn lowers the error of its three dual edges, its neighbours held still."""
     samples = np.stack([objective.at(node) for node in _NODES], axis=1)
-    fit, edges = np.linalg.inv(_cubics(_NODES)), objective.mesh._topology.edges.of_cell
+    fit, edges = np.linalg.inv(_cubics(_NODES)), objective.mesh.topology.edges.of_cell
     batches = [
         _Batch(
             cells,

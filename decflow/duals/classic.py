@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.complexes.geometry import circumcenter_weights
 from decflow.duals.dual import DualMesh
+from decflow.support.typing import Array
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -23,7 +23,7 @@ class IncentricDual(DualMesh):
 
     def cell_weights(self) -> Array:
         # A corner weighs as much as the facet opposite it, whose size goes as 1 / height.
-        facets = np.linalg.norm(self.mesh._geometry.gradients, axis=-1)
+        facets = np.linalg.norm(self.mesh.geometry.gradients, axis=-1)
         return facets / facets.sum(axis=1, keepdims=True)
 
 
@@ -32,9 +32,9 @@ class CircumcentricDual(DualMesh):
     """Circumcenters throughout: the orthogonal dual. They leave a cell that is not acute."""
 
     def cell_weights(self) -> Array:
-        return circumcenter_weights(self.mesh._geometry.corners)
+        return circumcenter_weights(self.mesh.geometry.corners)
 
     def weights(self, k: int) -> Array:
         if 1 < k < self.mesh.dimension:
-            return circumcenter_weights(self.mesh._geometry.simplex_corners(k))
+            return circumcenter_weights(self.mesh.geometry.simplex_corners(k))
         return super().weights(k)

@@ -5,16 +5,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from decflow._arrays import place, read_only
-from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.duals.classic import BarycentricDual
 from decflow.duals.dual import DualMesh
 from decflow.errors import MeshError
+from decflow.support.arrays import place, read_only
+from decflow.support.typing import Array
 
 
 def _barycentric(mesh: Complex, k: int, centers: Any, name: str) -> Array:
-    corners = mesh._geometry.simplex_corners(k)
+    corners = mesh.geometry.simplex_corners(k)
     try:
         centers = np.asarray(centers, dtype=float)
     except (TypeError, ValueError) as error:
@@ -63,5 +63,5 @@ class CustomDual(DualMesh):
     def weights(self, k: int) -> Array:
         return self._given[k] if k in self._given else super().weights(k)
 
-    def _on(self, mesh: Complex) -> DualMesh:
+    def on_mesh(self, mesh: Complex) -> DualMesh:
         return BarycentricDual(mesh)

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from decflow._arrays import read_only, scatter
-from decflow._checks import real_array
-from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.complexes.topology import LOCAL
 from decflow.duals import triangle
 from decflow.errors import DecflowError
+from decflow.support.arrays import read_only, scatter
+from decflow.support.checks import real_array
+from decflow.support.typing import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,32 +49,32 @@ class DualMesh(ABC):
 
     def weights(self, k: int) -> Array:
         """Barycentric coordinates of the centers of the k-simplices, shape `(count, k + 1)`."""
-        if self.mesh._degree(k, self.mesh.dimension) == self.mesh.dimension:
+        if self.mesh.checked_degree(k, self.mesh.dimension) == self.mesh.dimension:
             return self._cell_weights
         return np.broadcast_to(1 / (k + 1), self.mesh.simplices(k).shape)
 
     def centers(self, k: int) -> Array:
         """Coordinates of the centers of the k-simplices, shape `(count, dim)`."""
-        return np.einsum("sk,skd->sd", self.weights(k), self.mesh._geometry.simplex_corners(k))
+        return np.einsum("sk,skd->sd", self.weights(k), self.mesh.geometry.simplex_corners(k))
 
     def volumes(self, k: int) -> Array:
         """The measure of each k-simplex's dual. A piece beyond the simplex counts as negative."""
         mesh = self.mesh
-        if mesh._degree(k, mesh.dimension) == mesh.dimension:
+        if mesh.checked_degree(k, mesh.dimension) == mesh.dimension:
             return np.ones(len(mesh.simplices(k)))
         if k == 0:
-            return scatter(mesh.simplices(mesh.dimension), self._shares, len(mesh.points))
-        primal, dual = self._vectors(k)
+            return scatter(mesh.simplices(mesh.dimension), self.corner_volumes, len(mesh.points))
+        primal, dual = self.cell_vectors(k)
         signed = np.copysign(np.linalg.norm(dual, axis=-1), (primal * dual).sum(axis=-1))
-        return scatter(mesh._topology.incidence(k).of_cell, signed, len(mesh.simplices(k)))
+        return scatter(mesh.topology.incidence(k).of_cell, signed, len(mesh.simplices(k)))
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the primal mesh in blue and this dual in red."""
-        from decflow._drawing import draw_dual
+        from decflow.plotting.drawing import draw_dual
 
-        return draw_dual(self.mesh._unglued, self._half_edges, ax)
+        return draw_dual(self.mesh.unglued, self.half_edges, ax)
 
-    def _on(self, mesh: Complex) -> DualMesh:
+    def on_mesh(self, mesh: Complex) -> DualMesh:
         """The same rule on another mesh."""
         return attrs.evolve(self, mesh=mesh)
 
@@ -92,19 +92,19 @@ class DualMesh(ABC):
         return read_only(weights)
 
     @cached_property
-    def _fractions(self) -> Array | float:
+    def side_fractions(self) -> Array | float:
         """(cells, 3): how far along each side of a triangle its center lies."""
         toward_end = self.weights(1)[:, 1]
         if (toward_end == 0.5).all():
             return 0.5
-        edges = self.mesh._topology.edges
+        edges = self.mesh.topology.edges
         return 0.5 + edges.signs * (toward_end[edges.of_cell] - 0.5)
 
     def _local_weights(self, k: int) -> Array:
         """(cells, local k-simplices, n + 1): their centers, in the cell's own coordinates."""
-        topology, n = self.mesh._topology, self.mesh.dimension
+        topology, n = self.mesh.topology, self.mesh.dimension
         if n == 2:
-            fractions = np.broadcast_to(self._fractions, (len(topology.cells), 3))[..., None]
+            fractions = np.broadcast_to(self.side_fractions, (len(topology.cells), 3))[..., None]
             return (1 - fractions) * np.eye(3) + fractions * np.roll(np.eye(3), 1, axis=1)
         if k in self._known_local_weights:
             return self._known_local_weights[k]
@@ -114,7 +114,7 @@ class DualMesh(ABC):
         np.put_along_axis(local, corners, self.weights(k)[topology.incidence(k).of_cell], axis=-1)
         return self._known_local_weights.setdefault(k, local)
 
-    def _flag(self, order: tuple[int, ...]) -> Array:
+    def flag_centers(self, order: tuple[int, ...]) -> Array:
         """(cells, n + 1, n + 1): the centers of the simplices `order[:1]`, `order[:2]`, ..."""
         n = self.mesh.dimension
         rows = [np.broadcast_to(np.eye(n + 1)[order[0]], self._cell_weights.shape)]
@@ -128,47 +128,47 @@ class DualMesh(ABC):
         return {}
 
     @cached_property
-    def _shares(self) -> Array:
+    def corner_volumes(self) -> Array:
         """(cells, n + 1): the signed part of each cell that belongs to each corner's dual cell."""
         n, center = self.mesh.dimension, self._cell_weights
         if n == 2:
             opposite = center[:, [2, 0, 1]]
-            first = opposite * self._fractions
+            first = opposite * self.side_fractions
             shares = first + (opposite - first)[:, [2, 0, 1]]
         else:
             shares = np.zeros(center.shape)
             for order in itertools.permutations(range(n + 1)):
-                shares[:, order[0]] += self._flag(order)[:, range(n + 1), order].prod(axis=1)
+                shares[:, order[0]] += self.flag_centers(order)[:, range(n + 1), order].prod(axis=1)
         return shares * self.mesh.volumes(n)[:, None]
 
-    def _slopes(self, products: Array) -> tuple[Array, Array]:
-        geometry = self.mesh._geometry
+    def side_slopes(self, products: Array) -> tuple[Array, Array]:
+        geometry = self.mesh.geometry
         return triangle.slopes(
             products,
             geometry.squared_sides,
             geometry.cell_volumes,
             self._cell_weights.T,
-            np.transpose(self._fractions),
+            np.transpose(self.side_fractions),
         )
 
     @property
-    def _half_edge_weights(self) -> Array:
+    def half_edge_weights(self) -> Array:
         """(cells, facets, 2, n + 1): each half dual edge, from its facet to the cell's center."""
         start = self._local_weights(self.mesh.dimension - 1)
         return np.stack(np.broadcast_arrays(start, self._cell_weights[:, None]), axis=2)
 
     @property
-    def _half_edges(self) -> Array:
+    def half_edges(self) -> Array:
         """(cells, facets, 2, dim): the same as coordinates."""
-        return self._half_edge_weights @ self.mesh._geometry.corners[:, None]
+        return self.half_edge_weights @ self.mesh.geometry.corners[:, None]
 
-    def _vectors(self, k: int) -> tuple[Array, Array]:
+    def cell_vectors(self, k: int) -> tuple[Array, Array]:
         """`N` and `R`, (cells, local k-simplices, dim): a star exact on constants has `H N = R`.
 
         A constant form `v` has the value `N · v` on a simplex, and its star has `R · v` on the
         piece of that simplex's dual in the cell. Simplices have the cell's own orientation.
         """
-        geometry, n = self.mesh._geometry, self.mesh.dimension
+        geometry, n = self.mesh.geometry, self.mesh.dimension
         corners = geometry.corners - geometry.corners[:, :1]
         inward = (self._cell_weights[:, None] - self._local_weights(k)) @ corners
         if n == 2:
@@ -178,15 +178,15 @@ class DualMesh(ABC):
         faces = self._local_weights(2) @ corners
         return geometry.sides.T, np.cross(faces[:, _TURN[:, 0]] - faces[:, _TURN[:, 1]], inward) / 2
 
-    def _whole_vectors(self, k: int) -> tuple[Array, Array]:
-        """`_vectors` with whole dual simplices; on a surface, unfolded into each cell's plane."""
-        primal, dual = self._vectors(k)
-        simplices, of_cell, signs, _ = self.mesh._topology.incidence(k)
+    def whole_vectors(self, k: int) -> tuple[Array, Array]:
+        """`cell_vectors` of whole dual simplices; on a surface, unfolded into each cell."""
+        primal, dual = self.cell_vectors(k)
+        simplices, of_cell, signs, _ = self.mesh.topology.incidence(k)
         if self.mesh.dimension == 3:
             frame = signs[..., None, None] * np.eye(3)
         else:
             unit = primal / np.linalg.norm(primal, axis=-1, keepdims=True)
-            frame = np.stack([unit, self.mesh._geometry.turned(unit)], axis=-2)
+            frame = np.stack([unit, self.mesh.geometry.turned(unit)], axis=-2)
         parts = np.einsum("cmad,cmd->acm", frame, dual)
         whole = np.stack([scatter(of_cell, part, len(simplices))[of_cell] for part in parts])
         return primal, np.einsum("cmad,acm->cmd", frame, whole)

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from decflow._arrays import scatter
-from decflow._quadrature import integrate
-from decflow._typing import Array, Data
 from decflow.complexes import Complex
 from decflow.complexes.topology import LOCAL
 from decflow.duals import triangle
+from decflow.support.arrays import scatter
+from decflow.support.quadrature import integrate
+from decflow.support.typing import Array, Data
 
 
 class HodgeError:
@@ -17,8 +17,8 @@ class HodgeError:
 
     def __init__(self, mesh: Complex, forms: Sequence[Data] | None) -> None:
         self.mesh, self._forms = mesh, forms
-        self._products = triangle.side_products(mesh._geometry.sides)
-        self._corners = mesh._geometry.corners
+        self._products = triangle.side_products(mesh.geometry.sides)
+        self._corners = mesh.geometry.corners
         if forms is None:  # constants are exact, so each triangle can take its own origin
             self._corners = self._corners - self._corners[:, :1]
         self._sides = self._corners[:, LOCAL[2, 1]]
@@ -30,25 +30,25 @@ class HodgeError:
             parts = [integrate(f, segments, "A form", flux=starred) for f in self._forms]
             return np.stack(parts, axis=-1)
         span = segments[:, :, 1] - segments[:, :, 0]
-        span = -self.mesh._geometry.turned(span) if starred else span
+        span = -self.mesh.geometry.turned(span) if starred else span
         middle = (segments[:, :, 0] + segments[:, :, 1]) / 2
         return (middle[..., None] * span[..., None, :]).reshape(-1, 3, 4)
 
     def at(self, centers: Array) -> Array:
         """(cells, 3 · forms + 1): the errors, oriented as the mesh's edges, and the determinant."""
-        geometry = self.mesh._geometry
+        geometry = self.mesh.geometry
         areas = geometry.cell_volumes
         centers = np.broadcast_to(centers, (len(areas), 3))
         slopes = triangle.slopes(self._products, geometry.squared_sides, areas, centers.T, 0.5)
         star = np.moveaxis(triangle.blocks(self._products, areas, *slopes), -1, 0)
         ends = np.broadcast_arrays(self._sides.mean(axis=2), centers[:, None] @ self._corners)
         errors = star @ self._primal - self._integrals(np.stack(ends, axis=2), starred=True)
-        errors *= self.mesh._topology.edges.signs[..., None]
+        errors *= self.mesh.topology.edges.signs[..., None]
         return np.column_stack([errors.reshape(len(areas), -1), np.linalg.det(star)])
 
     def on_edges(self, values: Array) -> Array:
         """(edges, forms): the errors on whole dual edges."""
-        edges = self.mesh._topology.edges
+        edges = self.mesh.topology.edges
         halves = values[:, :-1].reshape(len(values), 3, -1).T
         return np.column_stack([scatter(edges.of_cell.T, h, len(edges.keys)) for h in halves])
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import attrs
 
-from decflow._checks import check_kind
-from decflow._typing import Array, Data
 from decflow.complexes import PlanarComplex
 from decflow.duals.center_search import descend
 from decflow.duals.classic import BarycentricDual, IncentricDual
 from decflow.duals.dual import DualMesh
 from decflow.duals.hodge_error import HodgeError
 from decflow.errors import DecflowError
+from decflow.support.checks import check_kind
+from decflow.support.typing import Array, Data
 
 
 def _as_forms(forms: Any) -> tuple[Data, ...] | None:

@@ -7,7 +7,7 @@ Triangles are on the last axis.
 
 import numpy as np
 
-from decflow._typing import Array
+from decflow.support.typing import Array
 
 _NEXT, _LAST = [1, 2, 0], [2, 0, 1]
 

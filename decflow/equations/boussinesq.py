@@ -4,12 +4,12 @@ from typing import Any
 
 import attrs
 
-from decflow._typing import Data
 from decflow.equations.conditions import Dirichlet
-from decflow.equations.data import exact_data
 from decflow.equations.navier_stokes import StreamFunctionNS
-from decflow.equations.system import System
 from decflow.equations.thermal_system import ThermalSystem
+from decflow.spaces.data import exact_data
+from decflow.support.typing import Data
+from decflow.systems.system import System
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -3,15 +3,15 @@
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import scatter
-from decflow._quadrature import rule
-from decflow._typing import Array, Data
 from decflow.complexes import Complex
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.duals import DualMesh
 from decflow.equations.conditions import Neumann, Part
-from decflow.equations.data import cell_means
 from decflow.equations.scalar_boundary import flux_law
+from decflow.spaces.data import cell_means
+from decflow.support.arrays import scatter
+from decflow.support.quadrature import rule
+from decflow.support.typing import Array, Data
 
 _QUADRATURE = 2e-3  # the share of the data that counts as lost to quadrature on any mesh
 
@@ -20,10 +20,10 @@ def _bends(mesh: Complex) -> Array:
     """Per facet: how far a curved boundary turns beside it. A crease or a corner is no curve."""
     n, rim = mesh.dimension, mesh.boundary_facets
     if n == 2:
-        return np.abs(mesh._geometry.bends[mesh.simplices(1)]).max(axis=1)
-    corners = mesh._geometry.simplex_corners(2, rim)
+        return np.abs(mesh.geometry.bends[mesh.simplices(1)]).max(axis=1)
+    corners = mesh.geometry.simplex_corners(2, rim)
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    normals *= (mesh._topology.outward[rim] / np.linalg.norm(normals, axis=1))[:, None]
+    normals *= (mesh.topology.outward[rim] / np.linalg.norm(normals, axis=1))[:, None]
     edges = abs(mesh.d(1)[rim])
     one, other = sparse.coo_array(edges @ edges.T).coords
     turns = np.arccos(np.clip((normals[one] * normals[other]).sum(axis=1), -1, 1))
@@ -34,10 +34,10 @@ def _bends(mesh: Complex) -> Array:
 
 def net_supply(dual: DualMesh, source: Data, parts: list[Part]) -> tuple[Array, Array]:
     """Per piece of the mesh: source plus flux, and how much of it flat facets could explain."""
-    mesh, n, topology = dual.mesh, dual.mesh.dimension, dual.mesh._topology
+    mesh, n, topology = dual.mesh, dual.mesh.dimension, dual.mesh.topology
     piece, count = topology.component[mesh.simplices(n)[:, 0]], topology.component.max() + 1
     sizes, bends = mesh.volumes(n - 1), _bends(mesh)
-    slack = _QUADRATURE + (mesh._geometry.faceting if mesh.points.shape[1] > n else 0)
+    slack = _QUADRATURE + (mesh.geometry.faceting if mesh.points.shape[1] > n else 0)
 
     density = cell_means(mesh, source, "The source", 0.0, order=3)
     net = scatter(piece, density * mesh.volumes(n), count)
@@ -49,7 +49,7 @@ def net_supply(dual: DualMesh, source: Data, parts: list[Part]) -> tuple[Array, 
     nodes, weights = rule(n - 1, 3)
     for part in parts:
         if isinstance(part.condition, Neumann):
-            points = nodes @ mesh._geometry.simplex_corners(n - 1, part.facets)
+            points = nodes @ mesh.geometry.simplex_corners(n - 1, part.facets)
             flows = flux_law(dual, part, points, 0.0)[0] @ weights * sizes[part.facets]
             share = slack + (n - 1) * bends[part.facets] ** 2 / 2
             net += scatter(piece[part.cells], flows, count)

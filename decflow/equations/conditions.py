@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from decflow._arrays import place
-from decflow._typing import Array, Data
 from decflow.complexes import Complex
 from decflow.errors import BoundaryError
+from decflow.support.arrays import place
+from decflow.support.typing import Array, Data
 
 REST = (0, 0)
 """The default velocity of a wall. It serves on surfaces too, where vectors have three entries."""
@@ -101,7 +101,7 @@ def named_facets(mesh: Complex, name: str) -> Array:
 
 def _where(mesh: Complex, facets: Array) -> str:
     names = [name for name, part in mesh.boundaries.items() if np.isin(part, facets).any()]
-    first = place(mesh._geometry.simplex_corners(mesh.dimension - 1)[facets[0]].mean(axis=0))
+    first = place(mesh.geometry.simplex_corners(mesh.dimension - 1)[facets[0]].mean(axis=0))
     return f"{len(facets)} facet(s) {f'of {names}' if names else 'with no name'}, first at {first}"
 
 
@@ -126,7 +126,7 @@ def assign(mesh: Complex, boundary: Any, kind: type, keyword: str) -> list[Part]
             )
         taken[facets] = True
         if len(facets):
-            parts.append(Part(str(name), condition, facets, mesh._topology.facet_cells[facets, 0]))
+            parts.append(Part(str(name), condition, facets, mesh.topology.facet_cells[facets, 0]))
     missing = mesh.boundary_facets[~taken[mesh.boundary_facets]]
     if len(missing):
         raise BoundaryError(

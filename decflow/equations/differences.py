@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
+from decflow.support.typing import Array, Matrix
 
 _MOST_RINGS = 4
 
@@ -37,7 +37,7 @@ class Differences:
     """
 
     def __init__(self, mesh: Complex) -> None:
-        touching = mesh._topology.cell_vertices
+        touching = mesh.topology.cell_vertices
         self._neighbours = sparse.csr_array(touching.T @ touching)
         self._stencils: list[tuple[Matrix, Array]] = []
         self._rings = 1

@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from decflow._typing import Array, Data, Matrix
-from decflow.equations.data import Timed, diffusivity_in_cells, over_dual_cells
 from decflow.equations.scalar_boundary import ScalarBoundary
 from decflow.hodge import HodgeOperator
+from decflow.spaces.data import diffusivity_in_cells, over_dual_cells
+from decflow.support.timed import Timed
+from decflow.support.typing import Array, Data, Matrix
 
 
 def conduction(hodge: HodgeOperator, diffusivity: Array) -> Matrix:

@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import diagonal, rows_matrix, scale_rows
-from decflow._typing import Array, Data, Matrix
 from decflow.equations.conditions import Dirichlet, ScalarCondition, assign, named_facets
-from decflow.equations.data import cell_means, diffusivity_in_cells, in_cells
 from decflow.equations.linear_problem import LinearProblem
 from decflow.equations.scalar_boundary import flux_law
 from decflow.errors import BoundaryError, DecflowError
@@ -17,6 +14,9 @@ from decflow.fields import Field
 from decflow.hodge import HodgeOperator
 from decflow.linear import LinearSolver
 from decflow.linear.solver import Solve
+from decflow.spaces.data import cell_means, diffusivity_in_cells, in_cells
+from decflow.support.arrays import diagonal, rows_matrix, scale_rows
+from decflow.support.typing import Array, Data, Matrix
 
 
 class DualPoisson(LinearProblem):
@@ -29,7 +29,7 @@ class DualPoisson(LinearProblem):
         self, hodge: HodgeOperator, diffusivity: Data, source: Data, boundary: Any
     ) -> None:
         self.hodge = hodge
-        mesh, k, topology = hodge.mesh, hodge.mesh.dimension - 1, hodge.mesh._topology
+        mesh, k, topology = hodge.mesh, hodge.mesh.dimension - 1, hodge.mesh.topology
         self._d, self._outward = mesh.d(k), topology.outward
         self._diffusivity = diffusivity_in_cells(mesh, diffusivity, 0.0)
         self._source = cell_means(mesh, source, "The source", 0.0) * mesh.volumes(k + 1)

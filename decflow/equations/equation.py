@@ -9,18 +9,18 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from decflow._checks import check_choice
-from decflow._typing import Array, Data, Matrix
 from decflow.complexes import Complex
 from decflow.duals import BarycentricDual
-from decflow.equations.data import at_vertices, diffusivity_in_cells
 from decflow.equations.diffusion import conduction
 from decflow.equations.rate_system import RateSystem
 from decflow.equations.scalar_boundary import ScalarBoundary
-from decflow.equations.system import System
 from decflow.errors import BoundaryError, DecflowError
 from decflow.fields.fitting import gradient_matrix
 from decflow.hodge import AnalyticHodge, HodgeOperator
+from decflow.spaces.data import at_vertices, diffusivity_in_cells
+from decflow.support.checks import check_choice
+from decflow.support.typing import Array, Data, Matrix
+from decflow.systems.system import System
 
 
 def as_hodge(given: HodgeOperator | Complex) -> HodgeOperator:
@@ -78,14 +78,14 @@ class Equation:
             in_cells = diffusivity_in_cells(self.mesh, diffusivity, time, zero=True)
             outflow = conduction(self.hodge, in_cells) @ values
         elif np.ndim(diffusivity) == 0:
-            outflow = diffusivity * (self.hodge._laplacian @ (values - values[0]))
+            outflow = diffusivity * (self.hodge.shared_laplacian @ (values - values[0]))
         elif np.shape(diffusivity) == np.shape(values):
             in_cells = diffusivity[self.mesh.simplices(self.mesh.dimension)].mean(axis=1)
             outflow = self.hodge.laplacian(in_cells) @ values
         else:
             raise DecflowError(f"diffusivity must be a number or have shape {np.shape(values)}.")
         boundary = self._boundaries[unknown or self.unknowns[0]]
-        return (boundary.flux(values, time) - outflow) / self.hodge._vertex_volumes
+        return (boundary.flux(values, time) - outflow) / self.hodge.nonzero_dual_volumes
 
     def gradient(self, values: Array) -> Array:
         """`∇u` at the vertices, shape `(dim, vertices)`, from a cubic fit around each."""
@@ -140,3 +140,13 @@ class Equation:
     def _coarsened(self) -> Equation | None:
         """The same equation on the parent mesh, where a steady solve is better begun there."""
         return None
+
+
+def system_of(equation: Equation) -> System:
+    """The equation after discretization in space. It is built once."""
+    return equation._system
+
+
+def coarsened(equation: Equation) -> Equation | None:
+    """The same equation on the next coarser level, for grid sequencing; None if there is none."""
+    return equation._coarsened()

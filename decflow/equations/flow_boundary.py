@@ -5,9 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from decflow._arrays import scatter
-from decflow._quadrature import rule
-from decflow._typing import Array, Matrix
 from decflow.duals import DualMesh
 from decflow.equations.conditions import (
     REST,
@@ -20,10 +17,14 @@ from decflow.equations.conditions import (
     assign,
     data_of,
 )
-from decflow.equations.data import Timed, in_cells
 from decflow.equations.flow_constraints import StreamSpace
-from decflow.equations.system import Constraints
 from decflow.errors import BoundaryError
+from decflow.spaces.data import in_cells
+from decflow.support.arrays import scatter
+from decflow.support.quadrature import rule
+from decflow.support.timed import Timed
+from decflow.support.typing import Array, Matrix
+from decflow.systems.system import Constraints
 
 
 class Motion(NamedTuple):
@@ -39,7 +40,7 @@ class FlowBoundary:
 
     def __init__(self, dual: DualMesh, boundary: Any, loops: Matrix) -> None:
         self._mesh = mesh = dual.mesh
-        geometry, topology = mesh._geometry, mesh._topology
+        geometry, topology = mesh.geometry, mesh.topology
         self._parts = assign(mesh, boundary, FlowCondition, "boundary")
         self.edges = mesh.boundary_facets
         for part in self._parts:
@@ -109,7 +110,7 @@ class FlowBoundary:
     @cached_property
     def _bends(self) -> Array:
         """How far a curved boundary turns at the ends of each edge."""
-        return np.abs(self._mesh._geometry.bends[self.vertices]).max(axis=1)
+        return np.abs(self._mesh.geometry.bends[self.vertices]).max(axis=1)
 
     def _check_walls_slide(self, outflow: Array, sliding: Array) -> None:
         through, along = np.abs([outflow, sliding]) / self.lengths
@@ -126,7 +127,7 @@ class FlowBoundary:
     def _balanced(self, outflow: Array, time: float) -> Array:
         """Without an outlet the fluxes must cancel. What quadrature leaves is scaled away."""
         outflow = np.where(self.is_wall, 0, outflow)
-        piece = self._mesh._topology.component[self.vertices[:, 0]]
+        piece = self._mesh.topology.component[self.vertices[:, 0]]
         closed = np.bincount(piece, self.is_open) == 0
         net, gross = closed * np.bincount(piece, outflow), np.bincount(piece, np.abs(outflow))
         if (np.abs(net) > 1e-6 * gross).any():
@@ -166,7 +167,7 @@ class FlowBoundary:
         touching = scatter(self.vertices, self.is_slip[:, None], count)
         slip = touching > 0
         if slip.any():
-            bend = (self._mesh._geometry.bends * (touching == 2))[slip]
+            bend = (self._mesh.geometry.bends * (touching == 2))[slip]
             length = scatter(self.vertices, self.lengths[:, None] / 2, count)[slip]
             # The cap keeps the sign where a cell is as wide as the wall's radius of curvature.
             lever = np.maximum(length**2 - 2 * bend * areas[slip], length**2 / 4)

@@ -9,10 +9,10 @@ mesh. A chain that closes on itself also constrains α.
 import numpy as np
 from scipy import linalg, sparse
 
-from decflow._arrays import components, first_of_each, rows_matrix
-from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
 from decflow.complexes.homology import TreeIntegral
+from decflow.support.arrays import components, first_of_each, rows_matrix
+from decflow.support.typing import Array, Matrix
 
 
 def _free_chains(chain: Array, piece_of_chain: Array) -> Array:
@@ -29,11 +29,11 @@ class StreamSpace:
         count, links = len(mesh.points), mesh.simplices(1)[given]
         chain = components(links, count)
         roots = first_of_each(chain)
-        self._difference = mesh._topology.d(0)[given]
+        self._difference = mesh.topology.d(0)[given]
         self._integral = TreeIntegral(self._difference, links, roots[np.unique(chain[links])])
         self._closing = np.delete(np.arange(len(given)), self._integral.links)
 
-        free, size = _free_chains(chain, mesh._topology.component[roots]), count + loops.shape[1]
+        free, size = _free_chains(chain, mesh.topology.component[roots]), count + loops.shape[1]
         self.spread = rows_matrix(chain[:, None], 1.0, len(roots))[:, free]
         self.spread.resize((size, len(free)))
         self.select = rows_matrix(roots[free, None], 1.0, size)

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from decflow._arrays import first_of_each
-from decflow._calls import sample
-from decflow._typing import Array, Matrix
 from decflow.duals import BarycentricDual
 from decflow.fields import Field
 from decflow.fields.fitting import gradient_matrix
 from decflow.forms.decomposition import Potential
 from decflow.hodge import AnalyticHodge
+from decflow.support.arrays import first_of_each
+from decflow.support.calls import sample
+from decflow.support.typing import Array, Matrix
 
 if TYPE_CHECKING:
     from decflow.equations.flow_system import FlowSystem
@@ -27,19 +27,19 @@ class FlowFields:
 
     @cached_property
     def _potential(self) -> Potential:
-        apart = self._mesh._unglued
+        apart = self._mesh.unglued
         return Potential(apart, AnalyticHodge(BarycentricDual(apart)).matrix(1))
 
     @cached_property
     def _datum(self) -> Array:
         """Per vertex, its weight in the level of ψ on its piece of the mesh."""
         mesh = self._mesh
-        piece, on_boundary = mesh._topology.component, mesh._topology.on_boundary
+        piece, on_boundary = mesh.topology.component, mesh.topology.on_boundary
         rim = np.flatnonzero(on_boundary)
         x, y = mesh.points[rim, :2].T
-        height = np.round((y - y.min(initial=np.inf)) / mesh._geometry.extent, 9)
+        height = np.round((y - y.min(initial=np.inf)) / mesh.geometry.extent, 9)
         rim = rim[np.lexsort([x, height])]
-        weights = self._flow.hodge._vertex_volumes * ~np.isin(piece, piece[rim])
+        weights = self._flow.hodge.nonzero_dual_volumes * ~np.isin(piece, piece[rim])
         weights[rim[first_of_each(piece[rim])]] = 1
         return weights / np.bincount(piece, weights)[piece]
 
@@ -48,28 +48,28 @@ class FlowFields:
 
         A flux around a handle, or out of a hole, has no single-valued ψ, and is left out.
         """
-        mesh, count, glued = self._mesh, len(self._mesh.points), self._mesh._glued_vertex
+        mesh, count, glued = self._mesh, len(self._mesh.points), self._mesh.glued_vertex
         apart = state[glued]
         if np.abs(state[count:]).max(initial=0) > 1e-14 * np.abs(state).max():
-            edges, cut = mesh._topology.edges, mesh._unglued._topology.edges
+            edges, cut = mesh.topology.edges, mesh.unglued.topology.edges
             flux = np.empty(len(cut.keys))
             flux[cut.of_cell] = (
                 cut.signs * edges.signs * (self._flow.operators.flux @ state)[edges.of_cell]
             )
             apart = self._potential(flux)
 
-        own = mesh._gluing.standing if mesh._gluing else slice(None)
+        own = mesh.gluing.standing if mesh.gluing else slice(None)
         offset = apart[own]
         if hasattr(self._exact, "stream_function"):
             offset = offset - sample(self._exact.stream_function, mesh.points, "The exact ψ", time)
-        piece = mesh._topology.component
+        piece = mesh.topology.component
         apart = apart - np.bincount(piece, self._datum * offset)[piece[glued]]
         return self._flow.vertex_field(
             "stream_function",
             apart[own],
             time,
             floating=True,
-            apart=apart if mesh._gluing else None,
+            apart=apart if mesh.gluing else None,
         )
 
     def vorticity(self, state: Array, time: float) -> Field:
@@ -85,7 +85,7 @@ class FlowFields:
         if gradient.shape[1] == 2:
             velocity = gradient[:, ::-1] * (1, -1)
         else:
-            frames = mesh._geometry.vertex_frames
+            frames = mesh.geometry.vertex_frames
             velocity = np.cross(gradient, np.cross(frames[:, 0], frames[:, 1]))
         # A given velocity is known exactly. Where two meet, the slower holds.
         known = ~(rim.is_open | rim.is_slip)
@@ -100,5 +100,5 @@ class FlowFields:
         if self._reconstruction == "fit":
             return self._flow.vertex_field("velocity", self.vertex_velocity(state, time), time)
         values = self._flow.operators.velocity_in_cells(state)
-        centers = self._mesh._geometry.corners.mean(axis=1)
+        centers = self._mesh.geometry.corners.mean(axis=1)
         return Field(self._mesh, values, "velocity", time=time, centers=centers)

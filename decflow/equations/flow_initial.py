@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from decflow._arrays import means_by
-from decflow._calls import sample
-from decflow._quadrature import rule
-from decflow._typing import Array, Data
 from decflow.complexes import Complex
-from decflow.equations.data import as_function, at_vertices, in_cells
-from decflow.equations.system import System, check_initial_names
 from decflow.errors import DecflowError
+from decflow.spaces.data import as_function, at_vertices, in_cells
+from decflow.support.arrays import means_by
+from decflow.support.calls import sample
+from decflow.support.quadrature import rule
+from decflow.support.typing import Array, Data
+from decflow.systems.system import System, check_initial_names
 
 if TYPE_CHECKING:
     from decflow.equations.flow_system import FlowSystem
@@ -23,14 +23,14 @@ NAMES = ("stream_function", "velocity", "vorticity")
 
 
 def _on_edges(mesh: Complex, on_sides: Array) -> Array:
-    edges = mesh._topology.edges
+    edges = mesh.topology.edges
     sums = np.bincount(edges.of_cell.ravel(), (edges.signs * on_sides).ravel())
-    return sums / mesh._topology.cells_per_facet
+    return sums / mesh.topology.cells_per_facet
 
 
 def _flux_of(mesh: Complex, unglued_psi: Array) -> Array:
     """Differences within each triangle, so that ψ may jump across a periodic seam."""
-    corners = unglued_psi[mesh._unglued.simplices(2)]
+    corners = unglued_psi[mesh.unglued.simplices(2)]
     return _on_edges(mesh, np.roll(corners, -1, axis=1) - corners)
 
 
@@ -50,8 +50,8 @@ def _state(flow: FlowSystem, time: float, flux: Array | None, vorticity: Array |
     if flux is not None:
         load = flow.operators.curl @ (flow.operators.star @ flux)
     if vorticity is not None:
-        piece, areas = mesh._topology.component, hodge._vertex_volumes
-        closed = np.bincount(piece, mesh._topology.on_boundary) == 0
+        piece, areas = mesh.topology.component, hodge.nonzero_dual_volumes
+        closed = np.bincount(piece, mesh.topology.on_boundary) == 0
         mean = closed * means_by(piece, vorticity, areas)
         around = areas * (vorticity - mean[piece]) - rim.motion(time).circulation
         slip = rim.vertices[rim.is_slip]
@@ -71,12 +71,12 @@ def from_data(flow: FlowSystem, data: Mapping[str, Data], time: float) -> Array:
     elif "stream_function" in data:
         given, what = as_function(data["stream_function"]), "The initial stream function"
         if callable(given):
-            psi = sample(given, mesh._unglued.points, what, time)
+            psi = sample(given, mesh.unglued.points, what, time)
         else:
-            psi = at_vertices(flow.hodge, given, what, time)[mesh._glued_vertex]
+            psi = at_vertices(flow.hodge, given, what, time)[mesh.glued_vertex]
         flux = _flux_of(mesh, psi)
     elif "velocity" in data:
-        geometry, (nodes, weights) = mesh._geometry, rule(1, 3)
+        geometry, (nodes, weights) = mesh.geometry, rule(1, 3)
         points = nodes @ np.stack([geometry.corners, np.roll(geometry.corners, -1, axis=1)], axis=2)
         given, what = data["velocity"], "The initial velocity"
         means = weights @ in_cells(mesh, given, points, None, what, time, vector=True)
@@ -87,8 +87,8 @@ def from_data(flow: FlowSystem, data: Mapping[str, Data], time: float) -> Array:
 def from_parent(flow: FlowSystem, coarse: System, state: Array, time: float) -> Array:
     """Carry the vorticity: an interpolated ψ has kinks, which would be spikes of vorticity."""
     mesh, flux = flow.hodge.mesh, None
-    lineage = mesh._unglued._coarser
+    lineage = mesh.unglued.coarsening
     if lineage and (flow.boundary.is_slip.any() or flow.mass.shape[0] > len(mesh.points)):
-        psi = coarse.field("stream_function", state, time)._unglued_values
+        psi = coarse.field("stream_function", state, time).unglued_values
         flux = _flux_of(mesh, lineage[1] @ psi)
     return _state(flow, time, flux, flow.interpolated(coarse, "vorticity", state, time))

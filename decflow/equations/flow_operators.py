@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import diagonal, rows_matrix
-from decflow._typing import Array, Matrix
 from decflow.duals import BarycentricDual
 from decflow.hodge import HodgeOperator, assembly
+from decflow.support.arrays import diagonal, rows_matrix
+from decflow.support.typing import Array, Matrix
 
 
 class FlowOperators:
@@ -16,8 +16,8 @@ class FlowOperators:
 
     def __init__(self, hodge: HodgeOperator, loops: Matrix, advection: str) -> None:
         self._hodge, self._mesh, self._advection = hodge, hodge.mesh, advection
-        d0, laplacian = self._mesh._topology.d(0), hodge._laplacian
-        self.flux, self.curl = d0, self._mesh._topology.vertex_edges
+        d0, laplacian = self._mesh.topology.d(0), hodge.shared_laplacian
+        self.flux, self.curl = d0, self._mesh.topology.vertex_edges
         self.mass = self.circulation = self.viscous = laplacian
         if loops.shape[1]:
             star = self.star
@@ -51,13 +51,13 @@ class FlowOperators:
         if self._advection == "flux":
             center, k = hodge.dual.weights(2), np.arange(3)
             blocks = np.zeros((len(center), 3, 3))
-            blocks[:, k, k] = center[:, (k + 1) % 3] - hodge.dual._fractions
+            blocks[:, k, k] = center[:, (k + 1) % 3] - hodge.dual.side_fractions
             blocks[:, k, (k + 2) % 3] = -center[:, (k + 2) % 3]
         else:
-            sides, whitney = BarycentricDual(mesh)._vectors(1)
-            edges = mesh._topology.edges.of_cell
+            sides, whitney = BarycentricDual(mesh).cell_vectors(1)
+            edges = mesh.topology.edges.of_cell
             beside = np.bincount(edges.ravel(), np.repeat(mesh.volumes(2), 3))[edges]
-            blocks = -(sides @ mesh._geometry.turned(whitney).mT) / beside[..., None]
+            blocks = -(sides @ mesh.geometry.turned(whitney).mT) / beside[..., None]
         carrier = assembly.gather(mesh, 1) @ (assembly.spread(mesh, 1, blocks) @ self.flux)
         carrier.data[np.abs(carrier.data) < 1e-14] = 0
         carrier.eliminate_zeros()
@@ -85,14 +85,14 @@ class FlowOperators:
         mesh = self._mesh
         if mesh.points.shape[1] == 2:
             return None
-        cells, inside = mesh.simplices(2), ~mesh._topology.on_boundary
-        gaussian = inside * mesh._geometry.angle_defects / mesh._geometry.vertex_volumes
+        cells, inside = mesh.simplices(2), ~mesh.topology.on_boundary
+        gaussian = inside * mesh.geometry.angle_defects / mesh.geometry.vertex_volumes
         in_cells = gaussian[cells].sum(axis=1) / np.maximum(inside[cells].sum(axis=1), 1)
         return self._hodge.matrix(1, 2 * in_cells) @ self.flux
 
     def velocity_in_cells(self, state: Array) -> Array:
         """(cells, dim): ψ's gradient in each triangle, turned clockwise."""
-        edges, geometry = self._mesh._topology.edges, self._mesh._geometry
+        edges, geometry = self._mesh.topology.edges, self._mesh.geometry
         rises = edges.signs * (self.flux @ state)[edges.of_cell]
         gradient = (
             rises[:, [0]] * geometry.gradients[:, 1] - rises[:, [2]] * geometry.gradients[:, 2]

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import batches, first_of_each, means_by, scatter
-from decflow._typing import Array, Matrix
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.complexes.homology import TreeIntegral
 from decflow.equations.conditions import named_facets
 from decflow.errors import BoundaryError, DecflowError
 from decflow.fields import Field
 from decflow.fields.cells import corner_matrix, vertex_mean
+from decflow.support.arrays import batches, first_of_each, means_by, scatter
+from decflow.support.typing import Array, Matrix
 
 if TYPE_CHECKING:
     from decflow.equations.flow_system import FlowSystem
@@ -37,12 +37,12 @@ class FlowPressure:
 
     @cached_property
     def _cell_piece(self) -> Array:
-        return self._mesh._topology.component[self._mesh.simplices(2)[:, 0]]
+        return self._mesh.topology.component[self._mesh.simplices(2)[:, 0]]
 
     @cached_property
     def _integral(self) -> TreeIntegral:
         roots = first_of_each(self._cell_piece)
-        return TreeIntegral(self._mesh.d(1).T.tocsr(), self._mesh._topology.facet_cells, roots)
+        return TreeIntegral(self._mesh.d(1).T.tocsr(), self._mesh.topology.facet_cells, roots)
 
     @cached_property
     def _to_vertices(self) -> Matrix:
@@ -52,7 +52,7 @@ class FlowPressure:
     def _in_corner(self) -> Array:
         """Per cell: whether it touches a convex corner of the boundary."""
         mesh = self._mesh
-        convex = mesh._topology.on_boundary & (mesh._geometry.angle_defects >= CORNER_ANGLE)
+        convex = mesh.topology.on_boundary & (mesh.geometry.angle_defects >= CORNER_ANGLE)
         return convex[mesh.simplices(2)].any(axis=1)
 
     def _mended(self, values: Array) -> Array:
@@ -61,14 +61,14 @@ class FlowPressure:
         The vorticity at a corner has an error that no refinement removes, and passes it on to
         the pressure in these cells.
         """
-        spoiled, touching = np.flatnonzero(self._in_corner), self._mesh._topology.cell_vertices
+        spoiled, touching = np.flatnonzero(self._in_corner), self._mesh.topology.cell_vertices
         nearby = sparse.csr_array(touching[spoiled] @ touching.T @ touching @ touching.T)
         nearby.data[self._in_corner[nearby.indices]] = 0
         nearby.eliminate_zeros()
         centers, mended = self._flow.hodge.dual.centers(2), values.copy()
         for rows, patch in batches(nearby):
             if patch.shape[1] >= 4:
-                offsets = self._mesh._nearest_image(centers[patch] - centers[spoiled[rows], None])
+                offsets = self._mesh.nearest_image(centers[patch] - centers[spoiled[rows], None])
                 middle = offsets.mean(axis=1, keepdims=True)
                 weights = 1 / patch.shape[1] - middle @ np.linalg.pinv(offsets - middle, 1e-4)
                 mended[spoiled[rows]] = (weights[:, 0] * values[patch]).sum(axis=1)
@@ -98,14 +98,14 @@ class FlowPressure:
         values = self._to_vertices @ self._mended(levels.total) - kinetic
 
         # Along a smooth boundary, the values on its edges need no extrapolation.
-        smooth = mesh._topology.on_boundary & (np.abs(mesh._geometry.angle_defects) < CORNER_ANGLE)
+        smooth = mesh.topology.on_boundary & (np.abs(mesh.geometry.angle_defects) < CORNER_ANGLE)
         smooth[mesh.simplices(2)[self._in_corner]] = False
         distances = np.linalg.norm(rim.ends - rim.middles[:, None], axis=-1)
         nearness = 1 / np.maximum(distances, 1e-9 * rim.lengths[:, None])
         between = scatter(rim.vertices, nearness * levels.on_rim[:, None], count)
         values[smooth] = between[smooth] / scatter(rim.vertices, nearness, count)[smooth]
 
-        piece, weights = mesh._topology.component, self._flow.vertex_field("", values, time).weights
+        piece, weights = mesh.topology.component, self._flow.vertex_field("", values, time).weights
         mean = ~levels.is_set * means_by(piece, values, weights)
         return values - mean[piece], mean
 

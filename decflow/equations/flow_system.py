@@ -19,20 +19,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from decflow._arrays import scale_rows, scatter
-from decflow._quadrature import rule
-from decflow._typing import Array, Data, Matrix
 from decflow.complexes.homology import cocycles
 from decflow.equations import flow_initial, resolution
-from decflow.equations.data import Timed, in_cells
 from decflow.equations.flow_boundary import FlowBoundary
 from decflow.equations.flow_fields import FlowFields
 from decflow.equations.flow_operators import FlowOperators
 from decflow.equations.flow_pressure import FlowPressure
 from decflow.equations.mean_flow import MeanFlow, free_directions
-from decflow.equations.system import System
 from decflow.errors import DecflowError
 from decflow.fields import Field
+from decflow.spaces.data import in_cells
+from decflow.support.arrays import scale_rows, scatter
+from decflow.support.quadrature import rule
+from decflow.support.timed import Timed
+from decflow.support.typing import Array, Data, Matrix
+from decflow.systems.system import ExplicitRates, System
 
 if TYPE_CHECKING:
     from decflow.equations.navier_stokes import StreamFunctionNS
@@ -49,7 +50,7 @@ class FlowSystem(System):
                 "mesh. Poisson runs on a TetComplex."
             )
         self.viscosity, self.density = flow.viscosity, flow.density
-        loops = cocycles(hodge.mesh._topology)
+        loops = cocycles(hodge.mesh.topology)
         self.boundary = FlowBoundary(hodge.dual, flow.boundary, loops)
         self.operators = FlowOperators(hodge, loops, flow.advection)
         self.mass, self.constraints = self.operators.mass, self.boundary.constraints
@@ -58,7 +59,7 @@ class FlowSystem(System):
         self.fields = FlowFields(weakref.proxy(self), flow.reconstruction, flow.exact)
         self.pressure = FlowPressure(weakref.proxy(self))
 
-        self._to_vorticity = self.boundary.vorticity_factors(hodge._vertex_volumes)
+        self._to_vorticity = self.boundary.vorticity_factors(hodge.nonzero_dual_volumes)
         self._carried = self.operators.mean_within(self.boundary.vertices[self.boundary.is_open])
         self._outlet = self.operators.flux[self.boundary.edges[self.boundary.is_open]]
         self._outlet_curl = self._outlet.T
@@ -75,7 +76,7 @@ class FlowSystem(System):
         )
 
     def _circulation(self, forcing: Data, time: float) -> Array:
-        mesh, edges = self.hodge.mesh, self.hodge.mesh._topology.edges
+        mesh, edges = self.hodge.mesh, self.hodge.mesh.topology.edges
         if forcing is None:
             return np.zeros(len(edges.keys))
         points, spans = self._forcing_rule
@@ -85,7 +86,7 @@ class FlowSystem(System):
     @cached_property
     def _forcing_rule(self) -> tuple[Array, Array]:
         """Two Gauss points on each half dual edge, and half its vector as the mesh orients it."""
-        halves, signs = self.hodge.dual._half_edges, self.hodge.mesh._topology.edges.signs
+        halves, signs = self.hodge.dual.half_edges, self.hodge.mesh.topology.edges.signs
         return rule(1, 2)[0] @ halves, signs[..., None] * (halves[:, :, 1] - halves[:, :, 0]) / 2
 
     def vorticity(self, state: Array, time: float) -> Array:
@@ -104,7 +105,7 @@ class FlowSystem(System):
     def momentum(self, state: Array, time: float) -> Array:
         """`H dq/dt` on the dual edges, without the pressure."""
         ops, w = self.operators, self.vorticity(state, time)
-        viscous = ops.star @ (self.hodge.mesh._topology.d(0) @ w)
+        viscous = ops.star @ (self.hodge.mesh.topology.d(0) @ w)
         if ops.curvature is not None:
             viscous -= ops.curvature @ state
         carried = ops.crossing @ ((ops.carrier @ state) * (self._carried @ w))
@@ -162,7 +163,7 @@ class FlowSystem(System):
 
         Where pressure balances the force, ψ is round-off, which must not be asked to converge.
         """
-        drive = acceleration * self.hodge.mesh._geometry.extent**3
+        drive = acceleration * self.hodge.mesh.geometry.extent**3
         return 1e-6 * min(np.sqrt(drive), drive / self.viscosity if self.viscosity else np.inf)
 
     def _least_scale(self) -> float:
@@ -171,7 +172,7 @@ class FlowSystem(System):
         work = np.abs(self._forcing.latest).max()
         force = work / mesh.mean_edge_length if work else 0.0
         level = np.abs(self.boundary.pressure.latest).max(initial=0) / self.density
-        return self.driven_scale(force + level / mesh._geometry.extent)
+        return self.driven_scale(force + level / mesh.geometry.extent)
 
     @cached_property
     def _constant_least_scale(self) -> float:
@@ -182,16 +183,16 @@ class FlowSystem(System):
         least = self._least_scale() if varies else self._constant_least_scale
         return np.array([max(np.ptp(state), least)])
 
-    def stable_step(self, state: Array, diffusivity: float = np.inf) -> float:
+    def explicit_rates(self, state: Array, diffusivity: float = np.inf) -> ExplicitRates:
         through = self.operators.carrier @ state
-        return resolution.stable_step(self.hodge.mesh, through, min(self.viscosity, diffusivity))
+        return resolution.explicit_rates(self.hodge.mesh, through, min(self.viscosity, diffusivity))
 
     def resolution_warning(self, state: Array, time: float) -> str | None:
         inverted = resolution.inverted_cells(self.hodge)
         if inverted or self.viscosity == 0:
             return inverted
         mesh, velocity = self.hodge.mesh, self.operators.velocity_in_cells(state)
-        jumps = np.linalg.norm(np.diff(velocity[mesh._topology.facet_cells], axis=1)[:, 0], axis=1)
+        jumps = np.linalg.norm(np.diff(velocity[mesh.topology.facet_cells], axis=1)[:, 0], axis=1)
         steep = jumps > resolution.STEEP * np.linalg.norm(velocity, axis=1).max()
         in_layers = steep * np.abs(self.operators.flux @ state)
         rim = self.boundary

@@ -5,18 +5,19 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from decflow._arrays import first_of_each, means_by
-from decflow._typing import Array, Data, Matrix
 from decflow.equations.compatibility import net_supply
 from decflow.equations.conditions import Part
-from decflow.equations.data import Timed
-from decflow.equations.system import Constraints, System, check_initial_names
 from decflow.errors import BoundaryError
+from decflow.support.arrays import first_of_each, means_by
+from decflow.support.timed import Timed
+from decflow.support.typing import Array, Data, Matrix
+from decflow.systems.system import Constraints, System, check_initial_names
 
 
 class LinearProblem(System):
     """`matrix @ y = load`, where the first entries of `y` are the values of `u`."""
 
+    is_stationary = True
     is_linear_problem = True
     field_names = ("u",)
     matrix: Matrix

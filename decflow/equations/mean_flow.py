@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import rows_matrix
-from decflow._quadrature import rule
-from decflow._typing import Array, Data, Matrix
-from decflow.equations.data import in_cells
+from decflow.spaces.data import in_cells
+from decflow.support.arrays import rows_matrix
+from decflow.support.quadrature import rule
+from decflow.support.typing import Array, Data, Matrix
 
 if TYPE_CHECKING:
     from decflow.equations.flow_system import FlowSystem
@@ -30,20 +30,20 @@ def free_directions(flow: FlowSystem) -> Array:
     """
     mesh, rim = flow.hodge.mesh, flow.boundary
     is_one_plane = mesh.points.shape[1] == 2 and mesh.betti_numbers[0] == 1
-    if not (mesh._gluing and is_one_plane and flow.viscosity and rim.is_slip.all()):
+    if not (mesh.gluing and is_one_plane and flow.viscosity and rim.is_slip.all()):
         return np.zeros((0, 2))
-    units = mesh._gluing.periods / np.linalg.norm(mesh._gluing.periods, axis=1, keepdims=True)
+    units = mesh.gluing.periods / np.linalg.norm(mesh.gluing.periods, axis=1, keepdims=True)
     return units[(np.abs(units @ rim.normals.T) < 1e-9 * rim.lengths).all(axis=1)]
 
 
 class MeanFlow:
     def __init__(self, flow: FlowSystem, directions: Array) -> None:
         self._mesh, self._directions = flow.hodge.mesh, directions
-        fluxes = self._mesh._geometry.edge_vectors @ (directions[:, ::-1] * (-1, 1)).T
+        fluxes = self._mesh.geometry.edge_vectors @ (directions[:, ::-1] * (-1, 1)).T
         momenta = flow.operators.curl @ (flow.operators.star @ fluxes)
         self._states = np.array([flow.projected(m, np.zeros(len(m))) for m in momenta.T])
         # A uniform flow has no curl, so only the rows of loops and walls are touched.
-        momenta[: len(self._mesh.points)][~self._mesh._topology.on_boundary] = 0
+        momenta[: len(self._mesh.points)][~self._mesh.topology.on_boundary] = 0
         self._rows = sparse.csr_array(momenta @ np.linalg.inv(self._states @ momenta))
         self._free_rows = flow.collect @ self._rows
         self._free_states = sparse.csr_array(flow.constraints.select @ self._states.T).T.tocsr()
@@ -66,7 +66,7 @@ class MeanFlow:
             return np.zeros(len(self._directions))
         mesh, (nodes, weights) = self._mesh, rule(2, 3)
         values = in_cells(
-            mesh, forcing, nodes @ mesh._geometry.corners, None, "The forcing", time, True
+            mesh, forcing, nodes @ mesh.geometry.corners, None, "The forcing", time, True
         )
         parts = mesh.volumes(2)[:, None] * (weights @ values)
         net = self._directions @ parts.sum(axis=0)

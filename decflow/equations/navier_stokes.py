@@ -6,17 +6,18 @@ from typing import Any, ClassVar, TypeVar
 
 import attrs
 
-from decflow._checks import non_negative, one_of, positive
-from decflow._typing import Data
 from decflow.complexes import Complex
 from decflow.equations.conditions import Inflow
-from decflow.equations.data import exact_data
 from decflow.equations.equation import Equation
 from decflow.equations.flow_system import FlowSystem
-from decflow.equations.system import System
 from decflow.errors import DecflowError
 from decflow.hodge import HodgeOperator
+from decflow.spaces.data import exact_data
+from decflow.support.checks import non_negative, one_of, positive
+from decflow.support.typing import Data
+from decflow.systems.system import System
 
+_FEWEST_VERTICES = 120  # a coarser mesh costs as much, and says little about the finer one
 _Flow = TypeVar("_Flow", bound="StreamFunctionNS")
 
 
@@ -68,7 +69,9 @@ class StreamFunctionNS(Equation):
 
     def _coarsened(self) -> Equation | None:
         parent = self.mesh.parent
+        if parent is None or len(parent.points) < _FEWEST_VERTICES:
+            return None
         try:
-            return None if parent is None else attrs.evolve(self, hodge=self.hodge._on(parent))
+            return attrs.evolve(self, hodge=self.hodge.on_mesh(parent))
         except (DecflowError, TypeError):  # the data, or a subclass, do not carry over
             return None

@@ -6,17 +6,17 @@ from typing import Any
 
 import attrs
 
-from decflow._checks import one_of
-from decflow._typing import Data
 from decflow.complexes import Complex
 from decflow.equations.conditions import Dirichlet
-from decflow.equations.data import exact_data
 from decflow.equations.dual_poisson import ElementwisePoisson, MixedPoisson
 from decflow.equations.equation import Equation
 from decflow.equations.primal_poisson import PrimalPoisson
-from decflow.equations.system import System
 from decflow.errors import DecflowError
 from decflow.hodge import HodgeOperator
+from decflow.spaces.data import exact_data
+from decflow.support.checks import one_of
+from decflow.support.typing import Data
+from decflow.systems.system import System
 
 
 @attrs.frozen(eq=False, slots=False)

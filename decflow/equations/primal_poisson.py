@@ -3,11 +3,11 @@
 from functools import cached_property
 from typing import Any
 
-from decflow._typing import Array, Data, Matrix
 from decflow.equations.diffusion import Diffusion
 from decflow.equations.linear_problem import LinearProblem
 from decflow.fields import Field
 from decflow.hodge import HodgeOperator
+from decflow.support.typing import Array, Data, Matrix
 
 
 class PrimalPoisson(LinearProblem):
@@ -22,8 +22,8 @@ class PrimalPoisson(LinearProblem):
         self._constrain(
             terms.boundary.fixed,
             terms.boundary.constraints.lift(0.0),
-            hodge.mesh._topology.component,
-            hodge._dual_volumes,
+            hodge.mesh.topology.component,
+            hodge.dual_volumes,
             terms.anchored(0.0),
         )
         self._check_compatible(source, terms.boundary.parts)
@@ -36,7 +36,7 @@ class PrimalPoisson(LinearProblem):
         if len(self._terms.diffusivity(0.0)) == 1:
             return super().residual(state, time)
         # Differences first: else the round-off in a good conductor swamps the flux of a poor one.
-        d0 = self.hodge.mesh._topology.d(0)
+        d0 = self.hodge.mesh.topology.d(0)
         outflow = (self._conductance @ (d0 @ state)) @ d0
         return self.load - self._terms.boundary.exchange(0.0) @ state - outflow
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from decflow._arrays import diagonal
-from decflow._typing import Array, Data, Matrix
-from decflow.equations.data import at_vertices
 from decflow.equations.differences import Differences
 from decflow.equations.resolution import inverted_cells
 from decflow.equations.scalar_boundary import ScalarBoundary
-from decflow.equations.system import Constraints, System, check_initial_names
 from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.hodge import HodgeOperator
+from decflow.spaces.data import at_vertices
+from decflow.support.arrays import diagonal
+from decflow.support.typing import Array, Data, Matrix
+from decflow.systems.system import Constraints, System, check_initial_names
 
 
 class RateSystem(System):
@@ -30,7 +30,7 @@ class RateSystem(System):
         self.field_names = tuple(boundaries)
         self.blocks = {name: slice(k * count, (k + 1) * count) for k, name in enumerate(boundaries)}
         self.constraints = Constraints.joined([each.constraints for each in boundaries.values()])
-        self.mass = diagonal(np.tile(hodge._vertex_volumes, len(boundaries)))
+        self.mass = diagonal(np.tile(hodge.nonzero_dual_volumes, len(boundaries)))
         self._shape = (len(boundaries), count)
         self._differences = Differences(hodge.mesh)
 
@@ -48,7 +48,7 @@ class RateSystem(System):
                 f"{self._owner}.rate must return the shape of its values, {given.shape}, "
                 f"not {rates.shape}."
             )
-        return rates.reshape(self._shape) * self.hodge._vertex_volumes
+        return rates.reshape(self._shape) * self.hodge.nonzero_dual_volumes
 
     def residual(self, state: Array, time: float) -> Array:
         return self._integrated(state.reshape(self._shape), time).ravel()

@@ -2,24 +2,23 @@
 
 import numpy as np
 
-from decflow._arrays import place, scatter
-from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.hodge import HodgeOperator
+from decflow.support.arrays import place, scatter
+from decflow.support.typing import Array
+from decflow.systems.system import ExplicitRates
 
 STEEP = 0.25
 """A field that changes by this share of its range across one edge has a layer there."""
 
-_COURANT = 0.8
 _LAYER_LIMIT, _WALL_LIMIT = 10, 100
 
 
-def stable_step(mesh: Complex, through: Array, diffusivity: float) -> float:
-    """The Courant limit for the fluxes `through` the dual edges, eased where diffusion rules."""
+def explicit_rates(mesh: Complex, through: Array, diffusivity: float) -> ExplicitRates:
+    """From the fluxes `through` the dual edges."""
     leaving = scatter(mesh.simplices(1), np.abs(through)[:, None] / 2, len(mesh.points))
-    leaving = np.maximum(leaving, 1e-100)
-    courant = np.maximum(_COURANT, diffusivity / leaving)
-    return float((courant * mesh._geometry.vertex_volumes / leaving).min())
+    volumes = mesh.geometry.vertex_volumes
+    return ExplicitRates(leaving / volumes, diffusivity / volumes)
 
 
 def warning(mesh: Complex, name: str, in_layers: Array, on_walls: Array | float = 0) -> str | None:
@@ -31,7 +30,7 @@ def warning(mesh: Complex, name: str, in_layers: Array, on_walls: Array | float 
     excessive = np.maximum(layers, walls)
     if not excessive.max() > 0:
         return None
-    where = place(mesh._geometry.edge_middles[excessive.argmax()])
+    where = place(mesh.geometry.edge_middles[excessive.argmax()])
     return (
         f"The mesh is too coarse for this {name} number: the cell {name} number reaches "
         f"{excessive.max():.3g} in a layer near {where}, so expect wiggles. Refine there."
@@ -40,7 +39,7 @@ def warning(mesh: Complex, name: str, in_layers: Array, on_walls: Array | float 
 
 def inverted_cells(hodge: HodgeOperator) -> str | None:
     """In a dual cell of negative volume, diffusion runs backward."""
-    inverted = hodge.mesh.points[hodge._vertex_volumes < 0]
+    inverted = hodge.mesh.points[hodge.nonzero_dual_volumes < 0]
     if len(inverted) == 0:
         return None
     return (

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from decflow._arrays import rows_matrix, scale_rows, scatter
-from decflow._typing import Array, Matrix
 from decflow.duals import DualMesh
 from decflow.equations.conditions import (
     Dirichlet,
@@ -17,9 +15,12 @@ from decflow.equations.conditions import (
     data_of,
     named_facets,
 )
-from decflow.equations.data import Timed, in_cells
-from decflow.equations.system import Constraints
 from decflow.errors import BoundaryError
+from decflow.spaces.data import in_cells
+from decflow.support.arrays import rows_matrix, scale_rows, scatter
+from decflow.support.timed import Timed
+from decflow.support.typing import Array, Matrix
+from decflow.systems.system import Constraints
 
 
 def flux_law(dual: DualMesh, part: Part, points: Array, time: float) -> tuple[Array, Array]:
@@ -40,13 +41,13 @@ def flux_law(dual: DualMesh, part: Part, points: Array, time: float) -> tuple[Ar
 def _facet_pieces(dual: DualMesh, facets: Array) -> tuple[Array, Array]:
     """Each facet's piece in each of its vertices' dual cells: size, and barycentric middle."""
     mesh, n = dual.mesh, dual.mesh.dimension
-    center, corners = dual.weights(n - 1)[facets], mesh._geometry.simplex_corners(n - 1, facets)
+    center, corners = dual.weights(n - 1)[facets], mesh.geometry.simplex_corners(n - 1, facets)
     if n == 2:
         sizes = center[:, ::-1] * np.linalg.norm(corners[:, 1] - corners[:, 0], axis=1)[:, None]
         return sizes, (np.eye(2) + center[:, None]) / 2
     shares = np.zeros(center.shape)
     for a, b, c in ((0, 1, 2), (0, 2, 1), (1, 2, 0)):
-        edge = dual.weights(1)[mesh._topology.find(mesh.simplices(2)[facets][:, [a, b]])]
+        edge = dual.weights(1)[mesh.topology.find(mesh.simplices(2)[facets][:, [a, b]])]
         shares[:, [a, b]] += edge[:, ::-1] * center[:, [c]]
     return shares * mesh.volumes(2)[facets, None], (5 * np.eye(3) + 7 * center[:, None]) / 12
 
@@ -66,7 +67,7 @@ class ScalarBoundary:
             self._is_fixed[rows] = isinstance(part.condition, Dirichlet)
 
         self._vertices = mesh.simplices(k)[self._facets]
-        self._corners = mesh._geometry.simplex_corners(k, self._facets)
+        self._corners = mesh.geometry.simplex_corners(k, self._facets)
         self._sizes, self._middles = _facet_pieces(dual, self._facets)
         columns = np.repeat(self._vertices, k + 1, axis=0)
         self._at_middles = rows_matrix(
@@ -114,9 +115,9 @@ class ScalarBoundary:
 
     def _flux_from_slopes(self, values: Array, diffusivity: Array) -> Array:
         """Per facet: `κ ∂u/∂n` in the cell beside it, or zero on an interior curve."""
-        mesh, topology = self._mesh, self._mesh._topology
+        mesh, topology = self._mesh, self._mesh.topology
         cells, slot = np.divmod(topology.facet_slots[self._facets, 0], mesh.dimension + 1)
-        gradients = mesh._geometry.gradients[cells]
+        gradients = mesh.geometry.gradients[cells]
         opposite = (slot + 2) % 3 if mesh.dimension == 2 else slot
         inward = gradients[np.arange(len(cells)), opposite]
         normals = -inward / np.linalg.norm(inward, axis=1, keepdims=True)

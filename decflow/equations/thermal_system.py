@@ -9,15 +9,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import diagonal, rows_matrix, scale_rows
-from decflow._typing import Array, Data, Matrix
 from decflow.equations import flow_initial, resolution
-from decflow.equations.data import Timed, at_vertices, in_cells
 from decflow.equations.diffusion import Diffusion
 from decflow.equations.flow_system import FlowSystem
-from decflow.equations.system import Constraints, System, check_initial_names
 from decflow.fields import Field
 from decflow.hodge import assembly
+from decflow.spaces.data import at_vertices, in_cells
+from decflow.support.arrays import diagonal, rows_matrix, scale_rows
+from decflow.support.timed import Timed
+from decflow.support.typing import Array, Data, Matrix
+from decflow.systems.system import Constraints, ExplicitRates, System, check_initial_names
 
 if TYPE_CHECKING:
     from decflow.equations.boussinesq import Boussinesq
@@ -45,7 +46,7 @@ class ThermalSystem(System):
         self.constraints = Constraints.joined(
             [self._flow.constraints, self._heat.boundary.constraints]
         )
-        self.mass = _side_by_side(self._flow.mass, diagonal(self.hodge._vertex_volumes))
+        self.mass = _side_by_side(self._flow.mass, diagonal(self.hodge.nonzero_dual_volumes))
 
         drivers = (given.expansion, given.gravity)
         self._buoyancy = Timed(lambda t: self._buoyancy_matrix(*drivers, t), *drivers)
@@ -70,10 +71,10 @@ class ThermalSystem(System):
 
     def _buoyancy_matrix(self, expansion: Data, gravity: Data, time: float) -> Matrix:
         """(edges, vertices): the buoyancy of a piecewise linear θ, along the dual edges."""
-        mesh, weights = self.hodge.mesh, self.hodge.dual._half_edge_weights
+        mesh, weights = self.hodge.mesh, self.hodge.dual.half_edge_weights
         start, end = weights[:, :, 0], weights[:, :, 1]
         middles = (start + end) / 2
-        points, spans = middles @ mesh._geometry.corners, (end - start) @ mesh._geometry.corners
+        points, spans = middles @ mesh.geometry.corners, (end - start) @ mesh.geometry.corners
         down = in_cells(mesh, gravity, points, None, "gravity", time, vector=True)
         swelling = in_cells(mesh, expansion, points, None, "expansion", time)
         pull = -swelling * np.einsum("ckd,ckd->ck", down, spans)
@@ -86,7 +87,7 @@ class ThermalSystem(System):
         torque = self._flow.operators.curl @ self._buoyancy(time)
         if mean_flow is None:
             return torque
-        centers = mesh._geometry.corners.mean(axis=1)
+        centers = mesh.geometry.corners.mean(axis=1)
         down = in_cells(mesh, gravity, centers, None, "gravity", time, vector=True)
         swelling = in_cells(mesh, expansion, centers, None, "expansion", time)
         return mean_flow.torque(torque, -swelling[:, None] * down)
@@ -136,8 +137,8 @@ class ThermalSystem(System):
         floor = self._flow.driven_scale(per_degree * np.abs(theta).max())
         return np.array([max(self._flow.scales(psi)[0], floor), super().scales(state)[1]])
 
-    def stable_step(self, state: Array) -> float:
-        return self._flow.stable_step(self._split(state)[0], self._heat.diffusivity(0.0).min())
+    def explicit_rates(self, state: Array) -> ExplicitRates:
+        return self._flow.explicit_rates(self._split(state)[0], self._heat.diffusivity(0.0).min())
 
     def resolution_warning(self, state: Array, time: float) -> str | None:
         (psi, theta), mesh = self._split(state), self.hodge.mesh
@@ -145,7 +146,7 @@ class ThermalSystem(System):
         steep = np.ptp(theta[mesh.simplices(2)], axis=1) > resolution.STEEP * self.scales(state)[1]
         per_flux = steep / np.where(diffusivity > 0, diffusivity, np.inf)
         flux = np.abs(self._flow.operators.flux @ psi)
-        numbers = flux * per_flux[mesh._topology.facet_cells].max(axis=1)
+        numbers = flux * per_flux[mesh.topology.facet_cells].max(axis=1)
         peclet = resolution.warning(mesh, "Péclet", numbers)
         return " ".join(filter(None, [self._flow.resolution_warning(psi, time), peclet])) or None
 
@@ -167,7 +168,7 @@ class ThermalSystem(System):
 
     def heat_flow(self, name: str, state: Array, time: float) -> float:
         psi, theta = self._split(state)
-        stored = self.hodge._vertex_volumes * self._split(self.lift_rate(time))[1]
+        stored = self.hodge.nonzero_dual_volumes * self._split(self.lift_rate(time))[1]
         return self._heat.flow_through(name, theta, stored - self._heating(psi, theta, time), time)
 
     def initial_state(self, data: Mapping[str, Data], time: float) -> Array:

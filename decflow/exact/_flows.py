@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
-from decflow._checks import check_count, finite, non_negative, positive
-from decflow._typing import Array
 from decflow.errors import DecflowError
+from decflow.support.checks import check_count, finite, non_negative, positive
+from decflow.support.typing import Array
 
 
 @attrs.frozen(kw_only=True)

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 from scipy.special import lpmv
 
-from decflow._checks import check_count
-from decflow._typing import Array
+from decflow.support.checks import check_count
+from decflow.support.typing import Array
 
 
 @attrs.frozen

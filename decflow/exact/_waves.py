@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 import attrs
 import numpy as np
 
-from decflow._checks import check_finite, positive
-from decflow._typing import Array
 from decflow.errors import DecflowError
+from decflow.support.checks import check_finite, positive
+from decflow.support.typing import Array
 
 
 @attrs.frozen(kw_only=True)

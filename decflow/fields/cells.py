@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import batches, rows_matrix, scale_rows
-from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
+from decflow.support.arrays import batches, rows_matrix, scale_rows
+from decflow.support.typing import Array, Matrix
 
 
 def corner_matrix(mesh: Complex, centers: Array) -> Matrix:
@@ -13,11 +13,11 @@ def corner_matrix(mesh: Complex, centers: Array) -> Matrix:
 
     The slope is a least-squares fit to the cells that touch the cell, so linear fields are exact.
     """
-    geometry, touching = mesh._geometry, mesh._topology.cell_vertices
+    geometry, touching = mesh.geometry, mesh.topology.cell_vertices
     count, corners = mesh.simplices(mesh.dimension).shape
     blocks, order = [], []
     for cells, patch in batches(sparse.csr_array(touching @ touching.T)):
-        offsets = mesh._nearest_image(centers[patch] - centers[cells, None])
+        offsets = mesh.nearest_image(centers[patch] - centers[cells, None])
         if offsets.shape[-1] > mesh.dimension:
             normals = geometry.normals[cells, None]
             offsets -= (offsets * normals).sum(axis=-1, keepdims=True) * normals
@@ -34,4 +34,4 @@ def vertex_mean(mesh: Complex) -> Matrix:
     n = mesh.dimension
     shares = np.repeat(mesh.volumes(n) / (n + 1), n + 1)[:, None]
     total = rows_matrix(mesh.simplices(n).reshape(-1, 1), shares, len(mesh.points)).T.tocsr()
-    return scale_rows(1 / mesh._geometry.vertex_volumes, total)
+    return scale_rows(1 / mesh.geometry.vertex_volumes, total)

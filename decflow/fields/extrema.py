@@ -4,10 +4,10 @@ import itertools
 
 import numpy as np
 
-from decflow._arrays import scatter
-from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.fields.fitting import fit_around, monomials
+from decflow.support.arrays import scatter
+from decflow.support.typing import Array
 
 _MOST_SUMMITS = 6
 
@@ -55,9 +55,9 @@ def _gain(mesh: Complex, vertex: int, differences: Array) -> float:
 
 def _offsets(mesh: Complex, vertex: int, cells: Array) -> Array:
     """The corners of cells as seen from a vertex near them."""
-    corners = mesh._geometry.corners[cells] - mesh.points[vertex]
+    corners = mesh.geometry.corners[cells] - mesh.points[vertex]
     centers = corners.mean(axis=1, keepdims=True)
-    return corners + (mesh._nearest_image(centers) - centers)
+    return corners + (mesh.nearest_image(centers) - centers)
 
 
 def _highest(coefficients: Array, corners: Array) -> Array:

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import attrs
 import numpy as np
 
-from decflow._arrays import means_by, read_only
-from decflow._calls import sample
-from decflow._checks import check_choice, check_count, check_kind, real_array
-from decflow._typing import Array, Data
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.fields.cells import corner_matrix, vertex_mean
 from decflow.fields.extrema import peak
+from decflow.support.arrays import means_by, read_only
+from decflow.support.calls import sample
+from decflow.support.checks import check_choice, check_count, check_kind, real_array
+from decflow.support.typing import Array, Data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,7 +79,7 @@ class Field:
         """The positive volume that each of `points` stands for."""
         if self._weights is not None and (self._weights > 0).all():
             return self._weights
-        geometry = self.mesh._geometry
+        geometry = self.mesh.geometry
         return geometry.vertex_volumes if self.centers is None else geometry.cell_volumes
 
     def at(self, points: Any) -> Any:
@@ -90,7 +90,7 @@ class Field:
             raise DecflowError(
                 f"Give one finite point, or one per row with shape (n, {dim}), not {points.shape}."
             )
-        cells, weights = self.mesh._locator(points.reshape(-1, dim))
+        cells, weights = self.mesh.locator(points.reshape(-1, dim))
         values = np.einsum("pk,pk...->p...", weights, self._at_corners[cells])
         return values if points.ndim == 2 else values[0]
 
@@ -116,7 +116,7 @@ class Field:
     def integral(self) -> Any:
         """The integral over the mesh: a float, or an array for a vector."""
         if self._apart is not None:
-            return float(self.mesh._unglued._geometry.vertex_volumes @ self._apart)
+            return float(self.mesh.unglued.geometry.vertex_volumes @ self._apart)
         total = self.weights @ self.values
         return total if self.values.ndim == 2 else float(total)
 
@@ -134,15 +134,15 @@ class Field:
 
         The contours of the stream function are the streamlines. `options` go to Matplotlib.
         """
-        from decflow._drawing import draw_field
+        from decflow.plotting.drawing import draw_field
 
         check_choice("style", style, "filled", "contour")
-        values = _magnitude(self._unglued_values)
-        return draw_field(self.mesh._unglued, values, self.name, ax, style, options)
+        values = _magnitude(self.unglued_values)
+        return draw_field(self.mesh.unglued, values, self.name, ax, style, options)
 
     def _extreme(self, sign: int) -> float:
         if self._apart is not None:
-            return sign * peak(self.mesh._unglued, sign * self._apart)
+            return sign * peak(self.mesh.unglued, sign * self._apart)
         between = peak(self.mesh, sign * _magnitude(self._vertex_values))
         return sign * max(between, float((sign * _magnitude(self.values)).max()))
 
@@ -151,16 +151,16 @@ class Field:
 
     def _centered(self, values: Array) -> Array:
         """`values` less their mean on each connected piece of the mesh."""
-        piece = self.mesh._topology.component
+        piece = self.mesh.topology.component
         if self.centers is not None:
             piece = piece[self.mesh.simplices(self.mesh.dimension)[:, 0]]
         return values - means_by(piece, values, self.weights)[piece]
 
     @cached_property
     def _at_corners(self) -> Array:
-        cells = self.mesh._unglued.simplices(self.mesh.dimension)
+        cells = self.mesh.unglued.simplices(self.mesh.dimension)
         if self.centers is None:
-            return self._unglued_values[cells]
+            return self.unglued_values[cells]
         extended = corner_matrix(self.mesh, self.centers) @ self.values
         return extended.reshape(*cells.shape, *self.values.shape[1:])
 
@@ -171,9 +171,9 @@ class Field:
         return vertex_mean(self.mesh) @ self._at_corners.reshape(-1, *self.values.shape[1:])
 
     @property
-    def _unglued_values(self) -> Array:
+    def unglued_values(self) -> Array:
         """The values at the vertices of the mesh with its periodic sides apart."""
-        return self._vertex_values[self.mesh._glued_vertex] if self._apart is None else self._apart
+        return self._vertex_values[self.mesh.glued_vertex] if self._apart is None else self._apart
 
     def __repr__(self) -> str:
         where = "vertices" if self.centers is None else "cells"

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import batches, block_diagonal, rows_matrix
-from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
+from decflow.support.arrays import batches, block_diagonal, rows_matrix
+from decflow.support.typing import Array, Matrix
 
 _NOISE = 2e3  # the largest trace of an inverse normal matrix that counts as well posed
 _MOST_RINGS = 4
@@ -43,7 +43,7 @@ def _walk(mesh: Complex, vertices: Array, rings: int) -> tuple[Matrix, Matrix]:
 
     The second matrix, (walks, edges), sums a 1-cochain along each.
     """
-    star, ends, size = mesh._topology.vertex_edges, mesh.simplices(1), len(mesh.points)
+    star, ends, size = mesh.topology.vertex_edges, mesh.simplices(1), len(mesh.points)
     owner, tip = np.arange(len(vertices)), vertices
     edges, signs = np.zeros((len(tip), rings), dtype=np.intp), np.zeros((len(tip), rings))
     newest = owner
@@ -92,9 +92,9 @@ def fit_around(mesh: Complex, vertices: Array) -> Iterator[Fits]:
         if len(vertices) == 0:
             return
         walks, paths = _walk(mesh, vertices, rings)
-        offsets, again = paths @ mesh._geometry.edge_vectors, []
+        offsets, again = paths @ mesh.geometry.edge_vectors, []
         for rows, patch in batches(walks):
-            frames = mesh._geometry.vertex_frames[vertices[rows]] if dim > n else np.eye(n)[None]
+            frames = mesh.geometry.vertex_frames[vertices[rows]] if dim > n else np.eye(n)[None]
             x = offsets[patch] @ frames.mT
             # In coordinates where the patch is round, a stretched mesh is as easy as any other.
             rounding = np.linalg.inv(np.linalg.cholesky(x.mT @ x / patch.shape[1]))

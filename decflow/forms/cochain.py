@@ -7,14 +7,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from decflow._arrays import read_only
-from decflow._checks import check_finite, check_kind, real_array
-from decflow._typing import Array, Data
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
 from decflow.errors import DecflowError
 from decflow.forms.integration import on_dual
 from decflow.hodge import HodgeOperator
+from decflow.support.arrays import read_only
+from decflow.support.checks import check_finite, check_kind, real_array
+from decflow.support.typing import Array, Data
 
 
 def mesh_of(space: Complex | DualMesh) -> Complex:
@@ -43,7 +43,7 @@ class Cochain:
     __array_ufunc__ = None  # a NumPy number times a cochain is a cochain
 
     def __attrs_post_init__(self) -> None:
-        self.mesh._degree(self.degree, self.mesh.dimension)
+        self.mesh.checked_degree(self.degree, self.mesh.dimension)
         shape = (len(self.mesh.simplices(self._primal_degree)),)
         if self.values.shape != shape or not np.isfinite(self.values).all():
             raise DecflowError(

@@ -5,9 +5,6 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from decflow._arrays import first_of_each
-from decflow._checks import check_kind
-from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
 from decflow.complexes.homology import cocycles
 from decflow.duals import BarycentricDual
@@ -15,6 +12,9 @@ from decflow.errors import DecflowError
 from decflow.forms.cochain import Cochain
 from decflow.hodge import AnalyticHodge, HodgeOperator
 from decflow.linear import DirectSolver
+from decflow.support.arrays import first_of_each
+from decflow.support.checks import check_kind
+from decflow.support.typing import Array, Matrix
 
 
 class Potential:
@@ -22,7 +22,7 @@ class Potential:
 
     def __init__(self, mesh: Complex, star: Matrix) -> None:
         d0, self._size = mesh.d(0), len(mesh.points)
-        self._free = np.delete(np.arange(self._size), first_of_each(mesh._topology.component))
+        self._free = np.delete(np.arange(self._size), first_of_each(mesh.topology.component))
         self._divergence = (d0.T @ star).tocsr()[self._free]
         self._solve = DirectSolver().factorize(self._divergence @ d0[:, self._free])
 
@@ -63,7 +63,7 @@ def hodge_decomposition(form: Cochain, hodge: HodgeOperator | None = None) -> De
         raise DecflowError("hodge_decomposition supports tetrahedra only in solids with no tunnel.")
 
     star, d0 = hodge.matrix(1), mesh.d(0)
-    potential, loops = Potential(mesh, star), cocycles(mesh._topology)
+    potential, loops = Potential(mesh, star), cocycles(mesh.topology)
     exact = d0 @ potential(form.values)
     basis = loops.toarray()
     for column in basis.T:

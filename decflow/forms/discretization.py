@@ -1,10 +1,10 @@
 """From continuous forms to cochains."""
 
-from decflow._typing import Data
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
 from decflow.forms.cochain import Cochain, mesh_of
 from decflow.forms.integration import on_dual, on_primal
+from decflow.support.typing import Data
 
 
 def discretize(space: Complex | DualMesh, degree: int, form: Data) -> Cochain:
@@ -15,7 +15,7 @@ def discretize(space: Complex | DualMesh, degree: int, form: Data) -> Cochain:
     polynomials of degree 5.
     """
     mesh = mesh_of(space)
-    mesh._degree(degree, mesh.dimension)
+    mesh.checked_degree(degree, mesh.dimension)
     if isinstance(space, DualMesh):
         return Cochain(space, degree, on_dual(space, degree, form))
     return Cochain(space, degree, on_primal(space, degree, form))

@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 
-from decflow._arrays import scatter
-from decflow._quadrature import average, integrate
-from decflow._typing import Array, Data
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
+from decflow.support.arrays import scatter
+from decflow.support.quadrature import average, integrate
+from decflow.support.typing import Array, Data
 
 
 def parity(rows: Array) -> Array:
@@ -31,7 +31,7 @@ def _integrals(mesh: Complex, form: Data, corners: Array) -> Array:
 
 
 def on_primal(mesh: Complex, k: int, form: Data) -> Array:
-    corners = mesh._geometry.simplex_corners(k) if k else mesh.points[:, None]
+    corners = mesh.geometry.simplex_corners(k) if k else mesh.points[:, None]
     return _integrals(mesh, form, corners) * (mesh.volumes(k) if k == mesh.dimension else 1)
 
 
@@ -41,18 +41,18 @@ def on_dual(dual: DualMesh, k: int, form: Data, *, closing: bool = False) -> Arr
     A dual cell is a sum of simplices, each joining the centers of a chain of nested simplices.
     """
     mesh, n = dual.mesh, dual.mesh.dimension
-    topology, p = mesh._topology, n - k
+    topology, p = mesh.topology, n - k
     if k == 0:
         return _integrals(mesh, form, dual.centers(n)[:, None])
     total = np.zeros(len(mesh.simplices(p)))
     for order in itertools.permutations(range(n + 1)):
         if list(order[: p + 1]) != sorted(order[: p + 1]):
             continue
-        flag, vertices = dual._flag(order), topology.cells[:, order]
+        flag, vertices = dual.flag_centers(order), topology.cells[:, order]
         cells = np.arange(len(flag))
         if closing:
             cells = cells[topology.cells_per_facet[topology.find(vertices[:, :n])] == 1]
-        corners = (flag @ mesh._geometry.corners)[cells, p : n + 1 - closing]
+        corners = (flag @ mesh.geometry.corners)[cells, p : n + 1 - closing]
         base = vertices[cells, : p + 1]
         if p == 0 and not closing:
             factor = flag[:, range(n + 1), order].prod(axis=1) * mesh.volumes(n)

@@ -5,12 +5,12 @@ import math
 
 import numpy as np
 
-from decflow._calls import sample
-from decflow._typing import Array, Data
 from decflow.errors import DecflowError
 from decflow.forms.cochain import Cochain
 from decflow.forms.integration import parity
 from decflow.forms.vectors import cell_proxies, from_cell_proxies, is_per_cell, sharp
+from decflow.support.calls import sample
+from decflow.support.typing import Array, Data
 
 
 def _require_primal(name: str, *cochains: Cochain) -> None:
@@ -27,7 +27,7 @@ def _on_faces(cochain: Cochain, simplices: Array, corners: tuple[int, ...]) -> A
         return cochain.values[vertices[:, 0]]
     if len(corners) == simplices.shape[1]:
         return parity(np.array(corners)) * cochain.values
-    return parity(vertices) * cochain.values[cochain.mesh._topology.find(vertices)]
+    return parity(vertices) * cochain.values[cochain.mesh.topology.find(vertices)]
 
 
 def wedge(first: Cochain, second: Cochain) -> Cochain:
@@ -61,7 +61,7 @@ def interior_product(vector: Data, cochain: Cochain) -> Cochain:
             raise DecflowError("interior_product takes a vector and a cochain on the same mesh.")
         vector = sharp(vector)
     elif not is_per_cell(mesh, vector):
-        vector = sample(vector, mesh._geometry.corners.mean(axis=1), "The vector", vector=True)
+        vector = sample(vector, mesh.geometry.corners.mean(axis=1), "The vector", vector=True)
 
     form = cell_proxies(cochain)
     if k == 1:
@@ -69,5 +69,5 @@ def interior_product(vector: Data, cochain: Cochain) -> Cochain:
     elif k < mesh.dimension:
         product = np.cross(form, vector)
     else:
-        product = form[:, None] * (mesh._geometry.turned(vector) if k == 2 else vector)
+        product = form[:, None] * (mesh.geometry.turned(vector) if k == 2 else vector)
     return from_cell_proxies(mesh, k - 1, product)

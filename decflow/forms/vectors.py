@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from decflow._arrays import scatter
-from decflow._typing import Array, Data
 from decflow.complexes import Complex
 from decflow.duals import BarycentricDual, DualMesh
 from decflow.errors import DecflowError
 from decflow.forms.cochain import Cochain, mesh_of
 from decflow.forms.discretization import discretize
+from decflow.support.arrays import scatter
+from decflow.support.typing import Array, Data
 
 
 def cell_proxies(cochain: Cochain) -> Array:
@@ -17,8 +17,8 @@ def cell_proxies(cochain: Cochain) -> Array:
     volumes = mesh.volumes(mesh.dimension)
     if k == mesh.dimension:
         return cochain.values / volumes
-    _, of_cell, signs, _ = mesh._topology.incidence(k)
-    dual = BarycentricDual(mesh)._vectors(k)[1]
+    _, of_cell, signs, _ = mesh.topology.incidence(k)
+    dual = BarycentricDual(mesh).cell_vectors(k)[1]
     return np.einsum("cm,cmd->cd", signs * cochain.values[of_cell], dual) / volumes[:, None]
 
 
@@ -27,8 +27,8 @@ def from_cell_proxies(mesh: Complex, k: int, proxies: Array) -> Cochain:
     if k == 0:
         of_cell, values = mesh.simplices(mesh.dimension), proxies[:, None]
     else:
-        _, of_cell, signs, _ = mesh._topology.incidence(k)
-        values = signs * np.einsum("cmd,cd->cm", BarycentricDual(mesh)._vectors(k)[0], proxies)
+        _, of_cell, signs, _ = mesh.topology.incidence(k)
+        values = signs * np.einsum("cmd,cd->cm", BarycentricDual(mesh).cell_vectors(k)[0], proxies)
     volumes, count = mesh.volumes(mesh.dimension)[:, None], len(mesh.simplices(k))
     mean = scatter(of_cell, values * volumes, count) / scatter(of_cell, volumes, count)
     return Cochain(mesh, k, mean)
@@ -49,7 +49,7 @@ def flat(space: Complex | DualMesh, vector: Data) -> Cochain:
         return discretize(space, 1, vector)
     if not isinstance(space, DualMesh):
         return from_cell_proxies(mesh, 1, vector)
-    facets, of_cell, signs, _ = mesh._topology.facets
+    facets, of_cell, signs, _ = mesh.topology.facets
     halves = signs * np.einsum("cmd,cd->cm", _dual_edges(space, whole=False), vector)
     return Cochain(space, 1, scatter(of_cell, halves, len(facets)))
 
@@ -57,8 +57,8 @@ def flat(space: Complex | DualMesh, vector: Data) -> Cochain:
 def _dual_edges(dual: DualMesh, *, whole: bool) -> Array:
     """(cells, facets, dim): the `whole` dual edges, or their halves in each cell."""
     n = dual.mesh.dimension
-    _, vectors = dual._whole_vectors(n - 1) if whole else dual._vectors(n - 1)
-    return dual.mesh._geometry.turned(vectors) if n == 2 else vectors
+    _, vectors = dual.whole_vectors(n - 1) if whole else dual.cell_vectors(n - 1)
+    return dual.mesh.geometry.turned(vectors) if n == 2 else vectors
 
 
 def sharp(cochain: Cochain) -> Array:
@@ -67,7 +67,7 @@ def sharp(cochain: Cochain) -> Array:
         raise DecflowError(f"sharp takes a 1-cochain, not {cochain!r}.")
     if not isinstance(cochain.space, DualMesh):
         return cell_proxies(cochain)
-    _, of_cell, signs, _ = cochain.mesh._topology.facets
+    _, of_cell, signs, _ = cochain.mesh.topology.facets
     edges = _dual_edges(cochain.space, whole=True)
     if (np.linalg.matrix_rank(edges, rtol=1e-10) < cochain.mesh.dimension).any():
         raise DecflowError(

@@ -3,10 +3,10 @@
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.duals import triangle
 from decflow.hodge.diagonal import volume_ratios
 from decflow.hodge.operator import HodgeOperator
+from decflow.support.typing import Array
 
 
 def _solid_blocks(primal: Array, dual: Array) -> Array:
@@ -30,16 +30,16 @@ class AnalyticHodge(HodgeOperator):
 
     def blocks(self, k: int) -> Array:
         if self.mesh.dimension == 3:
-            return _solid_blocks(*self.dual._vectors(k))
-        products = triangle.side_products(self.mesh._geometry.sides)
-        star = triangle.blocks(products, self.mesh.volumes(2), *self.dual._slopes(products))
+            return _solid_blocks(*self.dual.cell_vectors(k))
+        products = triangle.side_products(self.mesh.geometry.sides)
+        star = triangle.blocks(products, self.mesh.volumes(2), *self.dual.side_slopes(products))
         return np.moveaxis(star, -1, 0)
 
     def _whole_blocks(self, k: int) -> Array:
-        primal, whole = self.dual._whole_vectors(k)
+        primal, whole = self.dual.whole_vectors(k)
         if self.mesh.dimension == 3:
             return _solid_blocks(primal, whole)
-        geometry = self.mesh._geometry
+        geometry = self.mesh.geometry
         across = (primal * whole).sum(axis=-1).T / geometry.squared_sides
         along = -(geometry.turned(primal) * whole).sum(axis=-1).T / geometry.squared_sides
         products = triangle.side_products(geometry.sides)

@@ -3,22 +3,22 @@
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import diagonal, rows_matrix, scatter
-from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
 from decflow.complexes.topology import LOCAL
+from decflow.support.arrays import diagonal, rows_matrix, scatter
+from decflow.support.typing import Array, Matrix
 
 
 def gather(mesh: Complex, k: int, factors: Array | None = None) -> Matrix:
     """(k-simplices, cells · m): sums the pieces of each dual simplex, times a factor per cell."""
-    simplices, of_cell, signs, _ = mesh._topology.incidence(k)
+    simplices, of_cell, signs, _ = mesh.topology.incidence(k)
     weights = signs if factors is None else signs * factors[:, None]
     return rows_matrix(of_cell.reshape(-1, 1), weights.reshape(-1, 1), len(simplices)).T.tocsr()
 
 
 def spread(mesh: Complex, k: int, blocks: Array) -> Matrix:
     """(cells · m, k-simplices): the rows of `blocks`, acting on a cochain of the mesh."""
-    simplices, of_cell, signs, _ = mesh._topology.incidence(k)
+    simplices, of_cell, signs, _ = mesh.topology.incidence(k)
     m = of_cell.shape[1]
     values = np.multiply(blocks, signs[:, None], order="C").reshape(-1, m)
     return rows_matrix(np.repeat(of_cell.astype(np.int32), m, axis=0), values, len(simplices))
@@ -30,7 +30,7 @@ def star(mesh: Complex, k: int, blocks: Array, factors: Array | None) -> Matrix:
         return gather(mesh, k, factors) @ spread(mesh, k, blocks)
     # A facet has one cell on each side, which its sign there tells. So a row has fixed places:
     # the diagonal, and the other facets of each of the two cells.
-    facets, of_cell, signs, _ = mesh._topology.facets
+    facets, of_cell, signs, _ = mesh.topology.facets
     m, width = of_cell.shape[1], 2 * of_cell.shape[1] - 1
     own, signs = np.ascontiguousarray(of_cell.T, dtype=np.int32), np.ascontiguousarray(signs.T)
     blocks = np.moveaxis(blocks, 0, -1) if factors is None else np.moveaxis(blocks, 0, -1) * factors
@@ -50,7 +50,7 @@ def star(mesh: Complex, k: int, blocks: Array, factors: Array | None) -> Matrix:
 
 def stiffness(mesh: Complex, blocks: Array, factors: Array | None) -> Matrix:
     """`d0ᵀ H d0` from the blocks of `H`, with one entry each way along every edge."""
-    (ends, of_cell, signs, _), n = mesh._topology.edges, mesh.dimension
+    (ends, of_cell, signs, _), n = mesh.topology.edges, mesh.dimension
     start, end = LOCAL[n, 1].T
     local = np.eye(n + 1)[end] - np.eye(n + 1)[start]
     forward = np.einsum("ie,je->eij", local[:, start], local[:, end])

@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.errors import DecflowError
 from decflow.hodge.operator import HodgeOperator
+from decflow.support.typing import Array
 
 
 def volume_ratios(primal: Array, dual: Array) -> Array:
@@ -21,7 +21,7 @@ class DiagonalHodge(HodgeOperator):
     """
 
     def __attrs_post_init__(self) -> None:
-        primal, dual = self.dual._vectors(self.mesh.dimension - 1)
+        primal, dual = self.dual.cell_vectors(self.mesh.dimension - 1)
         skew = np.linalg.norm(dual - volume_ratios(primal, dual)[..., None] * primal, axis=-1)
         if (skew > 1e-6 * np.linalg.norm(dual, axis=-1).max(axis=1, keepdims=True)).any():
             raise DecflowError(
@@ -30,9 +30,9 @@ class DiagonalHodge(HodgeOperator):
             )
 
     def blocks(self, k: int) -> Array:
-        ratios = volume_ratios(*self.dual._vectors(k))
+        ratios = volume_ratios(*self.dual.cell_vectors(k))
         return ratios[..., None] * np.eye(ratios.shape[1])
 
     def _whole_blocks(self, k: int) -> Array:
-        whole = self.matrix(k).diagonal()[self.mesh._topology.incidence(k).of_cell]
+        whole = self.matrix(k).diagonal()[self.mesh.topology.incidence(k).of_cell]
         return whole[..., None] * np.eye(whole.shape[1])

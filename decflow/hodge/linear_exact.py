@@ -7,8 +7,6 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import batches, block_diagonal, rows_matrix
-from decflow._typing import Array, Matrix
 from decflow.duals import BarycentricDual, DualMesh
 from decflow.errors import DecflowError, MeshError
 from decflow.hodge import assembly
@@ -17,6 +15,8 @@ from decflow.hodge.linear_fit import LinearFitter
 from decflow.hodge.operator import HodgeOperator
 from decflow.hodge.patches import Patches
 from decflow.hodge.whitney import GeometricHodge
+from decflow.support.arrays import batches, block_diagonal, rows_matrix
+from decflow.support.typing import Array, Matrix
 
 # Any values give exactness. These keep the Laplacian coercive on distorted and stretched meshes.
 _STIFFNESS = 1.5  # the weight of the paper's star on what the fit leaves

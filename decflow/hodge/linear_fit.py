@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.duals import DualMesh
+from decflow.support.typing import Array
 
 
 class LinearFits(NamedTuple):
@@ -28,18 +28,18 @@ class LinearFitter:
     """Works in each triangle's own plane, about its barycenter."""
 
     def __init__(self, dual: DualMesh) -> None:
-        self._mesh, geometry = dual.mesh, dual.mesh._geometry
-        self._sides, self._duals = dual._vectors(1)
+        self._mesh, geometry = dual.mesh, dual.mesh.geometry
+        self._sides, self._duals = dual.cell_vectors(1)
         first = self._sides[:, 0] / np.linalg.norm(self._sides[:, 0], axis=1, keepdims=True)
         self._frames = np.stack([first, geometry.turned(first)], axis=-1)
         self._origins = geometry.corners.mean(axis=1, keepdims=True)
         corners = geometry.corners - self._origins
         self._side_middles = corners + self._sides / 2
-        self._dual_middles = dual._half_edge_weights.mean(axis=2) @ corners
+        self._dual_middles = dual.half_edge_weights.mean(axis=2) @ corners
 
     def __call__(self, cells: Array, edges: Array) -> LinearFits:
-        mesh, geometry, frames = self._mesh, self._mesh._geometry, self._frames[cells]
-        middles = mesh._nearest_image(geometry.edge_middles[edges] - self._origins[cells]) @ frames
+        mesh, geometry, frames = self._mesh, self._mesh.geometry, self._frames[cells]
+        middles = mesh.nearest_image(geometry.edge_middles[edges] - self._origins[cells]) @ frames
         vectors = geometry.edge_vectors[edges] @ frames
 
         # In coordinates where the patch is round, a stretched mesh is as easy as any other.

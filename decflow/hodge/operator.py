@@ -11,13 +11,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, splu
 
-from decflow._arrays import diagonal, place, read_only, scale_rows, scatter
-from decflow._checks import check_choice, real_array
-from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
 from decflow.errors import DecflowError
 from decflow.hodge import assembly
+from decflow.support.arrays import diagonal, place, read_only, scale_rows, scatter
+from decflow.support.checks import check_choice, real_array
+from decflow.support.typing import Array, Matrix
 
 SINGULAR = 1e-10
 """A star that is smaller than this, in units of the simplices that it acts on, has no inverse."""
@@ -58,7 +58,7 @@ class HodgeOperator(ABC):
 
     def matrix(self, k: int, coefficient: Array | None = None) -> Matrix:
         """The sparse star of degree `k`; with a material `coefficient` per cell, their product."""
-        k = self.mesh._degree(k, self.mesh.dimension)
+        k = self.mesh.checked_degree(k, self.mesh.dimension)
         if coefficient is not None:
             return self._assemble(k, self._per_cell(coefficient))
         if k not in self._matrices:
@@ -68,7 +68,7 @@ class HodgeOperator(ABC):
     def laplacian(self, coefficient: Array | None = None) -> Matrix:
         """`K = d0ᵀ H d0`: the flux of `−κ∇u` out of each dual cell, through its dual edges."""
         if coefficient is None:
-            return self._laplacian.copy()
+            return self.shared_laplacian.copy()
         return self._stiffness(self._per_cell(coefficient))
 
     def inverse(self, k: int, method: str = "exact") -> LinearOperator | Matrix:
@@ -79,8 +79,10 @@ class HodgeOperator(ABC):
         """
         check_choice("method", method, "exact", "elementwise")
         mesh = self.mesh
-        if mesh._degree(k, mesh.dimension) in (0, mesh.dimension):
-            return diagonal(1 / (self._vertex_volumes if k == 0 else self.matrix(k).diagonal()))
+        if mesh.checked_degree(k, mesh.dimension) in (0, mesh.dimension):
+            return diagonal(
+                1 / (self.nonzero_dual_volumes if k == 0 else self.matrix(k).diagonal())
+            )
         if method == "elementwise":
             return self._elementwise_inverse(k)
         matrix, unit = self.matrix(k), mesh.volumes(k) ** (mesh.dimension / k - 2)
@@ -106,16 +108,16 @@ class HodgeOperator(ABC):
             raise DecflowError(f"coefficient must have one finite value per cell, shape {shape}.")
         return values
 
-    def _on(self, mesh: Complex) -> HodgeOperator:
+    def on_mesh(self, mesh: Complex) -> HodgeOperator:
         """The same construction on another mesh."""
-        return attrs.evolve(self, dual=self.dual._on(mesh))
+        return attrs.evolve(self, dual=self.dual.on_mesh(mesh))
 
     @cached_property
     def _matrices(self) -> dict[int, Matrix]:
         return {}
 
     @cached_property
-    def _laplacian(self) -> Matrix:
+    def shared_laplacian(self) -> Matrix:
         return self._stiffness(None)
 
     def _stiffness(self, coefficient: Array | None) -> Matrix:
@@ -124,17 +126,17 @@ class HodgeOperator(ABC):
             return assembly.stiffness(self.mesh, self.blocks(1), coefficient)
         # A star that is more than its blocks.
         star = self.matrix(1) if coefficient is None else self.matrix(1, coefficient)
-        return self.mesh._topology.vertex_edges @ (star @ self.mesh._topology.d(0))
+        return self.mesh.topology.vertex_edges @ (star @ self.mesh.topology.d(0))
 
     @cached_property
-    def _dual_volumes(self) -> Array:
+    def dual_volumes(self) -> Array:
         return read_only(self.matrix(0).diagonal())
 
     @cached_property
-    def _vertex_volumes(self) -> Array:
-        """`_dual_volumes`, checked so that one can divide by them."""
-        volumes = self._dual_volumes
-        empty = np.abs(volumes) < SINGULAR * self.mesh._geometry.vertex_volumes
+    def nonzero_dual_volumes(self) -> Array:
+        """`dual_volumes`, checked so that one can divide by them."""
+        volumes = self.dual_volumes
+        empty = np.abs(volumes) < SINGULAR * self.mesh.geometry.vertex_volumes
         if empty.any():
             raise DecflowError(
                 f"The star of degree 0 is singular: the dual cell at "
@@ -145,7 +147,7 @@ class HodgeOperator(ABC):
     def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
         mesh, n = self.mesh, self.mesh.dimension
         if k == 0:
-            shares = self.dual._shares
+            shares = self.dual.corner_volumes
             if coefficient is not None:
                 shares = shares * coefficient[:, None]
             return diagonal(scatter(mesh.simplices(n), shares, len(mesh.points)))
@@ -165,7 +167,7 @@ class HodgeOperator(ABC):
         spread = np.linalg.svd(blocks, compute_uv=False)
         singular = np.flatnonzero(spread[:, -1] <= 1e-12 * spread[:, 0])
         if len(singular):
-            where = place(self.mesh._geometry.corners[singular[0]].mean(axis=0))
+            where = place(self.mesh.geometry.corners[singular[0]].mean(axis=0))
             raise DecflowError(
                 f"The star is singular in {len(singular)} cell(s), first cell {singular[0]} near "
                 f"{where}, so it has no element-wise inverse. Use the exact one, or another dual."

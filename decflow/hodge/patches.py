@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import rows_matrix
-from decflow._typing import Array, Matrix
 from decflow.complexes import Complex
+from decflow.support.arrays import rows_matrix
+from decflow.support.typing import Array, Matrix
 
 _CREASE = np.cos(np.radians(50))
 
@@ -19,7 +19,7 @@ def _within_regions(mesh: Complex) -> Matrix:
     for column, part in enumerate(mesh.regions.values()):
         member[part, column] = True
     if member.all():
-        return mesh._topology.cell_vertices
+        return mesh.topology.cell_vertices
     material = np.unique(member, axis=0, return_inverse=True)[1].reshape(-1, 1)
     nodes = np.unique(cells + len(mesh.points) * material, return_inverse=True)[1]
     return rows_matrix(nodes.reshape(-1, 3), 1.0, nodes.max() + 1)
@@ -30,11 +30,11 @@ class Patches:
 
     def __init__(self, mesh: Complex) -> None:
         self._mesh = mesh
-        self._cell_edges = rows_matrix(mesh._topology.edges.of_cell, 1.0, len(mesh.simplices(1)))
+        self._cell_edges = rows_matrix(mesh.topology.edges.of_cell, 1.0, len(mesh.simplices(1)))
 
     def widths(self) -> Iterator[tuple[Matrix, int, bool]]:
         """The arguments of `around`, narrowest first."""
-        confined, anywhere = _within_regions(self._mesh), self._mesh._topology.cell_vertices
+        confined, anywhere = _within_regions(self._mesh), self._mesh.topology.cell_vertices
         yield from [(confined, 1, True), (confined, 2, True), (anywhere, 2, False)]
 
     def around(self, cells: Array, touching: Matrix, rings: int, smooth: bool) -> Matrix:
@@ -43,7 +43,7 @@ class Patches:
         for _ in range(rings - 1):
             near = near @ touching @ touching.T
         if smooth and self._mesh.points.shape[1] == 3:
-            near, normals = near.tocoo(), self._mesh._geometry.normals
+            near, normals = near.tocoo(), self._mesh.geometry.normals
             near.data *= (normals[cells[near.row]] * normals[near.col]).sum(axis=1) > _CREASE
             near.eliminate_zeros()
         return sparse.csr_array(near @ self._cell_edges)

@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.errors import DecflowError
 from decflow.hodge.operator import HodgeOperator
+from decflow.support.typing import Array
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -27,7 +27,7 @@ class SymmetricHodge(HodgeOperator):
 
     def blocks(self, k: int) -> Array:
         n = self.mesh.dimension
-        primal, dual = self.dual._vectors(k)
+        primal, dual = self.dual.cell_vectors(k)
         consistent = dual @ dual.mT / self.mesh.volumes(n)[:, None, None]
         # The cochains that no constant form gives: on facets, only the one with a net flux.
         if k == n - 1:

@@ -3,15 +3,15 @@
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.complexes.topology import LOCAL
 from decflow.errors import DecflowError
 from decflow.hodge.operator import HodgeOperator
+from decflow.support.typing import Array
 
 
 def _whitney_forms(hodge: HodgeOperator, weights: Array) -> Array:
     """(cells, points, 3, dim): `λa ∇λb − λb ∇λa` of each side, at `(..., points, 3)` weights."""
-    gradients, (a, b) = hodge.mesh._geometry.gradients[:, None], LOCAL[2, 1].T
+    gradients, (a, b) = hodge.mesh.geometry.gradients[:, None], LOCAL[2, 1].T
     return weights[..., a, None] * gradients[:, :, b] - weights[..., b, None] * gradients[:, :, a]
 
 
@@ -61,5 +61,5 @@ class WhitneyHodge(HodgeOperator):
         _require(self, barycentric=False)
 
     def blocks(self, k: int) -> Array:
-        forms = _whitney_forms(self, self.dual._half_edge_weights.mean(axis=2))
-        return np.einsum("cid,cijd->cij", self.dual._vectors(1)[1], forms)
+        forms = _whitney_forms(self, self.dual.half_edge_weights.mean(axis=2))
+        return np.einsum("cid,cijd->cij", self.dual.cell_vectors(1)[1], forms)

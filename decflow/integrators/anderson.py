@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decflow._typing import Array
+from decflow.support.typing import Array
 
 _DEPTH = 16
 ROUND_OFF = 1e-9

@@ -4,13 +4,13 @@ import attrs
 import numpy as np
 from attrs.validators import optional
 
-from decflow._checks import positive
-from decflow._typing import Array
 from decflow.errors import ConvergenceError, DecflowError
 from decflow.integrators import history
 from decflow.integrators.integrator import TimeIntegrator, fitted
 from decflow.integrators.step_control import StepControl
 from decflow.integrators.stepper import Memory, Stepper
+from decflow.support.checks import positive
+from decflow.support.typing import Array
 
 _MOST_TRIES = 40
 _HOPELESS = 1e-11  # a step this short, beside the time run so far, makes no headway

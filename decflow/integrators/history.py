@@ -2,8 +2,8 @@
 
 import math
 
-from decflow._typing import Array
 from decflow.integrators.stepper import Memory
+from decflow.support.typing import Array
 
 MOST_GROWTH = 4.0
 """How much longer than the last step a step can be and still use the history."""

@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from decflow._typing import Array
 from decflow.integrators.stepper import Memory, Stepper
+from decflow.support.typing import Array
 
 SLACK = 1e-6
 """Two steps that differ by this fraction are the same step, up to round-off in the time."""

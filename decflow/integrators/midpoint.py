@@ -2,10 +2,10 @@
 
 import attrs
 
-from decflow._checks import positive
-from decflow._typing import Array
 from decflow.integrators.integrator import Memory, TimeIntegrator, fitted
 from decflow.integrators.stepper import Stepper
+from decflow.support.checks import positive
+from decflow.support.typing import Array
 
 
 @attrs.frozen

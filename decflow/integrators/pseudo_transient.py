@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from decflow._typing import Array, Matrix
 from decflow.errors import ConvergenceError
 from decflow.integrators.anderson import ROUND_OFF, Outcome, iterate
 from decflow.integrators.integrator import TimeIntegrator
 from decflow.integrators.stepper import Memory, Stepper
+from decflow.support.typing import Array, Matrix
 
 _MOST_TRIES = 16
 _LONGEST = 1e10  # relaxation times; beyond that the mass would drown in the Jacobian's round-off
@@ -31,7 +31,7 @@ def _newton(
     """Iterate on one factorization for as long as that contracts well."""
     # A trace of mass keeps a conserved total, such as the heat in an insulated box, in place.
     # It is no more than the last step had, so that a total that still drifts shows.
-    trace = 1e-4 * stepper.relaxation_rates(jacobian).min() / len(state)
+    trace = 1e-4 * stepper.system.relaxation_rates(jacobian).min() / len(state)
     trace = min(trace, 1 / memory.get("pseudo_dt", 1 / trace))
     inverse = stepper.inverse(trace * stepper.system.free_mass - jacobian)
     return iterate(
@@ -73,7 +73,7 @@ def _relax(stepper: Stepper, jacobian: Matrix, state: Array, time: float, memory
         pull = system.collect @ system.residual(state, time)
         memory["move"] = system.constraints.spread @ (pull / system.free_mass.diagonal())
         memory["first_pull"] = float(np.linalg.norm(pull))
-    briefest = 1 / stepper.relaxation_rates(jacobian).max()
+    briefest = 1 / stepper.system.relaxation_rates(jacobian).max()
     first = briefest * max(3, len(state) / 50)  # much the same on any fine mesh
     longest = min(memory.get("pseudo_dt", first), _LONGEST * briefest)
 

@@ -5,10 +5,11 @@ import math
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.integrators.history import MOST_GROWTH
 from decflow.integrators.integrator import SLACK
+from decflow.integrators.stability import stable_step
 from decflow.integrators.stepper import Memory, Stepper
+from decflow.support.typing import Array
 
 _CHECK_EVERY = 8  # steps between looks at the stability limit
 _INSTANT = 1e-7  # of the length of the run
@@ -29,12 +30,12 @@ class StepControl:
         system = self.stepper.system
         # A long step could pass over a short pulse in the data without noticing.
         watchful = (self.time + self.limit) / 50 if system.varies is not False else np.inf
-        return min(system.stable_step(state), watchful, self.max_dt)
+        return min(stable_step(system, state), watchful, self.max_dt)
 
     def prepare(self, state: Array) -> None:
         memory, system = self.memory, self.stepper.system
         if "target" not in memory:
-            rate = self.stepper.relaxation_rates(system.free_jacobian(state, self.time)).max()
+            rate = system.relaxation_rates(system.free_jacobian(state, self.time)).max()
             target = min(10 / rate, self.limit / 10, self._ceiling(state))
             memory.update(target=target, age=0, floor=1e-3 * system.scales(state))
         elif memory["age"] % _CHECK_EVERY == _CHECK_EVERY - 1 or memory["target"] > self.max_dt:

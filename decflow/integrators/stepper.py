@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from decflow._typing import Array, Matrix
-from decflow.equations.system import System
 from decflow.errors import ConvergenceError
 from decflow.integrators.anderson import iterate
+from decflow.integrators.stability import stable_step
 from decflow.linear import LinearSolver
+from decflow.support.typing import Array, Matrix
+from decflow.systems.system import System
 
 Memory = dict[str, Any]
 Correct = Callable[[Array], Array]
@@ -135,21 +136,12 @@ class Stepper:
         sizes = np.sqrt([part @ part / len(part) for part in parts])
         return float((sizes / np.maximum(scales, _TINY)).max())
 
-    def relaxation_rates(self, jacobian: Matrix) -> Array:
-        """For each unknown that relaxes, how fast a typical vertex follows its neighbours."""
-        system = self.system
-        rates = system.constraints.spread @ np.abs(
-            jacobian.diagonal() / system.free_mass.diagonal()
-        )
-        moving = [part[part > 0] for part in (rates[block] for block in system.blocks.values())]
-        return np.array([np.median(part) for part in moving if len(part)] or [1.0])
-
     def check_sound(self, old: Array, new: Array, dt: float) -> None:
         """Catch a blow-up at its start, while the old state is still worth keeping."""
         before, after = self.system.scales(old), self.system.scales(new)
         is_sound = bool((after < 1e100).all())
         if is_sound and dt and ((after > 2 * before) & (before > 0)).any():
-            is_sound = dt < 300 * self.system.stable_step(new)
+            is_sound = dt < 300 * stable_step(self.system, new)
         if not is_sound:
             raise ConvergenceError(
                 f"The run blew up in a step of {dt:.3g}. Use a smaller dt, or BDF2() with none."

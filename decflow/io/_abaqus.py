@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from decflow._typing import Array
 from decflow.errors import MeshError
 from decflow.io._abaqus_cards import Card, Sets, cards
 from decflow.io._numbers import damaged, whole
 from decflow.io._raw import LINE, QUAD, TETRAHEDRON, TRIANGLE, Block, RawMesh, Shape, unsupported
 from decflow.io._source import Source, decode
+from decflow.support.typing import Array
 
 # The group of each pattern gives the number of nodes; for a beam, the order of interpolation.
 _SOLID = re.compile(r"[AD]?C{1,2}3D(\d+)")

@@ -5,9 +5,9 @@ import re
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.io._numbers import Rows, damaged, whole
 from decflow.io._source import decode
+from decflow.support.typing import Array
 
 _COMMENT = re.compile(rb"\n[ \t]*\*\*.*")
 _KEYWORD_LINE = re.compile(rb"\n[ \t]*\*(.*(?:(?<=,)\n[ \t]*[A-Za-z]\w*[ \t]*=.*)*)")

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from decflow._typing import Array
 from decflow.complexes import Complex, PlanarComplex, SurfaceComplex, TetComplex
 from decflow.io import _names, _periodic
 from decflow.io._cleaned import clean
 from decflow.io._raw import RawMesh
+from decflow.support.typing import Array
 
 
 def assemble(raw: RawMesh) -> tuple[Complex, list[str]]:

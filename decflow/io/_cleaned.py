@@ -3,7 +3,6 @@
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.errors import MeshError
 from decflow.io._facets import spanned
 from decflow.io._numbering import Numbering
@@ -11,6 +10,7 @@ from decflow.io._numbers import damaged
 from decflow.io._polygons import triangulate
 from decflow.io._raw import RawMesh
 from decflow.io._tables import among, distinct
+from decflow.support.typing import Array
 
 Groups = dict[str, Array]
 

@@ -4,9 +4,9 @@ from itertools import combinations
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.io._raw import numbered
 from decflow.io._tables import distinct
+from decflow.support.typing import Array
 
 _CORNER = np.cos(np.radians(30))
 

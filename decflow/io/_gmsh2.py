@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.io._gmsh_file import GmshFile, element_type, text_cursor
 from decflow.io._numbers import BinaryCursor, ByteOrder, Rows, damaged, require
 from decflow.io._raw import Block, RawMesh, numbered, positions
+from decflow.support.typing import Array
 
 
 def parse(file: GmshFile) -> RawMesh:

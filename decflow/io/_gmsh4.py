@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.io._gmsh_file import GmshFile, element_type
 from decflow.io._numbers import BinaryCursor, Cursor, damaged, whole
 from decflow.io._raw import Block, RawMesh
+from decflow.support.typing import Array
 
 Groups = dict[tuple[int, int], list[str]]
 """The physical groups of the entity with a given dimension and number."""

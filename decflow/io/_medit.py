@@ -2,11 +2,11 @@
 
 import re
 
-from decflow._typing import Array
 from decflow.errors import MeshError
 from decflow.io._numbers import damaged, numbers, uncommented, whole
 from decflow.io._raw import LINE, QUAD, TETRAHEDRON, TRIANGLE, Block, RawMesh, numbered, unsupported
 from decflow.io._source import Source
+from decflow.support.typing import Array
 
 _ELEMENTS = {
     "edges": (LINE, [2]),

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.errors import MeshError
 from decflow.io import _polydata
 from decflow.io._numbers import damaged, require
@@ -28,6 +27,7 @@ from decflow.io._raw import (
     unsupported,
 )
 from decflow.io._source import Source
+from decflow.support.typing import Array
 
 # For each suffix: meshio's module, its function, and whether that takes a path, bytes or text.
 READERS = {

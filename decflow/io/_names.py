@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.errors import MeshError
 from decflow.io import _facets
 from decflow.io._cleaned import Cleaned
 from decflow.io._raw import RawMesh
+from decflow.support.typing import Array
 
 
 @attrs.frozen(eq=False)

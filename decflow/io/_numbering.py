@@ -3,8 +3,8 @@
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.io._numbers import damaged
+from decflow.support.typing import Array
 
 
 @attrs.frozen(eq=False)

@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 from numpy.typing import DTypeLike
 
-from decflow._typing import Array
 from decflow.errors import MeshError
+from decflow.support.typing import Array
 
 ByteOrder = Literal["<", ">"]
 

@@ -6,11 +6,11 @@ from itertools import count
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.io._facets import spanned
 from decflow.io._tables import among
+from decflow.support.typing import Array
 
 _TOLERANCE = 1e-6
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.io._numbers import BinaryCursor, Rows, damaged, require, whole
 from decflow.io._raw import Block, RawMesh, positions
 from decflow.io._source import Source
+from decflow.support.typing import Array
 
 _CODES = {
     name: code

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.io._numbers import BinaryCursor, Cursor, TextCursor, damaged, numbers, require
 from decflow.io._raw import Block, RawMesh, positions, unsupported
 from decflow.io._source import Source
+from decflow.support.typing import Array
 
 _CODES = {b"float": "f4", b"double": "f8", b"vtktypeint64": "i8"}
 _NEXT_KEYWORD = re.compile(rb"^[ \t]*[A-Z]", re.MULTILINE)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.errors import MeshError
+from decflow.support.typing import Array
 
 _MOST_CORNERS = 32
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import attrs
 import numpy as np
 
-from decflow._typing import Array
 from decflow.errors import MeshError
 from decflow.io._numbers import Rows
+from decflow.support.typing import Array
 
 Shape = tuple[int, int]
 """The dimension of an element and the number of its corners."""

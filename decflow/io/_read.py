@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from decflow._files import PathLike
 from decflow.complexes import Complex
 from decflow.errors import DecflowWarning, MeshError
 from decflow.io._assemble import assemble
 from decflow.io._formats import parser_for
 from decflow.io._numbers import damaged
 from decflow.io._source import Source
+from decflow.support.files import PathLike
 
 MAX_BYTES = 2**29
 

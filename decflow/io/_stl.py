@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.io._numbers import Rows, damaged
 from decflow.io._raw import Block, RawMesh
 from decflow.io._source import Source
 from decflow.io._tables import distinct
+from decflow.support.typing import Array
 
 _HEADER = 84
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from decflow._typing import Array
+from decflow.support.typing import Array
 
 
 def distinct(rows: Array) -> tuple[Array, Array]:

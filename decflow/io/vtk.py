@@ -10,9 +10,9 @@ from pathlib import PurePath
 import numpy as np
 from numpy.typing import ArrayLike
 
-from decflow._files import PathLike, atomic
-from decflow._typing import Array
 from decflow.errors import DecflowError
+from decflow.support.files import PathLike, atomic
+from decflow.support.typing import Array
 
 SIGNATURE = b"<!-- Written by decflow -->"
 """Occurs in the first 512 bytes of every file that this module writes."""

@@ -10,7 +10,6 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from decflow._typing import Array, Matrix
 from decflow.linear.dissection import nested_dissection
 from decflow.linear.solver import (
     LinearSolver,
@@ -20,6 +19,7 @@ from decflow.linear.solver import (
     singular,
     unscaled,
 )
+from decflow.support.typing import Array, Matrix
 
 _BANDED_BELOW = 2500  # unknowns
 _BANDED_WORK = 2e7  # unknowns times bandwidth squared

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from decflow._typing import Array, Matrix
+from decflow.support.typing import Array, Matrix
 
 _LEAF = 32
 _HUB = 8  # a node with this many times the usual neighbours would be a short cut across the graph

@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from decflow._checks import positive
-from decflow._typing import Array, Matrix
 from decflow.errors import ConvergenceError, DecflowError
 from decflow.linear.direct import DirectSolver
 from decflow.linear.solver import LinearSolver, Solve, backward_error, equilibrated, unscaled
+from decflow.support.checks import positive
+from decflow.support.typing import Array, Matrix
 
 
 def _optional(module: str, extra: str) -> ModuleType:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from decflow._typing import Array, Matrix
 from decflow.errors import ConvergenceError, DecflowError
+from decflow.support.typing import Array, Matrix
 
 Solve = Callable[[Array], Array]
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.complexes import PlanarComplex
 from decflow.errors import MeshError
+from decflow.support.typing import Array
 
 Box = Sequence[float]
 UNIT_SQUARE = (0, 1, 0, 1)

@@ -4,12 +4,12 @@ import attrs
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from decflow._checks import check_count, check_positive
-from decflow._typing import Array
 from decflow.complexes import Circle, PlanarComplex, SurfaceComplex
 from decflow.complexes.refinement import Shapes, curved
 from decflow.errors import MeshError
 from decflow.meshes._box import grid_triangles
+from decflow.support.checks import check_count, check_positive
+from decflow.support.typing import Array
 
 
 def _check_radii(small: float, large: float) -> None:
@@ -44,7 +44,7 @@ def sphere(level: int, radius: float = 1.0) -> SurfaceComplex:
     plate = np.array([(0, a, b) for a in (-1, 1) for b in (-golden, golden)])
     points = shape(np.vstack([np.roll(plate, k, axis=1) for k in range(3)]).T).T
     mesh = SurfaceComplex(points, ConvexHull(points).simplices)
-    mesh = mesh._with(_shapes=Shapes(surface=shape))
+    mesh = mesh._with(shapes=Shapes(surface=shape))
     for _ in range(level):
         mesh = mesh.refined()
     return mesh
@@ -71,4 +71,4 @@ def torus(n: int, major: float = 2.0, minor: float = 1.0) -> SurfaceComplex:
     points = np.column_stack([r * np.cos(ring), r * np.sin(ring), minor * np.sin(tube)])
     index = np.pad(np.arange(n * around).reshape(n, around), (0, 1), mode="wrap")
     mesh = SurfaceComplex(points, grid_triangles(index))
-    return mesh._with(_shapes=Shapes(surface=_Torus(major, minor)))
+    return mesh._with(shapes=Shapes(surface=_Torus(major, minor)))

@@ -4,20 +4,20 @@ from typing import TypeVar
 
 import numpy as np
 
-from decflow._checks import check_count, check_finite, check_kind
-from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.complexes.geometry import barycentric_gradients
 from decflow.complexes.quality import non_delaunay
 from decflow.errors import MeshError
+from decflow.support.checks import check_count, check_finite, check_kind
+from decflow.support.typing import Array
 
 _Mesh = TypeVar("_Mesh", bound=Complex)
 
 
 def _movable(mesh: Complex) -> Array:
     """Per vertex: whether it is off the boundary, named facets and the borders of regions."""
-    free = ~mesh._topology.on_boundary
-    facets, sides = mesh.simplices(mesh.dimension - 1), mesh._topology.facet_cells
+    free = ~mesh.topology.on_boundary
+    facets, sides = mesh.simplices(mesh.dimension - 1), mesh.topology.facet_cells
     for part in mesh.boundaries.values():
         free[facets[part]] = False
     for part in mesh.regions.values():
@@ -55,7 +55,7 @@ def distorted(mesh: _Mesh, fraction: float, seed: int = 0) -> _Mesh:
         raise MeshError(f"fraction is a share of the cells, from 0 to below 1, not {fraction!r}.")
     if mesh.points.shape[1] != mesh.dimension:
         raise MeshError("distorted would move points off a surface. Use a flat or a solid mesh.")
-    flat, rng = mesh._unglued, np.random.default_rng(seed)
+    flat, rng = mesh.unglued, np.random.default_rng(seed)
     points, cells, free = flat.points, flat.simplices(flat.dimension), _movable(flat)
     unmoved = free.copy()
 
@@ -63,9 +63,9 @@ def distorted(mesh: _Mesh, fraction: float, seed: int = 0) -> _Mesh:
         if non_delaunay(points, cells).mean() >= fraction:
             # The cells are the same, and so are the indices of the facets that names refer to.
             moved = type(flat)(points, cells)._with(
-                _boundaries=flat.boundaries, _regions=flat.regions, _shapes=flat._shapes
+                _boundaries=flat.boundaries, _regions=flat.regions, shapes=flat.shapes
             )
-            return mesh._reglued(moved)
+            return mesh.reglued(moved)
         unmoved = unmoved if unmoved.any() else free.copy()
         chosen, moves = _moves(flat, points, unmoved, rng)
         unmoved[chosen] = False

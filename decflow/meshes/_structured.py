@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import rows_matrix
-from decflow._checks import check_choice, check_count, check_finite
-from decflow._typing import Array, Matrix
 from decflow.complexes import PlanarComplex, TetComplex
 from decflow.complexes.lineage import descended
 from decflow.meshes._box import SIDES, UNIT_SQUARE, Box, grid_triangles, placed, rectangle
+from decflow.support.arrays import rows_matrix
+from decflow.support.checks import check_choice, check_count, check_finite
+from decflow.support.typing import Array, Matrix
 
 
 def _ticks(n: int, stretch: float) -> Array:

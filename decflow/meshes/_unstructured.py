@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.spatial import Delaunay
 
-from decflow._arrays import scatter
-from decflow._checks import check_count
-from decflow._typing import Array
 from decflow.complexes import PlanarComplex
 from decflow.complexes.geometry import measure
 from decflow.complexes.quality import non_delaunay
 from decflow.meshes._box import UNIT_SQUARE, Box, bounds, rectangle
+from decflow.support.arrays import scatter
+from decflow.support.checks import check_count
+from decflow.support.typing import Array
 
 _SQUEEZES = (2.05, 2.0, 2.1, 2.15, 1.95, 2.2, 1.9, 2.3, 1.8, 2.5, 1.6)
 

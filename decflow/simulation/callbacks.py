@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from decflow._checks import check_count, check_positive
 from decflow.errors import DecflowError
+from decflow.support.checks import check_count, check_positive
 
 if TYPE_CHECKING:
     from decflow.simulation.simulation import Simulation

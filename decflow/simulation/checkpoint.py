@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from decflow._files import PathLike, as_path, atomic, protect
-from decflow._typing import Array
 from decflow.complexes import Complex
-from decflow.equations.system import System
 from decflow.errors import DecflowError
 from decflow.simulation.progress import Progress
+from decflow.support.files import PathLike, as_path, atomic, protect
+from decflow.support.typing import Array
+from decflow.systems.system import System
 
 VERSION = 1
 _HEADER = "decflow_checkpoint"
@@ -133,7 +133,7 @@ def _read(path: PathLike) -> tuple[Progress, dict[str, Any]]:
 
 
 def _is_same_mesh(mesh: Complex, points: Array, cells: Array) -> bool:
-    geometry = mesh._geometry
+    geometry = mesh.geometry
     return (
         np.array_equal(cells, mesh.simplices(mesh.dimension))
         and points.shape == mesh.points.shape

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from decflow._typing import Array
 from decflow.integrators.integrator import Memory
+from decflow.support.typing import Array
 
 
 class Progress(NamedTuple):

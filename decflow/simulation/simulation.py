@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from decflow._checks import check_choice, check_count, check_finite, check_kind, check_positive
-from decflow._files import PathLike
 from decflow.equations import Equation
+from decflow.equations.equation import system_of
 from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
 from decflow.fields import Field
 from decflow.integrators import BDF2, PseudoTransient, TimeIntegrator
@@ -23,9 +22,19 @@ from decflow.linear import DirectSolver, LinearSolver
 from decflow.simulation import checkpoint
 from decflow.simulation.agenda import Agenda
 from decflow.simulation.callbacks import SAME_TIME
-from decflow.simulation.initial import coarse_start, given_state, taken_over
+from decflow.simulation.initial import coarse_start, given_state
 from decflow.simulation.output import write_fields
 from decflow.simulation.progress import Progress
+from decflow.support.checks import (
+    check_choice,
+    check_count,
+    check_finite,
+    check_kind,
+    check_positive,
+)
+from decflow.support.files import PathLike
+from decflow.support.typing import Array
+from decflow.systems.system import System
 
 _QUIET: dict[str, Any] = {"disable": None, "leave": False, "delay": 1.0}  # no bar off a terminal
 
@@ -52,7 +61,7 @@ class Simulation:
         check_kind("integrator", integrator, TimeIntegrator | None, "BDF2()")
         check_kind("solver", solver, LinearSolver | None, "DirectSolver()")
         self.integrator = integrator
-        self._equation, self._system = equation, equation._system
+        self._equation, self._system = equation, system_of(equation)
         self._solver = solver or DirectSolver()
         self._stepper = Stepper(self._system, self._solver)
         self._agenda = Agenda(callbacks)
@@ -63,7 +72,7 @@ class Simulation:
     def _start(self, initial: Any) -> Progress:
         equation = self.equation
         if isinstance(initial, Simulation):
-            state = taken_over(equation, initial.equation, initial._progress.state)
+            state = self._system.adopted(initial._system, initial._progress.state)
             return Progress(state, origin="near")
         if initial is None and getattr(equation.exact, "steady", True):
             return Progress(given_state(equation, {}), origin="rest")
@@ -273,7 +282,7 @@ class Simulation:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._system = self._equation._system
+        self._system = system_of(self._equation)
         self._stepper = Stepper(self._system, self._solver)
 
     def __repr__(self) -> str:
@@ -281,3 +290,8 @@ class Simulation:
             f"Simulation({type(self.equation).__name__} on {self.equation.mesh!r}, "
             f"{self.integrator or 'default integrator'}, time {self.time:g}, {self.steps} steps)"
         )
+
+
+def discrete_state(simulation: Simulation) -> tuple[System, Array]:
+    """The discrete system of a simulation, and its present state."""
+    return simulation._system, simulation._progress.state

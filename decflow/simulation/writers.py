@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from decflow._checks import check_kind, real_array
-from decflow._files import PathLike, as_path, atomic, protect, writing
-from decflow._tables import csv_lines
-from decflow._typing import Array
 from decflow.errors import DecflowError
 from decflow.io.vtk import SIGNATURE, write_pvd
 from decflow.simulation import checkpoint
 from decflow.simulation.callbacks import Callback, Every
+from decflow.support.checks import check_kind, real_array
+from decflow.support.files import PathLike, as_path, atomic, protect, writing
+from decflow.support.tables import csv_lines
+from decflow.support.typing import Array
 
 if TYPE_CHECKING:
     from decflow.simulation.agenda import Agenda

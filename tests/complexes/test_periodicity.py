@@ -41,7 +41,7 @@ def test_names_and_refinement_come_after_gluing():
 
 def test_the_parent_is_periodic_while_it_can_be():
     mesh = meshes.right(8).periodic("left", "right").periodic("bottom", "top")
-    parent, interpolation = mesh._coarser
+    parent, interpolation = mesh.coarsening
     assert (len(parent.points), parent.parent) == (16, None)
 
     def zigzag(points):

@@ -87,7 +87,7 @@ def test_a_bad_circle_is_refused(center, radius):
     ids=repr,
 )
 def test_interpolation_from_the_parent_is_exact_on_linear_functions(mesh):
-    parent, interpolation = mesh._coarser
+    parent, interpolation = mesh.coarsening
     np.testing.assert_allclose(interpolation @ parent.points, mesh.points, atol=1e-14)
     for name in mesh.boundaries:
         size = parent.volumes(mesh.dimension - 1)[parent.boundaries[name]].sum()

@@ -19,7 +19,7 @@ def random_dual(mesh, off_middle=True):
     rng = np.random.default_rng(0)
 
     def inside(k):
-        corners = mesh._geometry.simplex_corners(k)
+        corners = mesh.geometry.simplex_corners(k)
         weights = rng.uniform(1, 2, corners.shape[:2])
         return np.einsum("sk,skd->sd", weights / weights.sum(axis=1, keepdims=True), corners)
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from decflow._typing import Array, Matrix
+from decflow.support.typing import Array, Matrix
 
 
 def read_only(array: Array) -> Array:

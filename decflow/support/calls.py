@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from decflow._arrays import place
-from decflow._typing import Array, Data
 from decflow.errors import DecflowError
+from decflow.support.arrays import place
+from decflow.support.typing import Array, Data
 
 
 def takes_time(data: Data) -> bool:

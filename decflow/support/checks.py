@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from decflow._typing import Array
 from decflow.errors import DecflowError
+from decflow.support.typing import Array
 
 Validator = Callable[[Any, Any, Any], None]
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.complexes.parts import Parts
 from decflow.complexes.quality import Quality
+from decflow.support.typing import Array
 
 # Past either of these, AnalyticHodge loses accuracy that LinearExactHodge keeps.
 _NOTABLE_SHARE = 0.05
@@ -42,10 +42,10 @@ def _overview(mesh: Complex) -> Iterator[tuple[str, str]]:
     ranges = zip("xyz", points.min(axis=0) + 0.0, points.max(axis=0) + 0.0, strict=False)
     yield "extent", ", ".join(f"{axis} {low:.6g} to {high:.6g}" for axis, low, high in ranges)
     yield _MEASURES[n], f"{mesh.volumes(n).sum():.6g}"
-    yield from ((name, str(count)) for name, count in _topology(mesh).items())
+    yield from ((name, str(count)) for name, count in topology(mesh).items())
 
 
-def _topology(mesh: Complex) -> dict[str, int]:
+def topology(mesh: Complex) -> dict[str, int]:
     components, loops, voids = mesh.betti_numbers[:3]
     if mesh.dimension == 3:
         return {"components": components, "tunnels": loops, "cavities": voids}

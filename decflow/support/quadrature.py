@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from decflow._calls import sample
-from decflow._typing import Array, Data
+from decflow.support.calls import sample
+from decflow.support.typing import Array, Data
 
 
 @cache

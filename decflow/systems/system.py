@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from decflow._arrays import rows_matrix
-from decflow._typing import Array, Data, Matrix
-from decflow.equations.data import Timed
 from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.hodge import HodgeOperator
 from decflow.linear import DirectSolver, LinearSolver
 from decflow.linear.solver import Solve
+from decflow.support.arrays import rows_matrix
+from decflow.support.timed import Timed
+from decflow.support.typing import Array, Data, Matrix
 
 
 class Constraints(NamedTuple):
@@ -41,6 +41,13 @@ class Constraints(NamedTuple):
         return cls(sparse.csr_array(spread), sparse.csr_array(select), lift)
 
 
+class ExplicitRates(NamedTuple):
+    """Local rates of the shortest waves, one for each vertex or cell, in units of 1 / time."""
+
+    frequency: Array  # `|u| / h`: it bounds the imaginary eigenvalues of the explicit advection
+    damping: Array  # `κ / h²`, with the least diffusivity `κ` of the implicit part
+
+
 class System(ABC):
     """`Pᵀ (mass @ dy/dt − residual(y, t)) = 0` for a state `y = P z + lift(t)`.
 
@@ -52,6 +59,8 @@ class System(ABC):
     blocks: dict[str, slice]  # where each unknown lies in the state
     field_names: tuple[str, ...]
     mass: Matrix
+    algebraic: tuple[str, ...] = ()  # the blocks whose rows and columns of `mass` are zero
+    is_stationary = False  # it has no physical time; a mass only serves pseudo-time and modes
     is_linear_problem = False  # stationary, with no mass and a constant Jacobian
     varies: bool | None = None  # whether any data depend on time; None if that is not known
 
@@ -118,9 +127,36 @@ class System(ABC):
         ranges = [(state[block].min(), state[block].max()) for block in self.blocks.values()]
         return np.array([max(high - low, 0.01 * max(high, -low)) for low, high in ranges])
 
-    def stable_step(self, state: Array) -> float:
-        """The longest step that the explicit part allows."""
-        return np.inf
+    def explicit_rates(self, state: Array) -> ExplicitRates | None:
+        """What limits a step that takes `residual + stiffness @ y` explicitly; None if nothing."""
+        return None
+
+    def relaxation_rates(self, jacobian: Matrix) -> Array:
+        """For each unknown that relaxes, how fast a typical vertex follows its neighbours."""
+        rates = self.constraints.spread @ np.abs(jacobian.diagonal() / self.free_mass.diagonal())
+        moving = [part[part > 0] for part in (rates[block] for block in self.blocks.values())]
+        return np.array([np.median(part) for part in moving if len(part)] or [1.0])
+
+    @property
+    def evolution(self) -> System:
+        """The system whose eigenvalues are the modes: for a stationary one, its heat equation."""
+        return self
+
+    def adopted(self, other: System, state: Array) -> Array:
+        """The `state` of a system with the same unknowns, on the same mesh or its parent."""
+        mesh, parent, points = self.hodge.mesh, self.hodge.mesh.parent, other.hodge.mesh.points
+        if other.blocks.keys() == self.blocks.keys():
+            if (
+                np.array_equal(mesh.points, points)
+                and len(state) == self.constraints.spread.shape[0]
+            ):
+                return self.constrained(state, 0.0)
+            if parent and np.array_equal(parent.points, points):
+                return self.prolonged(other, state, 0.0)
+        raise DecflowError(
+            "A Simulation as initial needs the same unknowns on the same mesh or its parent. "
+            'Otherwise give its fields, as in initial={"vorticity": other.field("vorticity")}.'
+        )
 
     def resolution_warning(self, state: Array, time: float) -> str | None:
         """What to tell the user if the mesh is too coarse for this state."""
@@ -134,12 +170,12 @@ class System(ABC):
         )
 
     def interpolated(self, coarse: System, name: str, state: Array, time: float) -> Array:
-        lineage = self.hodge.mesh._coarser
+        lineage = self.hodge.mesh.coarsening
         assert lineage is not None
         return lineage[1] @ coarse.field(name, state, time).values
 
     def vertex_field(self, name: str, values: Array, time: float, **options: Data) -> Field:
-        weights = self.hodge._dual_volumes
+        weights = self.hodge.dual_volumes
         return Field(self.hodge.mesh, values, name, time=time, weights=weights, **options)
 
 

@@ -1,49 +1,25 @@
 """Evaluating a user's data on a mesh: constants, functions, and values by region."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, Generic, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from decflow._arrays import place, scatter
-from decflow._calls import sample, takes_time
-from decflow._quadrature import rule
-from decflow._typing import Array, Data
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.hodge import HodgeOperator
-
-_Value = TypeVar("_Value")
-
-
-class Timed(Generic[_Value]):
-    """A function of time that is evaluated only once if none of its `data` depends on time.
-
-    `data` are a user's, or other `Timed` values.
-    """
-
-    def __init__(self, function: Callable[[float], _Value], *data: Data) -> None:
-        self.varies: bool = any(d.varies if isinstance(d, Timed) else takes_time(d) for d in data)
-        self._function = function if self.varies else None  # which would keep its owner alive
-        self._latest = (0.0, function(0.0))
-
-    def __call__(self, time: float) -> _Value:
-        if self._function is not None and time != self._latest[0]:
-            self._latest = (time, self._function(time))
-        return self._latest[1]
-
-    @property
-    def latest(self) -> _Value:
-        """The value at the time that was last asked for."""
-        return self._latest[1]
+from decflow.support.arrays import place, scatter
+from decflow.support.calls import sample, takes_time
+from decflow.support.quadrature import rule
+from decflow.support.typing import Array, Data
 
 
 def _interpolated(mesh: Complex, values: Array, points: Array, cells: Array) -> Array:
     """Vertex `values` at `(cells, ..., dim)` points, linear in each cell."""
-    geometry = mesh._geometry
+    geometry = mesh.geometry
     offsets = points.reshape(len(cells), -1, points.shape[-1]) - geometry.corners[cells, :1]
-    weights = mesh._nearest_image(offsets) @ geometry.gradients[cells].mT
+    weights = mesh.nearest_image(offsets) @ geometry.gradients[cells].mT
     weights[..., 0] += 1
     found = np.einsum("cpk,ck...->cp...", weights, values[mesh.simplices(mesh.dimension)[cells]])
     return found.reshape(points.shape[:-1] + values.shape[1:])
@@ -116,16 +92,18 @@ def in_cells(
 
 def cell_means(mesh: Complex, data: Data, what: str, time: float, order: int = 2) -> Array:
     nodes, weights = rule(mesh.dimension, order)
-    return in_cells(mesh, data, nodes @ mesh._geometry.corners, None, what, time) @ weights
+    return in_cells(mesh, data, nodes @ mesh.geometry.corners, None, what, time) @ weights
 
 
 def over_dual_cells(hodge: HodgeOperator, data: Data, what: str, time: float) -> Array:
     """The integral of a density over each dual cell, from its value at the vertex."""
     mesh = hodge.mesh
     if not _is_by_cell(mesh, data):
-        return hodge._dual_volumes * at_vertices(hodge, data, what, time)
-    values = in_cells(mesh, data, mesh._geometry.corners, None, what, time)
-    return scatter(mesh.simplices(mesh.dimension), values * hodge.dual._shares, len(mesh.points))
+        return hodge.dual_volumes * at_vertices(hodge, data, what, time)
+    values = in_cells(mesh, data, mesh.geometry.corners, None, what, time)
+    return scatter(
+        mesh.simplices(mesh.dimension), values * hodge.dual.corner_volumes, len(mesh.points)
+    )
 
 
 def as_function(data: Data) -> Data:
@@ -136,14 +114,14 @@ def as_function(data: Data) -> Data:
 def at_vertices(hodge: HodgeOperator, data: Data, what: str, time: float) -> Array:
     """Where regions meet, a vertex takes their mean by volume."""
     if _is_by_cell(hodge.mesh, data):
-        return over_dual_cells(hodge, data, what, time) / hodge._vertex_volumes
+        return over_dual_cells(hodge, data, what, time) / hodge.nonzero_dual_volumes
     return sample(as_function(data), hodge.mesh.points, what, time)
 
 
 def diffusivity_in_cells(mesh: Complex, data: Data, time: float, *, zero: bool = False) -> Array:
     """One value per cell, or a single one if all agree. `zero` is whether that is allowed."""
     varies = callable(data) or isinstance(data, Mapping | Field | np.ndarray)
-    centers = mesh._geometry.corners.mean(axis=1) if varies else mesh.points[:1]
+    centers = mesh.geometry.corners.mean(axis=1) if varies else mesh.points[:1]
     values = in_cells(mesh, data, centers, None, "The diffusivity", time)
     bad = values < 0 if zero else values <= 0
     if bad.any():

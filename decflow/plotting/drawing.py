@@ -11,9 +11,9 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
-from decflow._typing import Array
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
+from decflow.support.typing import Array
 
 _INK, _NON_DELAUNAY = "#1c2c45", "#8792a2"
 _QUARTERS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
@@ -26,7 +26,7 @@ def _plain(name: str) -> str:
 
 def _size(mesh: Complex) -> Array:
     """The sides of the bounding box, none of them too thin to draw."""
-    return np.maximum(np.ptp(mesh.points, axis=0), 0.05 * mesh._geometry.extent)
+    return np.maximum(np.ptp(mesh.points, axis=0), 0.05 * mesh.geometry.extent)
 
 
 def _flat_axes(mesh: Complex, ax: Axes | None) -> Axes:
@@ -67,7 +67,7 @@ def _skin(mesh: Complex) -> tuple[Array, Array]:
     if mesh.dimension == 2:
         return mesh.simplices(2), np.arange(len(mesh.simplices(2)))
     facets = mesh.boundary_facets
-    return mesh.simplices(2)[facets], mesh._topology.facet_cells[facets, 0]
+    return mesh.simplices(2)[facets], mesh.topology.facet_cells[facets, 0]
 
 
 def _add(ax: Any, shapes: Array, **style: Any) -> Any:
@@ -139,7 +139,7 @@ def _range(mesh: Complex, values: Array) -> tuple[float, float]:
     if most - least <= 1e-12 * max(most, -least):  # a constant, up to round-off
         margin = 0.1 * abs(most) or 1.0
         return least - margin, most + margin
-    weights = mesh._geometry.vertex_volumes
+    weights = mesh.geometry.vertex_volumes
     low, high = np.quantile(values, [0.02, 0.98], weights=weights, method="inverted_cdf")
     if high - low <= 1e-6 * (most - least):  # a constant, but for a small part
         return least, most

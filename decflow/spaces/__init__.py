@@ -1,0 +1,1 @@
+"""Given a Hodge star: the terms of an equation, with their Jacobians."""

@@ -1,0 +1,1 @@
+"""Array, file and argument tools that every package uses."""

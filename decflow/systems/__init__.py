@@ -1,0 +1,1 @@
+"""What integrators see of an equation: mass, residual, Jacobian and constraints."""
