@@ -4,6 +4,7 @@ The names listed here are the public interface. The modules behind them are priv
 """
 
 from decflow import exact, meshes
+from decflow.analysis import *  # noqa: F403
 from decflow.analysis import (
     Results,
     SweepError,
@@ -13,6 +14,7 @@ from decflow.analysis import (
     heat_flow,
     sweep,
 )
+from decflow.complexes import *  # noqa: F403
 from decflow.complexes import Circle, Complex, PlanarComplex, SurfaceComplex, TetComplex
 from decflow.duals import (
     BarycentricDual,
@@ -22,6 +24,7 @@ from decflow.duals import (
     IncentricDual,
     OptimizedDual,
 )
+from decflow.equations import *  # noqa: F403
 from decflow.equations import (
     Boussinesq,
     Dirichlet,
@@ -46,6 +49,7 @@ from decflow.forms import (
     sharp,
     wedge,
 )
+from decflow.hodge import *  # noqa: F403
 from decflow.hodge import (
     AnalyticHodge,
     DiagonalHodge,
@@ -56,6 +60,7 @@ from decflow.hodge import (
     SymmetricHodge,
     WhitneyHodge,
 )
+from decflow.integrators import *  # noqa: F403
 from decflow.integrators import (
     BDF2,
     ImplicitMidpoint,
@@ -64,7 +69,9 @@ from decflow.integrators import (
     TimeIntegrator,
 )
 from decflow.io import read_mesh
+from decflow.linear import *  # noqa: F403
 from decflow.linear import DirectSolver, LinearSolver, MultigridSolver, PardisoSolver
+from decflow.simulation import *  # noqa: F403
 from decflow.simulation import Callback, Checkpoint, Every, History, Probe, Simulation, TimeSeries
 
 __version__ = "0.1.0"
