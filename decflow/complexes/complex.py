@@ -194,6 +194,10 @@ class Complex(ABC):
         """Tell later refinements, as those of `converge`, the true shape of named boundaries."""
         return self.reglued(refinement.curved(self.unglued, _by_name("curves", curves)))
 
+    def true_curves(self) -> tuple[refinement.Curve, ...]:
+        """The true shapes of the curved boundaries, each with its facets in `unglued`."""
+        return self.unglued.shapes.curves
+
     def refined(self: _Mesh, curves: Mapping[str, PointFunction] | None = None) -> _Mesh:
         """Split every edge at its midpoint. Names, curves and periodicity carry over.
 
