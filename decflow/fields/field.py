@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,7 +13,7 @@ from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.fields.cells import corner_matrix, vertex_mean
 from decflow.fields.extrema import peak
-from decflow.support.arrays import means_by, read_only
+from decflow.support.arrays import means_by, read_only, scatter
 from decflow.support.calls import sample
 from decflow.support.checks import check_choice, check_count, check_kind, real_array
 from decflow.support.typing import Array, Data
@@ -59,6 +60,7 @@ class Field:
     _weights: Array | None = attrs.field(default=None, kw_only=True)
     # The values with periodic sides apart, for a field that differs on the two sides.
     _apart: Array | None = attrs.field(default=None, kw_only=True)
+    support: Array | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         check_kind("The mesh of a field", self.mesh, Complex, "meshes.right(8)")
@@ -69,6 +71,24 @@ class Field:
                 f"of NaN; got shape {self.values.shape}."
             )
 
+    @cached_property
+    def _is_defined(self) -> Array:
+        """Per point: whether it belongs to the support."""
+        if self.support is None:
+            return np.ones(len(self.values), dtype=bool)
+        return self.weights > 0
+
+    @cached_property
+    def _on_support(self) -> Field:
+        """The field on the mesh of its support alone."""
+        mesh = self.mesh.unglued
+        cells = mesh.simplices(mesh.dimension)[self.support]
+        used, renumbered = np.unique(cells, return_inverse=True)
+        part = type(mesh)(mesh.points[used], renumbered.reshape(cells.shape))
+        if self.centers is None:
+            return Field(part, self.unglued_values[used], self.name)
+        return Field(part, self.values[self.support], self.name, centers=self.centers[self.support])
+
     @property
     def points(self) -> Array:
         """Where `values` stand, shape `(n, dim)`."""
@@ -77,6 +97,11 @@ class Field:
     @property
     def weights(self) -> Array:
         """The positive volume that each of `points` stands for."""
+        if self.support is not None:
+            volumes = self.mesh.geometry.cell_volumes * self.support
+            cells = self.mesh.simplices(self.mesh.dimension)
+            shares = scatter(cells, volumes[:, None] / cells.shape[1], len(self.mesh.points))
+            return shares if self.centers is None else volumes
         if self._weights is not None and (self._weights > 0).all():
             return self._weights
         geometry = self.mesh.geometry
@@ -92,6 +117,11 @@ class Field:
             )
         cells, weights = self.mesh.locator(points.reshape(-1, dim))
         values = np.einsum("pk,pk...->p...", weights, self._at_corners[cells])
+        if self.support is not None:
+            values[:] = 0
+            for k, point in enumerate(points.reshape(-1, dim)):
+                with contextlib.suppress(DecflowError):
+                    values[k] = self._on_support.at(point)
         return values if points.ndim == 2 else values[0]
 
     def profile(self, start: Any, end: Any, n: int = 101) -> Profile:
@@ -106,7 +136,9 @@ class Field:
     def error(self, exact_function: Data) -> float:
         """The relative, area-weighted L² error; against a zero field, the root mean square."""
         what, vector = f"The exact {self.name}", self.values.ndim == 2
-        truth = sample(exact_function, self.points, what, self.time, vector)
+        truth = np.zeros_like(self.values)
+        points = self.points[self._is_defined]
+        truth[self._is_defined] = sample(exact_function, points, what, self.time, vector)
         difference, size = self.values - truth, self._rms(truth)
         if self.floating:
             difference, truth = self._centered(difference), self._centered(truth)
@@ -115,6 +147,8 @@ class Field:
 
     def integral(self) -> Any:
         """The integral over the mesh: a float, or an array for a vector."""
+        if self.support is not None:
+            return self._on_support.integral()
         if self._apart is not None:
             return float(self.mesh.unglued.geometry.vertex_volumes @ self._apart)
         total = self.weights @ self.values
@@ -137,10 +171,14 @@ class Field:
         from decflow.plotting.drawing import draw_field
 
         check_choice("style", style, "filled", "contour")
+        if self.support is not None:
+            return self._on_support.plot(ax, style=style, **options)
         values = _magnitude(self.unglued_values)
         return draw_field(self.mesh.unglued, values, self.name, ax, style, options)
 
     def _extreme(self, sign: int) -> float:
+        if self.support is not None:
+            return self._on_support._extreme(sign)
         if self._apart is not None:
             return sign * peak(self.mesh.unglued, sign * self._apart)
         between = peak(self.mesh, sign * _magnitude(self._vertex_values))
@@ -154,7 +192,7 @@ class Field:
         piece = self.mesh.topology.component
         if self.centers is not None:
             piece = piece[self.mesh.simplices(self.mesh.dimension)[:, 0]]
-        return values - means_by(piece, values, self.weights)[piece]
+        return values - means_by(piece, values, self.weights + 1e-300)[piece]
 
     @cached_property
     def _at_corners(self) -> Array:

@@ -5,7 +5,7 @@ way around a loop, as a stream function can, is fitted like any other.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from decflow.support.typing import Array, Matrix
 
 _NOISE = 2e3  # the largest trace of an inverse normal matrix that counts as well posed
 _MOST_RINGS = 4
+_VERTICES_AT_ONCE = 50_000  # bounds the memory of the intermediate arrays
 
 
 def monomials(x: Array) -> Array:
@@ -111,13 +112,42 @@ def fit_around(mesh: Complex, vertices: Array) -> Iterator[Fits]:
         vertices = np.concatenate(again)
 
 
+def _derivative_matrix(mesh: Complex, weights_of: Callable[[Fits], Array]) -> Matrix:
+    """(vertices · k, edges), from the `(vertices, k, m)` weights of the points of each fit."""
+    count = len(mesh.points)
+    blocks = []
+    rows = []
+    for chunk in np.array_split(np.arange(count), count // _VERTICES_AT_ONCE + 1):
+        for fits in fit_around(mesh, chunk):
+            weights = weights_of(fits)
+            per_vertex = weights.shape[1]
+            blocks.append(block_diagonal(weights) @ fits.paths)
+            rows.append((per_vertex * fits.vertices[:, None] + np.arange(per_vertex)).ravel())
+    return sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(rows))]
+
+
 def gradient_matrix(mesh: Complex) -> Matrix:
     """(vertices · dim, edges): the gradient at each vertex, from differences along the edges."""
-    count, dim = mesh.points.shape
-    blocks, order = [], []
-    for chunk in np.array_split(np.arange(count), count // 50_000 + 1):
-        for fits in fit_around(mesh, chunk):
-            weights = fits.charts.mT @ fits.solution[:, 1 : mesh.dimension + 1]
-            blocks.append(block_diagonal(weights) @ fits.paths)
-            order.append((dim * fits.vertices[:, None] + np.arange(dim)).ravel())
-    return sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(order))]
+
+    def weights_of(fits: Fits) -> Array:
+        return fits.charts.mT @ fits.solution[:, 1 : mesh.dimension + 1]
+
+    return _derivative_matrix(mesh, weights_of)
+
+
+def hessian_matrix(mesh: Complex) -> Matrix:
+    """(vertices · dim · dim, edges): the second derivatives at each vertex, from the differences.
+
+    On a surface this is the covariant Hessian, a tangential tensor in ambient coordinates.
+    """
+    n = mesh.dimension
+    first, second = np.triu_indices(n)  # the factors of each quadratic monomial
+    quadratic_terms = slice(n + 1, n + 1 + len(first))
+
+    def weights_of(fits: Fits) -> Array:
+        # The Hessian of (a·x)(b·x) is a ⊗ b + b ⊗ a.
+        products = np.einsum("vti,vtj->vijt", fits.charts[:, first], fits.charts[:, second])
+        hessians = products + products.swapaxes(1, 2)
+        return hessians.reshape(len(hessians), -1, len(first)) @ fits.solution[:, quadratic_terms]
+
+    return _derivative_matrix(mesh, weights_of)

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from decflow import BarycentricDual, DecflowError, Field, IncentricDual, PlanarComplex, meshes
-from decflow.fields.fitting import gradient_matrix
+from decflow.fields.fitting import gradient_matrix, hessian_matrix
 from tests import meshes_for_tests as shared
 
 
@@ -121,6 +121,32 @@ def test_fitted_gradients_are_exact_on_cubics(planar_mesh):
     x, y = planar_mesh.points.T
     found = gradient_matrix(planar_mesh) @ (planar_mesh.d(0) @ (x**3 + x * y**2))
     np.testing.assert_allclose(found.reshape(-1, 2), np.c_[3 * x**2 + y**2, 2 * x * y], atol=1e-6)
+
+
+def test_fitted_hessians_are_exact_on_cubics(planar_mesh):
+    x, y = planar_mesh.points.T
+    found = hessian_matrix(planar_mesh) @ (planar_mesh.d(0) @ (x**3 + x * y**2))
+    np.testing.assert_allclose(found.reshape(-1, 4), np.c_[6 * x, 2 * y, 2 * y, 2 * x], atol=1e-4)
+
+
+def test_the_hessian_on_a_sphere_is_the_covariant_one():
+    mesh = meshes.sphere(3)
+    x = mesh.points
+    found = (hessian_matrix(mesh) @ (mesh.d(0) @ x[:, 2])).reshape(-1, 3, 3)
+    projector = np.eye(3) - x[:, :, None] * x[:, None]
+    np.testing.assert_allclose(found, -x[:, 2, None, None] * projector, atol=0.03)
+
+
+@pytest.mark.parametrize("in_cells", [False, True])
+def test_a_field_is_confined_to_its_support(in_cells):
+    mesh = meshes.right(8)
+    support = mesh.geometry.corners.mean(axis=1)[:, 0] < 0.5
+    field = sampled(mesh, lambda x: np.where(x[0] <= 0.5, 1 + x[0], 99), in_cells, support=support)
+    assert field.at([(0.3, 0.3), (0.5, 0.3), (0.51, 0.3)]) == pytest.approx([1.3, 1.5, 0])
+    assert field.weights.sum() == pytest.approx(0.5)
+    assert field.integral() == pytest.approx(0.625)
+    assert (field.minimum(), field.maximum()) == pytest.approx((1, 1.5))
+    assert field.error(lambda x: 1 + x[0] + 0 * np.sqrt(0.5 - x[0])) < 1e-14
 
 
 @given(st.sampled_from(list(shared.SQUARES)), st.floats(0, 1), st.floats(0, 1))
