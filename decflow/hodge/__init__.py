@@ -2,6 +2,7 @@
 
 from decflow.hodge.analytic import AnalyticHodge
 from decflow.hodge.diagonal import DiagonalHodge
+from decflow.hodge.high_order import HighOrderHodge
 from decflow.hodge.linear_exact import LinearExactHodge
 from decflow.hodge.operator import HodgeOperator
 from decflow.hodge.symmetric import SymmetricHodge
@@ -12,6 +13,7 @@ __all__ = [
     "DiagonalHodge",
     "GalerkinHodge",
     "GeometricHodge",
+    "HighOrderHodge",
     "HodgeOperator",
     "LinearExactHodge",
     "SymmetricHodge",

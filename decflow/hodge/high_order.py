@@ -1,0 +1,173 @@
+"""A Hodge star of any order, on a subdivided mesh."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from decflow.complexes import Complex, PlanarComplex
+from decflow.complexes.elements import Elements, Quadrature
+from decflow.complexes.subdivision import subdivide
+from decflow.duals import BarycentricDual, DualMesh
+from decflow.errors import DecflowError
+from decflow.hodge.element_products import (
+    mass_products,
+    projected_indicators,
+    stiffness_products,
+)
+from decflow.hodge.operator import HodgeOperator
+from decflow.support.arrays import read_only, scatter
+from decflow.support.checks import check_count, real_array
+from decflow.support.typing import Array, Matrix
+
+HIGHEST_ORDER = 10
+
+
+def _base_mesh(mesh: Any) -> Complex:
+    if not isinstance(mesh, Complex):
+        raise DecflowError(
+            f"HighOrderHodge takes a mesh, not a {type(mesh).__name__}: "
+            "write HighOrderHodge(mesh, order=4)."
+        )
+    if not isinstance(mesh, PlanarComplex):
+        kind = "tetrahedra" if mesh.dimension == 3 else "a surface"
+        raise DecflowError(
+            f"HighOrderHodge is for planar triangle meshes. On {kind} use "
+            "SymmetricHodge(BarycentricDual(mesh)) or AnalyticHodge, and refine the mesh."
+        )
+    return mesh if mesh.elements is None else mesh.elements.base
+
+
+def _order(order: Any) -> int:
+    check_count("order", order)
+    if order > HIGHEST_ORDER:
+        raise DecflowError(
+            f"order must be 1 to {HIGHEST_ORDER}, not {order}. For more accuracy refine the mesh."
+        )
+    return int(order)
+
+
+def _assembled(blocks: Array, indices: Array, size: int) -> Matrix:
+    """Sum `(elements, m, m)` blocks into the rows and columns `indices`, shape `(elements, m)`."""
+    indices = indices.astype(np.int32)
+    rows = np.repeat(indices.ravel(), indices.shape[1])
+    columns = np.tile(indices, indices.shape[1]).ravel()
+    return sparse.csr_array((blocks.ravel(), (rows, columns)), shape=(size, size))
+
+
+@attrs.frozen(eq=False, slots=False)
+class HighOrderHodge(HodgeOperator):
+    """The star of order `p`: the mass matrix of the polynomial forms that cochains stand for.
+
+    Each triangle of the given mesh, an *element*, is cut into `p²` small ones and bent onto the
+    mesh's curves. Cochains live on that finer complex, `self.mesh`, whose `d` is the usual
+    incidence matrix. A smooth 0-form has an error of order `p + 1`.
+
+    Parameters
+    ----------
+    mesh : PlanarComplex
+        A planar mesh, periodic or not. It is kept as `base_mesh`.
+    order : int, default 4
+        The polynomial degree `p`, 1 to 10.
+
+    Examples
+    --------
+    >>> from decflow import meshes
+    >>> hodge = HighOrderHodge(meshes.right(2), order=3)
+    >>> x = hodge.mesh.points[:, 0]
+    >>> print(f"{x**3 @ hodge.matrix(0) @ x**3:.12f}")  # the integral of x⁶ is 1/7
+    0.142857142857
+    """
+
+    base_mesh: Complex = attrs.field(alias="mesh", converter=_base_mesh)
+    order: int = attrs.field(default=4, converter=_order)
+    dual: DualMesh = attrs.field(init=False, repr=False)
+
+    @dual.default
+    def _subdivided_dual(self) -> DualMesh:
+        return BarycentricDual(subdivide(self.base_mesh, self.order))
+
+    @property
+    def elements(self) -> Elements:
+        """The elements, `mesh.elements`."""
+        return self.mesh.elements
+
+    @property
+    def quadrature(self) -> Quadrature:
+        """The star's quadrature rule, at whose `q` points a coefficient may be given."""
+        return self.elements.quadrature(self._rule_degree)
+
+    @property
+    def _rule_degree(self) -> int:
+        """Two more than a straight element needs, for curved ones and varying coefficients."""
+        return 2 * self.order + 2
+
+    @cached_property
+    def dual_volumes(self) -> Array:
+        """`∫ φᵢ` for each vertex's Lagrange polynomial. Some may be zero or negative."""
+        integrals = self.quadrature.weights @ self.quadrature.basis
+        return read_only(scatter(self.elements.nodes, integrals, len(self.mesh.points)))
+
+    def mass_blocks(self, coefficient: Array | None = None) -> Array:
+        """Return `∫ κ φᵢ φⱼ` on each element, shape `(elements, n, n)`.
+
+        Parameters
+        ----------
+        coefficient : ndarray, optional
+            `κ` on each element, on each small cell, or at `quadrature.points`.
+        """
+        degree, values = self._under_quadrature(coefficient)
+        return mass_products(self.order, 0, degree)(self.elements, values)
+
+    def stiffness_blocks(self, coefficient: Array | None = None) -> Array:
+        """Return `∫ κ ∇φᵢ · ∇φⱼ` on each element, shape `(elements, n, n)`.
+
+        Parameters
+        ----------
+        coefficient : ndarray, optional
+            `κ` on each element, on each small cell, or at `quadrature.points`.
+        """
+        degree, values = self._under_quadrature(coefficient)
+        return stiffness_products(self.order, degree)(self.elements, values)
+
+    def blocks(self, k: int) -> Array:
+        raise NotImplementedError
+
+    def on_mesh(self, mesh: Complex) -> HighOrderHodge:
+        return attrs.evolve(self, mesh=mesh)
+
+    def _per_cell(self, coefficient: Array) -> Array:
+        values = real_array("coefficient", coefficient)
+        count = len(self.elements.nodes)
+        shapes = [(count,), (count * self.order**2,), (count, len(self.quadrature.basis))]
+        if values.shape not in shapes or not np.isfinite(values).all():
+            raise DecflowError(
+                f"coefficient must have one finite value per cell of base_mesh, shape {shapes[0]}, "
+                f"per cell of mesh, {shapes[1]}, or per quadrature point, {shapes[2]}."
+            )
+        return values
+
+    def _under_quadrature(self, coefficient: Array | None) -> tuple[int, Array | None]:
+        """The degree of a rule, and the coefficient per element or at that rule's points."""
+        if coefficient is None:
+            return self._rule_degree, None
+        values = self._per_cell(coefficient)
+        by_element = values.reshape(len(self.elements.nodes), -1)
+        if (by_element == by_element[:, :1]).all():
+            return self._rule_degree, by_element[:, 0]
+        if values.ndim == 2:
+            return self._rule_degree, values
+        return 4 * self.order, by_element @ projected_indicators(self.order)
+
+    def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
+        if k:
+            raise NotImplementedError
+        return _assembled(self.mass_blocks(coefficient), self.elements.nodes, len(self.mesh.points))
+
+    def _stiffness(self, coefficient: Array | None) -> Matrix:
+        blocks = self.stiffness_blocks(coefficient)
+        return _assembled(blocks, self.elements.nodes, len(self.mesh.points))
