@@ -1,8 +1,10 @@
 """The `decflow` command, and what importing the package loads."""
 
+import io
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -47,7 +49,8 @@ def echo(tmp_path, monkeypatch):
 
 def test_the_shipped_cases_are_listed_with_their_summaries(capsys):
     assert main(["case", "--list"]) == 0
-    lines = dict(line.split(maxsplit=1) for line in capsys.readouterr().out.splitlines()[1:])
+    listed = [line for line in capsys.readouterr().out.splitlines() if line.startswith(" ")]
+    lines = dict(line.split(maxsplit=1) for line in listed)
     assert "poiseuille" in lines
     assert all(summary.endswith(".") for summary in lines.values())
 
@@ -70,6 +73,92 @@ def test_keywords_become_flags(echo):
     flags = ["--sizes", "8", "16", "--speed", "0.5", "--full-size", "--mesh", "007", "--n", "3"]
     assert main(["case", "echo_options", "--out", "there", *flags]) == 0
     assert Results.load("there")["options"] == "((8, 16), 0.5, True, '007', 3)"
+
+
+def test_a_study_of_the_paper_is_found_by_its_plain_name(echo, tmp_path, capsys):
+    (tmp_path / "paper").mkdir()
+    (tmp_path / "paper" / "study.py").write_text(_CASE)
+    (tmp_path / "paper" / "shared.py").write_text("SIZE = 3")
+    with mock.patch.dict(sys.modules):
+        sys.modules.pop("decflow.cases.paper", None)
+        assert main(["case", "study"]) == 0
+    assert Results.load("results/study")
+    main(["case", "--list"])
+    assert capsys.readouterr().out.endswith("paper are:\n  study  Echo 100 % of the options.\n")
+
+
+@pytest.fixture
+def own_imports(monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield
+    for name in ("mine", "neighbour"):
+        sys.modules.pop(name, None)
+
+
+@pytest.mark.parametrize("name", ["mine", "copy", "poiseuille", "my flow 1.5"])
+def test_a_users_file_runs_whatever_its_name(own_imports, name):
+    Path("own").mkdir()
+    Path("own/neighbour.py").write_text("SIZE = 3")
+    Path(f"own/{name}.py").write_text(_CASE + "\nfrom neighbour import SIZE\n")
+    assert main(["case", f"own/{name}.py", "--n", "4"]) == 0
+    assert Results.load(f"results/{name}")["options"] == "((2, 4), 1, False, None, 4)"
+    assert hasattr(sys.modules["copy"], "deepcopy")
+
+
+def test_a_file_that_is_missing_or_no_case_is_refused(own_imports, capsys):
+    Path("mine.py").write_text("size = 3")
+    assert [main(["case", name]) for name in ("mine.py", "other.py")] == [1, 1]
+    errors = capsys.readouterr().err
+    assert "needs a function run(results" in errors
+    assert "no file other.py" in errors
+
+
+_DOCUMENTED = '''"""Δψ = −ω², at 20 °C."""
+import warnings
+
+from decflow import DecflowError
+
+def run(results, *, order: int | None = None, sizes: tuple[int, ...] | None = None):
+    """Solve it.
+
+    Parameters
+    ----------
+    order : int, optional
+        Gains 50 % on
+        smooth flows.
+    """
+    print("‖ψ‖ ≤", order, sizes)
+    warnings.warn("ν → 0")
+    raise DecflowError("θ is 水")
+'''
+
+
+def test_a_flags_help_comes_from_the_docstring(own_imports, capsys):
+    Path("mine.py").write_text(_DOCUMENTED, encoding="utf-8")
+    with pytest.raises(SystemExit):
+        main(["case", "mine.py", "--help"])
+    assert "--order ORDER Gains 50 % on smooth flows." in " ".join(capsys.readouterr().out.split())
+
+
+@pytest.mark.parametrize(
+    ("encoding", "expected"),
+    [
+        ("ascii", ["Deltapsi = -omega^2, at 20 degC", "||psi|| <= 4 (2, 3)", "nu -> 0"]),
+        ("cp1252", ["Deltapsi = -omega², at 20 °C", r"theta is \u6c34"]),
+        ("cp932", ["ω^2", "θ is 水"]),
+    ],
+)
+def test_what_a_code_page_lacks_is_spelled_out(own_imports, monkeypatch, encoding, expected):
+    Path("mine.py").write_text(_DOCUMENTED, encoding="utf-8")
+    stream = io.TextIOWrapper(io.BytesIO(), encoding)
+    monkeypatch.setattr(sys, "stdout", stream)
+    monkeypatch.setattr(sys, "stderr", stream)
+    with pytest.raises(SystemExit):
+        main(["case", "mine.py", "--help"])
+    assert main(["case", "mine.py", "--order", "4", "--sizes", "2", "3"]) == 1
+    stream.seek(0)
+    printed = stream.read()
+    assert [text for text in expected if text not in printed] == []
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,163 @@
+"""`decflow case`. A case is a module with `run(results, *, option=default, ...)`."""
+
+import argparse
+import ast
+import importlib
+import importlib.util
+import inspect
+import re
+import sys
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from decflow.analysis import Results
+from decflow.errors import DecflowError
+
+_PACKAGE = "decflow.cases"
+_HEADINGS = {"": "The cases are:", "paper": "The studies of the paper are:"}  # by subfolder
+_PARAMETERS = re.compile(r"^Parameters\n-+\n(.*?)(?=^\S[^\n]*\n-+$|\Z)", re.MULTILINE | re.DOTALL)
+
+
+def _shipped(subfolder: str) -> dict[str, Path]:
+    """The files of the cases in one subfolder of the package, by name."""
+    folders = importlib.import_module(_PACKAGE).__path__
+    files = [file for folder in folders for file in Path(folder, subfolder).glob("[!_]*.py")]
+    return {file.stem: file for file in sorted(files) if _defines_run(file)}
+
+
+def _syntax(file: Path) -> ast.Module:
+    return ast.parse(file.read_bytes(), file)
+
+
+def _defines_run(file: Path) -> bool:
+    return any(getattr(statement, "name", None) == "run" for statement in _syntax(file).body)
+
+
+def _case_list() -> str:
+    sections = []
+    for subfolder, heading in _HEADINGS.items():
+        files = _shipped(subfolder)
+        width = max(map(len, files), default=0)
+        lines = [heading]
+        for name, file in files.items():
+            summary = (ast.get_docstring(_syntax(file)) or "").split("\n")[0]
+            lines.append(f"  {name:<{width}}  {summary}")
+        if files:
+            sections.append("\n".join(lines))
+    return "\n\n".join(sections)
+
+
+def _import_file(file: Path) -> ModuleType:
+    """Import a user's file, so that it finds its neighbours and `sweep`'s processes find it."""
+    if not file.is_file():
+        raise DecflowError(f"There is no file {file}. For the shipped cases: decflow case --list")
+    file = file.resolve()
+    sys.path.append(str(file.parent))  # last, so that a file named copy.py hides no library
+    importlib.invalidate_caches()
+    name = file.stem.replace(".", "_")
+    taken = None if name in sys.modules else importlib.util.find_spec(name)
+    if taken is None or taken.origin != str(file):
+        name = f"_decflow_case_{name}"
+    module = ModuleType(name)
+    module.__file__ = str(file)
+    sys.modules[name] = module
+    exec(compile(file.read_bytes(), file, "exec"), vars(module))
+    return module
+
+
+def _find(name: str) -> tuple[str, ModuleType]:
+    """The plain name and the module of a shipped case, or of the file at the path `name`."""
+    file = Path(name)
+    is_path = file.suffix == ".py"
+    stem = file.stem if is_path else name.replace("-", "_")
+    for subfolder in _HEADINGS:
+        found = _shipped(subfolder).get(stem)
+        if found and (not is_path or found.resolve() == file.resolve()):
+            module = ".".join(filter(None, [_PACKAGE, subfolder, stem]))
+            return stem, importlib.import_module(module)
+    if not is_path:
+        cause = f"There is no case {name!r}." if name else "Name a case."
+        raise DecflowError(f"{cause} A file of your own ends in .py. {_case_list()}")
+    case = _import_file(file)
+    if not callable(getattr(case, "run", None)) or not inspect.signature(case.run).parameters:
+        raise DecflowError(
+            f"{file} is not a case: it needs a function run(results, *, option=default, ...). "
+            f"To run a plain script: decflow run {file}"
+        )
+    return stem, case
+
+
+def _flag_settings(option: inspect.Parameter) -> dict[str, Any]:
+    """How argparse reads an option of a case: by its annotation, or as the type of its default."""
+    annotated = set(re.findall(r"\w+", str(option.annotation)))
+    is_required = option.default is option.empty
+    settings: dict[str, Any] = {"required": True} if is_required else {"default": option.default}
+    example = None if is_required else option.default
+    if isinstance(example, bool) or (example is None and "bool" in annotated):
+        return settings | {"action": argparse.BooleanOptionalAction}
+    if isinstance(example, tuple | list) or (example is None and "tuple" in annotated):
+        settings["nargs"] = "+"
+        example = example[0] if example else None
+    if "float" in annotated:  # the default may be a whole number that need not be
+        return settings | {"type": float}
+    if example is not None:
+        return settings | {"type": type(example)}
+    if "int" in annotated:
+        return settings | {"type": int}
+    return settings | {"type": Path if "Path" in annotated and "str" not in annotated else str}
+
+
+def _descriptions(docstring: str) -> dict[str, str]:
+    """What the Parameters section of a NumPy-style docstring says of each parameter."""
+    section = _PARAMETERS.search(docstring)
+    entries = re.findall(r"^(\w[\w, ]*).*\n((?: .*\n?)+)", section[1] if section else "", re.M)
+    return {
+        name.strip(): " ".join(text.split()) for names, text in entries for name in names.split(",")
+    }
+
+
+def _case_parser(typed: str, name: str, case: ModuleType) -> argparse.ArgumentParser:
+    """Each keyword of the case's `run` becomes a flag."""
+    docstring = inspect.getdoc(case.run) or ""
+    paragraphs = [inspect.getdoc(case), _PARAMETERS.sub("", docstring).strip()]
+    parser = argparse.ArgumentParser(
+        f"decflow case {typed}".replace("%", "%%"),
+        description="\n\n".join(filter(None, paragraphs)),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        default=f"results/{name}",
+        help="the folder for the results (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace files in DIR that decflow did not write"
+    )
+    descriptions = _descriptions(docstring)
+    for option in list(inspect.signature(case.run).parameters.values())[1:]:
+        if option.name in ("out", "overwrite", "help"):
+            raise DecflowError(f"The command has its own --{option.name}. Rename it in run().")
+        if option.kind in (option.VAR_KEYWORD, option.VAR_POSITIONAL):
+            continue
+        text = descriptions.get(option.name, "")
+        if option.default is not option.empty and option.default is not None:
+            values = option.default if isinstance(option.default, tuple) else [option.default]
+            text += f" (default: {' '.join(map(str, values))})"
+        flag = "--" + option.name.replace("_", "-")
+        parser.add_argument(flag, help=text.strip().replace("%", "%%"), **_flag_settings(option))
+    return parser
+
+
+def run_case(arguments: argparse.Namespace) -> None:
+    """Run the case that the command line names, or list the cases."""
+    if arguments.list:
+        print(_case_list())
+        return
+    name, case = _find(arguments.name or "")
+    options = vars(_case_parser(arguments.name, name, case).parse_args(arguments.options))
+    results = Results(options.pop("out"), overwrite=options.pop("overwrite"))
+    options = {key: tuple(v) if isinstance(v, list) else v for key, v in options.items()}
+    case.run(results, **options)
+    print(f"\nResults are in {results.folder}")
