@@ -11,6 +11,8 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from decflow.linear.dissection import nested_dissection
+from decflow.linear.elements import ElementMatrix
+from decflow.linear.multifrontal import Multifrontal
 from decflow.linear.solver import (
     LinearSolver,
     Solve,
@@ -67,6 +69,23 @@ def _refined(matrix: Matrix, solve: Solve) -> Solve:
     return twice
 
 
+def _multifrontal(matrix: ElementMatrix) -> Solve | None:
+    with np.errstate(all="ignore"):
+        magnitudes = abs(matrix)
+        rows = 1 / (magnitudes @ np.ones(matrix.shape[0]))
+        columns = 1 / (magnitudes.T @ rows)
+        rows = 1 / (magnitudes @ columns)
+        try:
+            solve = Multifrontal(matrix.layout.tree, matrix.blocks, rows)
+        except np.linalg.LinAlgError:
+            return None
+        load = matrix @ (columns * np.cos(np.arange(matrix.shape[0]) ** 1.5))
+        for candidate in (solve, _refined(matrix, solve)):
+            if np.abs(rows * (matrix @ candidate(load) - load)).max() < _ACCURATE:
+                return candidate
+    return None
+
+
 @attrs.frozen(eq=False)
 class DirectSolver(LinearSolver):
     """The default: LU of the equilibrated matrix, in an order that keeps the fill low.
@@ -78,9 +97,13 @@ class DirectSolver(LinearSolver):
 
     _orders: dict[bytes, Array] = attrs.field(factory=dict, init=False, repr=False)
 
-    def factorize(self, matrix: Matrix) -> Solve:
+    def factorize(self, matrix: Matrix | ElementMatrix) -> Solve:
         if matrix.shape == (0, 0):
             return np.copy
+        if isinstance(matrix, ElementMatrix):
+            if solve := _multifrontal(matrix):
+                return solve
+            matrix = matrix.tocsr()
         scaled, factors = equilibrated(matrix)
         best, least = None, _USABLE
         for solve in self._candidates(scaled):
@@ -123,3 +146,18 @@ class DirectSolver(LinearSolver):
             )
             self._orders[key] = nested_dissection(pattern + pattern.T)
         return self._orders[key]
+
+
+def factorize(matrix: Matrix | ElementMatrix, solver: LinearSolver) -> Solve:
+    """Factorize a matrix of either kind with any solver.
+
+    Parameters
+    ----------
+    matrix : sparse array or ElementMatrix
+        A square matrix.
+    solver : LinearSolver
+        Only `DirectSolver`'s own method takes element blocks; any other gets them assembled.
+    """
+    if isinstance(matrix, ElementMatrix) and type(solver).factorize is not DirectSolver.factorize:
+        matrix = matrix.tocsr()
+    return solver.factorize(matrix)

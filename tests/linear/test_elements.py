@@ -1,0 +1,110 @@
+"""Element matrices and their multifrontal factors, against dense algebra."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from decflow import ConvergenceError, DecflowError, DirectSolver, LinearSolver, meshes
+from decflow.linear import ElementLayout, ElementMatrix, assembly_tree, factorize
+from tests.linear.systems import Lagrange
+
+
+def irregular(seed):
+    """Repeated, fixed, private and widely shared unknowns, on elements that form no mesh."""
+    rng = np.random.default_rng(seed)
+    count = int(rng.choice([1, 2, 7, 60, 150]))
+    shared = np.arange(count)[:, None] + rng.integers(0, 9, (count, rng.integers(1, 12)))
+    hub = np.where(rng.random((count, 1)) < 0.3, 0, shared[:, :1])
+    private = count + 9 + np.arange(count * rng.integers(0, 4)).reshape(count, -1)
+    labels = rng.permutation(np.hstack([shared, hub, private]), axis=1)
+    labels[:, 1:][rng.random(labels[:, 1:].shape) < 0.2] = -1
+    used = np.unique(labels[labels >= 0])
+    unknowns = np.where(labels < 0, -1, np.searchsorted(used, labels))
+    centers = np.c_[np.arange(count), rng.random(count)] * (seed % 5 > 0)
+    width = unknowns.shape[1]
+    blocks = rng.normal(size=(count, width, width)) + 2 * width * np.eye(width)
+    dense = np.zeros((len(used) + 1, len(used) + 1))
+    for rows, block in zip(unknowns, blocks, strict=True):
+        np.add.at(dense, np.ix_(rows, rows), block)
+    return ElementLayout(unknowns, len(used), centers).matrix(blocks), dense[:-1, :-1]
+
+
+@pytest.fixture
+def never_assembled(monkeypatch):
+    """The sparse solver would hide a fault of the multifrontal one."""
+    monkeypatch.setattr(ElementMatrix, "tocsr", lambda _: pytest.fail("fell back"))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_arithmetic(seed):
+    matrix, dense = irregular(seed)
+    vector = np.sin(np.arange(len(dense)))
+    extra = sparse.csr_array(np.triu(dense) ** 2)
+    for found, truth in [
+        (matrix, dense),
+        (matrix.T, dense.T),
+        (np.float64(3) * matrix - matrix / 4 + -matrix * 2j, (2.75 - 2j) * dense),
+        (matrix + extra, dense + extra),
+        (extra - matrix, extra - dense),
+        (matrix - extra.T, dense - extra.T),
+        (matrix.layout.matrix(matrix.blocks, extra), dense + extra),
+    ]:
+        assert isinstance(found, ElementMatrix)
+        np.testing.assert_allclose(found.tocsr().toarray(), truth, atol=1e-9)
+        np.testing.assert_allclose(found.diagonal(), truth.diagonal(), atol=1e-9)
+        np.testing.assert_allclose(found @ vector, truth @ vector, atol=1e-9)
+    np.testing.assert_allclose(vector @ matrix, vector @ dense, atol=1e-9)
+    np.testing.assert_allclose((extra @ matrix).toarray(), extra @ dense, atol=1e-6)
+
+
+def test_an_entry_outside_all_elements_gives_a_sparse_array():
+    layout = ElementLayout([[0, 1], [1, 2]], 3, [[0, 0], [1, 0]])
+    total = layout.matrix(np.ones((2, 2, 2)), sparse.eye_array(3, k=2))
+    np.testing.assert_array_equal(total.toarray(), [[1, 1, 1], [1, 2, 1], [0, 1, 1]])
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_layout_is_solved(seed, never_assembled, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(assembly_tree, "_BATCH_ENTRIES", 500)
+    matrix, dense = irregular(seed)
+    before = matrix.blocks.copy()
+    load = np.sin(np.arange(len(dense)) + 1)
+    found = factorize(matrix, DirectSolver())(load)
+    np.testing.assert_allclose(found, np.linalg.solve(dense, load), atol=1e-13)
+    np.testing.assert_array_equal(matrix.blocks, before)
+
+
+def test_other_solvers_get_the_assembled_matrix():
+    class Dense(LinearSolver):
+        def factorize(self, matrix):
+            return np.linalg.inv(matrix.toarray()).__matmul__
+
+    matrix, dense = irregular(1)
+    np.testing.assert_allclose(factorize(matrix, Dense())(dense.sum(axis=1)), 1)
+
+
+def test_a_singular_pivot_block_falls_back_on_the_sparse_solver():
+    layout = ElementLayout([[0, 1], [1, 2]], 3, [[0, 0], [1, 0]])
+    matrix = layout.matrix([[[0, 1], [1, 0]], [[0, 1], [1, 1]]])
+    np.testing.assert_allclose(DirectSolver().factorize(matrix)(np.array([2.0, 4, 5])), [1, 2, 3])
+
+
+@pytest.mark.parametrize(("size", "entry"), [(2, 0), (2, np.nan), (2, np.inf), (3, 1)])
+def test_a_singular_matrix_is_refused(size, entry):
+    matrix = ElementLayout([[0, 1]], size, [[0, 0]]).matrix([[[1, 0], [0, entry]]])
+    with pytest.raises(ConvergenceError, match="singular"):
+        DirectSolver().factorize(matrix)
+
+
+def test_bad_shapes_are_refused():
+    with pytest.raises(DecflowError, match="below 1"):
+        ElementLayout([[0, 1]], 1, [[0, 0]])
+    with pytest.raises(DecflowError, match="must have shape"):
+        ElementLayout([[0, 1]], 2, [[0, 0]]).matrix(np.eye(2))
+
+
+def test_a_flow(never_assembled):
+    matrix = Lagrange(meshes.delaunay(6), 5).flow(viscosity=0.01, speed=1)
+    truth = np.sin(np.arange(matrix.shape[0]))
+    np.testing.assert_allclose(DirectSolver().factorize(matrix)(matrix @ truth), truth, atol=1e-7)
