@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 
 from decflow import (
     BDF2,
+    AnalyticHodge,
+    BarycentricDual,
     Dirichlet,
     Equation,
     ImplicitMidpoint,
@@ -21,6 +23,7 @@ from decflow import (
     Results,
     SemiImplicitEuler,
     Simulation,
+    TimeIntegrator,
     meshes,
 )
 
@@ -47,15 +50,14 @@ class Front:
         return np.tanh(x[0] / (np.sqrt(2) * self.width) - self.bias * t)
 
 
-def simulation(n: int, bias: float, integrator: Any, initial: Any = None) -> Simulation:
+def simulation(n: int, bias: float, integrator: TimeIntegrator, initial: Any = None) -> Simulation:
+    """It starts on the exact front, unless `initial` gives other data."""
     front = Front(width=0.1, bias=bias)
-    equation = AllenCahn(
-        meshes.right(n, box=(-0.5, 0.5, 0, 1)),
-        width=front.width,
-        bias=bias,
-        boundary={"left": Dirichlet(front.u), "right": Dirichlet(front.u), "*": Neumann()},
-        exact=front,
-    )
+    mesh = meshes.right(n, box=(-0.5, 0.5, 0, 1))
+    dual = BarycentricDual(mesh)
+    star = AnalyticHodge(dual)
+    boundary = {"left": Dirichlet(front.u), "right": Dirichlet(front.u), "*": Neumann()}
+    equation = AllenCahn(star, width=front.width, bias=bias, boundary=boundary, exact=front)
     return Simulation(equation, integrator, initial={"u": initial or front.u})
 
 
@@ -78,14 +80,14 @@ def run(results: Results, *, n: int = 48, dt: float = 0.1) -> None:
         [{"integrator": name, "steps": sims[name].steps, "error": errors[name]} for name in sims],
     )
 
-    figure, (fronts, misfits) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
+    figure, (fronts, differences) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
     for name, sim in sims.items():
         points, values = sim.field("u").profile((-0.5, 0.5), (0.5, 0.5), n + 1)
         truth = sim.equation.exact.u(points.T, sim.time)
         fronts.plot(points[:, 0], values, label=name)
         fronts.plot(points[::2, 0], truth[::2], "k.", markersize=3)
-        misfits.plot(points[:, 0], values - truth)
+        differences.plot(points[:, 0], values - truth)
     fronts.set(xlabel="x", ylabel="u", title="The front at t = 3, and at rest (dots: exact)")
-    misfits.set(xlabel="x", ylabel="u − exact", title="Error along y = 0.5")
+    differences.set(xlabel="x", ylabel="u − exact", title="Error along y = 0.5")
     fronts.legend(fontsize="small", loc="upper left")
     results.figure("front", figure)

@@ -4,43 +4,111 @@ The lid of a unit square slides at unit speed. The results are the extrema of u 
 v on y = 0.5, and the least stream function.
 """
 
+from typing import Any
+
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from decflow import DecflowError, Results, Simulation, StreamFunctionNS, Wall, meshes
+from decflow import (
+    AnalyticHodge,
+    BarycentricDual,
+    DecflowError,
+    PseudoTransient,
+    Results,
+    Simulation,
+    StreamFunctionNS,
+    Wall,
+    meshes,
+)
 
-from ._benchmark import Row, compared, published, report, table_rows
+# By Reynolds number. Botella and Peyret, Computers & Fluids 27 (1998) 421-433.
+PUBLISHED: dict[float, dict[str, float]] = {
+    100: {"u_min": -0.2140424, "v_max": 0.1795728, "v_min": -0.253803},
+    1000: {"u_min": -0.3885698, "v_max": 0.3769447, "v_min": -0.5270771, "psi_min": -0.1189366},
+}
 
+# The centerline velocities. Re 100: Ghia, Ghia and Shin, J. Comput. Phys. 48 (1982) 387-411.
+# Re 1000: Botella and Peyret, mirrored so that the lid moves toward +x.
+CENTERLINES = np.array(
+    [
+        # y, u at Re 100, u at Re 1000, x, v at Re 100, v at Re 1000
+        (1.0, 1.0, 1.0, 1.0, 0.0, 0.0),
+        (0.9766, 0.84123, 0.6644227, 0.9688, -0.05906, -0.2279225),
+        (0.9688, 0.78871, 0.5808359, 0.9609, -0.07391, -0.2936869),
+        (0.9609, 0.73722, 0.5169277, 0.9531, -0.08864, -0.3553213),
+        (0.9531, 0.68717, 0.4723329, 0.9453, -0.10313, -0.4103754),
+        (0.8516, 0.23151, 0.3372212, 0.9063, -0.16914, -0.5264392),
+        (0.7344, 0.00332, 0.1886747, 0.8594, -0.22445, -0.4264545),
+        (0.6172, -0.13641, 0.0570178, 0.8047, -0.24533, -0.3202137),
+        (0.5, -0.20581, -0.0620561, 0.5, 0.05454, 0.0257995),
+        (0.4531, -0.2109, -0.1081999, 0.2344, 0.17527, 0.3253592),
+        (0.2813, -0.15662, -0.2803696, 0.2266, 0.17507, 0.3339924),
+        (0.1719, -0.1015, -0.3885691, 0.1563, 0.16077, 0.3769189),
+        (0.1016, -0.06434, -0.3004561, 0.0938, 0.12317, 0.3330442),
+        (0.0703, -0.04775, -0.2228955, 0.0781, 0.1089, 0.3099097),
+        (0.0625, -0.04192, -0.20233, 0.0703, 0.10091, 0.2962703),
+        (0.0547, -0.03717, -0.1812881, 0.0625, 0.09233, 0.2807056),
+        (0.0, 0.0, 0.0, 0.0, 0.0, 0.0),
+    ]
+)
+PUBLISHED_CENTERLINES: dict[float, NDArray] = {  # the columns y, u, x, v
+    100: CENTERLINES[:, [0, 1, 3, 4]],
+    1000: CENTERLINES[:, [0, 2, 3, 5]],
+}
 STREAMLINES = [-0.115, -0.1, -0.08, -0.06, -0.04, -0.02, -5e-3, -1e-4, 2e-6, 5e-5, 5e-4, 1.5e-3]
 
 
-def centerlines(sim: Simulation) -> Row:
+def solve(reynolds: float, n: int) -> Simulation:
+    """The steady flow, found from rest."""
+    mesh = meshes.right(n, stretch=1.2)
+    dual = BarycentricDual(mesh)
+    star = AnalyticHodge(dual)
+    walls = {"top": Wall(velocity=(1, 0)), "*": Wall()}
+    equation = StreamFunctionNS(star, viscosity=1 / reynolds, boundary=walls)
+    integrator = PseudoTransient()
+    return Simulation(equation, integrator).run_to_steady_state()
+
+
+def centerlines(sim: Simulation) -> dict[str, NDArray]:
     """`u` at heights `y` on the vertical centerline, and `v` at `x` on the horizontal one."""
     velocity = sim.field("velocity")
-    x, y = map(np.unique, velocity.points.T)  # the lines of the mesh
-    u = velocity.at([(0.5, height) for height in y])[:, 0]
-    v = velocity.at([(place, 0.5) for place in x])[:, 1]
-    return {"y": y, "u": u, "x": x, "v": v}
+    ticks = np.unique(velocity.points[:, 0])  # the lines of the mesh, the same in x and y
+    u = velocity.at([(0.5, y) for y in ticks])[:, 0]
+    v = velocity.at([(x, 0.5) for x in ticks])[:, 1]
+    return {"y": ticks, "u": u, "x": ticks, "v": v}
 
 
-def extrema(lines: Row) -> dict[str, float]:
-    """From splines, since the extrema lie between the vertices."""
+def extrema(lines: dict[str, NDArray]) -> dict[str, float]:
+    """From splines, since the extrema lie between the samples."""
     dense = np.linspace(0, 1, 10_001)
-    u, v = CubicSpline(lines["y"], lines["u"])(dense), CubicSpline(lines["x"], lines["v"])(dense)
+    u = CubicSpline(lines["y"], lines["u"])(dense)
+    v = CubicSpline(lines["x"], lines["v"])(dense)
     return {"u_min": u.min(), "v_max": v.max(), "v_min": v.min()}
 
 
-def picture(sim: Simulation, ours: Row, theirs: Row, title: str) -> Figure:
+def comparison(reynolds: float, quantity: str, value: float) -> dict[str, Any]:
+    reference = PUBLISHED.get(reynolds, {}).get(quantity)
+    return {
+        "reynolds": reynolds,
+        "quantity": quantity,
+        "value": value,
+        "reference": reference,
+        "relative_difference": None if reference is None else value / reference - 1,
+    }
+
+
+def picture(sim: Simulation, lines: dict[str, NDArray], reynolds: float) -> Figure:
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
     sim.field("stream_function").plot(left, style="contour", levels=STREAMLINES)
-    left.set(title=f"Streamlines at {title}", xlim=(0, 1), ylim=(0, 1))
-    for speed, position, line in ("u", "y", "x = 0.5"), ("v", "x", "y = 0.5"):
-        right.plot(ours[position], ours[speed], label=f"{speed}({position}) on {line}")
-    if theirs:
-        points = theirs["y"] + theirs["x"], theirs["u"] + theirs["v"]
-        right.plot(*points, "ko", markersize=4, fillstyle="none", label="published")
+    left.set(title=f"Streamlines at Re {reynolds:g}", xlim=(0, 1), ylim=(0, 1))
+    right.plot(lines["y"], lines["u"], label="u(y) on x = 0.5")
+    right.plot(lines["x"], lines["v"], label="v(x) on y = 0.5")
+    if reynolds in PUBLISHED_CENTERLINES:
+        y, u, x, v = PUBLISHED_CENTERLINES[reynolds].T
+        right.plot([*y, *x], [*u, *v], "ko", markersize=4, fillstyle="none", label="published")
     right.set(xlabel="position on the centerline", ylabel="velocity")
     right.legend()
     return figure
@@ -50,18 +118,17 @@ def run(results: Results, *, reynolds: tuple[float, ...] = (100.0, 1000.0), n: i
     """Solve from rest at each Reynolds number, on n by n rectangles graded toward the walls."""
     if min(reynolds) <= 0:
         raise DecflowError(f"A Reynolds number must be positive, not {min(reynolds)}.")
-    mesh, rows = meshes.right(n, stretch=1.2), []
+    rows = []
     for number in reynolds:
-        walls = {"top": Wall(velocity=(1, 0)), "*": Wall()}
-        sim = Simulation(StreamFunctionNS(mesh, viscosity=1 / number, boundary=walls))
-        sim.run_to_steady_state()
-
+        sim = solve(number, n)
         lines = centerlines(sim)
         values = {**extrema(lines), "psi_min": sim.field("stream_function").minimum()}
-        rows += compared(values, published("cavity", number), reynolds=number)
+        rows += [comparison(number, quantity, value) for quantity, value in values.items()]
 
-        name, theirs = f"re{number:g}", published("cavity_profiles", number)
-        results.table(f"centerlines_{name}", table_rows(lines), show=False)
-        results.figure(name, picture(sim, lines, theirs, f"Re {number:g}"))
+        name = f"re{number:g}"
+        samples = [dict(zip(lines, row, strict=True)) for row in zip(*lines.values(), strict=True)]
+        results.table(f"centerlines_{name}", samples, show=False)
+        results.figure(name, picture(sim, lines, number))
         sim.write(results.path(f"{name}.vtu"))
-    report(results, rows, n=n)
+    results.table("comparison", rows)
+    results.summary({"comparison": rows, "n": n})

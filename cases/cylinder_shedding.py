@@ -1,29 +1,85 @@
 """Vortex shedding behind a cylinder at Re 100: benchmark 2D-2 of Schäfer and Turek (1996).
 
 The results are the Strouhal number and the greatest drag and lift coefficients over the last
-period, on each mesh and extrapolated from the two finest.
+period: on each mesh, and by Richardson extrapolation from the two finest.
 """
+
+from importlib.resources import as_file, files
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from decflow import BDF2, DecflowError, Every, History, Results, Simulation
+from decflow import (
+    BDF2,
+    AnalyticHodge,
+    BarycentricDual,
+    Circle,
+    Complex,
+    DecflowError,
+    Every,
+    History,
+    Inflow,
+    Outflow,
+    Results,
+    Simulation,
+    StreamFunctionNS,
+    Wall,
+    force,
+    read_mesh,
+)
 
-from ._benchmark import Row, compared, published, report, table_rows
-from ._benchmark_channel import DIAMETER, channel_flow, channel_meshes, drag_and_lift
-
+# Schäfer and Turek, Notes Numer. Fluid Mech. 52 (1996) 547-566.
+HEIGHT = 0.41
+CENTER = (0.2, 0.2)
+DIAMETER = 0.1
 MEAN_SPEED = 1.0
+VISCOSITY = 1e-3
+# From FeatFlow's finest published time series of this benchmark.
+PUBLISHED = {"strouhal": 0.30184, "max_drag": 3.2274, "max_lift": 0.9866}
 
 
-def last_period(forces: Row) -> dict[str, float]:
+def channel(name: str) -> Complex:
+    """A Gmsh mesh that comes with decflow. For one of your own, call `read_mesh("mine.msh")`."""
+    with as_file(files("decflow.cases") / "data" / name) as path:
+        return read_mesh(path).with_curves({"cylinder": Circle(CENTER, DIAMETER / 2)})
+
+
+def parabola(x: NDArray) -> tuple[NDArray, float]:
+    return 6 * MEAN_SPEED * x[1] * (HEIGHT - x[1]) / HEIGHT**2, 0
+
+
+def drag_and_lift(sim: Simulation) -> NDArray:
+    return 2 * force(sim, "cylinder") / (MEAN_SPEED**2 * DIAMETER)
+
+
+def solve(
+    mesh: Complex, until: float, dt: float | None, initial: Simulation | None, every: int
+) -> tuple[Simulation, dict[str, NDArray]]:
+    """The flow at the time `until`, and the force coefficients at `every` few steps."""
+    dual = BarycentricDual(mesh)
+    star = AnalyticHodge(dual)
+    boundary = {"inlet": Inflow(parabola), "outlet": Outflow(), "*": Wall()}
+    equation = StreamFunctionNS(star, viscosity=VISCOSITY, boundary=boundary)
+    integrator = BDF2(dt)
+    history = History(None, {"forces": drag_and_lift}, Every(steps=every))
+    sim = Simulation(equation, integrator, initial, callbacks=[history]).run(until=until)
+
+    drag, lift = history["forces"].T
+    return sim, {"time": history["time"], "drag": drag, "lift": lift}
+
+
+def last_period(forces: dict[str, NDArray]) -> dict[str, float]:
     """From splines through the forces, between the last two times that the lift turns positive."""
     if np.count_nonzero(np.diff(np.sign(forces["lift"])) == 2) < 2:
         raise DecflowError("The lift has not gone through a whole period yet. Run for longer.")
-    drag, lift = (CubicSpline(forces["time"], forces[name]) for name in ("drag", "lift"))
+    drag = CubicSpline(forces["time"], forces["drag"])
+    lift = CubicSpline(forces["time"], forces["lift"])
     zeros = lift.roots(extrapolate=False)
-    start, end = zeros[lift(zeros, 1) > 0][-2:]
+    start, end = zeros[lift.derivative()(zeros) > 0][-2:]
 
     def greatest(curve: CubicSpline) -> float:
         turns = curve.derivative().roots(extrapolate=False)
@@ -33,12 +89,25 @@ def last_period(forces: Row) -> dict[str, float]:
     return {"strouhal": strouhal, "max_drag": greatest(drag), "max_lift": greatest(lift)}
 
 
-def force_picture(forces: Row, reference: Row) -> Figure:
+def comparison(triangles: int | str, values: dict[str, float]) -> list[dict[str, Any]]:
+    return [
+        {
+            "triangles": triangles,
+            "quantity": name,
+            "value": value,
+            "reference": PUBLISHED[name],
+            "relative_difference": value / PUBLISHED[name] - 1,
+        }
+        for name, value in values.items()
+    ]
+
+
+def force_picture(forces: dict[str, NDArray]) -> Figure:
     figure, panels = plt.subplots(2, figsize=(7, 4), sharex=True, layout="constrained")
     later = forces["time"] > forces["time"][-1] / 4
     for axes, name in zip(panels, ("drag", "lift"), strict=True):
         axes.plot(forces["time"][later], forces[name][later], label="finest mesh")
-        axes.axhline(reference[f"max_{name}"], color="k", linestyle="--", label="published maximum")
+        axes.axhline(PUBLISHED[f"max_{name}"], color="k", linestyle="--", label="published maximum")
         axes.set_ylabel(f"{name} coefficient")
     axes.set_xlabel("time")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=2)
@@ -56,33 +125,37 @@ def run(
     """Run the Gmsh mesh from rest for the time SPIN_UP, then each refinement for the time SETTLE,
     starting from the mesh before. The step is DT, halved with each refinement; 0 lets it adapt.
     """
-    reference, sim = published("cylinder", "2D-2"), None
+    if refinements < 0:
+        raise DecflowError(f"refinements must be 0 or more, not {refinements}.")
+    mesh = channel("channel.msh")
+    previous = None
     rows, costs, values = [], [], []
-    for level, mesh in enumerate(channel_meshes(refinements)):
-        coefficients = {"forces": lambda sim: drag_and_lift(sim, MEAN_SPEED)}
-        history = History(None, coefficients, Every(steps=4 * 2**level))
-        integrator = BDF2(dt / 2**level if dt else None)
-        sim = Simulation(channel_flow(mesh, MEAN_SPEED), integrator, sim, [history])
-        sim.run(until=settle if level else spin_up)
+    for level in range(refinements + 1):
+        if level:
+            mesh = mesh.refined()
+        until = settle if level else spin_up
+        step = dt / 2**level if dt else None
+        sim, forces = solve(mesh, until, step, previous, every=4 * 2**level)
+        previous = sim
 
-        drag, lift = history["forces"].T
-        forces = {"time": history["time"], "drag": drag, "lift": lift}
-        values.append(last_period(forces))
         size = len(mesh.simplices(2))
-        rows += compared(values[-1], reference, triangles=size)
+        values.append(last_period(forces))
+        rows += comparison(size, values[-1])
         costs.append({"triangles": size, "steps": sim.steps, "factorizations": sim.factorizations})
-        results.table(f"forces_{size}", table_rows(forces), show=False)
+        samples = np.column_stack(list(forces.values()))
+        table = [dict(zip(forces, sample, strict=True)) for sample in samples]
+        results.table(f"forces_{size}", table, show=False)
 
     if refinements:
         coarse, fine = values[-2:]
-        limit = {name: (4 * fine[name] - coarse[name]) / 3 for name in fine}
-        rows += compared(limit, reference, triangles="extrapolated")
+        limit = {name: (4 * fine[name] - coarse[name]) / 3 for name in fine}  # second order
+        rows += comparison("extrapolated", limit)
 
-    assert sim is not None
     axes = sim.field("vorticity").plot(levels=range(-30, 31, 2), cmap="RdBu_r")
     axes.set_title("Vorticity at Re 100")
     results.figure("vorticity", axes)
-    results.figure("forces", force_picture(forces, reference))
+    results.figure("forces", force_picture(forces))
     sim.write(results.path("flow.vtu"))
     results.table("cost", costs)
-    report(results, rows, cost=costs)
+    results.table("comparison", rows)
+    results.summary({"comparison": rows, "cost": costs})

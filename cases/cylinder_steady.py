@@ -4,28 +4,87 @@ The results are the drag and lift coefficients, and the difference of pressure b
 and the back of the cylinder.
 """
 
-from decflow import Results, Simulation
+from importlib.resources import as_file, files
 
-from ._benchmark import compared, published, report
-from ._benchmark_channel import channel_flow, channel_meshes, drag_and_lift
+from numpy.typing import NDArray
 
+from decflow import (
+    AnalyticHodge,
+    BarycentricDual,
+    Circle,
+    Complex,
+    DecflowError,
+    Inflow,
+    Outflow,
+    PseudoTransient,
+    Results,
+    Simulation,
+    StreamFunctionNS,
+    Wall,
+    force,
+    read_mesh,
+)
+
+# Schäfer and Turek, Notes Numer. Fluid Mech. 52 (1996) 547-566, with the values of Nabh (1998).
+HEIGHT = 0.41
+CENTER = (0.2, 0.2)
+DIAMETER = 0.1
 MEAN_SPEED = 0.2
+VISCOSITY = 1e-3
+PUBLISHED = {"drag": 5.57953523384, "lift": 0.010618948146, "pressure_difference": 0.11752016697}
+
+
+def channel(name: str) -> Complex:
+    """A Gmsh mesh that comes with decflow. For one of your own, call `read_mesh("mine.msh")`."""
+    with as_file(files("decflow.cases") / "data" / name) as path:
+        return read_mesh(path).with_curves({"cylinder": Circle(CENTER, DIAMETER / 2)})
+
+
+def parabola(x: NDArray) -> tuple[NDArray, float]:
+    return 6 * MEAN_SPEED * x[1] * (HEIGHT - x[1]) / HEIGHT**2, 0
+
+
+def solve(mesh: Complex) -> Simulation:
+    """The steady flow, found from rest."""
+    dual = BarycentricDual(mesh)
+    star = AnalyticHodge(dual)
+    boundary = {"inlet": Inflow(parabola), "outlet": Outflow(), "*": Wall()}
+    equation = StreamFunctionNS(star, viscosity=VISCOSITY, boundary=boundary)
+    integrator = PseudoTransient()
+    return Simulation(equation, integrator).run_to_steady_state()
+
+
+def quantities(sim: Simulation) -> dict[str, float]:
+    drag, lift = 2 * force(sim, "cylinder") / (MEAN_SPEED**2 * DIAMETER)
+    front, back = sim.field("pressure").at([(0.15, 0.2), (0.25, 0.2)])
+    return {"drag": drag, "lift": lift, "pressure_difference": front - back}
 
 
 def run(results: Results, *, refinements: int = 3) -> None:
     """Solve from rest on the Gmsh mesh, and on each of its refinements."""
+    if refinements < 0:
+        raise DecflowError(f"refinements must be 0 or more, not {refinements}.")
+    mesh = channel("channel.msh")
     rows = []
-    for mesh in channel_meshes(refinements):
-        sim = Simulation(channel_flow(mesh, MEAN_SPEED)).run_to_steady_state()
-        drag, lift = drag_and_lift(sim, MEAN_SPEED)
-        pressure = sim.field("pressure")
-        front, back = pressure.at([(0.15, 0.2), (0.25, 0.2)])
-        values = {"drag": drag, "lift": lift, "pressure_difference": front - back}
-        rows += compared(values, published("cylinder", "2D-1"), triangles=len(mesh.simplices(2)))
+    for level in range(refinements + 1):
+        if level:
+            mesh = mesh.refined()
+        sim = solve(mesh)
+        rows += [
+            {
+                "triangles": len(mesh.simplices(2)),
+                "quantity": name,
+                "value": value,
+                "reference": PUBLISHED[name],
+                "relative_difference": value / PUBLISHED[name] - 1,
+            }
+            for name, value in quantities(sim).items()
+        ]
 
-    axes = pressure.plot(levels=24, cmap="YlOrRd", extend="neither")
+    axes = sim.field("pressure").plot(levels=24, cmap="YlOrRd", extend="neither")
     sim.field("stream_function").plot(axes, style="contour", levels=12)
     axes.set_title("Pressure and streamlines at Re 20")
     results.figure("pressure", axes)
     sim.write(results.path("flow.vtu"))
-    report(results, rows)
+    results.table("comparison", rows)
+    results.summary({"comparison": rows})

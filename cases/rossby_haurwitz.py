@@ -1,12 +1,14 @@
 """The Rossby-Haurwitz wave on a sphere, beside its exact speed.
 
-An inviscid pattern with four waves around the equator rides a rigid rotation, and lags behind it.
-Its speed is the slope of its phase over time.
+An inviscid pattern with four waves around the equator drifts relative to a rigid rotation.
+Its angular speed is the slope of its phase over time.
 """
 
 import numpy as np
 
 from decflow import (
+    AnalyticHodge,
+    BarycentricDual,
     DecflowError,
     History,
     ImplicitMidpoint,
@@ -17,16 +19,30 @@ from decflow import (
     meshes,
 )
 
-from ._benchmark import compared, report
-
-WAVE = exact.RossbyHaurwitz()
+WAVE = exact.RossbyHaurwitz(wavenumber=4)
 
 
 def phase(sim: Simulation) -> float:
     """The angle of the stream function's component along the wave's spherical harmonic."""
     psi = sim.field("stream_function")
     x, y, z = psi.points.T
-    return float(np.angle(psi.weights @ (psi.values * z * (x + 1j * y) ** WAVE.wavenumber)))
+    harmonic = z * (x + 1j * y) ** WAVE.wavenumber
+    return float(np.angle(psi.weights @ (psi.values * harmonic)))
+
+
+def solve(level: int, until: float, dt: float) -> tuple[Simulation, float]:
+    """The flow at the time `until`, and the angular speed of its pattern."""
+    mesh = meshes.sphere(level)
+    dual = BarycentricDual(mesh)
+    star = AnalyticHodge(dual)
+    equation = StreamFunctionNS.from_exact(star, WAVE)  # a simulation starts on the exact wave
+    integrator = ImplicitMidpoint(dt)
+    history = History(None, {"phase": phase})
+    sim = Simulation(equation, integrator, callbacks=[history]).run(until=until)
+
+    longitude = np.unwrap(history["phase"]) / WAVE.wavenumber
+    speed, _ = np.polyfit(history["time"], longitude, 1)
+    return sim, speed
 
 
 def run(
@@ -37,17 +53,21 @@ def run(
         raise DecflowError(f"until must be positive, not {until}.")
     rows = []
     for level in levels:
-        mesh, history = meshes.sphere(level), History(None, {"phase": phase})
-        flow = StreamFunctionNS.from_exact(mesh, WAVE)
-        sim = Simulation(flow, ImplicitMidpoint(dt), callbacks=[history]).run(until=until)
-
-        longitude = np.unwrap(history["phase"]) / WAVE.wavenumber
-        speed = np.polyfit(history["time"], longitude, 1)[0]
-        (row,) = compared({"speed": speed}, {"speed": WAVE.speed}, triangles=len(mesh.simplices(2)))
-        rows.append({**row, "psi_error": sim.errors()["stream_function"]})
+        sim, speed = solve(level, until, dt)
+        rows.append(
+            {
+                "triangles": len(sim.equation.mesh.simplices(2)),
+                "quantity": "speed",
+                "value": speed,
+                "reference": WAVE.speed,
+                "relative_difference": speed / WAVE.speed - 1,
+                "psi_error": sim.errors()["stream_function"],
+            }
+        )
 
     axes = sim.field("vorticity").plot()
     axes.set_title(f"Vorticity at time {sim.time:g}")
     results.figure("vorticity", axes)
     sim.write(results.path("wave.vtu"))
-    report(results, rows)
+    results.table("comparison", rows)
+    results.summary({"comparison": rows})

@@ -6,26 +6,68 @@ through the gap, must come from the condition that the pressure is single-valued
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.figure import Figure
 
-from decflow import Results, Simulation, StreamFunctionNS, Wall, convergence_rate, exact, meshes
+from decflow import (
+    AnalyticHodge,
+    BarycentricDual,
+    Field,
+    PseudoTransient,
+    Results,
+    Simulation,
+    StreamFunctionNS,
+    Wall,
+    convergence_rate,
+    exact,
+    meshes,
+)
 
-from ._benchmark import compared, report
+SOLUTION = exact.TaylorCouette(inner=1, outer=2, viscosity=0.1)
+GAP = np.array([(SOLUTION.inner, 0), (SOLUTION.outer, 0)])  # a point on each circle
+
+
+def solve(layers: int) -> Simulation:
+    """The steady flow, found from rest."""
+    mesh = meshes.annulus(layers, SOLUTION.inner, SOLUTION.outer)
+    dual = BarycentricDual(mesh)
+    star = AnalyticHodge(dual)
+    walls = {"inner": Wall(velocity=SOLUTION.velocity), "outer": Wall()}
+    equation = StreamFunctionNS(star, viscosity=SOLUTION.viscosity, boundary=walls)
+    integrator = PseudoTransient()
+    return Simulation(equation, integrator).run_to_steady_state()
+
+
+def picture(psi: Field, layers: tuple[int, ...], errors: dict[str, list[float]]) -> Figure:
+    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
+    psi.plot(left, extend="neither")
+    for name, error in errors.items():
+        right.loglog(layers, error, "o-", label=name.replace("_", " "))
+    right.loglog(layers, 1 / np.square(layers), "k--", label="second order")
+    right.set(xlabel="layers", ylabel="relative error")
+    right.set_xticks(layers, map(str, layers))
+    right.set_xticks([], minor=True)
+    right.legend()
+    return figure
 
 
 def run(results: Results, *, layers: tuple[int, ...] = (4, 8, 16, 32)) -> None:
     """Solve from rest on annuli with each number of LAYERS across the gap."""
-    solution = exact.TaylorCouette(viscosity=0.1)
-    ends = np.array([(solution.inner, 0), (solution.outer, 0)])
-    reference = {"flow_rate": float(solution.stream_function(ends.T) @ (1, -1))}
-    walls = {"inner": Wall(velocity=solution.velocity), "outer": Wall()}
-
+    inner, outer = SOLUTION.stream_function(GAP.T)
+    exact_flow_rate = inner - outer
     rows = []
     for n in layers:
-        mesh = meshes.annulus(n, solution.inner, solution.outer)
-        sim = Simulation(StreamFunctionNS(mesh, viscosity=solution.viscosity, boundary=walls))
-        psi = sim.run_to_steady_state().field("stream_function")
-        (row,) = compared({"flow_rate": psi.at(ends) @ (1, -1)}, reference, layers=n)
-        rows.append({**row, "psi_error": psi.error(solution.stream_function)})
+        psi = solve(n).field("stream_function")
+        inner, outer = psi.at(GAP)
+        rows.append(
+            {
+                "layers": n,
+                "quantity": "flow_rate",
+                "value": inner - outer,
+                "reference": exact_flow_rate,
+                "relative_difference": (inner - outer) / exact_flow_rate - 1,
+                "psi_error": psi.error(SOLUTION.stream_function),
+            }
+        )
 
     sizes = [1 / n for n in layers]
     errors = {
@@ -33,16 +75,7 @@ def run(results: Results, *, layers: tuple[int, ...] = (4, 8, 16, 32)) -> None:
         "stream_function": [row["psi_error"] for row in rows],
     }
     rates = {name: convergence_rate(sizes, error) for name, error in errors.items()}
-    report(results, rows, rates=rates)
+    results.table("comparison", rows)
     results.table("rates", [rates])
-
-    figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
-    psi.plot(left, extend="neither")
-    for name, error in errors.items():
-        right.loglog(layers, error, "o-", label=name.replace("_", " "))
-    right.loglog(layers, np.square(sizes), "k--", label="second order")
-    right.set(xlabel="layers", ylabel="relative error")
-    right.set_xticks(layers, map(str, layers))
-    right.set_xticks([], minor=True)
-    right.legend()
-    results.figure("convergence", figure)
+    results.summary({"comparison": rows, "rates": rates})
+    results.figure("convergence", picture(psi, layers, errors))

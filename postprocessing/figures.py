@@ -7,9 +7,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from decflow import meshes
-from decflow.cases._paper_meshes import STARS
-from decflow.cases._paper_plots import draw_convergence, panels, with_legend
-from decflow.cases._paper_waves import WAVE_FIELDS
+from decflow.cases.paper.shared.families import STARS
+from decflow.cases.paper.shared.plots import draw_convergence, panels, with_legend
+from decflow.cases.paper.shared.waves import WAVE_FIELDS
 from postprocessing.findings import Finding
 
 CAPTIONS = {

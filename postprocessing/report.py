@@ -6,7 +6,7 @@ from html import escape
 from pathlib import Path
 
 from decflow import Results
-from decflow.cases._paper import printed
+from decflow.cases.paper.shared.tables import printed
 from postprocessing.contents import INTRODUCTION
 from postprocessing.figures import CAPTIONS, overview
 from postprocessing.findings import Finding, overall

@@ -7,7 +7,10 @@ from math import sqrt
 import numpy as np
 import pytest
 
-from decflow import Results
+from decflow import Results, convergence_rate, exact, meshes
+from decflow.cases import poiseuille, taylor_green
+from decflow.cases.paper.shared.families import STARS
+from decflow.cases.paper.shared.flows import march
 from tests.postprocessing.small import small_results
 
 FLOWS = ["poiseuille", "taylor_green"]
@@ -64,7 +67,24 @@ def test_the_stream_function_is_second_order(case):
 def test_the_velocity_converges_at_least_as_fast_as_in_the_paper(case):
     for row in rows(case, "rates", field="velocity"):
         assert row["defaults"] >= (row["paper"] or 1.5)
-        assert row["paper's method"] == pytest.approx(1, abs=0.1)
+        assert row["paper's method"] >= (row["paper"] or 1.5) - 0.03
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", [poiseuille, taylor_green])
+def test_the_papers_norm_gives_its_velocity_rates_on_right_meshes(case):
+    solution = {poiseuille: exact.Poiseuille(), taylor_green: exact.TaylorGreen()}[case]
+    family = [meshes.right(n, box=solution.box) for n in (8, 16, 32, 64)]
+    for dual in ("barycentric", "incentric"):
+        if case is poiseuille:
+            runs = [case.solve_twice(mesh, dual, "paper's method", 1.0)[0] for mesh in family]
+        else:
+            runs = [march(STARS[dual](mesh), solution, "paper's method", 0.5)[1] for mesh in family]
+        sizes = [mesh.mean_edge_length for mesh in family]
+        rate = convergence_rate(sizes, [run["velocity"] for run in runs])
+        name = case.__name__.split(".")[-1]
+        (row,) = rows(name, "rates", mesh="right", dual=dual, field="velocity")
+        assert rate == pytest.approx(row["paper"], abs=0.03)
 
 
 @pytest.mark.parametrize("case", FLOWS)
@@ -85,8 +105,8 @@ def test_the_poiseuille_profile_is_the_parabola():
 def test_the_first_wave_beats_the_paper_on_half_its_mesh():
     for row in rows("first_wave", "errors") + rows("first_wave", "peaks"):
         assert 0 < row["defaults"] < row["paper"]
-    for row in rows("first_wave", "errors", field="velocity"):
-        assert row["paper's method"] > 5 * row["defaults"]
+    for run in rows("first_wave", "runs", method="paper's method"):
+        assert run["velocity"] < run["pointwise_velocity"]
 
 
 def test_error_profiles_vanish_on_the_boundary_alone():

@@ -18,8 +18,8 @@ from decflow import (
     meshes,
 )
 from decflow.cases import first_wave, poiseuille, second_wave_distorted
-from decflow.cases._paper_flows import measured
-from decflow.cases._paper_waves import WAVE_FIELDS, travel
+from decflow.cases.paper.shared.flows import measured
+from decflow.cases.paper.shared.waves import WAVE_FIELDS, travel
 
 WAVE = exact.SecondTravelingWave()
 
@@ -86,7 +86,7 @@ def _simulate(dt):
 
 def test_a_time_error_that_stays_is_refused():
     with pytest.raises(ConvergenceError, match="last halving changed an error by"):
-        measured(_simulate, 0.2, WAVE_FIELDS, halvings=1)
+        measured(_simulate, 0.2, "defaults", halvings=1)
 
 
 def test_a_step_that_blows_up_is_passed_over():
@@ -95,9 +95,9 @@ def test_a_step_that_blows_up_is_passed_over():
             raise ConvergenceError("It blew up.")
         return _simulate(dt)
 
-    assert measured(fragile, 0.01, WAVE_FIELDS, halvings=3)[1]["dt"] == 0.0025
+    assert measured(fragile, 0.01, "defaults", halvings=3)[1]["dt"] == 0.0025
     with pytest.raises(ConvergenceError, match="It blew up"):
-        measured(fragile, 0.01, WAVE_FIELDS, halvings=1)
+        measured(fragile, 0.01, "defaults", halvings=1)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 
 from decflow import DecflowError, DecflowWarning, Results
+from decflow.cases import poiseuille
 from postprocessing import command, docs
 from postprocessing.contents import SECTIONS
 from postprocessing.figures import CAPTIONS
@@ -68,6 +69,7 @@ def test_every_number_of_the_paper_is_in_a_table_of_the_report(results):
 
     numbers = json.loads((PAGE.parents[1] / "cases/data/paper.json").read_text(encoding="utf-8"))
     del numbers["poisson"]["mean_edge"]  # it says where to read the errors
+    numbers["poiseuille"] = poiseuille.PAPER_RATES
     for finding in gather(results, {}):
         shown = [row.get("paper") for name in finding.tables for row in finding.summary[name]]
         theirs = dict(numbers.get(finding.section.case, {}))

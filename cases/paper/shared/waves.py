@@ -16,9 +16,8 @@ from decflow import (
     LinearExactHodge,
     Simulation,
 )
-
-from ._paper import Row, size_of
-from ._paper_flows import FLOW_FIELDS, METHODS, measured
+from decflow.cases.paper.shared.flows import FLOW_FIELDS, METHODS, measured
+from decflow.cases.paper.shared.tables import Row, size_of
 
 WAVE_FIELDS = (*FLOW_FIELDS, "temperature")
 
@@ -32,7 +31,7 @@ def travel(hodge: HodgeOperator, wave: Any, method: str, steps: int) -> tuple[Si
     def simulate(dt: float) -> Simulation:
         return Simulation(flow, BDF2(dt)).run(until=wave.final_time)
 
-    sim, errors = measured(simulate, wave.final_time / steps, WAVE_FIELDS, halvings=10)
+    sim, errors = measured(simulate, wave.final_time / steps, method, halvings=10)
     return sim, {"method": method, **size_of(hodge.mesh), **errors}
 
 

@@ -9,8 +9,10 @@ from statistics import median
 from matplotlib.figure import Figure
 
 from decflow import DecflowError, Results, exact, meshes
-
-from ._paper import (
+from decflow.cases.paper.shared.families import lettered
+from decflow.cases.paper.shared.flows import time_errors
+from decflow.cases.paper.shared.plots import convergence, gallery, panels, style, with_legend
+from decflow.cases.paper.shared.tables import (
     Measure,
     Row,
     compare,
@@ -22,10 +24,7 @@ from ._paper import (
     publish,
     rate,
 )
-from ._paper_flows import time_errors
-from ._paper_meshes import lettered
-from ._paper_plots import convergence, gallery, panels, style, with_legend
-from ._paper_waves import WAVE_FIELDS, travel_each_way
+from decflow.cases.paper.shared.waves import WAVE_FIELDS, travel_each_way
 
 SHARES = {"15%": 0.15, "25%": 0.25, "50%": 0.5}
 RATED = ("stream_function", "temperature")

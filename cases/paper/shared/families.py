@@ -12,8 +12,7 @@ from decflow import (
     IncentricDual,
     meshes,
 )
-
-from ._paper import Row, size_of
+from decflow.cases.paper.shared.tables import Row, size_of
 
 Families = Mapping[str, Sequence[Complex]]
 

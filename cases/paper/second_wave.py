@@ -4,12 +4,18 @@ The triangles are of like size: each mesh is Delaunay on a stretched square, and
 """
 
 from decflow import Results, exact, meshes
-
-from ._paper import compare, compare_meshes, fine_rate, finest, publish, rate
-from ._paper_flows import time_errors
-from ._paper_meshes import lettered
-from ._paper_plots import convergence, error_profiles, gallery
-from ._paper_waves import WAVE_FIELDS, error_profile, travel_each_way
+from decflow.cases.paper.shared.families import lettered
+from decflow.cases.paper.shared.flows import time_errors
+from decflow.cases.paper.shared.plots import convergence, error_profiles, gallery
+from decflow.cases.paper.shared.tables import (
+    compare,
+    compare_meshes,
+    fine_rate,
+    finest,
+    publish,
+    rate,
+)
+from decflow.cases.paper.shared.waves import WAVE_FIELDS, error_profile, travel_each_way
 
 
 def run(

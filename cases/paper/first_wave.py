@@ -1,12 +1,11 @@
 """The paper's first traveling wave, a Boussinesq flow on a right mesh: errors and profiles."""
 
 from decflow import Results, exact, meshes
-
-from ._paper import Row, compare, compare_meshes, finest, publish
-from ._paper_flows import METHODS, time_errors
-from ._paper_meshes import STARS
-from ._paper_plots import error_profiles
-from ._paper_waves import WAVE_FIELDS, error_profile, travel
+from decflow.cases.paper.shared.families import STARS
+from decflow.cases.paper.shared.flows import METHODS, time_errors
+from decflow.cases.paper.shared.plots import error_profiles
+from decflow.cases.paper.shared.tables import Row, compare, compare_meshes, finest, publish
+from decflow.cases.paper.shared.waves import WAVE_FIELDS, error_profile, travel
 
 
 def _largest(rows: list[Row], field: str) -> float:

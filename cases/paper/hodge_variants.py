@@ -26,10 +26,9 @@ from decflow import (
     WhitneyHodge,
     meshes,
 )
-
-from ._paper import Row, publish
-from ._paper_forms import CONSTANT_FORMS, LINEAR_FORMS, star_error
-from ._paper_plots import dots
+from decflow.cases.paper.shared.forms import CONSTANT_FORMS, LINEAR_FORMS, star_error
+from decflow.cases.paper.shared.plots import dots
+from decflow.cases.paper.shared.tables import Row, publish
 
 VARIANTS: tuple[Any, ...] = (
     DiagonalHodge,

@@ -6,10 +6,9 @@ The paper inverts its star element by element. Our default inverts it exactly.
 import numpy as np
 
 from decflow import Poisson, Results, Simulation, exact
-
-from ._paper import Row, compare, groups, printed, publish, rate
-from ._paper_meshes import stars_on, structured
-from ._paper_plots import convergence
+from decflow.cases.paper.shared.families import stars_on, structured
+from decflow.cases.paper.shared.plots import convergence
+from decflow.cases.paper.shared.tables import Row, compare, groups, printed, publish, rate
 
 SOLUTIONS = {"quadratic": exact.Quadratic(), "sin sinh": exact.SinSinh()}
 

@@ -4,11 +4,10 @@ The body force 2 nu u holds it steady. The viscosity is 1.
 """
 
 from decflow import Results, exact
-
-from ._paper import compare, finest, publish, rate
-from ._paper_flows import FLOW_FIELDS, METHODS, march, time_errors
-from ._paper_meshes import stars_on, structured
-from ._paper_plots import convergence
+from decflow.cases.paper.shared.families import stars_on, structured
+from decflow.cases.paper.shared.flows import FLOW_FIELDS, METHODS, march, time_errors
+from decflow.cases.paper.shared.plots import convergence
+from decflow.cases.paper.shared.tables import compare, finest, publish, rate
 
 
 def run(results: Results, *, levels: tuple[int, ...] = (2, 3, 4, 5), dt: float = 0.2) -> None:

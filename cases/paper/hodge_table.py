@@ -6,11 +6,10 @@ The error is absolute on the unit right triangle, and relative on the right mesh
 import numpy as np
 
 from decflow import Results
-
-from ._paper import compare_meshes, printed, publish
-from ._paper_forms import TABLE_FORMS, star_error, table_meshes
-from ._paper_meshes import STARS
-from ._paper_plots import panels
+from decflow.cases.paper.shared.families import STARS
+from decflow.cases.paper.shared.forms import TABLE_FORMS, star_error, table_meshes
+from decflow.cases.paper.shared.plots import panels
+from decflow.cases.paper.shared.tables import compare_meshes, printed, publish
 
 DUALS = ("barycentric", "incentric")
 

@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from decflow import Complex
-
-from ._paper import ROUND_OFF, Row, groups
+from decflow.cases.paper.shared.tables import ROUND_OFF, Row, groups
 
 _COLOURS = {
     "circumcentric": "#009e73",

@@ -16,11 +16,10 @@ from decflow import (
     Simulation,
     meshes,
 )
-
-from ._paper import Row, publish
-from ._paper_forms import LINEAR_FORMS, TABLE_FORMS, star_error, table_meshes
-from ._paper_plots import panels
-from .poisson import SOLUTIONS
+from decflow.cases.paper.poisson import SOLUTIONS
+from decflow.cases.paper.shared.forms import LINEAR_FORMS, TABLE_FORMS, star_error, table_meshes
+from decflow.cases.paper.shared.plots import panels
+from decflow.cases.paper.shared.tables import Row, publish
 
 FORMS = {**{label: [form] for label, form in TABLE_FORMS.items()}, "all linear": LINEAR_FORMS}
 

@@ -20,7 +20,7 @@ _LONG_TABLES = ("runs", "median_runs", "profiles")
 
 @cache
 def _numbers() -> Any:
-    return json.loads((files(__package__) / "data" / "paper.json").read_text(encoding="utf-8"))
+    return json.loads((files("decflow.cases") / "data" / "paper.json").read_text(encoding="utf-8"))
 
 
 def printed(*keys: str) -> Any:

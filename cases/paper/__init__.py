@@ -1,0 +1,1 @@
+"""The parameter studies of Ayoub, Hamdouni and Razafindralandy (arXiv:2006.16930)."""

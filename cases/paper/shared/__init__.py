@@ -1,0 +1,1 @@
+"""What the studies of the paper share: meshes, runs, tables and figures."""
