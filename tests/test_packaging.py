@@ -11,7 +11,9 @@ def test_every_package_is_shipped():
     config = configparser.ConfigParser()
     config.read(ROOT / "setup.cfg")
     folders = [path.parent.relative_to(ROOT) for path in (ROOT / "decflow").rglob("__init__.py")]
-    found = {".".join(folder.parts) for folder in folders} | {"decflow.cases"}
+    found = {".".join(folder.parts) for folder in folders}
+    cases = [path.parent.relative_to(ROOT) for path in (ROOT / "cases").rglob("__init__.py")]
+    found |= {".".join(["decflow", *folder.parts]) for folder in cases}
     assert set(config["options"]["packages"].split()) == found
 
 
