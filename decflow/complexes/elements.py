@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from decflow.complexes.complex import Complex
-from decflow.complexes.reference import ReferenceRule, reference_triangle
+from decflow.complexes.reference import ReferenceRule, dubiner_basis, reference_triangle
 from decflow.errors import DecflowError
 from decflow.support.arrays import first_of_each, place, read_only
 from decflow.support.typing import Array
@@ -238,6 +238,41 @@ class Elements:
             if len(active) == 0:
                 break
         return barycentric
+
+    @cached_property
+    def cell_centers(self) -> Array:
+        """The barycenters of the small triangles' corners, as `(elements, p², 3)` coordinates λ."""
+        triangles = self.reference.triangles
+        centers = np.tile(self.reference.nodes[triangles].mean(axis=1), (len(self.nodes), 1, 1))
+        curved = np.flatnonzero(self.is_curved)
+        points = self.coordinates[curved][:, triangles].mean(axis=2).reshape(-1, 2)
+        found = self.barycentric(np.repeat(curved, len(triangles)), points)
+        centers[curved] = found.reshape(len(curved), len(triangles), 3)
+        return read_only(centers)
+
+    def fit_to_cells(self, values: Array) -> Array:
+        """Fit a polynomial of degree `p − 1` in each element to values at `cell_centers`.
+
+        Parameters
+        ----------
+        values : ndarray, shape (elements · p², ...)
+            One value or vector for each small triangle.
+
+        Returns
+        -------
+        ndarray, shape (elements, n, ...)
+            The least-squares polynomials at the nodes. They jump between elements.
+        """
+        reference = self.reference
+        at_nodes = dubiner_basis(self.order - 1, reference.nodes)
+
+        def fit(centers: Array) -> Array:
+            return at_nodes @ np.linalg.pinv(dubiner_basis(self.order - 1, centers))
+
+        samples = values.reshape(len(self.nodes), self.order**2, -1)
+        nodal = fit(reference.nodes[reference.triangles].mean(axis=1)) @ samples
+        nodal[self.is_curved] = fit(self.cell_centers[self.is_curved]) @ samples[self.is_curved]
+        return nodal.reshape(*self.nodes.shape, *values.shape[1:])
 
     @cached_property
     def _slack(self) -> Array:

@@ -11,6 +11,7 @@ from decflow.complexes.complex import Complex
 from decflow.complexes.elements import Elements, determinants
 from decflow.complexes.geometry import Geometry
 from decflow.complexes.reference import lobatto_points, reference_triangle
+from decflow.complexes.submesh import submesh
 from decflow.complexes.topology import Topology
 from decflow.errors import DecflowWarning, MeshError
 from decflow.support.arrays import place, read_only
@@ -141,12 +142,38 @@ def subdivide(mesh: Complex, order: int) -> Complex:
     order : int
         The number of small edges along each edge.
     """
+    curves = mesh.true_curves()
+    coordinates, is_curved = _coordinates(mesh.unglued, curves, order)
+    subdivided = _subdivided(mesh, curves, order, coordinates, is_curved)
+    if is_curved.any():
+        _check_not_inverted(subdivided.elements)
+    return subdivided
+
+
+def restrict(mesh: Complex, chosen: Array) -> Complex:
+    """Return the part of a subdivided mesh that some elements make up, with their shapes unchanged.
+
+    Parameters
+    ----------
+    mesh : Complex
+        A mesh from `subdivide`.
+    chosen : ndarray of int
+        Elements, in ascending order.
+    """
+    elements = mesh.elements
+    part = submesh(elements.base, chosen)
+    coordinates = elements.coordinates[chosen]
+    curves = part.unglued.shapes.curves
+    return _subdivided(part, curves, elements.order, coordinates, elements.is_curved[chosen])
+
+
+def _subdivided(
+    mesh: Complex, curves: tuple[Any, ...], order: int, coordinates: Array, is_curved: Array
+) -> Complex:
+    """Number the nodes at the given positions, and carry the mesh's parts over to them."""
     base = mesh.unglued
     topology = base.topology
     reference = reference_triangle(order)
-    curves = mesh.true_curves()
-    coordinates, is_curved = _coordinates(base, curves, order)
-
     edges = topology.edges.simplices
     interior_count = len(reference.nodes) - 3 * order
     on_edges = len(base.points) + np.arange(len(edges) * (order - 1))
@@ -159,8 +186,6 @@ def subdivide(mesh: Complex, order: int) -> Complex:
     points[nodes] = coordinates
     points[: len(base.points)] = base.points
     elements = Elements(base, order, nodes, points[nodes], is_curved)
-    if is_curved.any():
-        _check_not_inverted(elements)
 
     def small_edges(chosen: Array) -> Array:
         chains = np.column_stack([edges[chosen, 0], on_edges[chosen], edges[chosen, 1]])

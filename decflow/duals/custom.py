@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from decflow.complexes import Complex
-from decflow.duals.classic import BarycentricDual
+from decflow.duals.classic import BarycentricDual, CircumcentricDual, IncentricDual
 from decflow.duals.dual import DualMesh
 from decflow.errors import MeshError
 from decflow.support.arrays import place, read_only
@@ -64,4 +64,20 @@ class CustomDual(DualMesh):
         return self._given[k] if k in self._given else super().weights(k)
 
     def on_mesh(self, mesh: Complex) -> DualMesh:
+        """Return a dual of another mesh, for which the given centers mean nothing.
+
+        It is the classical dual whose centers were given, if any, and else the barycentric one.
+        A mesh with the same cells, such as one with other names, keeps the given centers.
+
+        Parameters
+        ----------
+        mesh : Complex
+            The other mesh.
+        """
+        has_same_cells = np.array_equal(mesh.topology.cells, self.mesh.topology.cells)
+        if has_same_cells and np.array_equal(mesh.geometry.corners, self.mesh.geometry.corners):
+            return super().on_mesh(mesh)
+        for kind in (BarycentricDual, CircumcentricDual, IncentricDual):
+            if np.allclose(kind(self.mesh).cell_weights(), self.cell_weights(), atol=1e-6):
+                return kind(mesh)
         return BarycentricDual(mesh)

@@ -11,8 +11,10 @@ import attrs
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.submesh import submesh
 from decflow.complexes.topology import LOCAL
 from decflow.duals import triangle
+from decflow.duals.rebuilding import rebuilt
 from decflow.errors import DecflowError
 from decflow.support.arrays import read_only, scatter
 from decflow.support.checks import real_array
@@ -75,8 +77,24 @@ class DualMesh(ABC):
         return draw_dual(self.mesh.unglued, self.half_edges, ax)
 
     def on_mesh(self, mesh: Complex) -> DualMesh:
-        """The same rule on another mesh."""
-        return attrs.evolve(self, mesh=mesh)
+        """Choose centers by the same rule on another mesh.
+
+        Parameters
+        ----------
+        mesh : Complex
+            The other mesh, such as a refinement.
+        """
+        return rebuilt(self, mesh)
+
+    def restricted(self, cells: Array) -> DualMesh:
+        """Return the dual of `submesh(mesh, cells)` that has the same centers.
+
+        Parameters
+        ----------
+        cells : ndarray of int
+            Cells of `mesh`.
+        """
+        return _RestrictedDual(submesh(self.mesh, cells), self, np.unique(cells))
 
     @cached_property
     def _cell_weights(self) -> Array:
@@ -108,11 +126,16 @@ class DualMesh(ABC):
             return (1 - fractions) * np.eye(3) + fractions * np.roll(np.eye(3), 1, axis=1)
         if k in self._known_local_weights:
             return self._known_local_weights[k]
-        ascending = np.argsort(topology.cells[:, LOCAL[n, k]])
-        corners = np.take_along_axis(LOCAL[n, k][None], ascending, axis=-1)
+        corners = self._ascending_corners(k)
         local = np.zeros((*corners.shape[:2], n + 1))
         np.put_along_axis(local, corners, self.weights(k)[topology.incidence(k).of_cell], axis=-1)
         return self._known_local_weights.setdefault(k, local)
+
+    def _ascending_corners(self, k: int) -> Array:
+        """(cells, local k-simplices, k + 1): the cell's corners, in each simplex's own order."""
+        local = LOCAL[self.mesh.dimension, k]
+        ascending = np.argsort(self.mesh.topology.cells[:, local])
+        return np.take_along_axis(local[None], ascending, axis=-1)
 
     def flag_centers(self, order: tuple[int, ...]) -> Array:
         """(cells, n + 1, n + 1): the centers of the simplices `order[:1]`, `order[:2]`, ..."""
@@ -190,3 +213,27 @@ class DualMesh(ABC):
         parts = np.einsum("cmad,cmd->acm", frame, dual)
         whole = np.stack([scatter(of_cell, part, len(simplices))[of_cell] for part in parts])
         return primal, np.einsum("cmad,acm->cmd", frame, whole)
+
+
+@attrs.frozen(eq=False, slots=False)
+class _RestrictedDual(DualMesh):
+    """The centers of another dual in some of its cells."""
+
+    whole: DualMesh
+    cells: Array = attrs.field(repr=False)
+
+    def cell_weights(self) -> Array:
+        return self.whole.weights(self.mesh.dimension)[self.cells]
+
+    def weights(self, k: int) -> Array:
+        if self.mesh.checked_degree(k, self.mesh.dimension) in (0, self.mesh.dimension):
+            return super().weights(k)
+        # Through the cells, since periodic meshes may order a simplex's vertices differently.
+        local = self.whole._local_weights(k)[self.cells]
+        weights = np.empty(self.mesh.simplices(k).shape)
+        of_cell = self.mesh.topology.incidence(k).of_cell
+        weights[of_cell] = np.take_along_axis(local, self._ascending_corners(k), axis=-1)
+        return weights
+
+    def on_mesh(self, mesh: Complex) -> DualMesh:
+        return self.whole.on_mesh(mesh)

@@ -8,11 +8,14 @@ from typing import Any
 import attrs
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 
 from decflow.complexes import Complex, PlanarComplex
-from decflow.complexes.elements import Elements, Quadrature
-from decflow.complexes.subdivision import subdivide
+from decflow.complexes.elements import Elements, Quadrature, determinants
+from decflow.complexes.subdivision import restrict, subdivide
+from decflow.complexes.validation import checked_region
 from decflow.duals import BarycentricDual, DualMesh
+from decflow.duals.rebuilding import rebuilt
 from decflow.errors import DecflowError
 from decflow.hodge.element_products import (
     mass_products,
@@ -20,14 +23,21 @@ from decflow.hodge.element_products import (
     stiffness_products,
 )
 from decflow.hodge.operator import HodgeOperator
-from decflow.support.arrays import read_only, scatter
+from decflow.hodge.polynomial_forms import element_simplices, polynomial_forms
+from decflow.linear import DirectSolver
+from decflow.support.arrays import block_diagonal, read_only, scatter
 from decflow.support.checks import check_count, real_array
 from decflow.support.typing import Array, Matrix
 
 HIGHEST_ORDER = 10
 
+# The weight of what the fit discards, by degree. Any positive values give the same polynomial
+# solutions. Their ratio sets the frequencies of the discarded cochains in a wave equation, and
+# this one puts them above all that the elements resolve.
+_STABILIZATION = {1: 0.1, 2: 1.0}
 
-def _base_mesh(mesh: Any) -> Complex:
+
+def _planar(mesh: Any) -> Complex:
     if not isinstance(mesh, Complex):
         raise DecflowError(
             f"HighOrderHodge takes a mesh, not a {type(mesh).__name__}: "
@@ -39,7 +49,7 @@ def _base_mesh(mesh: Any) -> Complex:
             f"HighOrderHodge is for planar triangle meshes. On {kind} use "
             "SymmetricHodge(BarycentricDual(mesh)) or AnalyticHodge, and refine the mesh."
         )
-    return mesh if mesh.elements is None else mesh.elements.base
+    return mesh
 
 
 def _order(order: Any) -> int:
@@ -59,7 +69,7 @@ def _assembled(blocks: Array, indices: Array, size: int) -> Matrix:
     return sparse.csr_array((blocks.ravel(), (rows, columns)), shape=(size, size))
 
 
-@attrs.frozen(eq=False, slots=False)
+@attrs.frozen(eq=False, slots=False, repr=False)
 class HighOrderHodge(HodgeOperator):
     """The star of order `p`: the mass matrix of the polynomial forms that cochains stand for.
 
@@ -70,7 +80,8 @@ class HighOrderHodge(HodgeOperator):
     Parameters
     ----------
     mesh : PlanarComplex
-        A planar mesh, periodic or not. It is kept as `base_mesh`.
+        A planar mesh, periodic or not. It is kept as `base_mesh`. The `mesh` of another
+        `HighOrderHodge` stands for that star's `base_mesh`.
     order : int, default 4
         The polynomial degree `p`, 1 to 10.
 
@@ -83,13 +94,21 @@ class HighOrderHodge(HodgeOperator):
     0.142857142857
     """
 
-    base_mesh: Complex = attrs.field(alias="mesh", converter=_base_mesh)
+    _given: Complex = attrs.field(alias="mesh", converter=_planar)
     order: int = attrs.field(default=4, converter=_order)
     dual: DualMesh = attrs.field(init=False, repr=False)
 
     @dual.default
     def _subdivided_dual(self) -> DualMesh:
+        elements = self._given.elements
+        if elements is not None and elements.order == self.order:
+            return BarycentricDual(self._given)
         return BarycentricDual(subdivide(self.base_mesh, self.order))
+
+    @property
+    def base_mesh(self) -> Complex:
+        """The mesh whose triangles are the elements."""
+        return self._given if self._given.elements is None else self._given.elements.base
 
     @property
     def elements(self) -> Elements:
@@ -120,8 +139,7 @@ class HighOrderHodge(HodgeOperator):
         coefficient : ndarray, optional
             `κ` on each element, on each small cell, or at `quadrature.points`.
         """
-        degree, values = self._under_quadrature(coefficient)
-        return mass_products(self.order, 0, degree)(self.elements, values)
+        return self.blocks(0, coefficient)
 
     def stiffness_blocks(self, coefficient: Array | None = None) -> Array:
         """Return `∫ κ ∇φᵢ · ∇φⱼ` on each element, shape `(elements, n, n)`.
@@ -134,13 +152,62 @@ class HighOrderHodge(HodgeOperator):
         degree, values = self._under_quadrature(coefficient)
         return stiffness_products(self.order, degree)(self.elements, values)
 
-    def blocks(self, k: int) -> Array:
-        raise NotImplementedError
+    def blocks(self, k: int, coefficient: Array | None = None) -> Array:
+        """Return the star in each element, shape `(elements, m, m)`, on its small k-simplices.
+
+        Parameters
+        ----------
+        k : int
+            The degree, 0 to 2. The simplices are those of `elements.reference.topology`.
+        coefficient : ndarray, optional
+            `κ` on each element, on each small cell, or at `quadrature.points`.
+        """
+        k = self.mesh.checked_degree(k, 2)
+        degree, values = self._under_quadrature(coefficient)
+        blocks = mass_products(self.order, k, degree)(self.elements, values)
+        if k == 0:
+            return blocks
+        weights = np.full(len(blocks), _STABILIZATION[k])
+        if k == 2:
+            weights /= determinants(self.elements.affine_jacobians)
+        if values is not None and values.ndim == 2:
+            values = 2 * values @ self.elements.reference.rule(degree).weights  # the mean
+        if values is not None:
+            weights *= values
+        blocks += weights[:, None, None] * polynomial_forms(self.order, k).discarded_energy
+        return blocks
 
     def on_mesh(self, mesh: Complex) -> HighOrderHodge:
-        return attrs.evolve(self, mesh=mesh)
+        """Build the star of the same order on another base mesh.
 
-    def _per_cell(self, coefficient: Array) -> Array:
+        Parameters
+        ----------
+        mesh : PlanarComplex
+            The other base mesh, such as a refinement of `base_mesh`.
+        """
+        return rebuilt(self, mesh)
+
+    def restricted(self, cells: Array) -> HighOrderHodge:
+        """Return the same star on some elements, whose shapes stay as they are.
+
+        Parameters
+        ----------
+        cells : ndarray of int
+            Small cells of `mesh` that make up whole elements, as those of a region do.
+        """
+        cells = np.unique(checked_region("cells", cells, len(self.mesh.simplices(2))))
+        chosen = np.unique(cells // self.order**2)
+        if len(cells) != len(chosen) * self.order**2:
+            raise DecflowError(
+                "HighOrderHodge can be restricted only to whole triangles of its base mesh. Name "
+                "a region on the base mesh, and pass hodge.mesh.regions[name]."
+            )
+        return rebuilt(self, restrict(self.mesh, chosen))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.base_mesh!r}, order={self.order})"
+
+    def _checked(self, coefficient: Array) -> Array:
         values = real_array("coefficient", coefficient)
         count = len(self.elements.nodes)
         shapes = [(count,), (count * self.order**2,), (count, len(self.quadrature.basis))]
@@ -155,7 +222,7 @@ class HighOrderHodge(HodgeOperator):
         """The degree of a rule, and the coefficient per element or at that rule's points."""
         if coefficient is None:
             return self._rule_degree, None
-        values = self._per_cell(coefficient)
+        values = self._checked(coefficient)
         by_element = values.reshape(len(self.elements.nodes), -1)
         if (by_element == by_element[:, :1]).all():
             return self._rule_degree, by_element[:, 0]
@@ -164,9 +231,26 @@ class HighOrderHodge(HodgeOperator):
         return 4 * self.order, by_element @ projected_indicators(self.order)
 
     def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
-        if k:
-            raise NotImplementedError
-        return _assembled(self.mass_blocks(coefficient), self.elements.nodes, len(self.mesh.points))
+        indices, signs = element_simplices(self.mesh, k)
+        blocks = self.blocks(k, coefficient)
+        if k == 1:
+            blocks *= signs[:, :, None] * signs[:, None]
+        return _assembled(blocks, indices, len(self.mesh.simplices(k)))
+
+    def _inverted(self, k: int, method: str, coefficient: Array | None) -> LinearOperator | Matrix:
+        if method == "elementwise" and k < 2:
+            raise DecflowError('HighOrderHodge has no element-wise inverse. Use the "exact" one.')
+        if coefficient is not None and not (coefficient.min() > 0 or coefficient.max() < 0):
+            raise DecflowError("To invert HighOrderHodge, its coefficient must have one sign.")
+        if k == 2:
+            return block_diagonal(np.linalg.inv(self.blocks(2, coefficient)))
+        matrix = self.shared_matrix(k, coefficient)
+        solve = DirectSolver().factorize(matrix)
+
+        def apply(values: Array) -> Array:
+            return solve(values.ravel())
+
+        return LinearOperator(matrix.shape, apply, apply, dtype=float)
 
     def _stiffness(self, coefficient: Array | None) -> Matrix:
         blocks = self.stiffness_blocks(coefficient)

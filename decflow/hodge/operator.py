@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +14,7 @@ from scipy.sparse.linalg import LinearOperator, splu
 
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
+from decflow.duals.rebuilding import rebuilt
 from decflow.errors import DecflowError
 from decflow.hodge import assembly
 from decflow.support.arrays import diagonal, place, read_only, scale_rows, scatter
@@ -21,6 +23,8 @@ from decflow.support.typing import Array, Matrix
 
 SINGULAR = 1e-10
 """A star that is smaller than this, in units of the simplices that it acts on, has no inverse."""
+
+_KEPT_WITH_COEFFICIENT = 8  # matrices and inverses: more than the materials of one equation
 
 
 def _is_dual(hodge: Any, _: Any, dual: Any) -> None:
@@ -32,105 +36,184 @@ def _is_dual(hodge: Any, _: Any, dual: Any) -> None:
         )
 
 
+class _Cache:
+    """Matrices and inverses. Of those with a coefficient, only the last few used are kept."""
+
+    def __init__(self) -> None:
+        self._plain: dict[Any, Any] = {}
+        self._weighted: dict[Any, Any] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Cache, ()  # factorizations cannot be pickled
+
+    def get(self, key: Any, coefficient: Array | None, make: Callable[[], Any]) -> Any:
+        if coefficient is None:
+            if key not in self._plain:
+                self._plain[key] = make()
+            return self._plain[key]
+        key = (key, coefficient.shape, coefficient.tobytes())
+        self._weighted[key] = self._weighted.pop(key) if key in self._weighted else make()
+        if len(self._weighted) > _KEPT_WITH_COEFFICIENT:
+            del self._weighted[next(iter(self._weighted))]
+        return self._weighted[key]
+
+
 @attrs.frozen(eq=False, slots=False)
 class HodgeOperator(ABC):
-    """Takes primal k-cochains to dual (n − k)-cochains.
+    """A discrete Hodge star: it takes primal k-cochains to dual (n − k)-cochains.
 
     On vertices and cells it is a ratio of volumes. For the degrees between, a subclass gives
     `blocks`, which are summed over the cells.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        The dual mesh, which knows the primal one.
+
+    Examples
+    --------
+    >>> from decflow import AnalyticHodge, BarycentricDual, meshes
+    >>> hodge = AnalyticHodge(BarycentricDual(meshes.right(4)))
+    >>> x = hodge.mesh.points[:, 0]
+    >>> print(f"{x @ hodge.laplacian() @ x:.6f}")  # the integral of |∇x|² over the unit square
+    1.000000
     """
 
     dual: DualMesh = attrs.field(validator=_is_dual)
 
     @abstractmethod
     def blocks(self, k: int) -> Array:
-        """The star in each cell, shape `(cells, m, m)`, on its `m` k-simplices.
+        """Return the star in each cell, shape `(cells, m, m)`, on its `m` k-simplices.
 
-        This is the hook for subclasses, called for `0 < k < dimension`; users call `matrix`.
+        This is the hook for subclasses; users call `matrix`.
 
         Side `j` of a triangle runs from its corner `j` to its corner `j + 1`. A tetrahedron has
         the edges 01, 02, 03, 12, 13, 23, and face `j` is opposite corner `j` and points outward.
+
+        Parameters
+        ----------
+        k : int
+            The degree, with `0 < k < dimension`.
         """
 
     @property
     def mesh(self) -> Complex:
+        """The mesh on which the primal cochains live."""
         return self.dual.mesh
 
     def matrix(self, k: int, coefficient: Array | None = None) -> Matrix:
-        """The sparse star of degree `k`; with a material `coefficient` per cell, their product."""
+        """Return the star on primal k-cochains as a new sparse matrix.
+
+        Parameters
+        ----------
+        k : int
+            The degree, 0 to the mesh's dimension.
+        coefficient : ndarray, shape (cells,), optional
+            A material coefficient `κ`. The matrix is then that of `κ⋆`.
+        """
         k = self.mesh.checked_degree(k, self.mesh.dimension)
         if coefficient is not None:
-            return self._assemble(k, self._per_cell(coefficient))
-        if k not in self._matrices:
-            self._matrices[k] = self._assemble(k, None)
-        return self._matrices[k].copy()
+            return self._assemble(k, self._checked(coefficient))
+        return self._cache.get(("matrix", k), None, lambda: self._assemble(k, None)).copy()
+
+    def shared_matrix(self, k: int, coefficient: Array | None = None) -> Matrix:
+        """Return `matrix(k, coefficient)` from a cache, without a copy. Do not change it.
+
+        Parameters
+        ----------
+        k : int
+            The degree, 0 to the mesh's dimension.
+        coefficient : ndarray, optional
+            As in `matrix`.
+        """
+        k = self.mesh.checked_degree(k, self.mesh.dimension)
+        values = None if coefficient is None else self._checked(coefficient)
+        if type(self).matrix is HodgeOperator.matrix:
+            return self._cache.get(("matrix", k), values, lambda: self._assemble(k, values))
+        arguments = () if values is None else (values,)
+        return self._cache.get(("overridden", k), values, lambda: self.matrix(k, *arguments))
 
     def laplacian(self, coefficient: Array | None = None) -> Matrix:
-        """`K = d0ᵀ H d0`: the flux of `−κ∇u` out of each dual cell, through its dual edges."""
+        """Return the stiffness matrix `d0ᵀ H d0`: the flux of `−κ∇u` out of each dual cell.
+
+        Parameters
+        ----------
+        coefficient : ndarray, optional
+            The diffusivity `κ`, as in `matrix`.
+        """
         if coefficient is None:
             return self.shared_laplacian.copy()
-        return self._stiffness(self._per_cell(coefficient))
+        return self._stiffness(self._checked(coefficient))
 
-    def inverse(self, k: int, method: str = "exact") -> LinearOperator | Matrix:
-        """An operator that inverts `matrix(k)`; apply it with `@`.
+    def inverse(
+        self, k: int, method: str = "exact", coefficient: Array | None = None
+    ) -> LinearOperator | Matrix:
+        """Return an operator that inverts `matrix(k, coefficient)`; apply it with `@`.
 
-        `"exact"` solves with a sparse factorization. `"elementwise"` is the paper's sparse
-        approximation, which is exact on constant forms and on a circumcentric dual.
+        Parameters
+        ----------
+        k : int
+            The degree, 0 to the mesh's dimension.
+        method : {"exact", "elementwise"}, default "exact"
+            `"exact"` solves with a sparse factorization, which is computed once. `"elementwise"`
+            is the paper's sparse approximation, exact on constant forms and on an orthogonal dual.
+        coefficient : ndarray, optional
+            As in `matrix`.
+        """
+        inverse = self.shared_inverse(k, method, coefficient)
+        return inverse if isinstance(inverse, LinearOperator) else inverse.copy()
+
+    def shared_inverse(
+        self, k: int, method: str = "exact", coefficient: Array | None = None
+    ) -> LinearOperator | Matrix:
+        """Return `inverse(k, method, coefficient)` from a cache, without a copy. Do not change it.
+
+        Parameters
+        ----------
+        k : int
+            The degree, 0 to the mesh's dimension.
+        method : {"exact", "elementwise"}, default "exact"
+            As in `inverse`.
+        coefficient : ndarray, optional
+            As in `matrix`.
         """
         check_choice("method", method, "exact", "elementwise")
-        mesh = self.mesh
-        if mesh.checked_degree(k, mesh.dimension) in (0, mesh.dimension):
-            return diagonal(
-                1 / (self.nonzero_dual_volumes if k == 0 else self.matrix(k).diagonal())
-            )
-        if method == "elementwise":
-            return self._elementwise_inverse(k)
-        matrix, unit = self.matrix(k), mesh.volumes(k) ** (mesh.dimension / k - 2)
-        try:
-            lu = splu(sparse.csc_array(matrix))
-            growth = np.abs(lu.solve(unit * np.cos(np.arange(len(unit))))).max()
-        except RuntimeError:
-            growth = np.inf
-        if not growth < 1 / SINGULAR:
-            raise DecflowError(
-                f"{type(self).__name__} of degree {k} is singular on this "
-                f"{type(self.dual).__name__}, as when a dual edge has zero length. "
-                "SymmetricHodge(BarycentricDual(mesh)) always has an inverse."
-            )
-        return LinearOperator(
-            matrix.shape, lu.solve, lambda x: lu.solve(x, "T"), lu.solve, dtype=float
-        )
-
-    def _per_cell(self, coefficient: Array) -> Array:
-        shape = self.mesh.volumes(self.mesh.dimension).shape
-        values = real_array("coefficient", coefficient)
-        if values.shape != shape or not np.isfinite(values).all():
-            raise DecflowError(f"coefficient must have one finite value per cell, shape {shape}.")
-        return values
+        k = self.mesh.checked_degree(k, self.mesh.dimension)
+        values = None if coefficient is None else self._checked(coefficient)
+        return self._cache.get((method, k), values, lambda: self._inverted(k, method, values))
 
     def on_mesh(self, mesh: Complex) -> HodgeOperator:
-        """The same construction on another mesh."""
-        return attrs.evolve(self, dual=self.dual.on_mesh(mesh))
+        """Build the same kind of star, on the same kind of dual, on another mesh.
 
-    @cached_property
-    def _matrices(self) -> dict[int, Matrix]:
-        return {}
+        Parameters
+        ----------
+        mesh : Complex
+            The other mesh, such as a refinement.
+        """
+        return rebuilt(self, self.dual.on_mesh(mesh))
+
+    def restricted(self, cells: Array) -> HodgeOperator:
+        """Return the same star on `submesh(mesh, cells)`, with the same centers.
+
+        Parameters
+        ----------
+        cells : ndarray of int
+            Cells of `mesh`. They keep their ascending order, and that of their corners.
+        """
+        dual = self.dual.restricted(cells)
+        if self._is_sum_of_blocks:
+            return _RestrictedHodge(dual, self, np.unique(cells))
+        return rebuilt(self, dual)
 
     @cached_property
     def shared_laplacian(self) -> Matrix:
+        """`laplacian()` without a copy. Do not change it."""
         return self._stiffness(None)
-
-    def _stiffness(self, coefficient: Array | None) -> Matrix:
-        kind = type(self)
-        if kind.matrix is HodgeOperator.matrix and kind._assemble is HodgeOperator._assemble:
-            return assembly.stiffness(self.mesh, self.blocks(1), coefficient)
-        # A star that is more than its blocks.
-        star = self.matrix(1) if coefficient is None else self.matrix(1, coefficient)
-        return self.mesh.topology.vertex_edges @ (star @ self.mesh.topology.d(0))
 
     @cached_property
     def dual_volumes(self) -> Array:
-        return read_only(self.matrix(0).diagonal())
+        """The signed volume of each vertex's dual cell: the star of the constant 1."""
+        return read_only(self.shared_matrix(0).diagonal())
 
     @cached_property
     def nonzero_dual_volumes(self) -> Array:
@@ -144,8 +227,25 @@ class HodgeOperator(ABC):
             )
         return volumes
 
+    @cached_property
+    def _cache(self) -> _Cache:
+        return _Cache()
+
+    @property
+    def _is_sum_of_blocks(self) -> bool:
+        kind = type(self)
+        return kind.matrix is HodgeOperator.matrix and kind._assemble is HodgeOperator._assemble
+
+    def _checked(self, coefficient: Array) -> Array:
+        shape = self.mesh.volumes(self.mesh.dimension).shape
+        values = real_array("coefficient", coefficient)
+        if values.shape != shape or not np.isfinite(values).all():
+            raise DecflowError(f"coefficient must have one finite value per cell, shape {shape}.")
+        return values
+
     def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
-        mesh, n = self.mesh, self.mesh.dimension
+        mesh = self.mesh
+        n = mesh.dimension
         if k == 0:
             shares = self.dual.corner_volumes
             if coefficient is not None:
@@ -153,7 +253,58 @@ class HodgeOperator(ABC):
             return diagonal(scatter(mesh.simplices(n), shares, len(mesh.points)))
         if k == n:
             return diagonal((1 if coefficient is None else coefficient) / mesh.volumes(n))
-        return assembly.star(mesh, k, self.blocks(k), coefficient)
+        return assembly.star(mesh, k, self._checked_blocks(k), coefficient)
+
+    def _checked_blocks(self, k: int) -> Array:
+        blocks = np.asarray(self.blocks(k))
+        cells, m = self.mesh.topology.incidence(k).of_cell.shape
+        if blocks.shape != (cells, m, m) or not np.isfinite(blocks).all():
+            raise DecflowError(
+                f"{type(self).__name__}.blocks({k}) must return finite numbers of shape "
+                f"{(cells, m, m)}, a matrix for each cell of self.mesh; got shape {blocks.shape}."
+            )
+        return blocks
+
+    def _stiffness(self, coefficient: Array | None) -> Matrix:
+        if self._is_sum_of_blocks:
+            return assembly.stiffness(self.mesh, self._checked_blocks(1), coefficient)
+        star = self.shared_matrix(1) if coefficient is None else self.matrix(1, coefficient)
+        return self.mesh.topology.vertex_edges @ (star @ self.mesh.topology.d(0))
+
+    def _inverted(self, k: int, method: str, coefficient: Array | None) -> LinearOperator | Matrix:
+        if coefficient is not None and not coefficient.all():
+            raise DecflowError("A star has no inverse where its coefficient is zero.")
+        if k == 0 and coefficient is None:
+            return diagonal(1 / self.nonzero_dual_volumes)
+        if k in (0, self.mesh.dimension):
+            return diagonal(1 / self.shared_matrix(k, coefficient).diagonal())
+        if method == "exact":
+            return self._factorized(k, coefficient)
+        if coefficient is not None:
+            raise DecflowError('The element-wise inverse takes no coefficient. Use "exact".')
+        return self._elementwise_inverse(k)
+
+    def _factorized(self, k: int, coefficient: Array | None) -> LinearOperator:
+        matrix = self.shared_matrix(k, coefficient)
+        # The size of the star's entries: a dual volume over a primal one, times the coefficient.
+        scale = self.mesh.volumes(k) ** (self.mesh.dimension / k - 2)
+        if coefficient is not None:
+            scale = scale * np.abs(coefficient).min()
+        try:
+            lu = splu(sparse.csc_array(matrix))
+            # The inverse applied to an irregular vector estimates its norm.
+            growth = np.abs(lu.solve(scale * np.cos(np.arange(len(scale))))).max()
+        except RuntimeError:
+            growth = np.inf
+        if not growth < 1 / SINGULAR:
+            raise DecflowError(
+                f"{type(self).__name__} of degree {k} is singular on this "
+                f"{type(self.dual).__name__}, as when a dual edge has zero length. "
+                "SymmetricHodge(BarycentricDual(mesh)) always has an inverse."
+            )
+        return LinearOperator(
+            matrix.shape, lu.solve, lambda x: lu.solve(x, "T"), lu.solve, dtype=float
+        )
 
     def _whole_blocks(self, k: int) -> Array:
         """`blocks`, built from whole dual simplices in place of their pieces in the cell."""
@@ -164,8 +315,8 @@ class HodgeOperator(ABC):
 
     def _elementwise_inverse(self, k: int) -> Matrix:
         blocks = self._whole_blocks(k)
-        spread = np.linalg.svd(blocks, compute_uv=False)
-        singular = np.flatnonzero(spread[:, -1] <= 1e-12 * spread[:, 0])
+        singular_values = np.linalg.svd(blocks, compute_uv=False)
+        singular = np.flatnonzero(singular_values[:, -1] <= 1e-12 * singular_values[:, 0])
         if len(singular):
             where = place(self.mesh.geometry.corners[singular[0]].mean(axis=0))
             raise DecflowError(
@@ -175,3 +326,17 @@ class HodgeOperator(ABC):
         gather = assembly.gather(self.mesh, k)
         mean = scale_rows(1 / np.diff(gather.indptr), gather)
         return mean @ assembly.spread(self.mesh, k, np.linalg.inv(blocks))
+
+
+@attrs.frozen(eq=False, slots=False)
+class _RestrictedHodge(HodgeOperator):
+    """The blocks of another star in some of its cells, whatever data those blocks came from."""
+
+    whole: HodgeOperator
+    cells: Array = attrs.field(repr=False)
+
+    def blocks(self, k: int) -> Array:
+        return self.whole.blocks(k)[self.cells]
+
+    def on_mesh(self, mesh: Complex) -> HodgeOperator:
+        return self.whole.on_mesh(mesh)

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from scipy import linalg
 
+from decflow.complexes import Complex
 from decflow.complexes.reference import dubiner_basis, reference_triangle, triangle_rule
 from decflow.support.quadrature import rule
 from decflow.support.typing import Array
@@ -23,6 +24,35 @@ def _modes(order: int, k: int, barycentric: Array) -> Array:
     rotation = np.stack([1 / 3 - barycentric[..., 2], barycentric[..., 1] - 1 / 3], axis=-1)
     highest = scalars[..., -order:, :] * rotation[..., None, :]
     return np.concatenate([scalars * (1, 0), scalars * (0, 1), highest], axis=-2)
+
+
+def element_simplices(mesh: Complex, k: int) -> tuple[Array, Array]:
+    """Return the `m` small k-simplices of each element, in the order of the reference triangle.
+
+    Parameters
+    ----------
+    mesh : Complex
+        A subdivided mesh.
+    k : int
+        The degree, 0 to 2.
+
+    Returns
+    -------
+    indices : ndarray, shape (elements, m)
+        Into `mesh.simplices(k)`.
+    signs : ndarray, shape (elements, m)
+        −1 where the mesh orients the simplex against the reference triangle, else 1.
+    """
+    elements = mesh.elements
+    count = len(elements.nodes)
+    if k == 1:
+        reference = elements.reference.topology
+        slots = reference.facet_slots[:, 0]
+        edges = mesh.topology.edges
+        signs = edges.signs.reshape(count, -1)[:, slots] * reference.edges.signs.ravel()[slots]
+        return edges.of_cell.reshape(count, -1)[:, slots], signs
+    indices = elements.nodes if k == 0 else np.arange(count * elements.order**2).reshape(count, -1)
+    return indices, np.ones(indices.shape, dtype=np.int8)
 
 
 def small_simplex_rule(order: int, k: int, count: int) -> tuple[Array, Array]:
@@ -73,8 +103,9 @@ class PolynomialForms:
     ----------
     fit : ndarray, shape (dimension, m)
         From a cochain to the coefficients of its form.
-    discarded : ndarray, shape (m, m)
-        The projector onto what the fit discards: a cochain less the integrals of its form.
+    discarded_energy : ndarray, shape (m, m)
+        The sum of squares of what the fit discards, a cochain less the integrals of its form, as
+        a quadratic form. In degree 2 each square is divided by the small triangle's area.
     """
 
     def __init__(self, order: int, k: int) -> None:
@@ -82,15 +113,16 @@ class PolynomialForms:
         self.k = k
         points, weights = small_simplex_rule(order, k, order // 2 + 1)
         integrals = np.einsum("mqc,mqic->mi", weights, _modes(order, k, points))
+        scale = 1 / np.sqrt(weights.sum(axis=(1, 2))) if k == 2 else np.ones(len(integrals))
         if k == 1:
             completed = np.hstack([integrals, _discarded_one_cochains(order)])
             self.fit = np.linalg.inv(completed)[: integrals.shape[1]]
         else:
             # Least squares in the L² norm of the piecewise constant density; in degree 0 it
             # interpolates. The residual is orthogonal to constants, so the total integral is kept.
-            scale = 1 / np.sqrt(weights.sum(axis=(1, 2)))
             self.fit = np.linalg.pinv(scale[:, None] * integrals) * scale
-        self.discarded = np.eye(len(integrals)) - integrals @ self.fit
+        discarded = scale[:, None] * (np.eye(len(integrals)) - integrals @ self.fit)
+        self.discarded_energy = discarded.T @ discarded
 
     def basis(self, barycentric: Array) -> Array:
         """Evaluate the form of each small simplex; shape `(..., m, components)`.
