@@ -1,7 +1,8 @@
-"""Sparse LU."""
+"""LU factorization of sparse matrices and of element matrices."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 
 import attrs
 import numpy as np
@@ -13,20 +14,20 @@ from scipy.sparse.linalg import splu
 from decflow.linear.dissection import nested_dissection
 from decflow.linear.elements import ElementMatrix
 from decflow.linear.multifrontal import Multifrontal
-from decflow.linear.solver import (
-    LinearSolver,
-    Solve,
-    backward_error,
-    equilibrated,
-    singular,
-    unscaled,
-)
+from decflow.linear.scaling import Equilibrated, balancing_scales, residual_test
+from decflow.linear.solver import LinearSolver, Solve, reporting_memory, singular
 from decflow.support.typing import Array, Matrix
 
+# Where each ordering is the fastest, by timing.
 _BANDED_BELOW = 2500  # unknowns
 _BANDED_WORK = 2e7  # unknowns times bandwidth squared
 _DISSECT_ABOVE = 25_000  # unknowns
-_ACCURATE, _USABLE = 1e-11, 1e-6
+_ORDERS_KEPT = 4
+
+# Relative residuals of the test solve.
+_ACCURATE = 1e-11  # needs no refinement
+_USABLE = 1e-6  # accepted if no method does better
+_REFINABLE = 1e-3  # a step of iterative refinement squares it, to the usable
 
 
 def _permuted(solve: Solve, order: Array) -> Solve:
@@ -36,14 +37,18 @@ def _permuted(solve: Solve, order: Array) -> Solve:
 
 
 def _banded(matrix: Matrix) -> Solve | None:
-    """LAPACK's dense kernels beat a sparse code on a small matrix that has a narrow band."""
+    """Banded LU, which beats sparse LU on a small matrix; None if the band is too wide."""
     size = matrix.shape[0]
-    rows, columns = np.repeat(np.arange(size), np.diff(matrix.indptr)), matrix.indices
+    rows = np.repeat(np.arange(size), np.diff(matrix.indptr))
+    columns = matrix.indices
     order = reverse_cuthill_mckee(matrix, symmetric_mode=True)
     place = np.argsort(order)
-    width, reordered = np.abs(rows - columns).max(), np.abs(place[rows] - place[columns]).max()
-    if reordered < width:
-        rows, columns, width = place[rows], place[columns], reordered
+    width = np.abs(rows - columns).max()
+    reordered_width = np.abs(place[rows] - place[columns]).max()
+    if reordered_width < width:
+        rows = place[rows]
+        columns = place[columns]
+        width = reordered_width
     else:
         order = np.arange(size)
     if size * int(width) ** 2 > _BANDED_WORK:
@@ -54,14 +59,24 @@ def _banded(matrix: Matrix) -> Solve | None:
     return _permuted(lambda load: lapack.dgbtrs(factors, width, width, load, pivots)[0], order)
 
 
-def _unpivoted(matrix: Matrix, ordering: str) -> Solve:
-    """Row exchanges would undo the ordering. The transpose is stored by columns already."""
-    options = {"SymmetricMode": True}
-    lu = splu(matrix.T, ordering, diag_pivot_thresh=0, relax=1, panel_size=8, options=options)
-    return lambda load: lu.solve(load, "T")
+def _superlu(matrix: Matrix, ordering: str, pivoting: bool = False) -> Solve | None:
+    """SuperLU's factors; None if it meets a zero pivot. Pivoting spoils a symmetric ordering."""
+    on_diagonal = {
+        "diag_pivot_thresh": 0,
+        "relax": 1,
+        "panel_size": 8,
+        "options": {"SymmetricMode": True},
+    }
+    with suppress(RuntimeError), reporting_memory(matrix.shape[0]):
+        # SuperLU takes columns, and the transpose is stored by columns already.
+        lu = splu(matrix.T, ordering, **({} if pivoting else on_diagonal))
+        return lambda load: lu.solve(load, "T")
+    return None
 
 
-def _refined(matrix: Matrix, solve: Solve) -> Solve:
+def _refined(matrix: Matrix | ElementMatrix, solve: Solve) -> Solve:
+    """One step of iterative refinement."""
+
     def twice(load: Array) -> Array:
         first = solve(load)
         return first + solve(load - matrix @ first)
@@ -69,30 +84,51 @@ def _refined(matrix: Matrix, solve: Solve) -> Solve:
     return twice
 
 
+def _most_accurate(
+    matrix: Matrix | ElementMatrix,
+    candidates: Iterable[Solve | None],
+    residual: Callable[[Solve], float],
+    usable: float,
+) -> Solve | None:
+    """The first candidate that is accurate, refined if need be; or else the best usable one."""
+    best = None
+    least = usable
+    for solve in filter(None, candidates):
+        error = residual(solve)
+        if _ACCURATE < error < _REFINABLE:
+            solve = _refined(matrix, solve)
+            error = residual(solve)
+        if error < least:
+            best = solve
+            least = error
+        if error <= _ACCURATE:
+            break
+    return best
+
+
 def _multifrontal(matrix: ElementMatrix) -> Solve | None:
-    with np.errstate(all="ignore"):
-        magnitudes = abs(matrix)
-        rows = 1 / (magnitudes @ np.ones(matrix.shape[0]))
-        columns = 1 / (magnitudes.T @ rows)
-        rows = 1 / (magnitudes @ columns)
-        try:
-            solve = Multifrontal(matrix.layout.tree, matrix.blocks, rows)
-        except np.linalg.LinAlgError:
-            return None
-        load = matrix @ (columns * np.cos(np.arange(matrix.shape[0]) ** 1.5))
-        for candidate in (solve, _refined(matrix, solve)):
-            if np.abs(rows * (matrix @ candidate(load) - load)).max() < _ACCURATE:
-                return candidate
+    """None if pivoting within the fronts does not give accurate factors."""
+    rows, columns = balancing_scales(abs(matrix))
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+        factors = Multifrontal(matrix.layout.tree, matrix.blocks, rows)
+        return _most_accurate(matrix, [factors], residual_test(matrix, rows, columns), _ACCURATE)
     return None
 
 
 @attrs.frozen(eq=False)
 class DirectSolver(LinearSolver):
-    """The default: LU of the equilibrated matrix, in an order that keeps the fill low.
+    """The default solver: LU of the equilibrated matrix, in an order that keeps the fill low.
 
-    That is a band if the matrix is small, minimum degree if it is middling, and nested dissection
-    if it is large; a dissection is reused for the same pattern. The factors are checked on a
-    residual. If they fail, iterative refinement and then row pivoting take over.
+    The order is a band for a small matrix, minimum degree for a medium one, and nested dissection
+    for a large one. The element blocks of a high-order star are factorized by static condensation
+    and a dense multifrontal method. All factors are checked on a residual. If they fail, iterative
+    refinement and then partial pivoting take over.
+
+    Examples
+    --------
+    >>> solve = DirectSolver().factorize(sparse.csr_array([[0.0, 2.0], [4.0, 1.0]]))
+    >>> solve(np.array([2.0, 9.0]))
+    array([2., 1.])
     """
 
     _orders: dict[bytes, Array] = attrs.field(factory=dict, init=False, repr=False)
@@ -100,46 +136,36 @@ class DirectSolver(LinearSolver):
     def factorize(self, matrix: Matrix | ElementMatrix) -> Solve:
         if matrix.shape == (0, 0):
             return np.copy
-        if isinstance(matrix, ElementMatrix):
-            if solve := _multifrontal(matrix):
-                return solve
-            matrix = matrix.tocsr()
-        scaled, factors = equilibrated(matrix)
-        best, least = None, _USABLE
-        for solve in self._candidates(scaled):
-            error = backward_error(scaled, solve)
-            if _ACCURATE < error < 1e-3:
-                solve = _refined(scaled, solve)
-                error = backward_error(scaled, solve)
-            if error < least:
-                best, least = solve, error
-            if error <= _ACCURATE:
-                break
-        if best is None:
+        with reporting_memory(matrix.shape[0]):
+            if isinstance(matrix, ElementMatrix):
+                if np.isrealobj(matrix.blocks) and (solve := _multifrontal(matrix)):
+                    return solve
+                matrix = matrix.tocsr()
+            equilibrated = Equilibrated.of(matrix)
+            scaled = equilibrated.matrix
+            solve = _most_accurate(scaled, self._candidates(scaled), residual_test(scaled), _USABLE)
+        if solve is None:
             raise singular()
-        return unscaled(best, factors)
+        return equilibrated.unscaled(solve)
 
-    def _candidates(self, matrix: Matrix) -> Iterator[Solve]:
+    def _candidates(self, matrix: Matrix) -> Iterator[Solve | None]:
+        """Factorizations, from the fastest to the most stable."""
         size = matrix.shape[0]
-        if size < _BANDED_BELOW and (banded := _banded(matrix)):
-            yield banded
-        try:
-            if size > _DISSECT_ABOVE:
-                order = self._dissection(matrix)
-                yield _permuted(_unpivoted(matrix[order][:, order], "NATURAL"), order)
-            else:
-                yield _unpivoted(matrix, "MMD_AT_PLUS_A")
-        except RuntimeError:  # a zero pivot
-            pass
-        try:
-            yield splu(sparse.csc_array(matrix)).solve
-        except RuntimeError as error:
-            raise singular() from error
+        if size < _BANDED_BELOW:
+            yield _banded(matrix)
+        if size > _DISSECT_ABOVE:
+            order = self._dissection(matrix)
+            solve = _superlu(matrix[order][:, order], "NATURAL")
+            yield solve and _permuted(solve, order)
+        else:
+            yield _superlu(matrix, "MMD_AT_PLUS_A")
+        yield _superlu(matrix, "COLAMD", pivoting=True)
 
     def _dissection(self, matrix: Matrix) -> Array:
+        """The nested dissection of the matrix's pattern, reused while that stays the same."""
         key = hashlib.blake2b(matrix.indptr.tobytes() + matrix.indices.tobytes()).digest()
         if key not in self._orders:
-            if len(self._orders) >= 4:
+            if len(self._orders) >= _ORDERS_KEPT:
                 del self._orders[next(iter(self._orders))]
             pattern = sparse.csr_array(
                 (np.ones(matrix.nnz), matrix.indices, matrix.indptr), matrix.shape

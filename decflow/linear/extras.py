@@ -1,8 +1,10 @@
 """Solvers that need an optional package."""
 
 import importlib
+import os
 import weakref
 from types import ModuleType
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,9 +12,14 @@ from scipy import sparse
 
 from decflow.errors import ConvergenceError, DecflowError
 from decflow.linear.direct import DirectSolver
-from decflow.linear.solver import LinearSolver, Solve, backward_error, equilibrated, unscaled
+from decflow.linear.scaling import Equilibrated, residual_test
+from decflow.linear.solver import LinearSolver, Solve, reporting_memory
 from decflow.support.checks import positive
 from decflow.support.typing import Array, Matrix
+
+_PARDISO_RESIDUAL = 1e-10  # the largest relative residual at which its factors are used
+_PARDISO_OUT_OF_MEMORY = (-2, -8, -9)  # its codes: in core, past 32-bit indices, out of core
+_MULTIGRID_ABOVE = 100  # unknowns; also the size of the coarsest level
 
 
 def _optional(module: str, extra: str) -> ModuleType:
@@ -25,8 +32,40 @@ def _optional(module: str, extra: str) -> ModuleType:
 
 
 def _with_small_indices(matrix: Matrix) -> Matrix:
-    indices, starts = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    indices = matrix.indices.astype(np.int32)
+    starts = matrix.indptr.astype(np.int32)
     return sparse.csr_matrix((matrix.data, indices, starts), matrix.shape)
+
+
+def _pardiso_engine() -> Any:
+    """A new instance of PARDISO."""
+    pypardiso = _optional("pypardiso", "pardiso")
+    # Unless this variable names MKL's library, each instance searches all installed files for it.
+    os.environ.setdefault("PYPARDISO_MKL_RT", pypardiso.ps.libmkl._name)
+    engine = pypardiso.PyPardisoSolver()
+    # Numbered as in MKL's manual: these settings, METIS, and a pivot floor of 1e-13. The
+    # default's matching and refinement would more than double the cost of a solve.
+    for number, value in {1: 1, 2: 2, 10: 13}.items():
+        engine.set_iparm(number, value)
+    return engine
+
+
+def _pardiso(matrix: Matrix) -> Solve | None:
+    """PARDISO's factors; None if it fails for any cause but memory."""
+    matrix = _with_small_indices(matrix)
+    engine = _pardiso_engine()
+
+    def solve(load: Array) -> Array:
+        return engine.solve(matrix, load)
+
+    weakref.finalize(solve, engine.free_memory, everything=True)
+    try:
+        engine.factorize(matrix)
+        return solve if residual_test(matrix)(solve) <= _PARDISO_RESIDUAL else None
+    except _optional("pypardiso.pardiso_wrapper", "pardiso").PyPardisoError as error:
+        if error.value in _PARDISO_OUT_OF_MEMORY:
+            raise MemoryError from error
+        return None
 
 
 @attrs.frozen
@@ -42,29 +81,22 @@ class PardisoSolver(LinearSolver):
     def factorize(self, matrix: Matrix) -> Solve:
         if matrix.shape == (0, 0):
             return np.copy
-        scaled, factors = equilibrated(matrix)
-        scaled = _with_small_indices(scaled)
-        engine = _optional("pypardiso", "pardiso").PyPardisoSolver()
-        # Numbered as in MKL's manual: these settings, METIS, and a pivot floor of 1e-13. The
-        # default's matching and refinement would more than double the cost of a solve.
-        for number, value in {1: 1, 2: 2, 10: 13}.items():
-            engine.set_iparm(number, value)
-        engine.factorize(scaled)
-
-        def solve(load: Array) -> Array:
-            return engine.solve(scaled, load)
-
-        weakref.finalize(solve, engine.free_memory, everything=True)
-        if backward_error(scaled, solve) > 1e-10:
-            return DirectSolver().factorize(matrix)
-        return unscaled(solve, factors)
+        with reporting_memory(matrix.shape[0]):
+            equilibrated = Equilibrated.of(matrix)
+            solve = _pardiso(equilibrated.matrix)
+        return equilibrated.unscaled(solve) if solve else DirectSolver().factorize(matrix)
 
 
 @attrs.frozen
 class MultigridSolver(LinearSolver):
     """Algebraic multigrid, for large `Poisson` problems on primal vertices (the `amg` extra).
 
-    It iterates until the residual has fallen by `tolerance`.
+    Ruge–Stüben multigrid preconditions conjugate gradients, or BiCGSTAB if there is no symmetry.
+
+    Parameters
+    ----------
+    tolerance : float, default 1e-8
+        Each solve iterates until the residual has fallen by this factor.
     """
 
     tolerance: float = attrs.field(default=1e-8, validator=positive)
@@ -73,13 +105,14 @@ class MultigridSolver(LinearSolver):
         _optional("pyamg", "amg")
 
     def factorize(self, matrix: Matrix) -> Solve:
-        if matrix.shape[0] < 100:
+        if matrix.shape[0] <= _MULTIGRID_ABOVE:
             return DirectSolver().factorize(matrix)
         matrix = _with_small_indices(sparse.csr_array(matrix).sorted_indices())
         is_symmetric = abs(matrix - matrix.T).max() <= 1e-10 * abs(matrix).max()
         # Coarsen along negative entries alone: obtuse cells make large positive ones.
         strength = ("classical", {"theta": 0.25, "norm": "min"})
-        levels = _optional("pyamg", "amg").ruge_stuben_solver(matrix, strength, max_coarse=100)
+        pyamg = _optional("pyamg", "amg")
+        levels = pyamg.ruge_stuben_solver(matrix, strength, max_coarse=_MULTIGRID_ABOVE)
         method = sparse.linalg.cg if is_symmetric else sparse.linalg.bicgstab
         cycle = levels.aspreconditioner()
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from decflow.linear.assembly_tree import AssemblyTree, Batch
+from decflow.linear.solver import check_load
 from decflow.support.typing import Array
 
 _INVERT_BELOW = 64  # pivots
@@ -102,6 +103,7 @@ class Multifrontal:
         return np.subtract(fronts[:, k:, k:], product, out=product)
 
     def __call__(self, load: Array) -> Array:
+        check_load(load, len(self._tree.places))
         work = np.concatenate((load, [0.0]))[self._tree.order]
         for batch, solve, lower, _ in self._factors:
             values = solve(work[batch.span].reshape(len(lower), -1, 1))

@@ -1,10 +1,11 @@
-"""The interface of linear solvers, and the checks that they share."""
+"""The interface of linear solvers, and the errors that they share."""
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
-from scipy import sparse
 
 from decflow.errors import ConvergenceError, DecflowError
 from decflow.support.typing import Array, Matrix
@@ -13,56 +14,72 @@ Solve = Callable[[Array], Array]
 
 
 class LinearSolver(ABC):
-    """Prepares a sparse matrix once, to solve with it many times."""
+    """Prepares a sparse matrix once, to solve with it many times.
+
+    Examples
+    --------
+    >>> class DenseSolver(LinearSolver):
+    ...     def factorize(self, matrix):
+    ...         inverse = np.linalg.inv(matrix.toarray())
+    ...         return lambda load: inverse @ load
+    """
 
     @abstractmethod
     def factorize(self, matrix: Matrix) -> Solve:
-        """A function that takes `b`, shape `(n,)`, to the `x` with `matrix @ x = b`.
+        """Do the work that all solves with one matrix share.
 
-        Raises `ConvergenceError` if it finds the matrix singular; round-off can hide that.
+        Parameters
+        ----------
+        matrix : scipy.sparse.csr_array, shape (n, n)
+            A real matrix.
+
+        Returns
+        -------
+        callable
+            Takes `b`, shape `(n,)`, to the `x` with `matrix @ x = b`.
+
+        Raises
+        ------
+        ConvergenceError
+            If the matrix is found singular; round-off can hide that.
         """
 
 
+class OutOfMemoryError(DecflowError, MemoryError):
+    """The factors do not fit. It is no `ConvergenceError`, because a shorter step cannot help."""
+
+
 def singular() -> ConvergenceError:
+    """The error for a matrix that cannot be factorized."""
     return ConvergenceError(
         "A linear system is singular, or holds NaN. Check that the boundary conditions determine "
         "the solution, and that the Hodge star suits the mesh."
     )
 
 
-def equilibrated(matrix: Matrix) -> tuple[Matrix, Array]:
-    """`S A S` with sorted indices, and the diagonal of `S`, which brings that of `A` near one."""
-    scaled = sparse.csr_array(matrix, dtype=float, copy=True)
-    if scaled.shape[0] != scaled.shape[1]:
-        raise DecflowError(f"A linear solver needs a square matrix, not shape {scaled.shape}.")
-    scaled.sum_duplicates()
-    lengths = np.diff(scaled.indptr)
-    if not (lengths.all() and np.isfinite(scaled.data).all()):
-        raise singular()
-    size = np.abs(scaled.diagonal())
-    if not size.all():
-        size = np.where(
-            size > 0, size, np.maximum.reduceat(np.abs(scaled.data), scaled.indptr[:-1])
-        )
-    factors = np.ldexp(1.0, -(np.frexp(size)[1] // 2))  # powers of two, which round nothing
-    scaled.data *= np.repeat(factors, lengths) * factors[scaled.indices]
-    return scaled, factors
+def check_load(load: Array, size: int) -> None:
+    """Refuse a right-hand side that is not one vector of `size` entries."""
+    if np.shape(load) != (size,):
+        raise DecflowError(f"Solve for one vector of shape {(size,)} at a time.")
 
 
-def unscaled(solve: Solve, factors: Array) -> Solve:
-    """The solve with `A`, from that with the `equilibrated` matrix."""
+@contextmanager
+def reporting_memory(size: int) -> Iterator[None]:
+    """Raise `OutOfMemoryError` for any failed allocation while factorizing `size` unknowns.
 
-    def solve_one(load: Array) -> Array:
-        if np.shape(load) != factors.shape:
-            raise DecflowError(f"Solve for one vector of shape {factors.shape} at a time.")
-        return factors * solve(factors * load)
-
-    return solve_one
-
-
-def backward_error(matrix: Matrix, solve: Solve) -> float:
-    """The relative residual that `solve` leaves on a rough vector."""
-    load = matrix @ np.cos(np.arange(matrix.shape[0]) ** 1.5)
-    with np.errstate(all="ignore"):
-        error = np.abs(matrix @ solve(load) - load).max() / np.abs(load).max()
-    return float(error) if np.isfinite(error) else np.inf
+    SuperLU reports one as a `MemoryError`; as a `RuntimeError` that names the allocation; or, when
+    its count of bytes overflows to a negative status, as a `SystemError` about invalid arguments.
+    """
+    try:
+        yield
+    except OutOfMemoryError:
+        raise
+    except (MemoryError, RuntimeError, SystemError) as error:
+        superlu = r"alloc|memory|can't expand|gstrf was called with invalid arguments"
+        if not (isinstance(error, MemoryError) or re.search(superlu, str(error), re.IGNORECASE)):
+            raise
+        raise OutOfMemoryError(
+            f"There is not enough memory to factorize a matrix of {size:,} unknowns. Use a coarser "
+            "mesh or a lower order, MultigridSolver for Poisson's equation, or PetscSolver on "
+            "several machines."
+        ) from error
