@@ -21,8 +21,8 @@ _PARAMETERS = re.compile(r"^Parameters\n-+\n(.*?)(?=^\S[^\n]*\n-+$|\Z)", re.MULT
 
 def _shipped(subfolder: str) -> dict[str, Path]:
     """The files of the cases in one subfolder of the package, by name."""
-    folders = importlib.import_module(_PACKAGE).__path__
-    files = [file for folder in folders for file in Path(folder, subfolder).glob("[!_]*.py")]
+    folder = Path(importlib.import_module(_PACKAGE).__path__[0], subfolder)
+    files = folder.glob("[!_]*.py")
     return {file.stem: file for file in sorted(files) if _defines_run(file)}
 
 

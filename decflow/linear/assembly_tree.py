@@ -99,13 +99,15 @@ def _similar(fronts: Array, pivots: Array, interface: Array) -> Iterator[Array]:
         yield fronts[first : first + most]
 
 
-def _neighbours(interface: Array, size: int) -> Array:
-    """Pairs of elements, shape (2, pairs), that follow each other among those of some unknown."""
+def _neighbours(interface: Array, uses: Array) -> Array:
+    """Pairs of elements, shape (2, pairs), that share a side: an unknown that no other has."""
     count = len(interface)
-    keys = np.sort(interface * count + np.arange(count)[:, None], axis=None)
+    is_link = uses[interface] == 2
+    if np.count_nonzero(is_link) < count:  # at order 1, chain the elements around each vertex
+        is_link = uses[interface] >= 2
+    keys = np.sort((interface * count + np.arange(count)[:, None])[is_link])
     unknown, element = np.divmod(keys, count)
-    is_pair = (unknown[1:] == unknown[:-1]) & (unknown[1:] < size)
-    pairs = np.sort((element[:-1] * count + element[1:])[is_pair])
+    pairs = np.sort((element[:-1] * count + element[1:])[unknown[:-1] == unknown[1:]])
     return np.array(np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count))
 
 
@@ -148,7 +150,7 @@ class AssemblyTree:
         self.levels = [[Batch(pivots[chunk], interface[chunk], chunk.start) for chunk in chunks]]
 
         depth = round(np.log2(max(1, min(count / 2, interface.size / _LEAF_ROWS))))
-        part = bisect(centers, _neighbours(interface, size), depth)
+        part = bisect(centers, _neighbours(interface, uses), depth)
         # The parts of an unknown's elements differ only in the bits that are set here.
         lowest = np.full(size + 1, 2**depth)
         highest = np.zeros(size + 1, dtype=np.intp)
