@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+import warnings
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from decflow.complexes import lineage, periodicity, refinement, validation
-from decflow.complexes.geometry import Geometry, measure
+from decflow.complexes import lineage, local_refinement, periodicity, refinement, true_shape
+from decflow.complexes.base import ComplexBase, by_name
+from decflow.complexes.curves import Curve
 from decflow.complexes.locator import Locator
-from decflow.complexes.parts import Parts
 from decflow.complexes.quality import Quality, assess
-from decflow.complexes.topology import Topology
-from decflow.errors import BoundaryError, DecflowError, MeshError
-from decflow.support.arrays import read_only
+from decflow.errors import BoundaryError, DecflowWarning, MeshError
+from decflow.support.arrays import place
 from decflow.support.calls import call_at
-from decflow.support.checks import check_kind
+from decflow.support.checks import check_count
 from decflow.support.typing import Array, Matrix
 
 if TYPE_CHECKING:
@@ -27,155 +26,89 @@ if TYPE_CHECKING:
 _Mesh = TypeVar("_Mesh", bound="Complex")
 PointFunction = Callable[[Array], Any]
 
-
-def _by_name(argument: str, given: Mapping[Any, Any] | None) -> dict[str, Any]:
-    check_kind(argument, given, Mapping | None, '{"name": ...}')
-    return {str(name): value for name, value in (given or {}).items()}
+SLIGHTEST_CORNER = np.radians(1)
+"""`graded` passes over a boundary that turns by less: the singularity is too weak to matter."""
 
 
-class Complex(ABC):
+class Complex(ComplexBase):
     """An oriented, validated simplicial mesh. It is immutable: methods return a changed copy.
 
-    `points` has shape `(n, dim)`, and `cells` holds point indices. Both keep their order, and
-    cells may have any orientation. `boundaries` maps a name to the point indices of its facets,
-    shape `(m, dimension)`, and `regions` to cell indices. `aliases` and `region_aliases` map a
-    group's number to its name.
+    Parameters
+    ----------
+    points : array, shape (n, dim)
+        The coordinates of the vertices. They keep their order.
+    cells : array of int, shape (m, dimension + 1)
+        The vertices of each cell, in any orientation. The cells keep their order.
+    boundaries : dict, optional
+        For each name, the vertices of its facets, shape `(count, dimension)`.
+    regions : dict, optional
+        For each name, the indices of its cells.
+    aliases, region_aliases : dict, optional
+        For each number of a group in a mesh file, its name.
+    curves : iterable of Curve, optional
+        The true shapes of facets, named or not. `with_curves` is the usual way to give them.
+
+    Attributes
+    ----------
+    topology : Topology
+        Which simplices exist and how they meet.
+    geometry : Geometry
+        Lengths, angles and gradients, cell by cell.
+    gluing : Gluing or None
+        On a periodic mesh, how it came from `unglued`.
+    shapes : Shapes
+        The declared curves and surface, in terms of `unglued`.
+    elements : Elements or None
+        On the mesh of a `HighOrderHodge`, the polynomial elements that its triangles subdivide.
     """
 
-    dimension: ClassVar[int]
-    _ambient: ClassVar[int]
-
-    def __init__(
-        self,
-        points: Any,
-        cells: Any,
-        *,
-        boundaries: Mapping[str, Any] | None = None,
-        regions: Mapping[str, Any] | None = None,
-        aliases: Mapping[str, str] | None = None,
-        region_aliases: Mapping[str, str] | None = None,
-    ) -> None:
-        self._points = read_only(validation.checked_points(points, self._ambient))
-        cells = self._oriented(validation.checked_cells(cells, self.dimension, len(self._points)))
-        self.topology = Topology(cells, len(self._points))
-        self.geometry = Geometry(self.topology, self._points, cells)
-        self._validate()
-        self._boundaries = Parts(
-            "boundary",
-            {
-                name: validation.checked_boundary(name, rows, self.topology)
-                for name, rows in _by_name("boundaries", boundaries).items()
-            },
-            _by_name("aliases", aliases),
-        )
-        self._regions = Parts(
-            "region",
-            {
-                name: validation.checked_region(name, indices, len(cells))
-                for name, indices in _by_name("regions", regions).items()
-            },
-            _by_name("region_aliases", region_aliases),
-        )
-        self.shapes = refinement.Shapes()
-        self._lineage: lineage.Lineage | None = None
-        self.gluing: periodicity.Gluing | None = None
-        self.elements: Any = None
-
-    @abstractmethod
-    def _oriented(self, cells: Array) -> Array:
-        """The cells, all turned to the positive orientation."""
-
-    def _validate(self) -> None:
-        validation.check_cells_have_volume(self.topology, self.geometry)
-        validation.check_manifold(self.topology, self.geometry)
-        validation.check_not_folded(self.topology, self.geometry)
-
-    def checked_degree(self, k: int, highest: int) -> int:
-        if not isinstance(k, int | np.integer) or not 0 <= k <= highest:
-            raise DecflowError(f"The degree must be a whole number, 0 to {highest}, not {k!r}.")
-        return int(k)
-
-    def _with(self: _Mesh, **attributes: Any) -> _Mesh:
-        """A copy with some private attributes replaced, and nothing cached."""
-        twin = object.__new__(type(self))
-        vars(twin).update(self.__getstate__(), **attributes)
-        return twin
-
-    def __getstate__(self) -> dict[str, Any]:
-        """The attributes, less the cached properties."""
-        return {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}
-
-    @property
-    def points(self) -> Array:
-        """Vertex coordinates, shape `(n, dim)`."""
-        return self._points
-
-    @property
-    def boundaries(self) -> Parts:
-        """Name → indices into `simplices(dimension - 1)`. They may overlap, or lie inside."""
-        return self._boundaries
-
-    @property
-    def regions(self) -> Parts:
-        """Name → indices into `simplices(dimension)`."""
-        return self._regions
-
-    @property
-    def boundary_facets(self) -> Array:
-        """Indices of the facets that have one cell."""
-        return self.topology.boundary_facets
-
-    @property
-    def betti_numbers(self) -> tuple[int, ...]:
-        """The numbers of pieces, of independent loops, and of enclosed voids."""
-        return self.topology.betti_numbers
-
-    @property
-    def mean_edge_length(self) -> float:
-        return float(self.volumes(1).mean())
-
-    @property
-    def parent(self) -> Complex | None:
-        """The coarser mesh that this one refines, if it has one."""
-        return self.coarsening[0] if self.coarsening else None
-
-    def simplices(self, k: int) -> Array:
-        """Vertex indices, shape `(count, k + 1)`: ascending, but cells are oriented."""
-        return self.topology.simplices(self.checked_degree(k, self.dimension))
-
-    def volumes(self, k: int) -> Array:
-        """The length, area or volume of each k-simplex; 1 for a vertex."""
-        if self.checked_degree(k, self.dimension) == self.dimension:
-            return self.geometry.cell_volumes
-        return self.geometry.edge_lengths if k == 1 else measure(self.geometry.simplex_corners(k))
-
-    def d(self, k: int) -> Matrix:
-        """The exterior derivative of primal k-cochains: a sparse signed incidence matrix."""
-        return self.topology.d(self.checked_degree(k, self.dimension - 1)).copy()
-
     def with_boundaries(self: _Mesh, predicates: Mapping[str, PointFunction]) -> _Mesh:
-        """Name the boundary facets whose midpoints `x`, shape `(dim, n)`, satisfy a predicate."""
-        facets = self.boundary_facets
-        chosen = self._select(predicates, self.dimension - 1, facets, BoundaryError)
+        """Name boundary facets. A name that is given again is replaced.
+
+        Parameters
+        ----------
+        predicates : dict
+            For each name, a function of the facets' midpoints `x`, shape `(dim, n)`, that is true
+            on those to name.
+
+        Examples
+        --------
+        >>> from decflow import meshes
+        >>> mesh = meshes.right(4).with_boundaries({"heater": lambda x: x[0] + x[1] < 0.5})
+        >>> len(mesh.boundaries["heater"])
+        4
+        """
+        chosen = self._select(predicates, self.dimension - 1, self.boundary_facets, BoundaryError)
         if self.gluing:
-            chosen = self.gluing.apart(chosen)
+            chosen = periodicity.facets_apart(self.gluing, chosen)
         mesh = self.unglued
         boundaries = mesh.boundaries.replaced({**mesh.boundaries, **chosen})
-        return self.reglued(mesh._with(_boundaries=boundaries))
+        return self._relabelled(mesh._with(_boundaries=boundaries))
 
     def with_regions(self: _Mesh, predicates: Mapping[str, PointFunction]) -> _Mesh:
-        """Name the cells whose barycenters `x`, shape `(dim, n)`, satisfy a predicate."""
+        """Name cells. A name that is given again is replaced.
+
+        Parameters
+        ----------
+        predicates : dict
+            For each name, a function of the cells' barycenters `x`, shape `(dim, n)`, that is true
+            in those to name.
+        """
         cells = np.arange(len(self.topology.cells))
         chosen = self._select(predicates, self.dimension, cells, MeshError)
         regions = self.regions.replaced({**self.regions, **chosen})
-        return self.reglued(self.unglued._with(_regions=regions))
+        return self._relabelled(self.unglued._with(_regions=regions))
+
+    def _relabelled(self, mesh: _Mesh) -> _Mesh:
+        """`mesh`, which has the cells of `unglued`, with this mesh's periodicity and elements."""
+        return self.reglued(mesh)._with(elements=self.elements) if self.gluing else mesh
 
     def _select(
         self, predicates: Mapping[str, PointFunction], k: int, among: Array, error: type[Exception]
     ) -> dict[str, Array]:
         x = self.geometry.simplex_corners(k, among).mean(axis=1).T
         chosen = {}
-        for name, predicate in _by_name("The predicates", predicates).items():
+        for name, predicate in by_name("The predicates", predicates).items():
             mask = np.asarray(call_at(predicate, x, f"The predicate of {name!r}"))
             if mask.dtype != bool or mask.shape not in ((), among.shape):
                 raise error(
@@ -190,73 +123,202 @@ class Complex(ABC):
                 )
         return chosen
 
-    def with_curves(self: _Mesh, curves: Mapping[str, PointFunction]) -> _Mesh:
-        """Tell later refinements, as those of `converge`, the true shape of named boundaries."""
-        return self.reglued(refinement.curved(self.unglued, _by_name("curves", curves)))
+    def with_curves(self: _Mesh, curves: Mapping[str, Any]) -> _Mesh:
+        """Declare the true shapes of boundaries, for refinements and for `HighOrderHodge`.
 
-    def true_curves(self) -> tuple[refinement.Curve, ...]:
-        """The true shapes of the curved boundaries, each with its facets in `unglued`."""
-        return self.unglued.shapes.curves
+        Parameters
+        ----------
+        curves : dict
+            A key is the name of a boundary, that of a region for its border with the other cells,
+            or `"*"` for all the rest. A value is a `Circle`, a `Spline()`, a function that moves
+            points `x` of shape `(dim, n)` onto the shape, or None if the flat facets are meant.
 
-    def refined(self: _Mesh, curves: Mapping[str, PointFunction] | None = None) -> _Mesh:
-        """Split every edge at its midpoint. Names, curves and periodicity carry over.
-
-        `curves` maps a boundary name to a function that moves points `x`, shape `(dim, n)`, onto
-        the true boundary, such as a `Circle`.
+        Examples
+        --------
+        >>> from decflow import meshes
+        >>> ring = meshes.annulus(2).with_curves({"inner": None})  # a polygonal hole
+        >>> [curve.name for curve in ring.true_curves()]
+        ['outer']
         """
-        return self.reglued(refinement.refine(self.unglued, _by_name("curves", curves)))
+        self._check_not_subdivided("with_curves")
+        return self.reglued(true_shape.declared(self, by_name("curves", curves)))
+
+    def _check_not_subdivided(self, method: str) -> None:
+        if self.elements is not None:
+            raise MeshError(
+                f"{method}() cannot change the elements of a HighOrderHodge's mesh. Call it on "
+                "hodge.base_mesh, and build a new star."
+            )
+
+    @cached_property
+    def _outline(self) -> true_shape.Outline:
+        return true_shape.outline(self)
+
+    def true_curves(self) -> tuple[Curve, ...]:
+        """The declared curves, and the circular arcs that boundary and interface vertices lie on.
+
+        Each is a `Curve(name, facets, project)`, whose facets are vertices of `unglued`.
+        """
+        return self._outline.curves
+
+    def with_true_curves(self: _Mesh) -> _Mesh:
+        """Declare the recognized arcs, so that `refined()` follows them too.
+
+        Vertices that an earlier `refined()` left on the chords of a curve are moved onto it.
+        """
+        if not self.true_curves() or self.elements is not None:
+            return self
+        return self.reglued(true_shape.fitted(self.unglued, self.true_curves()))
+
+    def warn_of_unknown_curves(self) -> bool:
+        """Warn if the mesh looks curved where its true shape is not known; say whether it does."""
+        vertices = self._outline.unknown_vertices
+        if len(vertices) == 0:
+            return False
+        mesh = self.unglued
+        name = true_shape.name_at(mesh, vertices[:1])
+        part = "The mesh" if name == "*" else repr(name)
+        if mesh.points.shape[1] == 2:
+            remedy = f"with_curves({{{name!r}: Spline()}}), or a function in place of Spline()"
+        else:
+            remedy = f"with_curves({{{name!r}: function}})"
+            remedy += ", or with_surface(function)" if mesh.dimension == 2 else ""
+        warnings.warn(
+            f"{part} looks curved near {place(mesh.points[vertices[0]])}, and its true shape is "
+            "unknown, so results converge to those of its flat facets. Give the shape: "
+            f"mesh.{remedy}. If the flat facets are meant, say so: "
+            f"mesh.with_curves({{{name!r}: None}}).",
+            DecflowWarning,
+            stacklevel=3,
+        )
+        return True
+
+    @cached_property
+    def corner_turns(self) -> Array:
+        """Per vertex of a triangle mesh: by how much the true boundary turns to the left there.
+
+        That is π less the interior angle: negative at a re-entrant corner, and zero inside the
+        mesh and along a curve.
+        """
+        if self.dimension == 3:
+            raise MeshError(
+                "Corners are found on triangle meshes only. In a solid, give graded() its points, "
+                "or use refined(cells=) along a re-entrant edge."
+            )
+        turns = true_shape.true_turns(self, self._outline)
+        return np.where(np.abs(turns) > SLIGHTEST_CORNER, turns, 0.0)
+
+    def refined(
+        self: _Mesh, curves: Mapping[str, Any] | None = None, *, cells: Any = None
+    ) -> _Mesh:
+        """Split edges at their midpoints. Names, curves and periodicity carry over.
+
+        Parameters
+        ----------
+        curves : dict, optional
+            True shapes, as in `with_curves`, for this and all later refinements.
+        cells : array of int or bool, optional
+            Split only these cells, and what conformity needs, by longest-edge refinement. The new
+            points then follow recognized arcs as well as declared curves.
+
+        Examples
+        --------
+        >>> from decflow import meshes
+        >>> mesh = meshes.right(4)
+        >>> len(mesh.refined().simplices(2)), len(mesh.refined(cells=[0]).simplices(2))
+        (128, 36)
+        """
+        mesh = self if curves is None else self.with_curves(curves)
+        if cells is None:
+            return self.reglued(refinement.refine(mesh.unglued))
+        return local_refinement.refine_cells(mesh.with_true_curves(), cells)
+
+    def graded(self: _Mesh, points: Any = None, layers: int = 3) -> _Mesh:
+        """Make the cells shrink geometrically toward some vertices, where a solution is singular.
+
+        Names, curves and periodicity carry over, and the new points follow `true_curves()`.
+
+        Parameters
+        ----------
+        points : array, shape (n, dim) or (dim,), optional
+            The coordinates of the vertices; by default, the re-entrant corners.
+        layers : int, default 3
+            How often the tip is cut off each cell at such a vertex, at 0.3 of its sides.
+
+        Examples
+        --------
+        >>> from decflow import meshes
+        >>> mesh = meshes.right(2).graded([(0, 1), (1, 1)], layers=2)
+        >>> round(float(mesh.volumes(1).min()), 3)
+        0.045
+        """
+        check_count("layers", layers, least=0)
+        mesh = self.with_true_curves()
+        if points is None:
+            vertices = np.flatnonzero(mesh.corner_turns < 0)
+        else:
+            vertices = local_refinement.vertices_at(self, points)
+        return local_refinement.grade(mesh, vertices, layers)
 
     def periodic(self: _Mesh, first: str, second: str) -> _Mesh:
         """Glue two boundaries that are translates of each other, vertex to vertex.
 
         Paired vertices become one, so the result has fewer points, and the two names are gone.
+
+        Parameters
+        ----------
+        first, second : str
+            The names of the sides. A glued vertex has its coordinates from `first`.
+
+        Examples
+        --------
+        >>> from decflow import meshes
+        >>> list(meshes.right(4).periodic("left", "right").boundaries)
+        ['bottom', 'top']
         """
+        self._check_not_subdivided("periodic")
         pairs = self.gluing.pairs if self.gluing else ()
         return periodicity.glue(self.unglued, (*pairs, (str(first), str(second))))
+
+    def reglued(self, mesh: _Mesh) -> _Mesh:
+        """Another mesh, with the sides glued that are glued in this one.
+
+        Parameters
+        ----------
+        mesh : Complex
+            A mesh with its sides apart, and with the boundary names of `unglued`.
+        """
+        return periodicity.reglued(self, mesh)
+
+    @cached_property
+    def coarsening(self) -> tuple[Complex, Matrix] | None:
+        """The `parent`, and the matrix that interpolates from its vertices to this mesh's."""
+        return lineage.coarsen(self)
+
+    @property
+    def parent(self) -> Complex | None:
+        """The coarser mesh that this one refines, if it has one."""
+        return self.coarsening[0] if self.coarsening else None
+
+    @cached_property
+    def locator(self) -> Locator:
+        """Finds the cell that holds a point: `cells, barycentric = mesh.locator(points)`."""
+        return Locator(self.topology, self.geometry)
 
     def quality(self) -> Quality:
         """Angles, aspect ratio, and the shares of obtuse and non-Delaunay cells."""
         return assess(self.unglued)
 
     def plot(self, ax: Axes | None = None, *, names: bool = True) -> Axes:
-        """Draw the mesh with non-Delaunay cells darkened, and with its named boundaries."""
+        """Draw the mesh with non-Delaunay cells darkened, and with its named boundaries.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default in a new figure.
+        names : bool, default True
+            Whether to colour the named boundaries, and list them in a legend.
+        """
         from decflow.plotting.drawing import draw_mesh
 
         return draw_mesh(self.unglued, ax, names=names)
-
-    @property
-    def unglued(self: _Mesh) -> _Mesh:
-        """The mesh with its periodic sides apart: the same cells in the same order."""
-        return self.gluing.mesh if self.gluing else self  # type: ignore[return-value]
-
-    @property
-    def glued_vertex(self) -> Array:
-        """For each vertex of `unglued`, the vertex of this mesh that it became."""
-        return self.gluing.vertices if self.gluing else np.arange(len(self.points))
-
-    def nearest_image(self, offsets: Array) -> Array:
-        """`(..., dim)` differences of nearby positions, less the periods that lie between them."""
-        if self.gluing is None:
-            return offsets
-        periods = self.gluing.periods
-        return offsets - np.round(offsets @ np.linalg.pinv(periods)) @ periods
-
-    def reglued(self, mesh: _Mesh) -> _Mesh:
-        return periodicity.glue(mesh, self.gluing.pairs) if self.gluing else mesh
-
-    @cached_property
-    def coarsening(self) -> tuple[Complex, Matrix] | None:
-        """The parent, and the interpolation from its vertices to ours."""
-        return lineage.coarsen(self)
-
-    @cached_property
-    def locator(self) -> Locator:
-        return Locator(self.topology, self.geometry)
-
-    def __repr__(self) -> str:
-        cells = "triangles" if self.dimension == 2 else "tetrahedra"
-        names = f", boundaries {list(self.boundaries)}" if self.boundaries else ""
-        return (
-            f"{type(self).__name__}({len(self.points)} vertices, {len(self.topology.cells)} "
-            f"{cells}{names}{', periodic' if self.gluing else ''})"
-        )

@@ -1,6 +1,7 @@
-"""True boundaries, on which refinement puts its new points."""
+"""The true shapes that a mesh's straight facets stand for."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -8,6 +9,9 @@ import numpy as np
 from decflow.errors import DecflowError
 from decflow.support.checks import positive, real_array
 from decflow.support.typing import Array
+
+Projection = Callable[[Array], Any]
+"""Moves points `x`, shape `(dim, n)`, that lie near a curve or surface onto it."""
 
 
 def _center(given: Any) -> tuple[float, ...]:
@@ -19,7 +23,20 @@ def _center(given: Any) -> tuple[float, ...]:
 
 @attrs.frozen
 class Circle:
-    """Moves points `x`, shape `(dim, n)`, radially onto a circle; in space, onto a sphere."""
+    """Moves points `x`, shape `(dim, n)`, radially onto a circle; in space, onto a sphere.
+
+    Parameters
+    ----------
+    center : tuple of float
+        `(x, y)`, or `(x, y, z)` for a sphere.
+    radius : float
+        The radius.
+
+    Examples
+    --------
+    >>> Circle((0, 0), 2)(np.array([[3.0], [4.0]])).ravel()
+    array([1.2, 1.6])
+    """
 
     center: tuple[float, ...] = attrs.field(converter=_center)
     radius: float = attrs.field(validator=positive)
@@ -27,3 +44,61 @@ class Circle:
     def __call__(self, x: Array) -> Array:
         center = np.array(self.center)[:, None]
         return center + (x - center) * (self.radius / np.linalg.norm(x - center, axis=0))
+
+
+@attrs.frozen
+class Spline:
+    """For `with_curves`: a cubic spline through a boundary's vertices, from corner to corner.
+
+    A vertex is a corner if the boundary turns there by far more than at the vertices beside it.
+    Straight stretches stay straight. The spline is within O(h⁴) of a smooth true curve.
+
+    Examples
+    --------
+    >>> from decflow import PlanarComplex, meshes
+    >>> ring = meshes.annulus(2)
+    >>> oval = PlanarComplex(ring.points * (1.5, 1), ring.simplices(2))
+    >>> fine = oval.with_curves({"*": Spline()}).refined().refined().refined()
+    >>> round(float(fine.volumes(2).sum() / np.pi), 2)
+    4.5
+    """
+
+
+class Curve(NamedTuple):
+    """A true boundary or interface. It belongs to its facets, whatever they are named later.
+
+    Parameters
+    ----------
+    name : str
+        What messages call it.
+    facets : array of int, shape (m, dimension)
+        The vertices of its facets.
+    project : callable
+        Moves points `x`, shape `(dim, n)`, onto it. None says that the flat facets are meant.
+    """
+
+    name: str
+    facets: Array
+    project: Any
+
+
+class Shapes(NamedTuple):
+    """What has been declared about the true geometry of a mesh.
+
+    Parameters
+    ----------
+    curves : tuple of Curve
+        Its curved boundaries and interfaces, and those that are meant as they are.
+    surface : callable, optional
+        The projection onto the surface that it lies on.
+    is_complete : bool
+        Whether everything else is meant as it is, so that no curve is looked for.
+    given_vertices : int, optional
+        On a refined mesh, how many vertices it had at first. The later ones were put on edges,
+        and say nothing of the shape.
+    """
+
+    curves: tuple[Curve, ...] = ()
+    surface: Projection | None = None
+    is_complete: bool = False
+    given_vertices: int | None = None

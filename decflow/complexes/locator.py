@@ -11,6 +11,10 @@ from decflow.errors import DecflowError
 from decflow.support.arrays import first_of_each, place
 from decflow.support.typing import Array
 
+# How far from a cell a point may lie, relative to the radius of the cell about its barycenter.
+_BULGE = 0.4  # on a curved surface; a sphere is 0.34 from the faces of its icosahedron
+_ROUNDING = 1e-6  # at a flat boundary
+
 
 class Locator:
     """Point location that stays exact on graded meshes and on slivers."""
@@ -31,22 +35,24 @@ class Locator:
     @cached_property
     def _slack(self) -> Array:
         """How far outside a cell a point of the true, curved domain can lie."""
-        geometry, cells = self.geometry, self.topology.cells
+        geometry = self.geometry
+        cells = self.topology.cells
         if geometry.corners.shape[-1] == 3:
-            return self._radii * (0.4 if self.topology.dimension == 2 else 1e-6)
-        return self._radii * (1e-6 + np.abs(geometry.bends)[cells].max(axis=1) / 2)
+            return self._radii * (_BULGE if self.topology.dimension == 2 else _ROUNDING)
+        return self._radii * (_ROUNDING + np.abs(geometry.bends)[cells].max(axis=1) / 2)
 
     def _candidates(self, points: Array) -> Array:
         """(m, 2): each point, with each cell that is near enough to hold it."""
-        tree, pairs = KDTree(points), []
+        tree = KDTree(points)
+        pairs = []
         for cells, centers in self._classes:
-            reach = 1.4 * self._radii[cells].max()
+            reach = (1 + _BULGE) * self._radii[cells].max()
             near = tree.sparse_distance_matrix(centers, reach, output_type="ndarray")
             pairs.append(np.column_stack([near["i"], cells[near["j"]]]))
         return np.vstack(pairs)
 
-    def __call__(self, points: Array) -> tuple[Array, Array]:
-        """The cell of each `(n, dim)` point, and its barycentric coordinates there."""
+    def find(self, points: Array) -> tuple[Array, Array]:
+        """The cell of each `(n, dim)` point, or −1, and its barycentric coordinates there."""
         point, cell = self._candidates(points).T
         corners = self.geometry.corners[cell] - points[point, None]
         weights = np.einsum("ckd,cd->ck", self.geometry.gradients[cell], -corners[:, 0])
@@ -58,10 +64,19 @@ class Locator:
         order = np.argsort(gap)
         order = order[gap[order] <= self._slack[cell[order]]]
         best = order[first_of_each(point[order])]
-        if len(best) < len(points):
-            lost = np.setdiff1d(np.arange(len(points)), point[best])
+        cells = np.full(len(points), -1)
+        cells[point[best]] = cell[best]
+        barycentric = np.zeros((len(points), inside.shape[1]))
+        barycentric[point[best]] = inside[best]
+        return cells, barycentric
+
+    def __call__(self, points: Array) -> tuple[Array, Array]:
+        """As `find`, but a point outside the mesh is an error."""
+        cells, barycentric = self.find(points)
+        lost = np.flatnonzero(cells < 0)
+        if len(lost):
             raise DecflowError(
                 f"{len(lost)} point(s) lie outside the mesh, first {place(points[lost[0]])}. "
                 "Ask only for points in the domain, not in a hole or beyond the boundary."
             )
-        return cell[best], inside[best]
+        return cells, barycentric

@@ -1,46 +1,35 @@
 """Gluing opposite sides. A periodic mesh is a true quotient, so every operator is periodic."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.spatial import KDTree
 
+from decflow.complexes.base import ComplexBase, Gluing, Mesh, Pairs
 from decflow.complexes.geometry import Geometry
 from decflow.complexes.topology import Topology
 from decflow.errors import BoundaryError, MeshError
 from decflow.support.arrays import components, first_of_each, read_only
 from decflow.support.typing import Array
 
-if TYPE_CHECKING:
-    from decflow.complexes.complex import Complex
-
-_Mesh = TypeVar("_Mesh", bound="Complex")
-Pairs = tuple[tuple[str, str], ...]
+_MATCH = 1e-4  # in edge lengths: how far a vertex may be from its partner's translate
 
 
-class Gluing(NamedTuple):
-    """How a periodic mesh came from one with its sides apart."""
-
-    mesh: Complex  # before gluing
-    pairs: Pairs
-    periods: Array  # (at most 2, dim): the translations
-    vertices: Array  # the glued index of each of its vertices
-    facets: Array  # and of each of its facets
-    standing: Array  # for each glued vertex, the one of its vertices that gives it its place
-
-    def apart(self, boundaries: Mapping[str, Array]) -> dict[str, Array]:
-        """New boundaries of the glued mesh, as facets of the mesh before gluing."""
-        sides = {self.mesh.boundaries.aliases.get(n, n) for pair in self.pairs for n in pair}
-        taken = boundaries.keys() & sides.union(*self.pairs)
-        if taken:
-            raise BoundaryError(f"{min(taken)!r} names a periodic side. Choose another name.")
-        return {n: np.flatnonzero(np.isin(self.facets, part)) for n, part in boundaries.items()}
+def facets_apart(gluing: Gluing, boundaries: Mapping[str, Array]) -> dict[str, Array]:
+    """New boundaries of a glued mesh, as facets of the mesh before gluing."""
+    sides = {gluing.mesh.boundaries.aliases.get(n, n) for pair in gluing.pairs for n in pair}
+    taken = boundaries.keys() & sides.union(*gluing.pairs)
+    if taken:
+        raise BoundaryError(f"{min(taken)!r} names a periodic side. Choose another name.")
+    return {n: np.flatnonzero(np.isin(gluing.facets, part)) for n, part in boundaries.items()}
 
 
-def _partners(mesh: Complex, first: str, second: str) -> Array:
+def reglued(model: ComplexBase, mesh: Mesh) -> Mesh:
+    """`mesh`, with the sides glued that are glued in `model`."""
+    return glue(mesh, model.gluing.pairs) if model.gluing else mesh
+
+
+def _partners(mesh: ComplexBase, first: str, second: str) -> Array:
     """(m, 2): the vertices of `first` and their translates on `second`."""
     sides = [mesh.boundaries[first], mesh.boundaries[second]]
     if min(map(len, sides)) == 0 or len(np.intersect1d(sides[0], sides[1])):
@@ -51,7 +40,7 @@ def _partners(mesh: Complex, first: str, second: str) -> Array:
     if len(here) == len(there):
         shift = mesh.points[there].mean(axis=0) - mesh.points[here].mean(axis=0)
         gap, nearest = KDTree(mesh.points[there]).query(mesh.points[here] + shift)
-        if gap.max() <= 1e-4 * mesh.volumes(1)[sides[0]].min():
+        if gap.max() <= _MATCH * mesh.volumes(1)[sides[0]].min():
             return np.column_stack([here, there[nearest]])
     raise BoundaryError(
         f"{first!r} ({len(here)} vertices) and {second!r} ({len(there)}) do not match: periodic "
@@ -59,7 +48,7 @@ def _partners(mesh: Complex, first: str, second: str) -> Array:
     )
 
 
-def _periods(mesh: Complex, partners: list[Array]) -> Array:
+def _periods(mesh: ComplexBase, partners: list[Array]) -> Array:
     """The independent translations. A side may be glued in several parts, all by the same one."""
     shifts = np.array([mesh.points[ends[0, 1]] - mesh.points[ends[0, 0]] for ends in partners])
     periods = shifts[:1]
@@ -69,7 +58,7 @@ def _periods(mesh: Complex, partners: list[Array]) -> Array:
     return periods
 
 
-def glue(mesh: _Mesh, pairs: Pairs) -> _Mesh:
+def glue(mesh: Mesh, pairs: Pairs) -> Mesh:
     """Join the sides of each pair in a mesh that has no periodic sides yet."""
     if mesh.dimension != 2:
         raise MeshError("Periodic sides are supported on triangle meshes only, not on tetrahedra.")

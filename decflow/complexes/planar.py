@@ -10,7 +10,23 @@ from decflow.support.typing import Array
 
 
 class PlanarComplex(Complex):
-    """Triangles in the plane, turned counter-clockwise. `points` has shape `(n, 2)`."""
+    """Triangles in the plane, turned counter-clockwise.
+
+    Parameters
+    ----------
+    points : array, shape (n, 2)
+        The coordinates of the vertices.
+    triangles : array of int, shape (m, 3)
+        The vertices of each triangle, in any orientation.
+    **parts
+        `boundaries`, `regions`, `aliases`, `region_aliases` and `curves`, as in `Complex`.
+
+    Examples
+    --------
+    >>> points = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    >>> PlanarComplex(points, [(0, 1, 2), (0, 3, 2)], boundaries={"floor": [(0, 1)]})
+    PlanarComplex(4 vertices, 2 triangles, boundaries ['floor'])
+    """
 
     dimension = 2
     _ambient = 2

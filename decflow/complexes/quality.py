@@ -1,18 +1,12 @@
 """Measures of how well a mesh is shaped."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import attrs
 import numpy as np
 from scipy.spatial import KDTree
 
+from decflow.complexes.base import ComplexBase
 from decflow.support.arrays import scatter
 from decflow.support.typing import Array
-
-if TYPE_CHECKING:
-    from decflow.complexes.complex import Complex
 
 
 @attrs.frozen(eq=False)
@@ -43,15 +37,17 @@ def non_delaunay(points: Array, cells: Array) -> Array:
     return is_inside & ~np.any(cells == nearest[:, None], axis=1)
 
 
-def _non_delaunay_on_surface(mesh: Complex) -> Array:
+def _non_delaunay_on_surface(mesh: ComplexBase) -> Array:
     """Per triangle: whether the two angles opposite one of its edges add up to over 180°."""
     edges = mesh.topology.edges.of_cell
     opposite = scatter(edges, mesh.geometry.facet_angles, len(mesh.simplices(1)))
     return opposite[edges].max(axis=1) > np.pi + 1e-7
 
 
-def assess(mesh: Complex) -> Quality:
-    n, geometry = mesh.dimension, mesh.geometry
+def assess(mesh: ComplexBase) -> Quality:
+    """The quality of an unglued mesh."""
+    n = mesh.dimension
+    geometry = mesh.geometry
     is_flat = mesh.points.shape[1] == n
     bad = (
         non_delaunay(mesh.points, mesh.simplices(n)) if is_flat else _non_delaunay_on_surface(mesh)

@@ -1,56 +1,26 @@
-"""Midpoint refinement, with the new points on the true shape."""
+"""Refinement by new vertices on edges, which are then moved onto the true shape."""
 
-from __future__ import annotations
-
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from decflow.complexes.base import ComplexBase, Mesh
+from decflow.complexes.curves import Projection
+from decflow.complexes.limits import check_cell_count
 from decflow.complexes.lineage import descended
 from decflow.complexes.topology import LOCAL
 from decflow.errors import MeshError
 from decflow.support.arrays import rows_matrix
 from decflow.support.calls import sample
-from decflow.support.checks import check_kind
 from decflow.support.typing import Array, Matrix
 
-if TYPE_CHECKING:
-    from decflow.complexes.complex import Complex
-
-_Mesh = TypeVar("_Mesh", bound="Complex")
-Projection = Callable[[Array], Any]
-
-
-class Curve(NamedTuple):
-    """A true boundary. It belongs to its facets, whatever they are named later."""
-
-    name: str
-    facets: Array  # (m, dimension), vertex indices
-    project: Projection
-
-
-class Shapes(NamedTuple):
-    """The true geometry behind a mesh: its curved boundaries, and the surface that it lies on."""
-
-    curves: tuple[Curve, ...] = ()
-    surface: Projection | None = None
-
-
-def curved(mesh: _Mesh, projections: Mapping[str, Projection]) -> _Mesh:
-    """The same mesh, knowing the true shapes of some named boundaries."""
-    facets = mesh.simplices(mesh.dimension - 1)
-    curves = [curve for curve in mesh.shapes.curves if curve.name not in projections]
-    for name, project in projections.items():
-        check_kind(f"The curve of {name!r}", project, Callable, "Circle(center, radius)")
-        curves.append(Curve(name, facets[mesh.boundaries[name]], project))
-    return mesh._with(shapes=mesh.shapes._replace(curves=tuple(curves)))
-
+Splitter = Callable[[Array], tuple[Array, Array]]
+"""Takes cells or facets by their vertices. Gives their children, and the row of each's parent."""
 
 # Children in terms of a simplex's corners followed by the midpoints of its local edges.
 _SEGMENTS = np.array([[0, 2], [2, 1]])
-_TRIANGLES = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
+TRIANGLES = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]])
 _TIPS = [[0, 4, 5, 6], [1, 4, 7, 8], [2, 5, 7, 9], [3, 6, 8, 9]]
 _OCTAHEDRA = [((4, 9), (5, 6, 8, 7)), ((5, 8), (4, 6, 9, 7)), ((6, 7), (4, 5, 9, 8))]
 _TETRAHEDRA = np.array(
@@ -58,61 +28,86 @@ _TETRAHEDRA = np.array(
 )
 
 
-def _children(mesh: Complex, simplices: Array, points: Array) -> Array:
-    """(simplices, children, corners) in the numbering of the refined mesh."""
-    k = simplices.shape[1] - 1
-    edges = simplices[:, None] if k == 1 else simplices[:, LOCAL[k, 1]]
-    own = k == mesh.dimension
-    middles = mesh.topology.edges.of_cell if own else mesh.topology.find(edges)
-    nodes = np.hstack([simplices, len(mesh.points) + middles])
-    if k < 3:
-        return nodes[:, _SEGMENTS if k == 1 else _TRIANGLES]
-    # Cutting the inner octahedron along its shortest axis keeps the shapes from decaying.
-    ends = points[nodes[:, [axis for axis, _ in _OCTAHEDRA]]]
-    shortest = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1).argmin(axis=1)
-    return nodes[np.arange(len(nodes))[:, None, None], _TETRAHEDRA[shortest]]
+def split_edges(
+    mesh: Mesh, edges: Array, shares: Array | float, make_splitter: Callable[[Array], Splitter]
+) -> Mesh:
+    """An unglued mesh with a new vertex on each of `edges`, and its names, curves and parent.
 
-
-def refine(mesh: _Mesh, projections: Mapping[str, Projection]) -> _Mesh:
-    shapes = curved(mesh, projections).shapes
-    n, facets = mesh.dimension, mesh.simplices(mesh.dimension - 1)
-    points = np.vstack([mesh.points, mesh.points[mesh.simplices(1)].mean(axis=1)])
-
-    def split(simplices: Array) -> Array:
-        return _children(mesh, simplices, points).reshape(-1, simplices.shape[1])
+    A vertex stands at its edge's entry of `shares` along the edge, before it is moved onto the true
+    shape. `make_splitter` is given the array of all the points.
+    """
+    old_count = len(mesh.points)
+    shapes = mesh.shapes
+    ends = mesh.simplices(1)[edges]
+    weights = np.empty(ends.shape)
+    weights[:, 1] = shares
+    weights[:, 0] = 1 - weights[:, 1]
+    points = np.vstack([mesh.points, (weights[..., None] * mesh.points[ends]).sum(axis=1)])
 
     def move(vertices: Array, project: Projection, what: str) -> None:
-        points[vertices] = sample(project, points[vertices], what, vector=True)
+        if len(vertices):
+            points[vertices] = sample(project, points[vertices], what, vector=True)
 
     if shapes.surface:
         move(np.arange(len(points)), shapes.surface, "The surface")
-    curves = tuple(curve._replace(facets=split(curve.facets)) for curve in shapes.curves)
+    split = make_splitter(points)
+    curves = tuple(curve._replace(facets=split(curve.facets)[0]) for curve in shapes.curves)
     for name, children, project in curves:
-        move(np.unique(children[children >= len(mesh.points)]), project, f"The curve of {name!r}")
+        if project is not None:
+            move(np.unique(children[children >= old_count]), project, f"The curve of {name!r}")
 
+    facets = mesh.simplices(mesh.dimension - 1)
+    cells, parents = split(mesh.topology.cells)
     try:
         fine = type(mesh)(
             points,
-            split(mesh.simplices(n)),
-            boundaries={name: split(facets[part]) for name, part in mesh.boundaries.items()},
+            cells,
+            boundaries={name: split(facets[part])[0] for name, part in mesh.boundaries.items()},
             regions={
-                name: part[:, None] * 2**n + np.arange(2**n) for name, part in mesh.regions.items()
+                name: np.flatnonzero(np.isin(parents, part)) for name, part in mesh.regions.items()
             },
             aliases=mesh.boundaries.aliases,
             region_aliases=mesh.regions.aliases,
         )
     except MeshError as error:
-        if not curves:
+        names = list({curve.name: None for curve in curves if curve.project is not None})
+        if not names:
             raise
         raise MeshError(
-            f"Moving the new points onto {[curve.name for curve in curves]} spoils the mesh: check "
-            f"those curves, or start from a finer mesh. {error}"
+            f"Moving the new points onto {names} spoils the mesh: check those curves, or start "
+            f"from a finer mesh. {error}"
         ) from error
-    fine = fine._with(shapes=shapes._replace(curves=curves))
-    return descended(fine, partial(_midpoint_parent, mesh))
+    shapes = shapes._replace(curves=curves, given_vertices=shapes.given_vertices or old_count)
+    return descended(fine._with(shapes=shapes), partial(_parent, mesh, edges, shares))
 
 
-def _midpoint_parent(parent: Complex) -> tuple[Complex, Matrix]:
+def _parent(parent: ComplexBase, edges: Array, shares: Array | float) -> tuple[ComplexBase, Matrix]:
     old = np.arange(len(parent.points))
-    ends = np.vstack([np.column_stack([old, old]), parent.simplices(1)])
-    return parent, rows_matrix(ends, 0.5, len(old))
+    ends = np.vstack([np.column_stack([old, old]), parent.simplices(1)[edges]])
+    shares = np.append(np.full(len(old), 0.5), np.broadcast_to(shares, edges.shape))
+    return parent, rows_matrix(ends, np.column_stack([1 - shares, shares]), len(old))
+
+
+def _split_regularly(mesh: ComplexBase, points: Array, simplices: Array) -> tuple[Array, Array]:
+    """Cut each k-simplex into `2ᵏ` at the midpoints of its edges."""
+    k = simplices.shape[1] - 1
+    if k == mesh.dimension:
+        middles = mesh.topology.edges.of_cell
+    else:
+        middles = mesh.topology.find(simplices[:, None] if k == 1 else simplices[:, LOCAL[k, 1]])
+    nodes = np.hstack([simplices, len(mesh.points) + middles])
+    if k < 3:
+        children = nodes[:, _SEGMENTS if k == 1 else TRIANGLES]
+    else:
+        # Cutting the inner octahedron along its shortest axis keeps the shapes from decaying.
+        ends = points[nodes[:, [axis for axis, _ in _OCTAHEDRA]]]
+        shortest = np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1).argmin(axis=1)
+        children = nodes[np.arange(len(nodes))[:, None, None], _TETRAHEDRA[shortest]]
+    return children.reshape(-1, k + 1), np.repeat(np.arange(len(simplices)), 2**k)
+
+
+def refine(mesh: Mesh) -> Mesh:
+    """Split every edge of an unglued mesh at its midpoint."""
+    check_cell_count("refined()", len(mesh.topology.cells), mesh.dimension, refinements=1)
+    edges = np.arange(len(mesh.simplices(1)))
+    return split_edges(mesh, edges, 0.5, lambda points: partial(_split_regularly, mesh, points))

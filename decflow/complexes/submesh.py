@@ -61,7 +61,12 @@ def submesh(mesh: _Mesh, cells: Any) -> _Mesh:
         region_aliases=whole.regions.aliases,
     )
     curves = [c._replace(facets=kept(whole.topology.find(c.facets))) for c in mesh.true_curves()]
-    shapes = whole.shapes._replace(curves=tuple(c for c in curves if len(c.facets)))
+    given = whole.shapes.given_vertices
+    shapes = whole.shapes._replace(
+        curves=tuple(curve for curve in curves if len(curve.facets)),
+        is_complete=True,
+        given_vertices=given and int(np.searchsorted(vertices, given)),
+    )
     part = part._with(shapes=shapes)
     if not pairs:
         return part

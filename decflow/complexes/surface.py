@@ -1,22 +1,34 @@
 """Triangulated surfaces in space."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from decflow.complexes import validation
 from decflow.complexes.complex import Complex
+from decflow.complexes.curves import Projection
 from decflow.complexes.geometry import Geometry
 from decflow.complexes.topology import Topology
 from decflow.errors import MeshError
 from decflow.support.arrays import components, scatter
+from decflow.support.checks import check_kind
 from decflow.support.typing import Array
 
 
 class SurfaceComplex(Complex):
-    """An orientable triangulated surface, closed or not. `points` has shape `(n, 3)`.
+    """An orientable triangulated surface, closed or not.
 
     A closed surface is oriented with its normals outward; an open one as most of its area is.
+
+    Parameters
+    ----------
+    points : array, shape (n, 3)
+        The coordinates of the vertices.
+    triangles : array of int, shape (m, 3)
+        The vertices of each triangle, in any orientation.
+    **parts
+        `boundaries`, `regions`, `aliases`, `region_aliases` and `curves`, as in `Complex`.
     """
 
     dimension = 2
@@ -24,6 +36,19 @@ class SurfaceComplex(Complex):
 
     def __init__(self, points: Any, triangles: Any, **parts: Any) -> None:
         super().__init__(points, triangles, **parts)
+
+    def with_surface(self, project: Projection) -> "SurfaceComplex":
+        """Declare the true surface, onto which refinements move their points.
+
+        Parameters
+        ----------
+        project : callable
+            Moves points `x`, shape `(3, n)`, onto the surface; `Circle((0, 0, 0), 1)` is the unit
+            sphere.
+        """
+        check_kind("project", project, Callable, "Circle((0, 0, 0), radius)")
+        apart = self.unglued
+        return self.reglued(apart._with(shapes=apart.shapes._replace(surface=project)))
 
     def _oriented(self, cells: Array) -> Array:
         topology = Topology(cells.copy(), len(self.points))
@@ -33,7 +58,8 @@ class SurfaceComplex(Complex):
         validation.check_manifold(topology, geometry)
 
         # Link the two faces of every triangle to the faces of its neighbours that continue them.
-        count, inner = len(cells), topology.cells_per_facet == 2
+        count = len(cells)
+        inner = topology.cells_per_facet == 2
         one, other = topology.facet_cells[inner].T
         clash = count * (topology.outward[inner] != 0)
         links = np.column_stack(
@@ -46,7 +72,8 @@ class SurfaceComplex(Complex):
                 "Cut it open, or use an orientable surface."
             )
 
-        piece, sign = np.minimum(front, back), np.where(front < back, 1.0, -1.0)
+        piece = np.minimum(front, back)
+        sign = np.where(front < back, 1.0, -1.0)
         is_open = np.isin(piece, piece[topology.facet_cells[topology.boundary_facets, 0]])
         enclosed = np.linalg.det(geometry.corners - self.points.mean(axis=0))
         votes = scatter(piece, sign * np.where(is_open, geometry.cell_volumes, enclosed), 2 * count)

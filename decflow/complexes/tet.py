@@ -10,7 +10,17 @@ from decflow.support.typing import Array
 
 
 class TetComplex(Complex):
-    """Tetrahedra in space, turned right-handed. `points` has shape `(n, 3)`."""
+    """Tetrahedra in space, turned right-handed.
+
+    Parameters
+    ----------
+    points : array, shape (n, 3)
+        The coordinates of the vertices.
+    tetrahedra : array of int, shape (m, 4)
+        The vertices of each tetrahedron, in any orientation.
+    **parts
+        `boundaries`, `regions`, `aliases`, `region_aliases` and `curves`, as in `Complex`.
+    """
 
     dimension = 3
     _ambient = 3

@@ -5,6 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.base import moved
 from decflow.complexes.geometry import barycentric_gradients
 from decflow.complexes.quality import non_delaunay
 from decflow.errors import MeshError
@@ -12,12 +13,14 @@ from decflow.support.checks import check_count, check_finite, check_kind
 from decflow.support.typing import Array
 
 _Mesh = TypeVar("_Mesh", bound=Complex)
+_MOST_ROUNDS = 100  # of moves; a share that they do not reach is out of reach
 
 
 def _movable(mesh: Complex) -> Array:
     """Per vertex: whether it is off the boundary, named facets and the borders of regions."""
     free = ~mesh.topology.on_boundary
-    facets, sides = mesh.simplices(mesh.dimension - 1), mesh.topology.facet_cells
+    facets = mesh.simplices(mesh.dimension - 1)
+    sides = mesh.topology.facet_cells
     for part in mesh.boundaries.values():
         free[facets[part]] = False
     for part in mesh.regions.values():
@@ -47,6 +50,15 @@ def distorted(mesh: _Mesh, fraction: float, seed: int = 0) -> _Mesh:
     """Move random interior vertices until `fraction` of the cells are non-Delaunay.
 
     Each goes 50 to 99.9 % of the way to where a cell would collapse, which leaves real slivers.
+
+    Parameters
+    ----------
+    mesh : Complex
+        A planar or tetrahedral mesh. Its boundaries and the borders of its regions stay in place.
+    fraction : float
+        The share of non-Delaunay cells to reach, from 0 to below 1.
+    seed : int, default 0
+        Fixes the random choices.
     """
     check_kind("mesh", mesh, Complex, "meshes.delaunay(16)")
     check_finite("fraction", fraction)
@@ -55,17 +67,16 @@ def distorted(mesh: _Mesh, fraction: float, seed: int = 0) -> _Mesh:
         raise MeshError(f"fraction is a share of the cells, from 0 to below 1, not {fraction!r}.")
     if mesh.points.shape[1] != mesh.dimension:
         raise MeshError("distorted would move points off a surface. Use a flat or a solid mesh.")
-    flat, rng = mesh.unglued, np.random.default_rng(seed)
-    points, cells, free = flat.points, flat.simplices(flat.dimension), _movable(flat)
+    flat = mesh.unglued
+    rng = np.random.default_rng(seed)
+    points = flat.points
+    cells = flat.simplices(flat.dimension)
+    free = _movable(flat)
     unmoved = free.copy()
 
-    for _ in range(100):
+    for _ in range(_MOST_ROUNDS):
         if non_delaunay(points, cells).mean() >= fraction:
-            # The cells are the same, and so are the indices of the facets that names refer to.
-            moved = type(flat)(points, cells)._with(
-                _boundaries=flat.boundaries, _regions=flat.regions, shapes=flat.shapes
-            )
-            return mesh.reglued(moved)
+            return mesh.reglued(moved(flat, points))
         unmoved = unmoved if unmoved.any() else free.copy()
         chosen, moves = _moves(flat, points, unmoved, rng)
         unmoved[chosen] = False
@@ -80,11 +91,12 @@ def _just_enough(points: Array, cells: Array, chosen: Array, moves: Array, goal:
     """Apply the moves up to the one that reaches the goal, found by bisection; or all of them."""
 
     def after(count: int) -> Array:
-        moved = points.copy()
-        moved[chosen[:count]] += moves[:count]
-        return moved
+        result = points.copy()
+        result[chosen[:count]] += moves[:count]
+        return result
 
-    low, high, trial = 0, len(chosen), len(chosen)
+    low = 0
+    high = trial = len(chosen)
     while low < trial:
         if non_delaunay(after(trial), cells).mean() >= goal:
             high = trial

@@ -5,12 +5,15 @@ from scipy.spatial import Delaunay
 
 from decflow.complexes import PlanarComplex
 from decflow.complexes.geometry import measure
+from decflow.complexes.limits import check_cell_count
 from decflow.complexes.quality import non_delaunay
 from decflow.meshes._box import UNIT_SQUARE, Box, bounds, rectangle
 from decflow.support.arrays import scatter
 from decflow.support.checks import check_count
 from decflow.support.typing import Array
 
+# Tried in this order, until one gives the share of non-Delaunay triangles that the paper has.
+_NON_DELAUNAY_SHARE = 0.4
 _SQUEEZES = (2.05, 2.0, 2.1, 2.15, 1.95, 2.2, 1.9, 2.3, 1.8, 2.5, 1.6)
 
 
@@ -32,7 +35,9 @@ def _scattered(n: int, size: Array, seed: int) -> tuple[Array, Array]:
     """Points of the unit square, and triangles that are Delaunay once scaled by `size`."""
     check_count("n", n)
     check_count("seed", seed, least=0)
+    check_cell_count(f"n = {n}", 23 * int(n) ** 2 // 10)
     counts = n * size / np.sqrt(size.prod())
+    check_cell_count(f"n = {n}, in so thin a box,", 2 * counts.max())
     nx, ny = np.maximum(np.round(counts), 1).astype(int)
     grid = np.indices((nx + 1, ny + 1)).reshape(2, -1).T / (nx, ny)
     border = grid[((grid == 0) | (grid == 1)).any(axis=1)]
@@ -49,7 +54,17 @@ def _scattered(n: int, size: Array, seed: int) -> tuple[Array, Array]:
 
 
 def delaunay(n: int, box: Box = UNIT_SQUARE, seed: int = 0) -> PlanarComplex:
-    """A well-shaped random Delaunay mesh of about `2.3 n²` triangles; `n` edges a square's side."""
+    """A well-shaped random Delaunay mesh of about `2.3 n²` triangles.
+
+    Parameters
+    ----------
+    n : int
+        The number of edges along a side of a square box.
+    box : tuple of float, default (0, 1, 0, 1)
+        `(x0, x1, y0, y1)`.
+    seed : int, default 0
+        Fixes the random choices.
+    """
     lower, upper = bounds(box)
     return rectangle(*_scattered(n, (upper - lower) / (upper - lower).max(), seed), box)
 
@@ -59,13 +74,29 @@ def squeezed(n: int, box: Box = UNIT_SQUARE, seed: int = 0) -> PlanarComplex:
 
     Its triangles are of like size, and about 40 % of them are non-Delaunay. For `n` below 16
     a single seed can give 30 to 56 %.
+
+    Parameters
+    ----------
+    n : int
+        The number of edges along a side of a square box.
+    box : tuple of float, default (0, 1, 0, 1)
+        `(x0, x1, y0, y1)`.
+    seed : int, default 0
+        Fixes the random choices.
     """
     lower, upper = bounds(box)
-    size, tries = (upper - lower) / (upper - lower).max(), []
+    size = (upper - lower) / (upper - lower).max()
+    tries = []
     for squeeze in _SQUEEZES:
         unit, triangles = _scattered(n, size * (squeeze, 1), seed)
-        tries.append((abs(non_delaunay(unit * size, triangles).mean() - 0.4), unit, triangles))
-        if tries[-1][0] < 0.04:
+        tries.append(
+            (
+                abs(non_delaunay(unit * size, triangles).mean() - _NON_DELAUNAY_SHARE),
+                unit,
+                triangles,
+            )
+        )
+        if tries[-1][0] < 0.04:  # a tenth of that share
             break
     _, unit, triangles = min(tries, key=lambda attempt: attempt[0])
     return rectangle(unit, triangles, box)

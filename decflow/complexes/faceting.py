@@ -1,0 +1,43 @@
+"""Telling whether flat triangles in space stand for a curved surface."""
+
+import numpy as np
+
+from decflow.complexes.chains import rounding_errors
+from decflow.complexes.geometry import CORNER_ANGLE
+from decflow.complexes.topology import LOCAL, Topology
+from decflow.support.arrays import components, first_of_each, scatter
+from decflow.support.typing import Array
+
+_LEAST_PLANES = 3  # fewer make a ramp or a roof
+
+
+def curved_triangles(points: Array, triangles: Array) -> Array:
+    """Per triangle: whether it seems to lie on a smooth, curved surface.
+
+    A crease is an edge at which the surface bends by less than a corner's angle. A polyhedron has
+    flat faces between its creases. A curved surface has patches in which every vertex is on a
+    crease, and which lie in several planes.
+    """
+    topology = Topology(triangles, len(points))
+    spans = points[triangles[:, LOCAL[2, 1]]]
+    sides = spans[:, :, 1] - spans[:, :, 0]
+    normals = np.cross(sides[:, 0], sides[:, 1])
+    heights = np.linalg.norm(normals, axis=1) / np.linalg.norm(sides, axis=-1).max(axis=1)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    rounding = rounding_errors(points[triangles.ravel()], np.repeat(heights, 3))
+    tilt_errors = rounding.reshape(-1, 3).sum(axis=1) / heights
+
+    # Turn the second triangle at each edge to agree with the first: they need not be oriented.
+    is_shared = topology.cells_per_facet == 2
+    pairs = topology.facet_cells[is_shared]
+    agreement = np.where(topology.outward[is_shared] == 0, 1, -1)
+    cosines = agreement * (normals[pairs[:, 0]] * normals[pairs[:, 1]]).sum(axis=1)
+    bends = np.arccos(np.clip(cosines, -1, 1))
+    is_flat = bends <= tilt_errors[pairs].sum(axis=1)
+    is_smooth = bends < CORNER_ANGLE
+
+    creases = topology.edges.simplices[is_shared][is_smooth & ~is_flat]
+    is_creased = (scatter(creases, 1.0, len(points)) > 0)[triangles].all(axis=1)
+    patches = components(pairs[is_smooth & is_creased[pairs].all(axis=1)], len(triangles))
+    planes = components(pairs[is_flat & is_creased[pairs].all(axis=1)], len(triangles))
+    return np.bincount(patches[first_of_each(planes)])[patches] >= _LEAST_PLANES

@@ -1,0 +1,202 @@
+"""The domain that a mesh stands for: its declared curves, recognized arcs and true corners."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from decflow.complexes import arcs
+from decflow.complexes.base import ComplexBase, Mesh, moved
+from decflow.complexes.chains import chains
+from decflow.complexes.curves import Curve, Spline
+from decflow.complexes.faceting import curved_triangles
+from decflow.complexes.geometry import CORNER_ANGLE
+from decflow.complexes.lineage import coarsen
+from decflow.complexes.splines import spline_pieces
+from decflow.errors import MeshError
+from decflow.support.arrays import place, scatter
+from decflow.support.calls import sample
+from decflow.support.checks import check_kind
+from decflow.support.typing import Array
+
+_ON_CURVE = 1e-6  # in edge lengths: a vertex this near to its curve is not moved
+_TANGENT_STEP = 1e-3  # in edge lengths: the secant that stands for a curve's tangent
+
+
+class Outline(NamedTuple):
+    """The curves of a mesh, and the vertices at which it looks curved in an unknown way."""
+
+    curves: tuple[Curve, ...]
+    unknown_vertices: Array
+
+
+def _is_planar(mesh: ComplexBase) -> bool:
+    return mesh.points.shape[1] == 2
+
+
+def _border(mesh: ComplexBase, region: Array) -> Array:
+    """The facets between a region and the other cells."""
+    count = np.bincount(mesh.topology.facets.of_cell[region].ravel())
+    once = np.flatnonzero(count == 1)
+    return once[mesh.topology.cells_per_facet[once] == 2]
+
+
+def _undeclared(mesh: ComplexBase, curves: tuple[Curve, ...]) -> Array:
+    """The facets of `mesh.unglued` on boundaries and interfaces that are in none of `curves`."""
+    apart = mesh.unglued
+    is_chosen = apart.topology.cells_per_facet == 1
+    for part in apart.boundaries.values():
+        is_chosen[part] = True
+    for region in apart.regions.values():
+        is_chosen[_border(apart, region)] = True
+    for pair in mesh.gluing.pairs if mesh.gluing else ():
+        is_chosen[apart.boundaries[pair[0]]] = False
+        is_chosen[apart.boundaries[pair[1]]] = False
+    for curve in curves:
+        is_chosen[apart.topology.find(curve.facets)] = False
+    return np.flatnonzero(is_chosen)
+
+
+def declared(mesh: Mesh, shapes: Mapping[str, Any]) -> Mesh:
+    """`mesh.unglued`, knowing the shapes of some boundaries, of regions' borders, or of `"*"`."""
+    apart = mesh.unglued
+    rows = apart.simplices(apart.dimension - 1)
+    curves = [curve for curve in apart.shapes.curves if curve.name not in shapes]
+    is_complete = apart.shapes.is_complete
+    for name in sorted(shapes, key=lambda name: name == "*"):
+        shape = shapes[name]
+        if name == "*":
+            facets = _undeclared(mesh, tuple(curves))
+            is_complete = shape is None
+        elif name in apart.regions and name not in apart.boundaries:
+            facets = _border(apart, apart.regions[name])
+        else:
+            facets = apart.boundaries[name]
+
+        if shape is None or isinstance(shape, Spline):
+            curves = [_without(apart, curve, facets) for curve in curves]
+            curves.append(Curve(name, rows[facets], None))
+        else:
+            check_kind(f"The curve of {name!r}", shape, Callable, "Circle(center, radius)")
+            curves.append(Curve(name, rows[facets], shape))
+        if isinstance(shape, Spline):
+            if not _is_planar(mesh):
+                raise MeshError(
+                    f"Spline() needs a planar mesh. Give {name!r} a function that moves points "
+                    "onto its true shape."
+                )
+            for chain in chains(apart, facets):
+                curves += [Curve(name, *piece) for piece in spline_pieces(chain)]
+    kept = tuple(curve for curve in curves if len(curve.facets))
+    return apart._with(shapes=apart.shapes._replace(curves=kept, is_complete=is_complete))
+
+
+def _without(mesh: ComplexBase, curve: Curve, facets: Array) -> Curve:
+    return curve._replace(facets=curve.facets[~np.isin(mesh.topology.find(curve.facets), facets)])
+
+
+def name_at(mesh: ComplexBase, vertices: Array) -> str:
+    """The boundary, or else the region, that has most of some vertices; `"*"` if none has any."""
+    for parts, k in ((mesh.boundaries, mesh.dimension - 1), (mesh.regions, mesh.dimension)):
+        counts = {n: np.isin(vertices, mesh.simplices(k)[p]).sum() for n, p in parts.items()}
+        is_fitting = k < mesh.dimension or not mesh.topology.on_boundary[vertices].all()
+        if is_fitting and 2 * max(counts.values(), default=0) > len(vertices):
+            return max(counts, key=counts.__getitem__)
+    return "*"
+
+
+def outline(mesh: ComplexBase) -> Outline:
+    """The declared curves and the recognized arcs of `mesh.unglued`, and what is left unknown."""
+    apart = mesh.unglued
+    curves = [curve for curve in apart.shapes.curves if curve.project is not None]
+    unknown = [np.empty(0, dtype=np.intp)]
+    if apart.shapes.is_complete or mesh.elements is not None:
+        return Outline(tuple(curves), unknown[0])
+    if not _is_planar(mesh):
+        return Outline(tuple(curves), _unknown_in_space(mesh))
+    for chain in chains(apart, _undeclared(mesh, apart.shapes.curves), arcs.LARGEST_TURN):
+        found = arcs.find_arcs(chain)
+        for first, edge_count, project in found:
+            name = f"the arc through {place(chain.points[(first + 1) % len(chain)])}"
+            curves.insert(0, Curve(name, chain.facets(first, edge_count), project))
+        if apart.topology.on_boundary[chain.vertices].all() or not arcs.is_jagged(chain):
+            unknown.append(chain.vertices[arcs.looks_curved(chain, found)])
+    return Outline(tuple(curves), np.concatenate(unknown))
+
+
+def _unknown_in_space(mesh: ComplexBase) -> Array:
+    """The vertices at which a surface, its boundary, or a solid's boundary looks curved."""
+    shapes = mesh.unglued.shapes
+    # A refinement makes flat faces of the facets, so the first mesh is the one that tells.
+    while len(mesh.unglued.points) > (shapes.given_vertices or np.inf):
+        coarsening = coarsen(mesh)
+        if coarsening is None:
+            break
+        mesh = coarsening[0]
+    apart = mesh.unglued
+    facets = _undeclared(mesh, apart.shapes.curves)
+    for curve in shapes.curves:
+        if curve.name == "*":
+            facets = facets[:0]
+        facets = np.setdiff1d(facets, apart.boundaries.get(curve.name, facets[:0]))
+    rows = apart.simplices(mesh.dimension - 1)[facets]
+    if mesh.dimension == 3:
+        return np.unique(rows[curved_triangles(apart.points, rows)] if len(rows) else rows)
+
+    bends = apart.geometry.bends
+    side = np.sign(bends) * (np.abs(bends) > _TANGENT_STEP)
+    turns_alike = (side[rows].prod(axis=1) > 0) & (apart.topology.cells_per_facet[facets] == 1)
+    is_unknown = scatter(rows[turns_alike], 1.0, len(bends)) == 2
+    if shapes.surface is None:
+        cells = apart.topology.cells
+        is_unknown[cells[curved_triangles(apart.points, cells)]] = True
+    return np.flatnonzero(is_unknown)
+
+
+def fitted(mesh: Mesh, curves: tuple[Curve, ...]) -> Mesh:
+    """An unglued mesh with `curves` declared, and the vertices of refinements moved onto them."""
+    flat = tuple(curve for curve in mesh.shapes.curves if curve.project is None)
+    mesh = mesh._with(shapes=mesh.shapes._replace(curves=flat + curves))
+    if mesh.shapes.given_vertices is None:
+        return mesh
+    points = mesh.points.copy()
+    for name, facets, project in curves:
+        added = np.unique(facets[facets >= mesh.shapes.given_vertices])
+        if len(added):
+            points[added] = sample(project, points[added], f"The curve of {name!r}", vector=True)
+    least_move = max(_ON_CURVE * mesh.volumes(1).min(), 4 * mesh.geometry.round_off)
+    if np.abs(points - mesh.points).max() <= least_move:
+        return mesh
+    try:
+        return moved(mesh, points)._with(_lineage=mesh._lineage)
+    except MeshError as error:
+        raise MeshError(
+            "The mesh was refined as a polygon, and moving its vertices onto the curves spoils "
+            f"it. Use the coarse mesh, or call with_true_curves() before refined(). {error}"
+        ) from error
+
+
+def true_turns(mesh: ComplexBase, known: Outline) -> Array:
+    """Per vertex of a triangle mesh: by how much the true boundary turns to the left there.
+
+    It is negative at a re-entrant corner, and zero inside and where the boundary is smooth.
+    """
+    apart = mesh.unglued
+    turns = mesh.geometry.angle_defects * mesh.topology.on_boundary
+    if not _is_planar(mesh):
+        return np.where(np.abs(turns) > CORNER_ANGLE, turns, 0.0)
+
+    # At each end of a curved edge, the angle from the edge to the curve's tangent.
+    to_tangent = np.zeros((len(apart.simplices(1)), 2))
+    for name, facets, project in known.curves:
+        edges = apart.topology.find(facets)
+        ends = apart.points[apart.simplices(1)[edges]]
+        chords = ends[:, ::-1] - ends
+        nearby = np.stack([ends, ends + _TANGENT_STEP * chords])
+        on_curve = sample(project, nearby, f"The curve of {name!r}", vector=True)
+        tangents = (on_curve[1] - on_curve[0]) @ np.array([1, 1j])
+        to_tangent[edges] = np.angle(tangents / (chords @ np.array([1, 1j])))
+    corrections = apart.topology.outward[:, None] * to_tangent * [1, -1]
+    turns += scatter(mesh.glued_vertex[apart.simplices(1)], corrections, len(turns))
+    turns[mesh.glued_vertex[known.unknown_vertices]] = 0
+    return turns * mesh.topology.on_boundary
