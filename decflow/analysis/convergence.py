@@ -132,6 +132,8 @@ def converge(
             "converge needs three meshes. Start from a coarser one, or raise max_cells."
         )
 
+    is_known = not mesh.warn_of_unknown_curves()
+    mesh = mesh.with_true_curves()
     values: list[float] = []
     previous = None
     while True:
@@ -153,7 +155,7 @@ def converge(
         if len(values) >= 3:
             result = Converged(*_estimate(values), tuple(values), simulation)
             if result.is_asymptotic and result.error_estimate <= tolerance * abs(result.value):
-                return result
+                return attrs.evolve(result, is_asymptotic=is_known)
             if is_last:
                 state = "" if result.is_asymptotic else ", and the sequence is not yet asymptotic"
                 warnings.warn(

@@ -79,6 +79,13 @@ def _has_equal_curvatures(chain: Chain) -> Array:
     return np.abs(chain.curvatures - after(chain.curvatures)) <= errors
 
 
+def _may_be_smooth(chain: Chain) -> Array:
+    """Per vertex: whether it turns little enough to lie inside an arc, and ends no straight cut."""
+    longer_neighbour = np.maximum(before(chain.lengths), after(chain.lengths))
+    is_chord = chain.lengths > _CHORD_RATIO * longer_neighbour
+    return (np.abs(chain.turns) < LARGEST_TURN) & ~is_chord & ~before(is_chord)
+
+
 def _tangent_ends(chain: Chain) -> tuple[Array, Array]:
     """Per vertex: whether an arc that starts there, or ends there, is tangent to the next edge."""
 
@@ -94,10 +101,7 @@ def _tangent_ends(chain: Chain) -> tuple[Array, Array]:
 
 def _candidates(chain: Chain) -> Iterator[tuple[int, int]]:
     """The first vertex and the number of edges of what may be arcs, the likeliest first."""
-    is_chord = chain.lengths > _CHORD_RATIO * np.maximum(
-        before(chain.lengths), after(chain.lengths)
-    )
-    is_smooth = (np.abs(chain.turns) < LARGEST_TURN) & ~is_chord & ~before(is_chord)
+    is_smooth = _may_be_smooth(chain)
     is_even = _has_equal_curvatures(chain) & is_smooth & after(is_smooth)
     for start, count in runs(is_even):
         yield start - 1, min(count + 2, len(chain))
@@ -114,7 +118,7 @@ def _candidates(chain: Chain) -> Iterator[tuple[int, int]]:
 def _goes_on(chain: Chain, curvature: float, beyond: Array) -> bool:
     """Whether the chain keeps nearly that curvature at the two vertices `beyond` an arc."""
     is_like = np.abs(chain.curvatures[beyond] - curvature) < _LIKE_CURVATURE * abs(curvature)
-    return bool((is_like & (np.abs(chain.turns[beyond]) < LARGEST_TURN)).all())
+    return bool((is_like & _may_be_smooth(chain)[beyond]).all())
 
 
 def find_arcs(chain: Chain) -> list[Arc]:
@@ -129,7 +133,9 @@ def find_arcs(chain: Chain) -> list[Arc]:
             continue
         tangents = int(starts_tangent[span[0]]) + int(ends_tangent[span[-1]])
         turn = abs(chain.turns[inner].mean())
-        if edge_count - 2 + tangents < 2 or (turn > CORNER_ANGLE and tangents < 2):
+        is_heptagon = edge_count == len(chain) == _HEPTAGON
+        is_polygon = turn > CORNER_ANGLE and tangents < 2 and not is_heptagon
+        if edge_count - 2 + tangents < 2 or is_polygon:
             continue
         length = chain.lengths[span[:-1]].sum()
         rounding = chain.rounding[span].max()
@@ -156,8 +162,6 @@ def looks_curved(chain: Chain, arcs: list[Arc]) -> Array:
     for arc in arcs:
         is_left[chain.span(arc.first, arc.edge_count)] = False
     is_even = _has_equal_curvatures(chain)
-    if len(chain) == _HEPTAGON and chain.is_closed and is_even.all():
-        return is_left
     side = np.sign(chain.turns) * (is_left & (np.abs(chain.turns) < CORNER_ANGLE))
     turns_alike = side * after(side) > 0
     is_equal = np.isclose(chain.lengths, before(chain.lengths), rtol=0.01, atol=0)

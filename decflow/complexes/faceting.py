@@ -5,10 +5,10 @@ import numpy as np
 from decflow.complexes.chains import rounding_errors
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.complexes.topology import LOCAL, Topology
-from decflow.support.arrays import components, first_of_each, scatter
+from decflow.support.arrays import components, first_of_each
 from decflow.support.typing import Array
 
-_LEAST_PLANES = 3  # fewer make a ramp or a roof
+_LEAST_PLANES = 4  # fewer make a roof or a ramp
 
 
 def curved_triangles(points: Array, triangles: Array) -> Array:
@@ -16,7 +16,7 @@ def curved_triangles(points: Array, triangles: Array) -> Array:
 
     A crease is an edge at which the surface bends by less than a corner's angle. A polyhedron has
     flat faces between its creases. A curved surface has patches in which every vertex is on a
-    crease, and which lie in several planes.
+    crease or a sharp edge, and which lie in several planes.
     """
     topology = Topology(triangles, len(points))
     spans = points[triangles[:, LOCAL[2, 1]]]
@@ -36,8 +36,11 @@ def curved_triangles(points: Array, triangles: Array) -> Array:
     is_flat = bends <= tilt_errors[pairs].sum(axis=1)
     is_smooth = bends < CORNER_ANGLE
 
+    bends_at_edge = np.ones(len(is_shared), dtype=bool)
+    bends_at_edge[is_shared] = ~is_flat
     creases = topology.edges.simplices[is_shared][is_smooth & ~is_flat]
-    is_creased = (scatter(creases, 1.0, len(points)) > 0)[triangles].all(axis=1)
+    is_creased = np.isin(triangles, creases).any(axis=1)
+    is_creased &= np.isin(triangles, topology.edges.simplices[bends_at_edge]).all(axis=1)
     patches = components(pairs[is_smooth & is_creased[pairs].all(axis=1)], len(triangles))
     planes = components(pairs[is_flat & is_creased[pairs].all(axis=1)], len(triangles))
     return np.bincount(patches[first_of_each(planes)])[patches] >= _LEAST_PLANES

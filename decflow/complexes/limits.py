@@ -7,7 +7,7 @@ import sys
 from decflow.errors import MeshError
 
 _VARIABLE = "DECFLOW_MAX_CELLS"
-_BYTES_PER_CELL = {2: 300, 3: 900}  # the measured peak while a mesh is built and checked
+_BYTES_PER_CELL = {2: 350, 3: 1200}  # the measured peak while a mesh is built and checked
 _ASSUMED_MEMORY = 32 * 2**30  # where the system does not tell
 
 

@@ -56,13 +56,11 @@ def _corners(chain: Chain) -> Array:
     is_extreme = (after(curvatures) - curvatures) * (before(curvatures) - curvatures) > 0
     is_kink = is_extreme & (spike > _CURVATURE_SPIKE * variation + 2 * chain.curvature_errors)
 
-    # A single vertex with no turn may be an inflection; two in a row lie on a line.
-    is_straight = ~chain.is_bent & ~(before(chain.is_bent) & after(chain.is_bent))
+    # A vertex with no turn lies on a line, unless it is an inflection between opposite turns.
+    side = np.sign(chain.turns) * (chain.is_bent & ~is_sharp)
+    is_straight = ~chain.is_bent & (before(side) * after(side) >= 0)
     ends_line = (before(is_straight) | after(is_straight)) & ~is_straight
-    # Nor does a spline bridge a lone turn between straight edges.
-    is_lone = chain.is_bent & ~before(chain.is_bent & ~is_sharp) & ~after(chain.is_bent & ~is_sharp)
-    is_lone &= ~before(chain.is_bent) | ~after(chain.is_bent)
-    return is_sharp | (is_kink & chain.is_bent) | ends_line | is_lone
+    return is_sharp | (is_kink & chain.is_bent) | ends_line
 
 
 def spline_pieces(chain: Chain) -> Iterator[tuple[Array, _SplinePiece]]:

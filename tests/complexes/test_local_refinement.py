@@ -30,7 +30,9 @@ def test_local_refinement_conforms_and_keeps_names_and_the_parent(any_mesh, how)
     assert interpolation.sum(axis=1) == pytest.approx(1)
     if mesh.shapes.surface is None:
         assert sizes(fine) == pytest.approx(sizes(mesh))
-        assert fine.unglued.coarsening[1] @ mesh.unglued.points == pytest.approx(fine.unglued.points)
+        assert fine.unglued.coarsening[1] @ mesh.unglued.points == pytest.approx(
+            fine.unglued.points
+        )
 
 
 @pytest.mark.parametrize(

@@ -40,6 +40,7 @@ def rounded_square(edges):
 
 GRADED = np.linspace(0, 2 * np.pi, 31)[:-1]
 OUTLINES = {  # the pieces, the number of arcs, and the true area
+    "heptagon": ([arc(0, 1, 0, 360, 7)], 1, np.pi),
     "nonagon": ([arc(0, 1, 0, 360, 9)], 1, np.pi),
     "fine circle": ([arc(0, 1, 0, 360, 150)], 1, np.pi),
     "graded circle": ([np.exp(1j * (GRADED + 0.6 * np.sin(GRADED)))], 1, np.pi),
@@ -120,7 +121,7 @@ def test_a_true_corner_stays_one(name, file):
     assert is_known(mesh)
 
 
-@pytest.mark.parametrize("name", [name for name in POLYGONS if name[0] not in "568s"])
+@pytest.mark.parametrize("name", ["4 sides of 1", "8 sides of 3", "wedge", "ramp", "trapezoid"])
 def test_a_spline_leaves_a_polygon_alone(name):
     assert POLYGONS[name].with_curves({"*": Spline()}).true_curves() == ()
 
@@ -137,7 +138,9 @@ def airfoil(edges):
     z = (circle + 1 / circle).ravel()
     a = np.arange(edges)
     b = np.roll(a, -1)
-    cells = np.vstack([np.c_[a, b, b + edges], np.c_[a, b + edges, a + edges]])
+    rising = np.c_[a, b, b + edges, a, b + edges, a + edges]
+    falling = np.c_[a, b, a + edges, b, b + edges, a + edges]
+    cells = np.where(a[:, None] < edges // 2, rising, falling).reshape(-1, 3)
     return PlanarComplex(np.c_[z.real, z.imag], cells, boundaries={"wall": np.c_[a, b]})
 
 
@@ -158,8 +161,7 @@ def test_other_curves_of_unknown_shape_are_noticed():
     assert not is_known(bumped(lambda x: 0.05 * np.sin(2 * np.pi * x)))
     assert not is_known(bumped(lambda x: 0.05 * np.sin(2 * np.pi * x)).periodic("left", "right"))
     assert not is_known(airfoil(40))
-    assert not is_known(fan(polygon(7)))
-    assert not is_known(fan(arc(-0.5 - 0.1j, 1, 0, 60, 3), [0.77j, -1 - 0.1j]))
+    assert not is_known(fan(arc(-0.5 - 0.1j, 1, 0, 60, 3), [(0.75**0.5 - 0.1) * 1j, -1 - 0.1j]))
 
 
 def test_a_spline_converges_at_fourth_order():
@@ -233,7 +235,7 @@ def test_curved_surfaces_and_solids_are_noticed():
     assert is_known(ball.with_curves({"*": None}))
     disk = fan(polygon(12))
     assert not is_known(SurfaceComplex(disk.points[:, [0, 1, 1]], disk.simplices(2)))
-    pipe = bent(meshes.cube(3))
+    pipe = bent(meshes.cube(4))
     assert not is_known(pipe)
     assert not is_known(pipe.refined().with_curves({"top": None}))
     assert is_known(pipe.refined().with_curves({"top": None, "bottom": None}))
