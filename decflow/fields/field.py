@@ -2,92 +2,107 @@
 
 from __future__ import annotations
 
-import contextlib
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
-from decflow.fields.cells import corner_matrix, vertex_mean
-from decflow.fields.extrema import peak
-from decflow.support.arrays import means_by, read_only, scatter
+from decflow.fields.arithmetic import Arithmetic, constant_name, formula
+from decflow.fields.interpolants import Interpolant, PiecewiseLinear, Samples, Tessellation
+from decflow.fields.paths import trace
+from decflow.fields.polynomials import PiecewisePolynomial
+from decflow.fields.profile import Profile
+from decflow.fields.support import cell_pieces, checked_support, support_mesh
+from decflow.support.arrays import means_by, place, read_only, scatter
 from decflow.support.calls import sample
-from decflow.support.checks import check_choice, check_count, check_kind, real_array
+from decflow.support.checks import check_count, check_kind, real_array
 from decflow.support.typing import Array, Data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Profile(NamedTuple):
-    """A field's `values` at `points` on a line."""
-
-    points: Array
-    values: Array
-
-    @property
-    def distance(self) -> Array:
-        """How far each point is from the first."""
-        return np.linalg.norm(self.points - self.points[0], axis=1)
-
-
-def _frozen_copy(values: Any) -> Array:
-    return read_only(real_array("The values of a field", values))
-
-
-def _magnitude(values: Array) -> Array:
-    """The length of vectors; scalars as they are."""
-    return np.linalg.norm(values, axis=1) if values.ndim == 2 else values
+def _real_values(values: Any) -> Array:
+    return real_array("The values of a field", values)
 
 
 @attrs.frozen(eq=False, slots=False, repr=False)
-class Field:
-    """Values at the vertices of a mesh, or at `centers`, one in each cell; linear in between.
+class Field(Arithmetic):
+    """A function of position, from values at the vertices of a mesh or one in each cell.
 
-    `values` has shape `(n,)`, or `(n, dim)` for a vector. `weights` are the volumes that the points
-    stand for. A `floating` field is known up to a constant, which its error leaves out.
+    Between its points it is linear. On the mesh of a `HighOrderHodge`, vertex values stand for
+    polynomials of that order. Fields add, multiply and go into NumPy's ufuncs point by point, and
+    `np.asarray(field)` is `field.values`.
+
+    Parameters
+    ----------
+    mesh : Complex
+        The mesh.
+    values : array_like, shape (n,) or (n, dim)
+        A scalar or a vector at each vertex, or at each of `centers`.
+    name : str, optional
+        The label in plots and files.
+    time : float, optional
+        The time at which `error` evaluates a function `f(x, t)`.
+    centers : ndarray, shape (cells, dim), optional
+        A point in each cell, if the values belong to the cells.
+    floating : bool, optional
+        Whether the field is known only up to a constant, which `error` then leaves out.
+    weights : ndarray, shape (n,), optional
+        The volume that each point stands for. It is used if all are positive and there is no
+        `support`; the default is that of the barycentric dual cells, or of the cells.
+    apart : ndarray, optional
+        The values at the vertices of `mesh.unglued`, for a field that differs on the two sides of
+        a periodic mesh, as a stream function can.
+    support : ndarray of bool, shape (cells,), optional
+        The cells on which the field is defined, such as the fluid among solids; by default all.
+        Elsewhere it is zero, is not drawn, and counts in no integral, error or extremum.
+
+    Examples
+    --------
+    >>> from decflow import Field, meshes
+    >>> mesh = meshes.right(8)
+    >>> x, y = mesh.points.T
+    >>> height = Field(mesh, x + y, "height")
+    >>> print(height.at((0.25, 0.5)))
+    0.75
+    >>> 2 * height - 1
+    Field('(2 * height) - 1' on 81 vertices at time 0, -1 to 3)
+    >>> points, values = height.along("top")
+    >>> print(points[0], values[0])
+    [1. 1.] 2.0
     """
 
     mesh: Complex
-    values: Array = attrs.field(converter=_frozen_copy)
+    values: Array = attrs.field(converter=_real_values)
     name: str = "u"
     time: float = attrs.field(default=0.0, kw_only=True)
     centers: Array | None = attrs.field(default=None, kw_only=True)
     floating: bool = attrs.field(default=False, kw_only=True)
     _weights: Array | None = attrs.field(default=None, kw_only=True)
-    # The values with periodic sides apart, for a field that differs on the two sides.
     _apart: Array | None = attrs.field(default=None, kw_only=True)
     support: Array | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         check_kind("The mesh of a field", self.mesh, Complex, "meshes.right(8)")
         shapes = (self.points.shape[:1], self.points.shape)
-        if self.values.shape not in shapes or not np.isfinite(self.values).all():
+        if self.values.shape not in shapes:
             raise DecflowError(
-                f"The field {self.name!r} needs values of shape {shapes[0]} or {shapes[1]}, free "
-                f"of NaN; got shape {self.values.shape}."
+                f"The field {self.name!r} needs values of shape {shapes[0]} or {shapes[1]}; got "
+                f"shape {self.values.shape}."
             )
-
-    @cached_property
-    def _is_defined(self) -> Array:
-        """Per point: whether it belongs to the support."""
-        if self.support is None:
-            return np.ones(len(self.values), dtype=bool)
-        return self.weights > 0
-
-    @cached_property
-    def _on_support(self) -> Field:
-        """The field on the mesh of its support alone."""
-        mesh = self.mesh.unglued
-        cells = mesh.simplices(mesh.dimension)[self.support]
-        used, renumbered = np.unique(cells, return_inverse=True)
-        part = type(mesh)(mesh.points[used], renumbered.reshape(cells.shape))
-        if self.centers is None:
-            return Field(part, self.unglued_values[used], self.name)
-        return Field(part, self.values[self.support], self.name, centers=self.centers[self.support])
+        object.__setattr__(self, "support", checked_support(self.support, self.mesh))
+        if self.support is not None:
+            self.values[self.weights == 0] = 0
+        if not np.isfinite(read_only(self.values)).all():
+            where = place(self.points[np.nonzero(~np.isfinite(self.values))[0][0]])
+            raise DecflowError(
+                f"The field {self.name!r} is NaN or infinite at {where}. It must be finite at all "
+                "its points."
+            )
 
     @property
     def points(self) -> Array:
@@ -96,126 +111,287 @@ class Field:
 
     @property
     def weights(self) -> Array:
-        """The positive volume that each of `points` stands for."""
-        if self.support is not None:
-            volumes = self.mesh.geometry.cell_volumes * self.support
-            cells = self.mesh.simplices(self.mesh.dimension)
-            shares = scatter(cells, volumes[:, None] / cells.shape[1], len(self.mesh.points))
-            return shares if self.centers is None else volumes
-        if self._weights is not None and (self._weights > 0).all():
-            return self._weights
+        """The volume that each of `points` stands for: positive, but zero off the support."""
         geometry = self.mesh.geometry
-        return geometry.vertex_volumes if self.centers is None else geometry.cell_volumes
+        if self.support is None:
+            if self._weights is not None and (self._weights > 0).all():
+                return self._weights
+            return geometry.vertex_volumes if self.centers is None else geometry.cell_volumes
+        volumes = geometry.cell_volumes * self.support
+        if self.centers is not None:
+            return volumes
+        cells = self.mesh.topology.cells
+        return scatter(cells, volumes[:, None] / cells.shape[1], len(self.values))
+
+    @property
+    def unglued_values(self) -> Array:
+        """The values at the vertices of `mesh.unglued`, whose periodic sides are apart."""
+        if self._apart is not None:
+            apart = np.zeros_like(self._apart)
+            cells = self.mesh.unglued.topology.cells
+            defined = slice(None) if self.support is None else cells[self.support]
+            apart[defined] = self._apart[defined]
+            return apart
+        if isinstance(self._interpolant, PiecewiseLinear) and self.centers is not None:
+            return self._interpolant.vertex_values()[self.mesh.glued_vertex]
+        return self.values[self.mesh.glued_vertex]
 
     def at(self, points: Any) -> Any:
-        """The values at points of shape `(n, dim)`, or the value at one point."""
+        """Interpolate the field.
+
+        Parameters
+        ----------
+        points : array_like, shape (n, dim) or (dim,)
+            Points of the mesh, one in a row, or one point. A point outside is refused.
+
+        Returns
+        -------
+        ndarray or float
+            The value at each point, or at the one.
+        """
         dim = self.points.shape[1]
         points = real_array("The points", points)
         if points.ndim not in (1, 2) or points.shape[-1] != dim or not np.isfinite(points).all():
             raise DecflowError(
                 f"Give one finite point, or one per row with shape (n, {dim}), not {points.shape}."
             )
-        cells, weights = self.mesh.locator(points.reshape(-1, dim))
-        values = np.einsum("pk,pk...->p...", weights, self._at_corners[cells])
-        if self.support is not None:
-            values[:] = 0
-            for k, point in enumerate(points.reshape(-1, dim)):
-                with contextlib.suppress(DecflowError):
-                    values[k] = self._on_support.at(point)
+        values = self._interpolant.at(points.reshape(-1, dim))
         return values if points.ndim == 2 else values[0]
 
     def profile(self, start: Any, end: Any, n: int = 101) -> Profile:
-        """The `points` and `values` of `n` even samples from `start` to `end`."""
+        """Sample the field evenly along a straight line.
+
+        Parameters
+        ----------
+        start, end : array_like, shape (dim,)
+            The ends of the line.
+        n : int, optional
+            The number of samples.
+
+        Returns
+        -------
+        Profile
+            It unpacks as `points, values`, and has `distance` and `plot`.
+        """
         check_count("n", n, least=2)
         ends = real_array("The ends of a profile", [start, end])
         if ends.shape != (2, self.points.shape[1]) or not np.isfinite(ends).all():
             raise DecflowError(f"A profile runs between two points, not {start!r} and {end!r}.")
         points = np.linspace(ends[0], ends[1], n)
-        return Profile(points, self.at(points))
+        return Profile(points, self.at(points), name=self.name)
+
+    def along(self, name: str) -> Profile:
+        """Give the values at the vertices of a named boundary, in order with the field on the left.
+
+        A loop starts at its point of least x, and ends there. A curve inside the field starts at
+        its end of least x, then y; if it is closed, it runs counter-clockwise.
+
+        Parameters
+        ----------
+        name : str
+            One of `mesh.boundaries`, on a mesh of triangles.
+
+        Returns
+        -------
+        Profile
+            It unpacks as `points, values`, and has `distance` and `plot`.
+        """
+        path = trace(self.mesh, self.mesh.boundaries[name], name, self.support)
+        return path.profile(self.unglued_values[path.vertices], self.name)
 
     def error(self, exact_function: Data) -> float:
-        """The relative, area-weighted L² error; against a zero field, the root mean square."""
-        what, vector = f"The exact {self.name}", self.values.ndim == 2
-        truth = np.zeros_like(self.values)
-        points = self.points[self._is_defined]
-        truth[self._is_defined] = sample(exact_function, points, what, self.time, vector)
-        difference, size = self.values - truth, self._rms(truth)
+        """Compute the relative L² error; against a zero field, the root mean square.
+
+        The norm is a sum over `points` with `weights`, and at high order a Gauss rule.
+
+        Parameters
+        ----------
+        exact_function : number, vector, callable or Field
+            The truth: a constant, `f(x)`, `f(x, t)`, or a field on any mesh of the same domain.
+        """
+        points, weights, values, pieces = self._samples()
+        if isinstance(exact_function, Field):
+            exact_function = exact_function.at(points).T
+        what = f"The exact {self.name}"
+        truth = sample(exact_function, points, what, self.time, vector=values.ndim == 2)
+
+        def root_mean_square(samples: Array) -> float:
+            return float(np.sqrt((weights @ np.square(samples)).sum() / weights.sum()))
+
+        difference = values - truth
+        round_off = 1e-13 * root_mean_square(truth)
         if self.floating:
-            difference, truth = self._centered(difference), self._centered(truth)
-        norm = self._rms(truth)
-        return self._rms(difference) / (norm if norm > 1e-13 * size else 1.0)
+            difference = difference - means_by(pieces, difference, weights)[pieces]
+            truth = truth - means_by(pieces, truth, weights)[pieces]
+        norm = root_mean_square(truth)
+        return root_mean_square(difference) / (norm if norm > round_off else 1.0)
 
     def integral(self) -> Any:
-        """The integral over the mesh: a float, or an array for a vector."""
-        if self.support is not None:
-            return self._on_support.integral()
+        """Integrate over the mesh; the result is a float, or an array for a vector."""
+        field = self
         if self._apart is not None:
-            return float(self.mesh.unglued.geometry.vertex_volumes @ self._apart)
-        total = self.weights @ self.values
-        return total if self.values.ndim == 2 else float(total)
+            field = Field(self.mesh.unglued, self._apart, support=self.support)
+        _, weights, values, _ = field._samples()
+        total = weights @ values
+        return total if values.ndim == 2 else float(total)
 
     def maximum(self) -> float:
-        """The greatest value, or magnitude of a vector, found between the vertices."""
-        return self._extreme(+1)
+        """Find the greatest value, or length of a vector, between the vertices too."""
+        return self._interpolant.maximum(+1)
 
     def minimum(self) -> float:
-        """The least value, or magnitude of a vector, found between the vertices."""
-        least = self._extreme(-1)
-        return max(least, 0.0) if self.values.ndim == 2 else least + 0.0
+        """Find the least value, or length of a vector, between the vertices too."""
+        least = 0.0 - self._interpolant.maximum(-1)
+        return max(least, 0.0) if self.values.ndim == 2 else least
 
     def plot(self, ax: Axes | None = None, *, style: str = "filled", **options: Any) -> Axes:
-        """Draw the field, or a vector's magnitude, as `"filled"` colours or `"contour"` lines.
+        """Draw the field.
 
-        The contours of the stream function are the streamlines. `options` go to Matplotlib.
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default, in a new figure. If its limits have been set, arrows and
+            streamlines fill that window.
+        style : {"filled", "contour", "arrows", "streamlines"}, optional
+            The first two show a scalar, or the length of a vector; the others need a vector.
+            Contours and streamlines need a planar mesh.
+        **options
+            `vmin` and `vmax` set the range of values. `density` (default 1) scales the number of
+            arrows or streamlines across the picture, and `cmap` colours them by length. The rest
+            go to Matplotlib's `tricontourf`, `tricontour`, `quiver` or `streamplot`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
         """
-        from decflow.plotting.drawing import draw_field
+        from decflow.plotting.fields import draw_field
 
-        check_choice("style", style, "filled", "contour")
-        if self.support is not None:
-            return self._on_support.plot(ax, style=style, **options)
-        values = _magnitude(self.unglued_values)
-        return draw_field(self.mesh.unglued, values, self.name, ax, style, options)
-
-    def _extreme(self, sign: int) -> float:
-        if self.support is not None:
-            return self._on_support._extreme(sign)
-        if self._apart is not None:
-            return sign * peak(self.mesh.unglued, sign * self._apart)
-        between = peak(self.mesh, sign * _magnitude(self._vertex_values))
-        return sign * max(between, float((sign * _magnitude(self.values)).max()))
-
-    def _rms(self, values: Array) -> float:
-        return float(np.sqrt((self.weights @ np.square(values)).sum() / self.weights.sum()))
-
-    def _centered(self, values: Array) -> Array:
-        """`values` less their mean on each connected piece of the mesh."""
-        piece = self.mesh.topology.component
-        if self.centers is not None:
-            piece = piece[self.mesh.simplices(self.mesh.dimension)[:, 0]]
-        return values - means_by(piece, values, self.weights + 1e-300)[piece]
+        return draw_field(*tessellation(self), self.name, ax, style, options)
 
     @cached_property
-    def _at_corners(self) -> Array:
-        cells = self.mesh.unglued.simplices(self.mesh.dimension)
-        if self.centers is None:
-            return self.unglued_values[cells]
-        extended = corner_matrix(self.mesh, self.centers) @ self.values
-        return extended.reshape(*cells.shape, *self.values.shape[1:])
+    def _interpolant(self) -> Interpolant:
+        mesh = self.mesh if self._apart is None else self.mesh.unglued
+        values = self.values if self._apart is None else self._apart
+        if mesh.elements is None or self.centers is not None:
+            return PiecewiseLinear(mesh, values, self.centers, self.support)
+        return PiecewisePolynomial(mesh, values, self.support)
 
-    @property
-    def _vertex_values(self) -> Array:
+    def _samples(self) -> Samples:
+        if isinstance(self._interpolant, PiecewisePolynomial):
+            return self._interpolant.samples()
+        cells = slice(None) if self.support is None else self.support
+        of_cell = cell_pieces(support_mesh(self.mesh, self.support))
+        pieces = np.zeros(len(self.values), dtype=np.intp)
         if self.centers is None:
-            return self.values
-        return vertex_mean(self.mesh) @ self._at_corners.reshape(-1, *self.values.shape[1:])
+            pieces[self.mesh.topology.cells[cells]] = of_cell[:, None]
+        else:
+            pieces[cells] = of_cell
+        weights = self.weights
+        defined = slice(None) if self.support is None else weights > 0
+        return Samples(
+            self.points[defined], weights[defined], self.values[defined], pieces[defined]
+        )
 
-    @property
-    def unglued_values(self) -> Array:
-        """The values at the vertices of the mesh with its periodic sides apart."""
-        return self._vertex_values[self.mesh.glued_vertex] if self._apart is None else self._apart
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if any(isinstance(target, Field) for target in options.get("out", ())):
+            raise DecflowError("A field cannot be changed in place. Assign the result to a name.")
+        is_contraction = ufunc.__name__ in ("matmul", "vecdot") and self.values.ndim == 2
+        is_pointwise = ufunc.signature is None or (is_contraction and inputs[0] is self)
+        if method == "__call__" and ufunc.nout == 1 and is_pointwise and not options:
+            return _pointwise(ufunc, inputs)
+        arrays = [each.values if isinstance(each, Field) else each for each in inputs]
+        return getattr(ufunc, method)(*arrays, **options)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_interpolant"}
 
     def __repr__(self) -> str:
         where = "vertices" if self.centers is None else "cells"
+        values = self.values if self.support is None else self.values[self.weights > 0]
         return (
             f"Field({self.name!r} on {len(self.values)} {where} at time {self.time:g}, "
-            f"{self.values.min():.4g} to {self.values.max():.4g})"
+            f"{values.min():.4g} to {values.max():.4g})"
         )
+
+
+def tessellation(field: Field) -> Tessellation:
+    """The piecewise linear function that pictures of `field` show."""
+    return field._interpolant.tessellation()
+
+
+def _check_same_points(first: Field, other: Field) -> None:
+    same_cells = other.mesh is first.mesh or np.array_equal(
+        other.mesh.topology.cells, first.mesh.topology.cells
+    )
+    same_points = other.points is first.points or np.array_equal(other.points, first.points)
+    if not (same_cells and same_points):
+        raise DecflowError(
+            f"The fields {first.name!r} and {other.name!r} have their values at different points. "
+            "Interpolate one to the other's, as in a - b.at(a.points)."
+        )
+
+
+def _operand(given: Any, first: Field, name: str) -> Array:
+    """Values that broadcast against `(n, dim)`: a scalar per point becomes a column."""
+    values = real_array(f"Each operand of {name}", given)
+    count, dim = first.points.shape
+    if values.shape not in ((), (dim,), (count,), (count, 1), (count, dim), (dim, dim)):
+        raise DecflowError(
+            f"The field {first.name!r} combines with a number, a vector of {dim} components, or "
+            f"an array of shape ({count},) or ({count}, {dim}); not with shape {values.shape}."
+        )
+    is_per_point = values.shape == (count,) and (count != dim or isinstance(given, Field))
+    return values[:, None] if is_per_point else values
+
+
+def _pointwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
+    """`ufunc` of fields and constants: a field, or an array where the result is boolean."""
+    fields = [each for each in inputs if isinstance(each, Field)]
+    first = fields[0]
+    for other in fields[1:]:
+        _check_same_points(first, other)
+    operands = [_operand(each, first, ufunc.__name__) for each in inputs]
+    names = [
+        each.name if isinstance(each, Field) else constant_name(operand)
+        for each, operand in zip(inputs, operands, strict=True)
+    ]
+    name = formula(ufunc, names)
+
+    def apply(arrays: list[Array]) -> Array:
+        # Between two vector fields, @ is the dot product at each point.
+        is_dot = ufunc is np.matmul and arrays[1].shape == arrays[0].shape
+        try:
+            with np.errstate(all="ignore"):  # a NaN within the support is refused by Field
+                result = (np.vecdot if is_dot else ufunc)(*arrays)
+        except (TypeError, ValueError) as error:
+            raise DecflowError(f"Cannot compute {name}: {error}") from error
+        return result[:, 0] if result.shape[1:] == (1,) else result
+
+    values = apply(operands)
+    if values.dtype == bool:
+        return values
+    apart = None
+    if any(field._apart is not None for field in fields):
+        glued = first.mesh.glued_vertex
+        unglued = [each[glued] if each.ndim == 2 and len(each) > 2 else each for each in operands]
+        for k, each in enumerate(inputs):
+            if isinstance(each, Field):
+                unglued[k] = each.unglued_values.reshape(len(glued), -1)
+        apart = apply(unglued)
+    supports = [field.support for field in fields if field.support is not None]
+    is_scaling = ufunc.__name__ in ("multiply", "divide") and min(map(np.ndim, operands)) == 0
+    is_linear = is_scaling or ufunc.__name__ in ("add", "subtract", "negative", "positive")
+    return attrs.evolve(
+        first,
+        values=values,
+        name=name,
+        apart=apart,
+        floating=is_linear and any(field.floating for field in fields),
+        support=np.all(supports, axis=0) if supports else None,
+    )

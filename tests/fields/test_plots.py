@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from decflow import BarycentricDual, DecflowError, Field, meshes
+from decflow.plotting.meshes import draw_cochain
 from tests.meshes_for_tests import named
 
 
@@ -87,3 +88,102 @@ def test_shapes_in_space(name):
         field.plot(style="contour")
     with pytest.raises(DecflowError, match="projection"):
         field.plot(plt.subplots()[1])
+
+
+def test_given_limits_set_the_colours():
+    mesh = named("right")
+    drawn = Field(mesh, mesh.points[:, 0]).plot(vmin=0.2, vmax=0.6).collections[0]
+    assert (*drawn.levels[[0, -1]], drawn.extend) == (
+        pytest.approx(0.2),
+        pytest.approx(0.6),
+        "both",
+    )
+
+
+def test_a_field_is_blank_off_its_support():
+    mesh = meshes.right(4)
+    is_outside = np.abs(mesh.geometry.corners.mean(axis=1) - 0.5).max(axis=1) > 0.25
+    ax = Field(mesh, 5 + mesh.points[:, 0], support=is_outside).plot()
+    solid, fluid = colours_at(ax, [(0.5, 0.5), (0.1, 0.5)])
+    assert fluid.min() < solid.min() == 1
+    assert ax.collections[0].levels[0] > 4.9
+
+
+def test_arrows_show_the_vectors_and_avoid_holes():
+    mesh = named("annulus")
+    arrows = Field(mesh, mesh.points[:, ::-1] * (-1, 1)).plot(style="arrows").collections[0]
+    np.testing.assert_allclose(np.c_[arrows.U, arrows.V], np.c_[-arrows.Y, arrows.X], atol=1e-12)
+    assert len(arrows.X) > 200
+    assert np.hypot(arrows.X, arrows.Y).min() > 0.95
+
+
+def test_arrows_fill_a_window_and_reach_a_periodic_seam():
+    mesh = meshes.right(4).periodic("left", "right")
+    ax = plt.subplots()[1]
+    ax.set(xlim=(0.8, 1), ylim=(0, 0.2))
+    arrows = Field(mesh, mesh.points[:, ::-1] * (1, 0)).plot(ax, style="arrows").collections[0]
+    assert len(arrows.X) == 24**2
+    np.testing.assert_allclose(arrows.U, arrows.Y)
+    assert ax.get_xlim() == (0.8, 1)
+
+
+def test_streamlines_follow_the_vectors():
+    mesh = named("annulus")
+    ax = Field(mesh, mesh.points[:, ::-1] * (-1, 1)).plot(style="streamlines", density=0.4)
+    radii = [np.hypot(*line.T) for line in ax.collections[0].get_segments()]
+    assert len(radii) > 3
+    assert max(map(np.ptp, radii)) < 0.02
+
+
+def test_streamlines_do_not_cross_a_thin_plate():
+    square = meshes.right(4)
+    points = square.points.copy()
+    points[points[:, 0] == 0.75, 0] = 0.5001
+    mesh = type(square)(points, square.simplices(2))
+    is_fluid = np.abs(mesh.geometry.corners.mean(axis=1)[:, 0] - 0.5) > 1e-3
+    field = Field(mesh, np.tile((1.0, 0), (25, 1)), support=is_fluid)
+    paths = field.plot(style="streamlines", density=0.3).collections[0].get_paths()
+    steps = np.vstack([np.c_[path.vertices[:-1, 0], path.vertices[1:, 0]] for path in paths])
+    assert (steps < 0.5).all(axis=1).any()
+    assert (steps > 0.5).all(axis=1).any()
+    assert not ((steps[:, 0] < 0.5) & (steps[:, 1] > 0.5)).any()
+
+
+@pytest.mark.parametrize("name", ["torus", "cube"])
+def test_arrows_in_space(name):
+    field = Field(named(name), named(name).points)
+    assert (pixels(field.plot(style="arrows")).min(axis=-1) < 0.9).mean() > 0.03
+    with pytest.raises(DecflowError, match="planar"):
+        field.plot(style="streamlines")
+
+
+def test_a_profile_is_drawn_with_gaps_between_its_pieces():
+    mesh = meshes.right(2).with_boundaries({"walls": lambda x: x[1] % 1 == 0})
+    ax = Field(mesh, mesh.points[:, 1], "$y$").along("walls").plot(color="red")
+    np.testing.assert_array_equal(ax.lines[0].get_ydata(), [0, 0, 0, np.nan, 1, 1, 1])
+    assert ax.get_ylabel() == r"\$y\$"
+    assert len(Field(mesh, mesh.points).profile((0, 0), (1, 1)).plot(ax).lines) == 3
+
+
+def test_the_arrows_of_a_cochain_point_the_way_it_is_positive():
+    mesh = named("delaunay")
+    edges = mesh.points[mesh.simplices(1)]
+    values = mesh.d(0) @ (mesh.points @ (1, 0.1))
+    ax = draw_cochain(mesh.points, mesh.simplices(2), edges, values, "dx", None, {})
+    heads = np.array([path.vertices[:3] for path in ax.collections[1].get_paths()])
+    assert ((heads[:, 0] - heads[:, 1:].mean(axis=1)) @ (1, 0.1) > 0).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"style": "arrows"}, "is a scalar"),
+        ({"style": "quiver"}, "'streamlines'"),
+        ({"vmin": 2}, "below vmax"),
+        ({"ax": "contour"}, "ax must be"),
+    ],
+)
+def test_bad_options_are_refused(options, cause):
+    mesh = named("right")
+    with pytest.raises(DecflowError, match=cause):
+        Field(mesh, mesh.points[:, 0]).plot(**options)

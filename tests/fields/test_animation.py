@@ -1,0 +1,74 @@
+"""Animations, read back from their files."""
+
+import io
+import shutil
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+from decflow import DecflowError, Field, meshes
+from decflow.fields import animate
+
+MESH = meshes.right(3)
+RISING = [Field(MESH, t + MESH.points[:, 0], time=t) for t in range(3)]
+
+
+def middles(source):
+    """The colour at the middle of each frame."""
+    with Image.open(source) as image:
+        frames = [np.asarray(frame.convert("RGB")) for frame in ImageSequence.Iterator(image)]
+    return np.array([frame[len(frame) // 2, int(0.45 * frame.shape[1])] for frame in frames]) / 255
+
+
+def test_all_frames_share_one_colour_scale(tmp_path):
+    animation = animate(iter(RISING), tmp_path / "rise.gif", dpi=30)
+    expected = plt.get_cmap("viridis")([0.5 / 3, 1.5 / 3, 2.5 / 3])[:, :3]
+    np.testing.assert_allclose(middles(tmp_path / "rise.gif"), expected, atol=0.08)
+    assert animation.content == (tmp_path / "rise.gif").read_bytes()
+    assert "data:image/gif;base64,R0lGOD" in animation._repr_html_()
+    assert plt.get_fignums() == []
+
+
+def test_a_flow_that_starts_from_rest():
+    frames = [Field(MESH, t * MESH.points, time=t) for t in (0, 1)]
+    assert len(middles(io.BytesIO(animate(frames, style="arrows", dpi=20).content))) == 2
+
+
+def test_a_file_is_replaced_only_on_request(tmp_path):
+    path = tmp_path / "mine.gif"
+    path.write_text("mine")
+    with pytest.raises(DecflowError, match="overwrite=True"):
+        animate(RISING, path)
+    with pytest.raises(DecflowError, match="scalar"):
+        animate(RISING, path, style="arrows", overwrite=True)
+    assert path.read_text() == "mine"
+    animate(RISING[:1], path, overwrite=True, dpi=20)
+    assert path.read_bytes().startswith(b"GIF")
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+def test_mp4(tmp_path):
+    animate(RISING, tmp_path / "rise.mp4", dpi=31)
+    assert (tmp_path / "rise.mp4").read_bytes()[4:8] == b"ftyp"
+
+
+@pytest.mark.parametrize(
+    ("fields", "name", "cause"),
+    [
+        (RISING, "a.avi", r"\.gif or \.mp4"),
+        (RISING, "a.mp4", "ffmpeg"),
+        ([], "a.gif", "at least one"),
+        (RISING[0], "a.gif", "list of fields"),
+        ([RISING[0].values], "a.gif", "Each frame"),
+        ([RISING[0], Field(MESH, MESH.points)], "a.gif", "all vectors"),
+    ],
+)
+def test_bad_input_is_refused(tmp_path, fields, name, cause):
+    with (
+        plt.rc_context({"animation.ffmpeg_path": str(tmp_path / "absent")}),
+        pytest.raises(DecflowError, match=cause),
+    ):
+        animate(fields, tmp_path / name)
+    assert list(tmp_path.iterdir()) == []
