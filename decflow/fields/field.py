@@ -60,6 +60,9 @@ class Field(Arithmetic):
     support : ndarray of bool, shape (cells,), optional
         The cells on which the field is defined, such as the fluid among solids; by default all.
         Elsewhere it is zero, is not drawn, and counts in no integral, error or extremum.
+    fitted : bool, optional
+        For values at the barycenters of the cells of a `HighOrderHodge`'s mesh: whether they are
+        samples of a polynomial on each element, of one degree less, that may jump between elements.
 
     Examples
     --------
@@ -85,6 +88,7 @@ class Field(Arithmetic):
     _weights: Array | None = attrs.field(default=None, kw_only=True)
     _apart: Array | None = attrs.field(default=None, kw_only=True)
     support: Array | None = attrs.field(default=None, kw_only=True)
+    fitted: bool = attrs.field(default=False, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         check_kind("The mesh of a field", self.mesh, Complex, "meshes.right(8)")
@@ -132,7 +136,7 @@ class Field(Arithmetic):
             defined = slice(None) if self.support is None else cells[self.support]
             apart[defined] = self._apart[defined]
             return apart
-        if isinstance(self._interpolant, PiecewiseLinear) and self.centers is not None:
+        if self.centers is not None:
             return self._interpolant.vertex_values()[self.mesh.glued_vertex]
         return self.values[self.mesh.glued_vertex]
 
@@ -272,9 +276,12 @@ class Field(Arithmetic):
     def _interpolant(self) -> Interpolant:
         mesh = self.mesh if self._apart is None else self.mesh.unglued
         values = self.values if self._apart is None else self._apart
-        if mesh.elements is None or self.centers is not None:
-            return PiecewiseLinear(mesh, values, self.centers, self.support)
-        return PiecewisePolynomial(mesh, values, self.support)
+        elements = mesh.elements
+        if elements is not None and self.centers is None:
+            return PiecewisePolynomial(mesh, values[elements.nodes], self.support)
+        if elements is not None and self.fitted and elements.order > 1:
+            return PiecewisePolynomial(mesh, elements.fit_to_cells(values), self.support)
+        return PiecewiseLinear(mesh, values, self.centers, self.support)
 
     def _samples(self) -> Samples:
         if isinstance(self._interpolant, PiecewisePolynomial):
@@ -392,6 +399,7 @@ def _pointwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
         values=values,
         name=name,
         apart=apart,
+        fitted=all(field.fitted for field in fields),
         floating=is_linear and any(field.floating for field in fields),
         support=np.all(supports, axis=0) if supports else None,
     )

@@ -42,6 +42,9 @@ class Interpolant(Protocol):
     def tessellation(self) -> Tessellation:
         """A piecewise linear function that looks like this one."""
 
+    def vertex_values(self) -> Array:
+        """The values at the vertices of the mesh; where the function jumps, a mean."""
+
 
 class PiecewiseLinear:
     """Linear on each cell, from values at the vertices or at `centers`, one in each cell."""

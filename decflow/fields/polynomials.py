@@ -1,4 +1,4 @@
-"""Fields of high order: the Lagrange interpolant of the vertex values on each element."""
+"""Fields of high order: a polynomial on each element."""
 
 from functools import cache
 
@@ -9,7 +9,7 @@ from decflow.complexes.reference import ReferenceTriangle, lobatto_points, refer
 from decflow.fields.interpolants import Samples, Tessellation
 from decflow.fields.support import cell_pieces, find, support_mesh
 from decflow.plotting.scales import magnitude
-from decflow.support.arrays import first_of_each
+from decflow.support.arrays import first_of_each, means_by
 from decflow.support.typing import Array
 
 _DRAWN_TRIANGLES = 40_000  # about as many as a figure resolves
@@ -25,9 +25,9 @@ _DIRECTIONS = np.array(
 
 
 class PiecewisePolynomial:
-    """The polynomials of `mesh.elements` through values at the vertices of `mesh`."""
+    """A polynomial on each of `mesh.elements`, from `(elements, nodes, ...)` values."""
 
-    def __init__(self, mesh: Complex, values: Array, support: Array | None) -> None:
+    def __init__(self, mesh: Complex, nodal: Array, support: Array | None) -> None:
         self._mesh = mesh
         self._support = support
         self._elements = mesh.elements
@@ -35,12 +35,8 @@ class PiecewisePolynomial:
         self._active = np.arange(len(self._elements.nodes))
         if support is not None:
             self._active = self._active[support[:: self._cells_each]]
-        self._shape = values.shape[1:]
-        self._values = values.reshape(len(values), -1)
-
-    def _nodal(self, elements: Array) -> Array:
-        """(elements, nodes, components)."""
-        return self._values[self._elements.nodes[elements]]
+        self._shape = nodal.shape[2:]
+        self._nodal = nodal.reshape(*nodal.shape[:2], -1)  # (elements, nodes, components)
 
     def at(self, points: Array) -> Array:
         """The values at `(n, 2)` points."""
@@ -53,7 +49,7 @@ class PiecewisePolynomial:
             near = beyond[cells >= 0]
             barycentric[near] = self._elements.barycentric(elements[near], points[near])
         basis = self._elements.reference.basis(barycentric)
-        values = np.einsum("pn,pnc->pc", basis, self._nodal(elements))
+        values = np.einsum("pn,pnc->pc", basis, self._nodal[elements])
         values[elements < 0] = 0
         return values.reshape(len(points), *self._shape)
 
@@ -68,7 +64,7 @@ class PiecewisePolynomial:
         return Samples(
             rule.points[self._active].reshape(-1, 2),
             rule.weights[self._active].ravel(),
-            (rule.basis @ self._nodal(self._active)).reshape(-1, *self._shape),
+            (rule.basis @ self._nodal[self._active]).reshape(-1, *self._shape),
             np.repeat(pieces, len(rule.basis)),
         )
 
@@ -80,7 +76,7 @@ class PiecewisePolynomial:
         """
         reference = self._elements.reference
         lattice, basis = _search_lattice(reference.order)
-        nodal = self._nodal(self._active)
+        nodal = self._nodal[self._active]
         heights = sign * magnitude((basis @ nodal).reshape(-1, *self._shape))
         heights = heights.reshape(len(nodal), -1)
         best = heights.max(axis=1)
@@ -106,15 +102,23 @@ class PiecewisePolynomial:
         weights, triangles = _lattice(cuts)
         basis = self._elements.reference.basis(weights / cuts)
         points = (basis @ self._elements.coordinates[self._active]).reshape(-1, 2)
-        values = (basis @ self._nodal(self._active)).reshape(-1, *self._shape)
+        values = (basis @ self._nodal[self._active]).reshape(-1, *self._shape)
 
         # Elements share the points that have the same weights for the same corners.
         corners = self._mesh.unglued.elements.nodes[self._active, None, :3]
         keys = np.sort(np.where(weights > 0, corners * (cuts + 1) + weights, 0)).reshape(-1, 3)
         labels = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
         cells = labels.reshape(len(corners), -1)[:, triangles].reshape(-1, 3)
-        kept = first_of_each(labels)
-        return Tessellation(points[kept], cells, values[kept])
+        merged = means_by(labels, values, np.ones(len(labels)))
+        return Tessellation(points[first_of_each(labels)], cells, merged)
+
+    def vertex_values(self) -> Array:
+        """The values at the vertices of the mesh; where the function jumps, the mean."""
+        nodes = self._elements.nodes[self._active].ravel()
+        nodal = self._nodal[self._active].reshape(-1, *self._shape)
+        values = np.zeros((len(self._mesh.points), *self._shape))
+        values[: nodes.max() + 1] = means_by(nodes, nodal, np.ones(len(nodes)))
+        return values
 
 
 def _lattice(cuts: int) -> tuple[Array, Array]:

@@ -32,7 +32,7 @@ def arrows(
     vectors = sampled[rows, columns]
 
     spacing = (size / counts).min()
-    style = {"angles": "xy", "scale_units": "xy", "pivot": "middle"}
+    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "pivot": "middle"}
     style |= {"scale": scale.high / (_LONGEST_ARROW * spacing)}
     style |= {"units": "xy", "width": 0.07 * spacing, "zorder": 2}
     where = (x[columns], y[rows], *vectors.T)
@@ -180,5 +180,5 @@ def _blank_boundary(sampled: Array, positions: Array, triangles: Array) -> None:
     counts = np.ceil(2 * np.linalg.norm(spans, axis=1)).astype(int) + 1
     edge, k = _ranges(counts)
     nearest = np.round(ends[edge, 0] + spans[edge] * (k / counts[edge])[:, None]).astype(int)
-    column, row = nearest[((nearest > 0) & (nearest < (columns - 1, rows - 1))).all(axis=1)].T
+    column, row = nearest[((nearest >= 0) & (nearest < (columns, rows))).all(axis=1)].T
     sampled[row, column] = np.nan

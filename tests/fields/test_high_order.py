@@ -112,3 +112,16 @@ def test_support_and_a_jump_across_the_seam():
     assert field.along("top").values[[0, -1]] == pytest.approx([0, 1])
     with pytest.raises(DecflowError, match="whole triangles"):
         Field(mesh, field.values, support=np.arange(len(support)) > 0)
+
+
+def test_fitted_cell_values_keep_the_order_and_their_jumps():
+    def layered(x):
+        return np.where(x[0] < 0.5, x[1] ** 3, 2 + x[0] * x[1])
+
+    mesh = HighOrderHodge(meshes.right(2), order=4).mesh
+    centers = mesh.geometry.corners.mean(axis=1)
+    field = 1 * Field(mesh, layered(centers.T), centers=centers, fitted=True)
+    assert field.at([(0.499, 0.7), (0.501, 0.7)]) == pytest.approx([0.343, 2.3507], abs=1e-13)
+    assert (field.maximum(), field.error(layered)) == pytest.approx((3, 0), abs=1e-13)
+    points, values = field.along("left")
+    np.testing.assert_allclose(values, points[:, 1] ** 3, atol=1e-13)
