@@ -17,7 +17,9 @@ def line(start, end, edges):
 
 def polygon(sides, edges=1):
     corners = arc(0, 1, 0, 360, sides)
-    return np.hstack([line(a, b, edges) for a, b in zip(corners, np.roll(corners, -1))])
+    return np.hstack(
+        [line(a, b, edges) for a, b in zip(corners, np.roll(corners, -1), strict=True)]
+    )
 
 
 def fan(*pieces, center=0, save=lambda points: points):
