@@ -200,6 +200,25 @@ class Elements:
             )
         return jacobians
 
+    def jacobians_at(self, gradients: Array, among: Array | slice = slice(None)) -> Array:
+        """Return `∂xᵢ/∂λⱼ` at the same `q` points of many elements, shape `(elements, q, 2, 2)`.
+
+        If none of the elements is curved, the second axis has length 1.
+
+        Parameters
+        ----------
+        gradients : ndarray, shape (q, n, 2)
+            `reference.gradients` at the points.
+        among : ndarray of int, optional
+            The elements; by default all.
+        """
+        is_curved = self.is_curved[among]
+        jacobians = self.affine_jacobians[among, None]
+        if is_curved.any():
+            jacobians = np.repeat(jacobians, len(gradients), axis=1)
+            jacobians[is_curved] = _jacobians(self.coordinates[among][is_curved], gradients)
+        return jacobians
+
     def barycentric(self, elements: Array, points: Array) -> Array:
         """Invert the map of `points`; shape `(m, 3)`. A point outside has a negative coordinate.
 

@@ -9,19 +9,29 @@ from decflow.complexes import Complex
 from decflow.complexes.homology import cocycles
 from decflow.duals import BarycentricDual
 from decflow.errors import DecflowError
-from decflow.forms.cochain import Cochain
-from decflow.hodge import AnalyticHodge, HodgeOperator
+from decflow.forms.cochain import Cochain, check_star
+from decflow.hodge import AnalyticHodge, HighOrderHodge, HodgeOperator
 from decflow.linear import DirectSolver
 from decflow.support.arrays import first_of_each
-from decflow.support.checks import check_kind
 from decflow.support.typing import Array, Matrix
 
 
 class Potential:
-    """Takes a 1-cochain `ω` to the `u` for which `ω − d u` has no divergence under `star`."""
+    """Takes a 1-cochain `ω` to the `u` for which `ω − d u` has no divergence.
+
+    `u` is zero at the first vertex of each connected piece.
+
+    Parameters
+    ----------
+    mesh : Complex
+        The mesh.
+    star : sparse matrix
+        The star of degree 1, which defines the divergence.
+    """
 
     def __init__(self, mesh: Complex, star: Matrix) -> None:
-        d0, self._size = mesh.d(0), len(mesh.points)
+        d0 = mesh.topology.d(0)
+        self._size = len(mesh.points)
         self._free = np.delete(np.arange(self._size), first_of_each(mesh.topology.component))
         self._divergence = (d0.T @ star).tocsr()[self._free]
         self._solve = DirectSolver().factorize(self._divergence @ d0[:, self._free])
@@ -34,7 +44,19 @@ class Potential:
 
 @attrs.frozen
 class Decomposition:
-    """`exact + coexact + harmonic` is the form, and unpacking gives those three."""
+    """The three parts that sum to a 1-cochain. Unpacking gives those three.
+
+    Parameters
+    ----------
+    exact : Cochain
+        The gradient.
+    coexact : Cochain
+        The curl.
+    harmonic : Cochain
+        The part with neither curl nor divergence.
+    harmonic_basis : tuple of Cochain
+        One harmonic form for each loop of the mesh.
+    """
 
     exact: Cochain
     coexact: Cochain
@@ -49,21 +71,38 @@ def hodge_decomposition(form: Cochain, hodge: HodgeOperator | None = None) -> De
     """Split a primal 1-cochain into a gradient, a curl and a harmonic part.
 
     The harmonic part has neither curl nor divergence and is tangent to the boundary; its basis has
-    one form for each loop of the mesh. The parts are orthogonal under a symmetric star. The
-    default is the paper's on the barycentric dual.
+    one form for each loop of the mesh. The parts are orthogonal under a symmetric star.
+
+    Parameters
+    ----------
+    form : Cochain
+        A primal 1-cochain.
+    hodge : HodgeOperator, optional
+        The star. The default is the paper's on the barycentric dual, or the `HighOrderHodge` whose
+        mesh the cochain is on.
+
+    Examples
+    --------
+    >>> from decflow import flat, meshes
+    >>> vortex = flat(meshes.annulus(3), lambda x: (-x[1], x[0]))
+    >>> len(hodge_decomposition(vortex).harmonic_basis)
+    1
     """
     if not isinstance(form, Cochain) or form.is_dual or form.degree != 1:
         raise DecflowError(f"hodge_decomposition takes a primal 1-cochain first, not {form!r}.")
     mesh = form.mesh
-    hodge = hodge or AnalyticHodge(BarycentricDual(mesh))
-    check_kind("hodge", hodge, HodgeOperator, "AnalyticHodge(BarycentricDual(mesh))")
-    if hodge.mesh is not mesh:
-        raise DecflowError("The cochain and the Hodge star are on different meshes.")
+    if hodge is None and mesh.elements is not None:
+        hodge = HighOrderHodge(mesh, mesh.elements.order)
+    elif hodge is None:
+        hodge = AnalyticHodge(BarycentricDual(mesh))
+    check_star(hodge, mesh)
     if mesh.dimension == 3 and mesh.betti_numbers[1]:
         raise DecflowError("hodge_decomposition supports tetrahedra only in solids with no tunnel.")
 
-    star, d0 = hodge.matrix(1), mesh.d(0)
-    potential, loops = Potential(mesh, star), cocycles(mesh.topology)
+    star = hodge.shared_matrix(1)
+    d0 = mesh.topology.d(0)
+    potential = Potential(mesh, star)
+    loops = cocycles(mesh.topology)
     exact = d0 @ potential(form.values)
     basis = loops.toarray()
     for column in basis.T:

@@ -10,9 +10,26 @@ from decflow.support.typing import Data
 def discretize(space: Complex | DualMesh, degree: int, form: Data) -> Cochain:
     """Integrate a form over the simplices of a mesh, or over the cells of a dual mesh.
 
-    A form of degree 0, or of the top degree, is a scalar. `a dx + b dy` is the vector `(a, b)`,
-    and a 2-form on tetrahedra is the vector whose flux it measures. The quadrature is exact for
-    polynomials of degree 5.
+    The quadrature is exact for polynomials of degree 5. On the mesh of a `HighOrderHodge` it has
+    the star's order, follows curved simplices, and gives a dual cochain as moments.
+
+    Parameters
+    ----------
+    space : Complex or DualMesh
+        A mesh for a primal cochain, or a dual mesh for a dual one.
+    degree : int
+        The degree of the form.
+    form : data
+        A constant, `f(x)`, a `Field`, or a dict of those by region. A form of degree 0, or of the
+        top degree, is a scalar. `a dx + b dy` is the vector `(a, b)`, and a 2-form on tetrahedra
+        is the vector whose flux it measures.
+
+    Examples
+    --------
+    >>> from decflow import meshes
+    >>> form = discretize(meshes.right(4), 1, lambda x: (-x[1], x[0]))
+    >>> print(f"{form.d().values.sum():.6f}")  # the curl is 2, on the unit square
+    2.000000
     """
     mesh = mesh_of(space)
     mesh.checked_degree(degree, mesh.dimension)

@@ -1,63 +1,164 @@
 """Integrals of a continuous form over the simplices of a mesh, or over their duals."""
 
 import itertools
+from collections.abc import Mapping
 
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.topology import LOCAL
 from decflow.duals import DualMesh
-from decflow.support.arrays import scatter
-from decflow.support.quadrature import average, integrate
+from decflow.forms import high_order
+from decflow.forms.data import sample_in_cells
+from decflow.hodge.polynomial_forms import element_simplices
+from decflow.support.arrays import first_of_each, scatter
+from decflow.support.quadrature import rule
 from decflow.support.typing import Array, Data
+
+_GAUSS_POINTS = 3  # in each direction of a straight simplex: exact to degree 5
 
 
 def parity(rows: Array) -> Array:
-    """+1 where sorting the last axis takes an even number of swaps, else −1."""
+    """Return +1 where sorting the last axis takes an even number of swaps, else −1.
+
+    Parameters
+    ----------
+    rows : ndarray of int, shape (..., m)
+        Rows of distinct numbers.
+    """
     sign = np.ones(rows.shape[:-1])
     for i, j in itertools.combinations(range(rows.shape[-1]), 2):
         sign *= np.sign(rows[..., j] - rows[..., i])
     return sign
 
 
-def _integrals(mesh: Complex, form: Data, corners: Array) -> Array:
-    """Over oriented simplices. One of full dimension counts as having unit volume."""
-    k, what = corners.shape[1] - 1, "The form"
-    if k in (0, mesh.dimension):
-        return average(form, corners, what)
-    if k == 1:
-        return integrate(form, corners, what)
-    areas = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) / 2
-    return (average(form, corners, what, vector=True) * areas).sum(axis=1)
+def _integrals(mesh: Complex, form: Data, corners: Array, cells: Array) -> Array:
+    """Over oriented straight simplices in `cells`. One of full dimension has unit volume."""
+    k = corners.shape[1] - 1
+    is_vector = 0 < k < mesh.dimension
+    nodes, weights = rule(k, _GAUSS_POINTS)
+    values = sample_in_cells(mesh, form, nodes @ corners, cells, "The form", is_vector)
+    means = np.tensordot(values, weights, axes=(1, 0))
+    if not is_vector:
+        return means
+    spans = corners[:, 1:] - corners[:, :1]
+    measures = spans[:, 0] if k == 1 else np.cross(spans[:, 0], spans[:, 1]) / 2
+    return (means * measures).sum(axis=1)
 
 
-def on_primal(mesh: Complex, k: int, form: Data) -> Array:
-    corners = mesh.geometry.simplex_corners(k) if k else mesh.points[:, None]
-    return _integrals(mesh, form, corners) * (mesh.volumes(k) if k == mesh.dimension else 1)
+def on_primal(mesh: Complex, k: int, form: Data, chosen: Array | slice = slice(None)) -> Array:
+    """Integrate a k-form over the k-simplices, which on a subdivided mesh may be curved.
 
+    Where regions with different data meet, a simplex takes the mean over its cells.
 
-def on_dual(dual: DualMesh, k: int, form: Data, *, closing: bool = False) -> Array:
-    """Over the dual k-cells; or if `closing`, over the part of their rims on the mesh's boundary.
-
-    A dual cell is a sum of simplices, each joining the centers of a chain of nested simplices.
+    Parameters
+    ----------
+    mesh : Complex
+        The mesh.
+    k : int
+        The degree.
+    form : data
+        The form's scalar or vector proxy.
+    chosen : ndarray of int, optional
+        The simplices; by default all. The form is evaluated only on these.
     """
-    mesh, n = dual.mesh, dual.mesh.dimension
-    topology, p = mesh.topology, n - k
+    n = mesh.dimension
+    count = len(mesh.simplices(k))
+    wanted = np.arange(count)[chosen]
+    is_by_region = isinstance(form, Mapping)
+    if len(wanted) == 0:
+        return np.zeros(0)
+    if k == 0 and not is_by_region:
+        return _integrals(mesh, form, mesh.points[wanted, None], wanted)
+    if mesh.elements is None and (k == n or not is_by_region):
+        integrals = _integrals(mesh, form, mesh.geometry.simplex_corners(k, wanted), wanted)
+        return integrals * mesh.volumes(n)[wanted] if k == n else integrals
+
+    if mesh.elements is not None:
+        indices, signs = element_simplices(mesh, k)
+    elif k == 0:
+        indices = mesh.topology.cells
+        signs = np.ones(indices.shape)
+    else:
+        _, indices, signs, _ = mesh.topology.incidence(k)
+    owners, local = np.nonzero(np.isin(indices, wanted))
+    if not is_by_region:
+        once = first_of_each(indices[owners, local])
+        owners = owners[once]
+        local = local[once]
+    if mesh.elements is not None:
+        integrals = high_order.simplex_integrals(mesh, k, form, owners, local)
+    else:
+        corners = LOCAL[n, k][local] if k else local[:, None]
+        integrals = _integrals(mesh, form, mesh.geometry.corners[owners[:, None], corners], owners)
+    simplices = indices[owners, local]
+    sums = scatter(simplices, signs[owners, local] * integrals, count)
+    return sums[wanted] / np.bincount(simplices)[wanted]
+
+
+def on_dual(dual: DualMesh, k: int, form: Data) -> Array:
+    """Integrate a k-form over the dual k-cells; on a subdivided mesh, take its moments.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        The dual mesh.
+    k : int
+        The degree.
+    form : data
+        The form's scalar or vector proxy.
+    """
+    mesh = dual.mesh
+    if mesh.elements is not None:
+        return high_order.moments(mesh, k, form)
     if k == 0:
-        return _integrals(mesh, form, dual.centers(n)[:, None])
+        centers = dual.centers(mesh.dimension)
+        return _integrals(mesh, form, centers[:, None], np.arange(len(centers)))
+    return _over_flags(dual, k, form, on_boundary=False)
+
+
+def boundary_term(dual: DualMesh, k: int, form: Data) -> Array:
+    """Integrate a k-form over the faces that close the dual (k + 1)-cells at the mesh's boundary.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        The dual mesh.
+    k : int
+        The degree.
+    form : data
+        The form's scalar or vector proxy.
+    """
+    if dual.mesh.elements is not None:
+        return high_order.boundary_moments(dual.mesh, k, form)
+    return _over_flags(dual, k + 1, form, on_boundary=True)
+
+
+def _over_flags(dual: DualMesh, k: int, form: Data, *, on_boundary: bool) -> Array:
+    """Over the dual k-cells, or over their faces on the mesh's boundary.
+
+    A dual cell is a sum of simplices, each joining the centers of a flag: a chain of nested
+    simplices. A permutation of a cell's corners gives the flag of its leading parts.
+    """
+    mesh = dual.mesh
+    topology = mesh.topology
+    n = mesh.dimension
+    p = n - k  # the degree of the primal simplices
     total = np.zeros(len(mesh.simplices(p)))
     for order in itertools.permutations(range(n + 1)):
         if list(order[: p + 1]) != sorted(order[: p + 1]):
             continue
-        flag, vertices = dual.flag_centers(order), topology.cells[:, order]
+        flag = dual.flag_centers(order)
+        vertices = topology.cells[:, order]
         cells = np.arange(len(flag))
-        if closing:
+        if on_boundary:
             cells = cells[topology.cells_per_facet[topology.find(vertices[:, :n])] == 1]
-        corners = (flag @ mesh.geometry.corners)[cells, p : n + 1 - closing]
-        base = vertices[cells, : p + 1]
-        if p == 0 and not closing:
+        corners = (flag[cells] @ mesh.geometry.corners[cells])[:, p : n if on_boundary else n + 1]
+        primal = vertices[cells, : p + 1]
+        if p == 0 and not on_boundary:
             factor = flag[:, range(n + 1), order].prod(axis=1) * mesh.volumes(n)
         else:
-            factor = parity(np.array(order)) * parity(base) * (-1) ** (k * closing)
-        owners = topology.find(base) if p else base[:, 0]
-        total += scatter(owners, factor * _integrals(mesh, form, corners), len(total))
+            factor = parity(np.array(order)) * parity(primal) * ((-1) ** k if on_boundary else 1)
+        owners = topology.find(primal) if p else primal[:, 0]
+        total += scatter(owners, factor * _integrals(mesh, form, corners, cells), len(total))
     return total

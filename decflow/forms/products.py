@@ -6,10 +6,11 @@ import math
 import numpy as np
 
 from decflow.errors import DecflowError
+from decflow.forms import high_order
 from decflow.forms.cochain import Cochain
+from decflow.forms.data import sample_in_cells
 from decflow.forms.integration import parity
 from decflow.forms.vectors import cell_proxies, from_cell_proxies, is_per_cell, sharp
-from decflow.support.calls import sample
 from decflow.support.typing import Array, Data
 
 
@@ -31,11 +32,33 @@ def _on_faces(cochain: Cochain, simplices: Array, corners: tuple[int, ...]) -> A
 
 
 def wedge(first: Cochain, second: Cochain) -> Cochain:
-    """The antisymmetrized cup product: it obeys Leibniz's rule and is exact on constant forms."""
+    """Return the wedge product of two primal cochains.
+
+    It is the antisymmetrized cup product, which obeys Leibniz's rule and is exact on constant
+    forms. On the mesh of a `HighOrderHodge` it is the exact product of the polynomial forms.
+
+    Parameters
+    ----------
+    first, second : Cochain
+        Primal cochains on one mesh, whose degrees sum to at most its dimension.
+
+    Examples
+    --------
+    >>> from decflow import flat, meshes
+    >>> mesh = meshes.right(4)
+    >>> area = wedge(flat(mesh, (1, 0)), flat(mesh, (0, 1)))  # dx ∧ dy
+    >>> print(f"{area.values.sum():.6f}")
+    1.000000
+    """
     _require_primal("wedge", first, second)
-    mesh, k, degree = first.mesh, first.degree, first.degree + second.degree
+    mesh = first.mesh
+    k = first.degree
+    degree = k + second.degree
     if degree > mesh.dimension:
         raise DecflowError(f"The wedge has degree {degree}, above the mesh's {mesh.dimension}.")
+    if mesh.elements is not None:
+        values = high_order.wedge(mesh, k, first.values, second.degree, second.values)
+        return Cochain(mesh, degree, values)
     simplices = mesh.simplices(degree)
     total = sum(
         parity(np.array(order))
@@ -47,21 +70,32 @@ def wedge(first: Cochain, second: Cochain) -> Cochain:
 
 
 def interior_product(vector: Data, cochain: Cochain) -> Cochain:
-    """The contraction of a primal k-cochain with a vector field, to a primal (k − 1)-cochain.
+    """Contract a primal k-cochain with a vector field, to a primal (k − 1)-cochain.
 
-    `vector` is anything that `flat` takes, or a 1-cochain. The product is formed in each cell and
-    averaged, so it is exact where both are constant.
+    The product is formed in each cell and averaged, so it is exact where both are constant. On
+    the mesh of a `HighOrderHodge` it is formed from the polynomial forms, and keeps their order.
+
+    Parameters
+    ----------
+    vector : data or Cochain
+        Anything that `flat` takes, or a 1-cochain.
+    cochain : Cochain
+        A primal cochain of degree 1 or more.
     """
     _require_primal("interior_product", cochain)
-    mesh, k = cochain.mesh, cochain.degree
+    mesh = cochain.mesh
+    k = cochain.degree
     if k == 0:
         raise DecflowError("interior_product needs a cochain of degree 1 or more.")
     if isinstance(vector, Cochain):
         if vector.mesh is not mesh:
             raise DecflowError("interior_product takes a vector and a cochain on the same mesh.")
         vector = sharp(vector)
-    elif not is_per_cell(mesh, vector):
-        vector = sample(vector, mesh.geometry.corners.mean(axis=1), "The vector", vector=True)
+    if mesh.elements is not None:
+        return Cochain(mesh, k - 1, high_order.interior_product(mesh, vector, k, cochain.values))
+    if not is_per_cell(mesh, vector):
+        centers = mesh.geometry.corners.mean(axis=1)
+        vector = sample_in_cells(mesh, vector, centers, np.arange(len(centers)), "The vector", True)
 
     form = cell_proxies(cochain)
     if k == 1:

@@ -1,6 +1,6 @@
 import numpy as np
 
-from decflow import CustomDual, discretize
+from decflow import Circle, CustomDual, PlanarComplex, discretize
 
 
 def random_dual(mesh, seed, *, edges=True):
@@ -32,3 +32,14 @@ def constant(x):
 
 def linear(x):
     return 1 + x[0] + 2 * x[1], 3 * x[0] - 5 * x[1]
+
+
+def disk(center=(0, 0), radius=1):
+    """Six triangles of unequal angles, whose boundary is declared to be a circle."""
+    angles = np.radians([0, 55, 120, 170, 235, 300])
+    points = np.vstack([[0.1, -0.05], np.column_stack([np.cos(angles), np.sin(angles)])])
+    wall = [[1 + k, 1 + (k + 1) % 6] for k in range(6)]
+    mesh = PlanarComplex(
+        center + radius * points, [[0, *edge] for edge in wall], boundaries={"wall": wall}
+    )
+    return mesh.with_curves({"wall": Circle(center, radius)})

@@ -1,0 +1,70 @@
+"""The simplices on which a cochain's values are drawn."""
+
+import itertools
+
+import numpy as np
+
+from decflow.complexes import Complex
+from decflow.duals import DualMesh
+from decflow.forms.integration import parity
+from decflow.support.typing import Array
+
+
+def primal_pieces(mesh: Complex, k: int, values: Array) -> tuple[Array, Array]:
+    """Return `(m, k + 1, dim)` oriented simplices and their `(m,)` values.
+
+    A simplex on a periodic side appears on both sides.
+
+    Parameters
+    ----------
+    mesh : Complex
+        The mesh.
+    k : int
+        The degree of the primal cochain.
+    values : ndarray
+        Its values.
+    """
+    apart = mesh.unglued
+    corners = apart.points[apart.simplices(k)]
+    if k == mesh.dimension:
+        return corners, values
+    glued = mesh.glued_vertex[apart.simplices(k)]
+    return corners, parity(glued) * values[mesh.topology.find(glued) if k else glued[:, 0]]
+
+
+def dual_pieces(dual: DualMesh, k: int, values: Array) -> tuple[Array, Array]:
+    """Return the `(m, j + 1, dim)` oriented simplices of the dual cells, and their `(m,)` values.
+
+    `j` is `k`, but dual 3-cells are given by their triangles on the mesh's boundary.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        The dual mesh.
+    k : int
+        The degree of the dual cochain.
+    values : ndarray
+        Its values.
+    """
+    mesh = dual.mesh
+    topology = mesh.topology
+    n = mesh.dimension
+    p = n - k  # the degree of the primal simplices
+    if k == 0:
+        return dual.centers(n)[:, None], values
+    pieces = []
+    shown = []
+    for order in itertools.permutations(range(n + 1)):
+        if list(order[: p + 1]) != sorted(order[: p + 1]):
+            continue
+        vertices = topology.cells[:, order]
+        corners = (dual.flag_centers(order) @ mesh.geometry.corners)[:, p:]
+        if k == 3:
+            is_outer = topology.cells_per_facet[topology.find(vertices[:, :n])] == 1
+            vertices = vertices[is_outer]
+            corners = corners[is_outer, :n]
+        primal = vertices[:, : p + 1]
+        signs = parity(np.array(order)) * parity(primal) if k == 1 else 1
+        pieces.append(corners)
+        shown.append(signs * values[topology.find(primal) if p else primal[:, 0]])
+    return np.concatenate(pieces), np.concatenate(shown)
