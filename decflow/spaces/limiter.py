@@ -100,19 +100,18 @@ class Limiter:
         vectors = mesh.geometry.edge_vectors
         self._d0 = mesh.topology.d(0)
         self._d0_transposed = mesh.topology.vertex_edges
+        self._edges = edges
+        self._fixed = np.zeros(len(mesh.points), dtype=bool) if fixed is None else fixed
 
-        # Row `e` serves a flux along edge `e`, and row `edges + e` one against it. Both are
-        # differences in the edge's own direction.
+        # `a` for a flux along each edge, against it, and from a fixed vertex. All are differences
+        # in the edge's own direction.
         from_first = _differences_behind(mesh, edges[:, 0], vectors)
         from_second = -_differences_behind(mesh, edges[:, 1], -vectors)
-        behind = sparse.vstack([from_first, from_second], format="csr")
-        if fixed is not None:
-            is_fixed = fixed[edges.T.ravel()].astype(float)
-            along = sparse.vstack([self._d0, self._d0], format="csr")
-            behind = scale_rows(1 - is_fixed, behind) + scale_rows(is_fixed, along)
-        self._behind = behind
+        self._behind = sparse.vstack([from_first, from_second, self._d0], format="csr")
 
-    def gain(self, through: Array, values: Array, conductance: Array | float) -> Array:
+    def gain(
+        self, through: Array, values: Array, conductance: Array | float, held: Array | None = None
+    ) -> Array:
         """What the correction adds to each dual cell in unit time.
 
         Parameters
@@ -123,24 +122,27 @@ class Limiter:
             The advected field.
         conductance : array, shape (edges,), or float
             The physical diffusion along each edge, `−Kᵢⱼ`.
+        held : array of bool, optional
+            More vertices that count as `fixed` for now, as where fluid enters an `InletOutlet`.
 
         Returns
         -------
         array, shape (vertices,)
         """
-        behind, along = self._differences(through, values)
+        rows = self._upwind_rows(through, held)
+        behind, along = self._differences(rows, values)
         limited, _, _ = _limited(behind, along, values)
         diffusion, _ = _added_diffusion(through, conductance)
         return self._d0_transposed @ (diffusion * (limited - along))
 
     def jacobians(
-        self, through: Array, values: Array, conductance: Array | float
+        self, through: Array, values: Array, conductance: Array | float, held: Array | None = None
     ) -> tuple[Matrix, Matrix]:
         """The derivatives of `gain`, with the field's range held fixed.
 
         Parameters
         ----------
-        through, values, conductance
+        through, values, conductance, held
             As for `gain`.
 
         Returns
@@ -148,18 +150,23 @@ class Limiter:
         by_values : sparse array, shape (vertices, vertices)
         by_through : sparse array, shape (vertices, edges)
         """
-        behind, along = self._differences(through, values)
+        rows = self._upwind_rows(through, held)
+        behind, along = self._differences(rows, values)
         limited, by_behind, by_along = _limited(behind, along, values)
         diffusion, by_flux = _added_diffusion(through, conductance)
-        upwind = scale_rows(diffusion * by_behind, self._behind[self._upwind_rows(through)])
+        upwind = scale_rows(diffusion * by_behind, self._behind[rows])
         by_values = upwind + scale_rows(diffusion * (by_along - 1), self._d0)
         by_through = by_flux * (limited - along)
         return self._d0_transposed @ by_values, scale_rows(by_through, self._d0).T.tocsr()
 
-    def _upwind_rows(self, through: Array) -> Array:
-        return np.arange(len(through)) + len(through) * (through < 0)
+    def _upwind_rows(self, through: Array, held: Array | None) -> Array:
+        """The row of `_behind` that serves each edge."""
+        is_against = through < 0
+        upwind = np.where(is_against, self._edges[:, 1], self._edges[:, 0])
+        fixed = self._fixed if held is None else self._fixed | held
+        return np.arange(len(through)) + len(through) * np.where(fixed[upwind], 2, is_against)
 
-    def _differences(self, through: Array, values: Array) -> tuple[Array, Array]:
+    def _differences(self, rows: Array, values: Array) -> tuple[Array, Array]:
         """`a` and `b` on each edge."""
         behind = self._behind @ (values - values[0])
-        return behind[self._upwind_rows(through)], self._d0 @ values
+        return behind[rows], self._d0 @ values
