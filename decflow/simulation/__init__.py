@@ -1,7 +1,9 @@
 """Running an equation: the simulation, its callbacks and its checkpoints."""
 
 from decflow.simulation.callbacks import Callback, Every
+from decflow.simulation.history import History, Probe
+from decflow.simulation.series import TimeSeries
 from decflow.simulation.simulation import Simulation
-from decflow.simulation.writers import Checkpoint, History, Probe, TimeSeries
+from decflow.simulation.writers import Checkpoint
 
 __all__ = ["Callback", "Checkpoint", "Every", "History", "Probe", "Simulation", "TimeSeries"]

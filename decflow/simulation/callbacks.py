@@ -1,18 +1,14 @@
 """A callback is a function of the simulation, and a schedule."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
 from decflow.errors import DecflowError
+from decflow.simulation.run import Run
 from decflow.support.checks import check_count, check_positive
-
-if TYPE_CHECKING:
-    from decflow.simulation.simulation import Simulation
 
 SAME_TIME = 1e-12
 """Two times that differ by this fraction are one, up to round-off."""
@@ -20,9 +16,19 @@ SAME_TIME = 1e-12
 
 @attrs.frozen(kw_only=True)
 class Every:
-    """At the start, and then every so many `steps` or at every multiple of `time`.
+    """A callback's schedule: at the start, and then at regular intervals of steps or of time.
 
-    Steps are shortened to land on those times exactly.
+    Parameters
+    ----------
+    steps : int, optional
+        Call after every so many steps.
+    time : float, optional
+        Or call at every multiple of this time. Steps are shortened to land on those times exactly.
+
+    Examples
+    --------
+    >>> Every(time=0.5)
+    Every(steps=None, time=0.5)
     """
 
     steps: int | None = None
@@ -49,14 +55,21 @@ class Every:
 
 
 class Callback:
-    """Calls `function(simulation)` on a `schedule`; by default at the start and after each step.
+    """Calls a function of the simulation on a schedule.
 
     A subclass may override `__call__` instead. If it keeps anything that a restored run needs, it
     also overrides `state` and `load_state`.
+
+    Parameters
+    ----------
+    function : callable, optional
+        Called as `function(simulation)`. What it returns is ignored.
+    schedule : Every, optional
+        When to call. The default is at the start and after each step.
     """
 
     def __init__(
-        self, function: Callable[[Simulation], Any] | None = None, schedule: Every | None = None
+        self, function: Callable[[Any], Any] | None = None, schedule: Every | None = None
     ) -> None:
         if not callable(function) and type(self).__call__ is Callback.__call__:
             raise DecflowError(
@@ -69,7 +82,7 @@ class Callback:
         self._function = function
         self.schedule = schedule or Every(steps=1)
 
-    def __call__(self, simulation: Simulation) -> None:
+    def __call__(self, simulation: Any) -> None:
         if self._function is not None:
             self._function(simulation)
 
@@ -78,9 +91,15 @@ class Callback:
         return None
 
     def load_state(self, state: Any) -> None:
-        """Continue from what `state` returned."""
+        """Continue from a checkpoint.
 
-    def _prepare(self, simulation: Simulation) -> None:
+        Parameters
+        ----------
+        state : object
+            What `state` returned when the checkpoint was saved.
+        """
+
+    def _prepare(self, run: Run) -> None:
         """Refuse, before any callback runs, what would fail later."""
 
     @property

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -66,7 +65,6 @@ class Simulation:
         self._stepper = Stepper(self._system, self._solver)
         self._agenda = Agenda(callbacks)
         self._progress = self._start(initial)
-        self._restored_from: Path | None = None
         self._is_stopping = self._has_warned = False
 
     def _start(self, initial: Any) -> Progress:
@@ -192,13 +190,13 @@ class Simulation:
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a checkpoint, atomically. It replaces only a checkpoint, unless `overwrite`."""
-        checkpoint.save(path, self._system, self._progress, self._agenda.state(), overwrite)
+        checkpoint.save(path, self._system, self._progress, self._agenda.state(path), overwrite)
 
     def restore(self, path: PathLike) -> Simulation:
         """Take over the state, the integrator's history and the callbacks' of a checkpoint."""
         progress, callbacks = checkpoint.load(path, self._system)
-        self._agenda.load_state(callbacks)
-        self._progress, self._restored_from = progress, Path(path).resolve()
+        self._agenda.load_state(callbacks, path)
+        self._progress = progress
         return self
 
     def _march(self, integrator: TimeIntegrator, tolerance: float) -> bool:

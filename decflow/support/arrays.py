@@ -79,5 +79,7 @@ def first_of_each(labels: Array) -> Array:
 
 
 def place(point: Array) -> str:
-    """A point as messages show it."""
-    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"
+    """A point as messages show it: to six digits, and to three decimals or more at map scale."""
+    # Six digits of a UTM coordinate would place a point only to within ten metres.
+    digits = [6 if abs(x) < 1e3 else 11 for x in point]
+    return "(" + ", ".join(f"{x:.{n}g}" for x, n in zip(point, digits, strict=True)) + ")"

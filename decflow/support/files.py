@@ -26,6 +26,7 @@ def writing(path: PathLike) -> Iterator[None]:
 
 
 def as_path(path: PathLike) -> Path:
+    """A user's file name as a `Path`."""
     if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
         raise DecflowError(f"{path!r} is not a file name. Give a text or a Path.")
     return Path(path)
@@ -57,6 +58,41 @@ def atomic(path: PathLike) -> Iterator[BinaryIO]:
             scratch.replace(target)
         finally:
             scratch.unlink(missing_ok=True)
+
+
+def append(path: PathLike, content: bytes) -> None:
+    """Add all of `content` to a file or, if the disk fills up on the way, none of it."""
+    with writing(path):
+        target = as_path(path)
+        size = target.stat().st_size
+        try:
+            with target.open("ab") as stream:
+                stream.write(content)
+        except OSError:
+            os.truncate(target, size)
+            raise
+
+
+def is_occupied(path: PathLike) -> bool:
+    """Whether replacing `path` would lose anything."""
+    with writing(path):
+        target = _regular(path)
+        return target.exists() and target.stat().st_size > 0
+
+
+def content_of(path: PathLike) -> bytes:
+    """The bytes of a file that is about to be replaced."""
+    with writing(path):
+        return _regular(path).read_bytes()
+
+
+def stamp(path: PathLike) -> tuple[int, ...] | None:
+    """What changes when a file is changed or replaced; None if there is no file."""
+    try:
+        status = as_path(path).stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def protect(path: PathLike, *, overwrite: bool, signature: bytes | None = None) -> None:

@@ -1,0 +1,60 @@
+"""From a file's content to a complex of the right kind."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from decflow.complexes import Complex, PlanarComplex, SurfaceComplex, TetComplex
+from decflow.io import names, periodic
+from decflow.io.cleaning import clean
+from decflow.io.raw import RawMesh
+from decflow.support.arrays import place
+from decflow.support.typing import Array
+
+
+def assemble(raw: RawMesh) -> tuple[Complex, list[str]]:
+    """The complex, and what the user should be told about it."""
+    cleaned = clean(raw)
+    points, cells = cleaned.points, cleaned.cells
+    boundaries, regions = names.boundaries(raw, cleaned), names.regions(raw, cleaned)
+    links = [cleaned.nodes.find(pairs) for size, pairs in raw.periodic if size < cleaned.dimension]
+    sides = periodic.paired_sides(points, cells, links, boundaries.parts)
+
+    kind: type[Complex] = TetComplex if cleaned.dimension == 3 else SurfaceComplex
+    if kind is SurfaceComplex and _is_flat(points):
+        kind, points = PlanarComplex, points[:, :2]
+    mesh = kind(
+        points,
+        cells,
+        boundaries=boundaries.parts | {name: pair[name] for pair in sides for name in pair},
+        regions=regions.parts,
+        aliases=boundaries.aliases,
+        region_aliases=regions.aliases,
+    )
+    notes = [*raw.notes, *cleaned.notes, *names.unused(raw, cleaned), *_seams(mesh)]
+    if links:
+        notes.append(periodic.advice(mesh, [list(pair) for pair in sides]))
+    return mesh, notes
+
+
+def _is_flat(points: Array) -> bool:
+    round_off = 1e-10 * np.ptp(points, axis=0).max() + 1e-15 * np.abs(points[:, 2]).max()
+    return bool(np.ptp(points[:, 2]) <= round_off)
+
+
+def _seams(mesh: Complex) -> Iterator[str]:
+    """A note if boundary vertices coincide, as they do between surfaces that were not fused."""
+    vertices = np.unique(mesh.simplices(mesh.dimension - 1)[mesh.boundary_facets])
+    if not len(vertices):
+        return
+    points = mesh.points[vertices]
+    gaps = KDTree(points).query(points, k=2)[0][:, 1]
+    doubled = points[gaps <= 1e-4 * mesh.volumes(1).min()]
+    if len(doubled):
+        where = place(doubled[0])
+        yield (
+            f"Parts of it touch but share no nodes: {len(doubled)} boundary nodes coincide with "
+            f"others, as at {where}, so nothing passes between them. Unless that is meant, fuse "
+            "the parts (in Gmsh: Coherence, or BooleanFragments) and mesh again."
+        )

@@ -1,0 +1,111 @@
+"""The cleaning that every format needs: simplices only, each once, and no unused nodes."""
+
+import attrs
+import numpy as np
+
+from decflow.errors import MeshError
+from decflow.io.facets import spanned
+from decflow.io.numbering import Numbering
+from decflow.io.numeric import damaged
+from decflow.io.polygons import triangulate
+from decflow.io.raw import RawMesh
+from decflow.io.unique import among, distinct
+from decflow.support.typing import Array
+
+Groups = dict[str, Array]
+
+
+@attrs.frozen(eq=False)
+class Cleaned:
+    """A file's mesh in the numbering that the complex will have.
+
+    Attributes:
+        points: shape `(n, 3)`.
+        cells: vertex indices, shape `(m, dimension + 1)`.
+        cell_groups: cell indices by the file's key for the group.
+        facet_groups: rows of vertex indices, likewise.
+        nodes: finds the vertex for one of the file's node labels.
+        is_used: for each of the file's nodes, whether it became a vertex.
+        notes: what the user should be told about the cleaning.
+    """
+
+    points: Array
+    cells: Array
+    cell_groups: Groups
+    facet_groups: Groups
+    nodes: Numbering
+    is_used: Array
+    notes: list[str]
+
+    @property
+    def dimension(self) -> int:
+        return self.cells.shape[1] - 1
+
+
+def clean(raw: RawMesh) -> Cleaned:
+    dimension = max((block.dimension for block in raw.blocks if len(block.corners)), default=0)
+    if dimension < 2:
+        raise MeshError(
+            "It holds no triangles, quadrilaterals or tetrahedra. "
+            "Check that it is the whole mesh file, and that the domain was meshed before saving."
+        )
+    notes = []
+    if any(block.high_order for block in raw.blocks if block.dimension == dimension):
+        notes.append("Its high-order elements keep only their corners, so all sides are straight.")
+    nodes = Numbering.of(raw.labels, len(raw.points))
+    points = np.zeros((len(raw.points), 3))
+    points[:, : raw.points.shape[1]] = raw.points
+    cells, cell_groups = _simplices(raw, dimension, points, nodes)
+    facets, facet_groups = _simplices(raw, dimension - 1, points, nodes)
+
+    first, index = distinct(np.sort(cells, axis=1))
+    if len(first) < len(cells) and not raw.repeats_cells:
+        notes.append(f"{len(cells) - len(first)} of its cells repeat others and were dropped.")
+
+    is_side = among(facets, spanned(cells, facets)[0])
+    if strays := [key for key, rows in facet_groups.items() if not is_side[rows].all()]:
+        names = ", ".join(raw.names.get((dimension - 1, key), key) for key in strays)
+        notes.append(
+            f"Elements of {names} are not sides of any cell and were left out. "
+            "Check that the whole domain was saved, and that interior curves are embedded in it."
+        )
+
+    is_used = np.zeros(len(points), bool)
+    is_used[cells] = True
+    vertex = np.where(is_used, np.cumsum(is_used) - 1, -1)
+    return Cleaned(
+        points[is_used],
+        vertex[cells[first]],
+        {key: index[rows] for key, rows in cell_groups.items()},
+        {key: vertex[facets[rows[is_side[rows]]]] for key, rows in facet_groups.items()},
+        attrs.evolve(nodes, rows=vertex[nodes.rows]),
+        is_used,
+        notes,
+    )
+
+
+def _simplices(
+    raw: RawMesh, dimension: int, points: Array, nodes: Numbering
+) -> tuple[Array, Groups]:
+    """The elements of one dimension as rows of `points`, and the elements in each group."""
+    simplices = [np.empty((0, dimension + 1), np.int64)]
+    groups: dict[str, list[Array]] = {}
+    offset = 0
+    for block in raw.blocks:
+        if block.dimension != dimension or not len(block.corners):
+            continue
+        corners = nodes.find(block.corners)
+        if np.any(corners < 0):
+            missing = block.corners[corners < 0][0]
+            raise damaged(f"An element uses node {missing}, which the file does not define")
+        if not np.isfinite(points[corners]).all():
+            raise damaged("A node has a coordinate that is NaN or infinite")
+        parents = None
+        if dimension == 2 and corners.shape[1] != 3:
+            corners, parents = triangulate(points, corners)
+        for key, rows in block.groups.items():
+            members = rows if parents is None else np.flatnonzero(np.isin(parents, rows))
+            groups.setdefault(key, []).append(offset + members)
+        simplices.append(corners)
+        offset += len(corners)
+    return np.concatenate(simplices), {key: np.concatenate(rows) for key, rows in groups.items()}

@@ -1,0 +1,56 @@
+"""`read_mesh`: from a file of any known format to a complex."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from decflow.complexes import Complex
+from decflow.errors import DecflowWarning, MeshError
+from decflow.io.assembly import assemble
+from decflow.io.detection import parser_for
+from decflow.io.numeric import damaged
+from decflow.io.source import Source
+from decflow.support.files import PathLike
+
+MAX_BYTES = 2**29
+
+
+def read_mesh(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Complex:
+    """Read a mesh file, with its named boundaries and regions.
+
+    Reads Gmsh 2 and 4, FreeFem, Triangle and TetGen, Medit, SU2, Abaqus, VTK, VTU, STL, OBJ, PLY,
+    OFF, and some further formats of meshio. Unused nodes are dropped, quadrilaterals are split,
+    and high-order elements keep their corners. Periodic sides are not joined; a warning gives
+    the call that joins them.
+
+    Args:
+        path: the file.
+        max_bytes: a larger file is refused unread. The default is 512 MiB.
+
+    Returns:
+        A `TetComplex` for tetrahedra, a `PlanarComplex` for triangles with a constant z, and a
+        `SurfaceComplex` for other triangles.
+
+    Raises:
+        MeshError: the file cannot be read, or what it holds is not a valid mesh.
+
+    Warns:
+        DecflowWarning: the mesh may not be what the file's author meant.
+    """
+    try:
+        source = Source.load(Path(path), max_bytes)
+        with np.errstate(all="ignore"):  # what is not finite is refused by name further on
+            mesh, notes = assemble(parser_for(source)(source))
+    except MeshError as error:
+        raise MeshError(f"Cannot read {path}. {error}") from error.__cause__
+    except MemoryError as error:
+        raise MeshError(
+            f"Cannot read {path}. It does not fit in memory. Use a coarser mesh."
+        ) from error
+    except (ValueError, TypeError, IndexError, OverflowError) as error:
+        cause = damaged(f"Its content does not fit its format ({error})")
+        raise MeshError(f"Cannot read {path}. {cause}") from error
+    for note in notes:
+        warnings.warn(f"{path}: {note}", DecflowWarning, stacklevel=2)
+    return mesh

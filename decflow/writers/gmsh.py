@@ -1,0 +1,85 @@
+"""Writing version 4.1 of Gmsh's MSH format, as text."""
+
+import io
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from decflow.errors import DecflowError
+from decflow.support.typing import Array
+
+_ELEMENT_TYPES = {1: 1, 2: 2, 3: 4}  # Gmsh's numbers for the simplices, by dimension
+_LARGEST_TAG = 2**31 - 1
+
+
+def msh_content(
+    points: Array,
+    cells: Array,
+    regions: Mapping[str, Array],
+    facets: Array,
+    boundaries: Mapping[str, Array],
+) -> bytes:
+    """The file's bytes. `regions` holds indices of `cells`, and `boundaries` of `facets`.
+
+    In this format the physical groups belong to entities, so the elements that are in the same
+    groups form one entity. The elements' labels keep their order.
+    """
+    points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+    box = " ".join(map(repr, [*points.min(axis=0).tolist(), *points.max(axis=0).tolist()]))
+    entity_counts = [0, 0, 0, 0]
+    names, entities, blocks = [], [], []
+    for elements, groups, first in ((facets, boundaries, len(cells) + 1), (cells, regions, 1)):
+        dimension = elements.shape[1] - 1
+        tags = _physical_tags(list(groups))
+        names += [f'{dimension} {tag} "{name}"\n' for tag, name in zip(tags, groups, strict=True)]
+        memberships, entity_of = _entities(len(elements), groups)
+        entity_counts[dimension] = len(memberships)
+        for entity, is_member in enumerate(memberships):
+            physical = " ".join(map(str, [is_member.sum(), *tags[is_member]]))
+            entities.append(f"{entity + 1} {box} {physical} 0\n")
+            rows = np.flatnonzero(entity_of == entity)
+            header = f"{dimension} {entity + 1} {_ELEMENT_TYPES[dimension]} {len(rows)}\n"
+            blocks.append(header + _table(np.column_stack([first + rows, 1 + elements[rows]])))
+
+    node_count = len(points)
+    element_count = len(cells) + len(facets)
+    sections = {
+        "MeshFormat": ["4.1 0 8\n"],
+        "PhysicalNames": [f"{len(names)}\n", *names],
+        "Entities": [_table(np.array([entity_counts])), *entities],
+        "Nodes": [
+            f"1 {node_count} 1 {node_count}\n{cells.shape[1] - 1} 1 0 {node_count}\n",
+            _table(1 + np.arange(node_count)),
+            _table(points),
+        ],
+        "Elements": [f"{len(blocks)} {element_count} 1 {element_count}\n", *blocks],
+    }
+    return "".join(f"${key}\n{''.join(body)}$End{key}\n" for key, body in sections.items()).encode()
+
+
+def _physical_tags(names: list[str]) -> Array:
+    """A number for each group. One that is named by a number keeps it."""
+    for name in names:
+        if not name or not name.isprintable() or '"' in name or "$End" in name:
+            raise DecflowError(f"{name!r} cannot be a name in a Gmsh file. Write a .vtu file.")
+    numbers = [name for name in names if re.fullmatch(r"[1-9][0-9]*", name)]
+    kept = {name: int(name) for name in numbers if int(name) <= _LARGEST_TAG}
+    free = iter(np.setdiff1d(1 + np.arange(len(names)), list(kept.values())))
+    return np.array([kept.get(name) or next(free) for name in names], int)
+
+
+def _entities(count: int, groups: Mapping[str, Array]) -> tuple[Array, Array]:
+    """The combinations of groups that occur, shape `(entities, groups)`, and each element's."""
+    is_member = np.zeros((count, len(groups)), bool)
+    entity_of = np.zeros(count, int)
+    for column, rows in enumerate(groups.values()):
+        is_member[rows, column] = True
+        entity_of = np.unique(2 * entity_of + is_member[:, column], return_inverse=True)[1]
+    return is_member[np.unique(entity_of, return_index=True)[1]], entity_of
+
+
+def _table(rows: Array) -> str:
+    text = io.StringIO()
+    np.savetxt(text, rows, "%.17g")  # 17 digits give back every double exactly
+    return text.getvalue()

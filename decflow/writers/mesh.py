@@ -1,0 +1,70 @@
+"""A mesh with its named boundaries and regions, as a file that `read_mesh` reads back."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from decflow.errors import DecflowError
+from decflow.support.files import PathLike, as_path, atomic, protect
+from decflow.support.typing import Array
+from decflow.writers.gmsh import msh_content
+from decflow.writers.vtk import BOUNDARY_PREFIX, REGION_PREFIX, vtu_content
+
+
+def write_mesh(
+    path: PathLike,
+    points: Array,
+    cells: Array,
+    *,
+    boundaries: Mapping[str, Array],
+    regions: Mapping[str, Array],
+    overwrite: bool = False,
+) -> None:
+    """Write a mesh atomically. Points and cells keep their order, and names may overlap.
+
+    Parameters
+    ----------
+    path : str or Path
+        A name that ends in `.vtu` (for ParaView) or in `.msh` (for Gmsh).
+    points : ndarray, shape (n, 2) or (n, 3)
+        The vertices.
+    cells : ndarray, shape (m, 3) or (m, 4)
+        The vertex indices of triangles or of tetrahedra.
+    boundaries : mapping
+        For each name, its facets as rows of vertex indices.
+    regions : mapping
+        For each name, the indices of its cells.
+    overwrite : bool, default False
+        Whether an existing file may be replaced.
+    """
+    suffix = as_path(path).suffix.lower()
+    if suffix not in (".vtu", ".msh"):
+        raise DecflowError(f"A mesh needs a file name that ends in .vtu or .msh, not {path}.")
+    protect(path, overwrite=overwrite)
+    facets, facet_groups = _distinct_facets(boundaries, cells.shape[1] - 1)
+    encode = _vtu_content if suffix == ".vtu" else msh_content
+    content = encode(points, cells, regions, facets, facet_groups)
+    with atomic(path) as stream:
+        stream.write(content)
+
+
+def _distinct_facets(boundaries: Mapping[str, Array], size: int) -> tuple[Array, dict[str, Array]]:
+    """Each named facet once, and for each name the indices of its facets."""
+    listed = np.concatenate([np.empty((0, size), int), *boundaries.values()])
+    facets, index = np.unique(np.sort(listed, axis=1), axis=0, return_inverse=True)
+    ends = np.cumsum([len(rows) for rows in boundaries.values()], dtype=int)
+    return facets, dict(zip(boundaries, np.split(index.ravel(), ends)[:-1], strict=True))
+
+
+def _vtu_content(
+    points: Array,
+    cells: Array,
+    regions: Mapping[str, Array],
+    facets: Array,
+    boundaries: Mapping[str, Array],
+) -> bytes:
+    elements = np.arange(len(cells) + len(facets))
+    members = {REGION_PREFIX + name: rows for name, rows in regions.items()}
+    members |= {BOUNDARY_PREFIX + name: len(cells) + rows for name, rows in boundaries.items()}
+    indicators = {name: np.isin(elements, rows) for name, rows in members.items()}
+    return vtu_content(points, cells, {}, indicators, facets=facets)
