@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from decflow.io.raw import numbered
-from decflow.io.unique import distinct
+from decflow.io.unique import among, distinct
 from decflow.support.typing import Array
 
 _CORNER = np.cos(np.radians(30))
@@ -19,6 +19,12 @@ def spanned(cells: Array, vertices: Array) -> tuple[Array, Array]:
     facets = np.sort(facets[np.isin(facets, vertices).all(axis=1)], axis=1)
     first, index = distinct(facets)
     return facets[first], np.bincount(index) == 1
+
+
+def is_on_boundary(cells: Array, facets: Array) -> Array:
+    """For each of `facets`, whether it is the side of exactly one of the simplices `cells`."""
+    sides, is_outer = spanned(cells, facets)
+    return among(facets, sides[is_outer])
 
 
 def of_node_set(cells: Array, vertices: Array) -> Array:

@@ -48,7 +48,7 @@ def read_mesh(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Complex:
         raise MeshError(
             f"Cannot read {path}. It does not fit in memory. Use a coarser mesh."
         ) from error
-    except (ValueError, TypeError, IndexError, OverflowError) as error:
+    except (ValueError, TypeError, LookupError, OverflowError) as error:
         cause = damaged(f"Its content does not fit its format ({error})")
         raise MeshError(f"Cannot read {path}. {cause}") from error
     for note in notes:

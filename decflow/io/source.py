@@ -1,13 +1,18 @@
 """The one place where a mesh file is opened, measured and decoded."""
 
 import codecs
+import gzip
+import io
 import stat
+import zlib
 from functools import cached_property
 from pathlib import Path
+from xml.etree import ElementTree
 
 import attrs
 
 from decflow.errors import MeshError
+from decflow.io.numeric import damaged
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -17,11 +22,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NO_BREAK_SPACE = "\N{NO-BREAK SPACE}".encode()
+_BYTES_PER_POINT = 24
 
 
 @attrs.frozen
 class Source:
-    """The content of a file that holds at most `max_bytes`."""
+    """The content of a file that holds at most `max_bytes`. A `.gz` file is unpacked, and its
+    `path` loses that suffix."""
 
     path: Path
     data: bytes = attrs.field(repr=False)
@@ -39,20 +46,36 @@ class Source:
                     f"It has {status.st_size:,} bytes, over the limit of {max_bytes:,}. "
                     "If memory allows, pass a larger max_bytes to read_mesh."
                 )
-            return cls(path, path.read_bytes(), max_bytes)
+            data = path.read_bytes()
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or error
             raise MeshError(f"{cause}. Check the path and its permissions.") from error
+        if path.suffix.lower() == ".gz":
+            return cls(path.with_suffix(""), _unpacked(data, max_bytes), max_bytes)
+        return cls(path, data, max_bytes)
 
-    def beside(self, suffix: str) -> "Source | None":
-        """The file of the same name with another suffix, if there is one."""
-        path = self.path.with_suffix(suffix.upper() if self.path.suffix.isupper() else suffix)
-        if path == self.path:
+    def beside(self, ending: str) -> "Source | None":
+        """The file of the same stem with another ending, packed or not, if there is one."""
+        name = self.path.stem + (ending.upper() if self.path.suffix.isupper() else ending)
+        if name == self.path.name:
             return self
+        found = [each for each in (name, f"{name}.gz") if self.path.with_name(each).exists()]
+        return self.needed(found[0]) if found else None
+
+    def needed(self, name: str) -> "Source":
+        """Another file, whose name is relative to this one's folder."""
         try:
-            return Source.load(path, self.max_bytes) if path.exists() else None
+            return Source.load(self.path.parent / name, self.max_bytes)
         except MeshError as error:
-            raise MeshError(f"It needs {path.name}: {error}") from error
+            raise MeshError(f"It needs {name}: {error}") from error
+
+    def check_room(self, points: int) -> None:
+        """Refuse a compressed or structured mesh whose points alone exceed the limit."""
+        if points * _BYTES_PER_POINT > self.max_bytes:
+            raise MeshError(
+                f"Its {points:,} points would unpack to more than the limit of {self.max_bytes:,} "
+                "bytes. If that count is right, pass a larger max_bytes to read_mesh."
+            )
 
     @cached_property
     def text(self) -> bytes:
@@ -72,6 +95,30 @@ def decode(name: bytes) -> str:
         return name.decode()
     except UnicodeDecodeError:
         return name.decode("cp1252", errors="replace")
+
+
+def parse_xml(text: bytes) -> ElementTree.Element:
+    """The root element."""
+    try:
+        return ElementTree.fromstring(text.lstrip())
+    except ElementTree.ParseError as error:
+        raise damaged(f"It is not valid XML ({error})") from error
+
+
+def _unpacked(data: bytes, max_bytes: int) -> bytes:
+    if not data.startswith(b"\x1f\x8b"):  # some browsers unpack a download, and keep its name
+        return data
+    try:
+        with gzip.open(io.BytesIO(data)) as stream:
+            content = stream.read(max_bytes + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise damaged(f"It cannot be unpacked ({error})") from error
+    if len(content) > max_bytes:
+        raise MeshError(
+            f"It unpacks to more than the limit of {max_bytes:,} bytes. "
+            "If memory allows, pass a larger max_bytes to read_mesh."
+        )
+    return content
 
 
 def _plain(data: bytes) -> bytes:

@@ -54,7 +54,7 @@ def test_pipe_is_not_waited_for(tmp_path):
         ("a.vtk", f"{VTK}STRUCTURED_POINTS\nDIMENSIONS 90000 90000 1\n", "8,100,000,000"),
         ("a.vtu", f'<VTKFile><Piece NumberOfPoints="{HUGE}"/>', "900,000,000,000"),
         ("a.vtu", '<Piece NumberOfPoints="3"/>' * 2, "several pieces"),
-        ("a.vtu", "<VTKFile", "meshio failed"),
+        ("a.vtu", "<VTKFile", "not valid XML"),
         ("a.tec", 'VARIABLES = "X"\nZONE NODES=3, ELEMENTS=1, ET=TRIANGLE, F=FEPOINT\n', "meshio"),
         ("a.mdpa", "Begin Nodes\n1 0 0 0\n", "ends too early"),
     ],

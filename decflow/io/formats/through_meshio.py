@@ -3,8 +3,6 @@
 import contextlib
 import importlib
 import io
-import math
-import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from decflow.errors import MeshError
-from decflow.io.formats.vtk import legacy
-from decflow.io.numeric import damaged, require
+from decflow.io.formats.containers import missing_library
+from decflow.io.formats.tags import TAG_NAMES, by_tag
+from decflow.io.numeric import damaged
 from decflow.io.raw import (
     LINE,
     POINT,
@@ -23,7 +21,6 @@ from decflow.io.raw import (
     TRIANGLE,
     Block,
     RawMesh,
-    numbered,
     unsupported,
 )
 from decflow.io.source import Source
@@ -31,17 +28,10 @@ from decflow.support.typing import Array
 
 # For each suffix: meshio's module, its function, and whether that takes a path, bytes or text.
 READERS = {
-    ".vtk": ("vtk._main", "read_buffer", "bytes"),
-    ".vtu": ("vtu", "read", "path"),
-    ".xml": ("dolfin", "read", "path"),
+    ".vtk": ("vtk._main", "read_buffer", "bytes"),  # structured grids only
     ".meshb": ("medit", "read", "path"),
-    ".vol": ("netgen._netgen", "read_buffer", "text"),
     ".avs": ("avsucd", "read", "text"),
-    ".mdpa": ("mdpa", "read", "bytes"),
-    ".med": ("med", "read", "path"),
     ".h5m": ("h5m", "read", "path"),
-    **dict.fromkeys((".xdmf", ".xmf"), ("xdmf", "read", "path")),
-    **dict.fromkeys((".e", ".exo", ".ex2"), ("exodus", "read", "path")),
     **dict.fromkeys((".bdf", ".fem", ".nas"), ("nastran", "read", "text")),
     **dict.fromkeys((".dat", ".tec"), ("tecplot", "read", "text")),
 }
@@ -52,38 +42,19 @@ _SHAPES = {
     **dict.fromkeys(("quad", "quadrilateral", "pixel"), QUAD),
     **dict.fromkeys(("tetra", "tetrahedron"), TETRAHEDRON),
 }
-_TAGS = re.compile(
-    r"gmsh:physical|cellentityids|(material|region)s?_?(ids?)?|attribute|cell_tags"
-    r"|\w+:(ref|index|material)",
-    re.IGNORECASE,
-)
-_BYTES_PER_POINT = 24
 
 
 def parse(source: Source, suffix: str) -> RawMesh:
-    if re.search(rb"\nDATASET\s+POLYDATA", source.head):
-        return legacy.parse(source)
-    if suffix in (".vtk", ".vtu"):
-        _check_vtk(source)
     mesh = _read(source, *READERS[suffix])
-    announced = re.search(rb"\nCELL_TYPES +(\d+)", source.data)
-    if announced:  # meshio takes as many as there are
-        require(int(announced[1]), sum(map(len, mesh.cells)), "CELL_TYPES")
-    tags = next((values for name, values in mesh.cell_data.items() if _TAGS.fullmatch(name)), None)
+    tags = next((each for name, each in mesh.cell_data.items() if TAG_NAMES.fullmatch(name)), None)
     blocks = []
     for index, cells in enumerate(mesh.cells):
-        groups = {} if tags is None else _groups(np.asarray(tags[index]))
+        groups = {} if tags is None else by_tag(np.asarray(tags[index]))
         for name, members in mesh.cell_sets.items():
             if members[index] is not None:
                 groups[name] = np.asarray(members[index], int)
         blocks.append(_block(cells.type, np.asarray(cells.data, np.int64), groups))
     return RawMesh(np.asarray(mesh.points), blocks, node_sets=mesh.point_sets)
-
-
-def _groups(tags: Array) -> dict[str, Array]:
-    if tags.size != len(tags) or np.any(tags != np.rint(tags)):
-        return {}
-    return numbered(tags.ravel().astype(np.int64), none=-1)
 
 
 def _block(kind: str, nodes: Array, groups: dict[str, Array]) -> Block:
@@ -93,25 +64,6 @@ def _block(kind: str, nodes: Array, groups: dict[str, Array]) -> Block:
     if name not in _SHAPES:
         raise unsupported(f"cells of type {kind}")
     return Block.of(_SHAPES[name], nodes[:, [0, 1, 3, 2]] if name == "pixel" else nodes, groups)
-
-
-def _check_vtk(source: Source) -> None:
-    """Refuse what meshio would misread, or would fill the memory with."""
-    pieces = re.findall(rb'<Piece\s[^<>]*NumberOfPoints="\s*(\d+)', source.data)
-    if len(pieces) > 1:
-        raise MeshError(
-            "It has several pieces. Open it in ParaView, apply Clean to Grid, and save it again."
-        )
-    grid = re.search(rb"DIMENSIONS\s+(\d+)\s+(\d+)\s+(\d+)", source.head)
-    count = math.prod(map(int, grid.groups())) if grid else sum(map(int, pieces))
-    if count * _BYTES_PER_POINT > source.max_bytes:
-        raise MeshError(
-            f"Its {count:,} points would unpack to more than the limit of {source.max_bytes:,} "
-            "bytes. If that count is right, pass a larger max_bytes to read_mesh."
-        )
-    for key, count in re.findall(rb"\n(POINTS|CELLS|CELL_TYPES) +(\d+)", source.data):
-        if int(count) > len(source.data):
-            raise damaged(f"The count for {key.decode()} is {int(count):,}, more than it can hold")
 
 
 def _read(source: Source, module: str, function: str, takes: str) -> Any:
@@ -126,23 +78,22 @@ def _read(source: Source, module: str, function: str, takes: str) -> Any:
         ):
             mesh = reader(file)
     except ImportError as error:
-        raise MeshError(f"Its format needs {error.name}. Run: pip install {error.name}") from error
+        raise missing_library(error.name) from error
     except (Exception, SystemExit) as error:
         detail = f"{type(error).__name__}: {str(error)[:200]}".rstrip(": ")
         raise damaged(f"meshio failed on it ({detail})") from error
-    if skipped := re.search(r"cannot\s+handle\s+\(type\s+(\d+)", printed.getvalue()):
-        raise unsupported(f"cells of VTK type {skipped[1]}")
     return mesh
 
 
 @contextlib.contextmanager
 def _opened(source: Source, takes: str) -> Iterator[Any]:
-    if takes == "path":
-        yield str(source.path)
-        return
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "mesh"  # meshio's use of numpy.fromfile needs a real file
-        path.write_bytes(_mended(source))
+        # meshio's use of numpy.fromfile needs a real file, and some readers look at its suffix.
+        path = Path(folder) / f"mesh{source.path.suffix.lower()}"
+        path.write_bytes(source.data if takes == "path" else _mended(source))
+        if takes == "path":
+            yield str(path)
+            return
         with io.BufferedReader(_FiniteFile(path)) as stream:
             yield io.TextIOWrapper(stream, "utf-8") if takes == "text" else stream
 

@@ -1,59 +1,148 @@
-"""The points and polygons of legacy VTK files of polygonal data, which meshio does not read."""
+"""Legacy VTK files, text or binary. meshio fails on much of what VTK 9 writes."""
 
+import math
 import re
 from collections.abc import Iterator
+from functools import partial
+from urllib.parse import unquote
 
+import attrs
 import numpy as np
 
-from decflow.io.numeric import BinaryCursor, Cursor, TextCursor, damaged, numbers, require
-from decflow.io.raw import Block, RawMesh, positions, unsupported
-from decflow.io.source import Source
+from decflow.io.formats import through_meshio
+from decflow.io.formats.vtk.cells import POLY_LINE, POLY_VERTEX, POLYGON, STRIP, Cells, raw_mesh
+from decflow.io.numeric import BinaryCursor, TextCursor, damaged, numbers, require
+from decflow.io.raw import RawMesh
+from decflow.io.source import Source, decode
 from decflow.support.typing import Array
 
-_CODES = {b"float": "f4", b"double": "f8", b"vtktypeint64": "i8"}
-_NEXT_KEYWORD = re.compile(rb"^[ \t]*[A-Z]", re.MULTILINE)
+_CODES = {
+    **{"char": "i1", "signed_char": "i1", "short": "i2", "int": "i4", "long": "i8"},
+    **{"unsigned_char": "u1", "unsigned_short": "u2", "unsigned_int": "u4", "unsigned_long": "u8"},
+    **{f"vtktypeint{8 * size}": f"i{size}" for size in (1, 2, 4, 8)},
+    **{f"vtktypeuint{8 * size}": f"u{size}" for size in (1, 2, 4, 8)},
+    **{"vtkidtype": "i4", "float": "f4", "double": "f8"},
+}
+_TYPE = "(?:" + "|".join(_CODES) + ")"
+_POLYDATA = {
+    "VERTICES": POLY_VERTEX,
+    "LINES": POLY_LINE,
+    "POLYGONS": POLYGON,
+    "TRIANGLE_STRIPS": STRIP,
+}
+# The lines that announce numbers. What lies between them, as metadata and strings do, is skipped.
+_HEADING = re.compile(
+    rf"""\n[ \t]*(
+        POINTS[ ]+\d+[ ]+\w+
+      | (?:CELLS|{"|".join(_POLYDATA)})[ ]+\d+[ ]+\d+
+      | (?:OFFSETS|CONNECTIVITY)[ ]+{_TYPE}
+      | (?:CELL_TYPES|CELL_DATA|POINT_DATA)[ ]+\d+
+      | SCALARS[ ]+\S+[ ]+{_TYPE}(?:[ ]+\d+)?(?:\s+LOOKUP_TABLE[ ]+\S+)?
+      | COLOR_SCALARS[ ]+\S+[ ]+1
+      | [^\s\d]\S*[ ]+\d+[ ]+\d+[ ]+{_TYPE}
+    )[ \t\r]*(?=\n)""".encode(),
+    re.VERBOSE | re.IGNORECASE,
+)
+_NEXT_WORD = re.compile(rb"\n[ \t]*(?!nan|inf)[A-Za-z_%]", re.IGNORECASE)
+
+
+@attrs.frozen
+class _Section:
+    """The words of a heading, and the place in `data` where its numbers start."""
+
+    words: list[str]
+    data: bytes = attrs.field(repr=False)
+    start: int
+    is_binary: bool
+
+    @property
+    def keyword(self) -> str:
+        is_field_array = len(self.words) == 4 and self.words[3].lower() in _CODES
+        return "" if is_field_array else self.words[0].upper()
+
+    def take(self, count: int, kind: str = "int") -> Array:
+        if kind.lower() not in _CODES:
+            raise damaged(f"Its {self.words[0]} have the unknown type {kind}")
+        code = _CODES[kind.lower()]
+        if self.is_binary:
+            return BinaryCursor(self.data, self.words[0], ">", self.start + 1).take(code, count)
+        end = _NEXT_WORD.search(self.data, self.start)
+        text = self.data[self.start : end.start() if end else None]
+        return TextCursor(numbers(text, self.words[0]), self.words[0]).take(code, count)
 
 
 def parse(source: Source) -> RawMesh:
-    binary = b"\nBINARY" in source.head
-    data = source.data if binary else source.text
+    if not re.search(rb"(?i)\n\s*DATASET\s+(POLYDATA|UNSTRUCTURED_GRID)", source.head):
+        if grid := re.search(rb"DIMENSIONS\s+(\d+)\s+(\d+)\s+(\d+)", source.head):
+            source.check_room(math.prod(map(int, grid.groups())))
+        return through_meshio.parse(source, ".vtk")
+    is_binary = bool(re.search(rb"(?i)\n\s*BINARY\s", source.head))
+    data = source.data if is_binary else source.text + b"\n"
+    sections = [
+        _Section(decode(line[1]).split(), data, line.end(), is_binary)
+        for line in _HEADING.finditer(data)
+    ]
+    first = {section.keyword: k for k, section in reversed(list(enumerate(sections)))}
+    for needed in ("POINTS", *(["CELL_TYPES"] if "CELLS" in first else [])):
+        if needed not in first:
+            raise damaged(f"It has no {needed} section")
 
-    def section(keyword: str) -> tuple[list[bytes], Cursor]:
-        """The words on the keyword's line, and the numbers under it."""
-        line = re.search(keyword.encode() + rb" +(\d+ +\w+|vtk\w+)\s*?\n", data)
-        if line is None:
-            raise damaged(f"It has no {keyword} section")
-        if binary:
-            return line[1].split(), BinaryCursor(data, keyword, ">", line.end())
-        text = _NEXT_KEYWORD.split(data[line.end() :], maxsplit=1)[0]
-        return line[1].split(), TextCursor(numbers(text, keyword), keyword)
-
-    if b"TRIANGLE_STRIPS" in data:
-        raise unsupported("triangle strips")
-    (count, kind), cursor = section("POINTS")
-    if kind not in _CODES and binary:
-        raise damaged("Its POINTS are neither float nor double")
-    points = cursor.take(_CODES.get(kind, "f8"), 3 * int(count)).reshape(-1, 3)
-    (count, size), cursor = section("POLYGONS")
-    if b"\nOFFSETS " not in data:
-        return RawMesh(points, list(_counted(cursor.take("i4", int(size)))))
-    (kind,), cursor = section("OFFSETS")
-    offsets = cursor.take(_CODES.get(kind, "i4"), int(count))
-    (kind,), cursor = section("CONNECTIVITY")
-    corners = cursor.take(_CODES.get(kind, "i4"), int(size))
-    if offsets[0] != 0 or offsets[-1] != len(corners) or np.any(np.diff(offsets) < 0):
-        raise damaged("Its OFFSETS do not fit its CONNECTIVITY")
-    by_size = positions(np.diff(offsets)).items()
-    return RawMesh(
-        points, [Block(2, corners[offsets[at, None] + np.arange(k)]) for k, at in by_size]
-    )
+    section = sections[first["POINTS"]]
+    points = section.take(3 * int(section.words[1]), section.words[2]).reshape(-1, 3)
+    types: dict[str, Array | int] = dict(_POLYDATA)
+    if "CELLS" in first:
+        section = sections[first["CELL_TYPES"]]
+        types = {"CELLS": section.take(int(section.words[1]))}
+    parts = [_cells(kind, sections[first[key] :]) for key, kind in types.items() if key in first]
+    attributes = sections[first["CELL_DATA"] :] if "CELL_DATA" in first else []
+    return raw_mesh(points, parts, dict(_cell_arrays(attributes)))
 
 
-def _counted(values: Array) -> Iterator[Block]:
-    """Before version 5, the number of corners precedes each polygon."""
-    cursor = BinaryCursor(values.astype("<i8").tobytes(), "POLYGONS")
+def _cells(types: Array | int, sections: list[_Section]) -> Cells:
+    """From version 5 on, the heading is followed by OFFSETS and CONNECTIVITY."""
+    heading, *rest = sections
+    count, size = map(int, heading.words[1:])
+    if [section.keyword for section in rest[:2]] == ["OFFSETS", "CONNECTIVITY"]:
+        ends = rest[0].take(count, rest[0].words[1])[1:]
+        return Cells.of(types, ends, rest[1].take(size, rest[1].words[1]))
+    runs = list(_counted(heading.take(size)))
+    sizes = np.concatenate([[], *(np.full(len(run), run.shape[1]) for run in runs)]).astype(int)
+    connectivity = np.concatenate([np.empty(0, int), *(run.ravel() for run in runs)])
+    return Cells.of(types, np.cumsum(sizes), connectivity)
+
+
+def _counted(values: Array) -> Iterator[Array]:
+    """Runs of equally long cells. Before version 5, the number of its nodes precedes each cell."""
+    cursor = BinaryCursor(values.astype("<i8").tobytes(), "the cells")
     while cursor.position < len(cursor.data):
         size = cursor.peek("i8")
-        require(size, len(values), "a polygon's corners")
-        layout = np.dtype([("size", "i8"), ("corners", "i8", (size,))])
-        yield Block(2, cursor.run(layout, len(values), ["size"])["corners"])
+        require(size, len(values), "a cell's nodes")
+        layout = np.dtype([("size", "i8"), ("nodes", "i8", (size,))])
+        yield cursor.run(layout, len(values), ["size"])["nodes"]
+
+
+def _cell_arrays(sections: list[_Section]) -> Iterator[tuple[str, partial[Array]]]:
+    """The arrays of one component under CELL_DATA, which is the first of `sections`."""
+    for section in sections:
+        words = section.words
+        if section.keyword == "CELL_DATA":
+            count = int(words[1])
+        elif section.keyword == "SCALARS" and "".join(words[3:4]).upper() in (
+            "",
+            "1",
+            "LOOKUP_TABLE",
+        ):
+            yield unquote(words[1]), partial(section.take, count, words[2])
+        elif section.keyword == "COLOR_SCALARS":
+            yield unquote(words[1]), partial(_bytes_of_colors, section, count)
+        elif section.keyword == "" and words[1] == "1":
+            yield unquote(words[0]), partial(section.take, count, words[3])
+        elif section.keyword == "POINT_DATA":
+            return
+
+
+def _bytes_of_colors(section: _Section, count: int) -> Array:
+    """VTK writes scalars of one byte as colours, which in text are fractions of 255."""
+    if section.is_binary:
+        return section.take(count, "unsigned_char")
+    return np.rint(255 * section.take(count, "float"))

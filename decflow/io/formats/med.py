@@ -1,0 +1,79 @@
+"""Salome's MED files. Each element and node is in one family, and a family in any groups."""
+
+from typing import Any
+
+import numpy as np
+
+from decflow.errors import MeshError
+from decflow.io.formats.containers import fixed_width_names, hdf5
+from decflow.io.raw import (
+    LINE,
+    POINT,
+    QUAD,
+    TETRAHEDRON,
+    TRIANGLE,
+    Block,
+    RawMesh,
+    numbered,
+    positions,
+    unsupported,
+)
+from decflow.io.source import Source
+from decflow.support.typing import Array
+
+_TYPES = {
+    "PO1": (POINT, 1),
+    **{f"SE{size}": (LINE, size) for size in (2, 3, 4)},
+    **{f"TR{size}": (TRIANGLE, size) for size in (3, 6, 7)},
+    **{f"QU{size}": (QUAD, size) for size in (4, 8, 9)},
+    "TE4": (TETRAHEDRON, 4),
+    "T10": (TETRAHEDRON, 10),
+}
+_NAME_WIDTH = 80
+
+
+def parse(source: Source) -> RawMesh:
+    with hdf5(source) as file:
+        meshes = file["ENS_MAA"]
+        if len(meshes) != 1:
+            raise MeshError(f"It holds the meshes {list(meshes)}. Export one to a file of its own.")
+        ((name, mesh),) = meshes.items()
+        # Since version 3, a mesh has a group for each time step, and the families lie elsewhere.
+        step = mesh if "NOE" in mesh else mesh[min(mesh)]
+        families = mesh["FAS"] if "FAS" in mesh else file.get(f"FAS/{name}", {})
+        element_families = _families(families.get("ELEME", {}))
+        blocks = []
+        for kind, elements in step["MAI"].items():
+            if kind not in _TYPES:
+                raise unsupported(f"elements of type {kind}")
+            shape, size = _TYPES[kind]
+            nodes = elements["NOD"][()].reshape(size, -1).T.astype(np.int64)
+            groups = _groups(elements, element_families)
+            if not element_families and "FAM" in elements:
+                groups = numbered(elements["FAM"][()], none=0)
+            blocks.append(Block.of(shape, nodes, groups))
+        coordinates = step["NOE/COO"]
+        points = coordinates[()].reshape(-1, int(coordinates.attrs["NBR"])).T
+        node_groups = _groups(step["NOE"], _families(families.get("NOEUD", {})))
+    node_sets = {name: 1 + rows for name, rows in node_groups.items()}
+    return RawMesh(points, blocks, labels=1, node_sets=node_sets)
+
+
+def _families(folder: Any) -> dict[int, list[str]]:
+    """The groups of each family that is in any."""
+    return {
+        int(family.attrs["NUM"]): fixed_width_names(
+            np.frombuffer(family["GRO/NOM"][()].tobytes(), "S1").reshape(-1, _NAME_WIDTH)
+        )
+        for family in folder.values()
+        if "GRO/NOM" in family
+    }
+
+
+def _groups(members: Any, families: dict[int, list[str]]) -> dict[str, Array]:
+    groups: dict[str, list[Array]] = {}
+    if "FAM" in members:
+        for number, rows in positions(members["FAM"][()]).items():
+            for name in families.get(number, ()):
+                groups.setdefault(name, []).append(rows)
+    return {name: np.concatenate(parts) for name, parts in groups.items()}

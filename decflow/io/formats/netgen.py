@@ -1,0 +1,116 @@
+"""Netgen's `.vol` files, whose names meshio does not read."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from decflow.io.numeric import Rows, damaged, uncommented
+from decflow.io.raw import (
+    QUAD,
+    TETRAHEDRON,
+    TRIANGLE,
+    Block,
+    RawMesh,
+    Shape,
+    numbered,
+    positions,
+    unsupported,
+)
+from decflow.io.source import Source, decode
+from decflow.support.typing import Array
+
+_KEYWORD = re.compile(rb"\n[ \t]*([A-Za-z]\w*)[ \t]*(?=\n)")
+# By the number of nodes: the shape, and the nodes in the order corners, side 0-1, side 1-2, ...
+_FACES = {
+    3: (TRIANGLE, [0, 1, 2]),
+    6: (TRIANGLE, [0, 1, 2, 5, 3, 4]),
+    4: (QUAD, [0, 1, 2, 3]),
+    8: (QUAD, [0, 1, 2, 3, 4, 7, 5, 6]),
+}
+_SOLIDS = {size: (TETRAHEDRON, list(range(size))) for size in (4, 10)}
+_NAME_SECTIONS = ("materials", "bcnames", "cd2names")  # by codimension
+
+
+def parse(source: Source) -> RawMesh:
+    text = source.text.partition(b"\nendmesh")[0]  # the geometry may follow
+    parts = _KEYWORD.split(re.sub(rb"(?m)^[ \t]*#.*", b"", b"\n" + text + b"\n"))
+    sections = {key.decode(): body for key, body in zip(parts[1::2], parts[2::2], strict=True)}
+    if "points" not in sections:
+        raise damaged("It has no points")
+    space = Rows.parse(sections.get("dimension", b"3"), "dimension").header()[0]
+    points = _table(sections, "points")
+
+    blocks: list[Block] = []
+    for key in sections:
+        if key.startswith("surfaceelements"):
+            blocks += _elements(_table(sections, key), _FACES, tag_column=1, size_column=4)
+        elif key == "volumeelements":
+            blocks += _elements(_table(sections, key), _SOLIDS, tag_column=0, size_column=1)
+        elif key.startswith("edgesegments"):
+            blocks.append(_segments(_table(sections, key), key, space))
+    names = {
+        dimension: _names(sections, key, skip=0)
+        for dimension, key in zip(range(space, 0, -1), _NAME_SECTIONS, strict=False)
+    }
+    if "edgesegmentsgi3" in sections and "edgedescriptors" in sections:
+        names[1] = dict(enumerate(_names(sections, "edgedescriptors", skip=7).values(), 1))
+    return _named(points.floats(min(3, points.widths.min(initial=3))), blocks, names)
+
+
+def _table(sections: dict[str, bytes], key: str) -> Rows:
+    rows = Rows.parse(uncommented(sections[key]), key)
+    return rows[1:].exactly(rows.header()[0])
+
+
+def _elements(
+    rows: Rows, types: dict[int, tuple[Shape, list[int]]], tag_column: int, size_column: int
+) -> Iterator[Block]:
+    for size, at in positions(rows.column(size_column)).items():
+        if size not in types:
+            raise unsupported(f"{rows.what} of {size} nodes")
+        shape, order = types[size]
+        nodes = rows[at].integers(size, size_column + 1)[:, order]
+        yield Block.of(shape, nodes, numbered(rows[at].column(tag_column)))
+
+
+def _segments(rows: Rows, key: str, space: int) -> Block:
+    if key == "edgesegmentsgi3":  # the last column counts the edge descriptors from 0
+        return Block(1, rows.integers(2), numbered(1 + rows.column(6)))
+    is_on_surface = space == 3 and key == "edgesegmentsgi2"
+    return Block(1, rows.integers(2, 2), numbered(rows.column(8 if is_on_surface else 0)))
+
+
+def _names(sections: dict[str, bytes], key: str, skip: int) -> dict[int, str]:
+    """From lines of a number, `skip` other words, and a name. With `skip`, by the line's index."""
+    count, *lines = sections.get(key, b"0").strip().splitlines()
+    lines = [line for line in lines if line.strip()]
+    if len(lines) != int(count):
+        raise damaged(f"The count for {key} is {int(count):,}, but {len(lines):,} lines follow")
+    words = [line.split(maxsplit=1 + skip) for line in lines]
+    return {
+        index if skip else int(line[0]): decode(b"".join(line[1 + skip :]))
+        for index, line in enumerate(words)
+    }
+
+
+def _named(points: Array, blocks: list[Block], names: dict[int, dict[int, str]]) -> RawMesh:
+    """Netgen numbers each edge and face of a geometry, and several may share a name.
+
+    Such a number does not stand for the whole of that name, so it is kept only for the others.
+    """
+    aliases = {}
+    for index, block in enumerate(blocks):
+        known = names.get(block.dimension, {})
+        uses = Counter(known.values())
+        groups: dict[str, list[Array]] = {}
+        for number, rows in block.groups.items():
+            name = known.get(int(number))
+            groups.setdefault(name if name and uses[name] > 1 else number, []).append(rows)
+            if name and uses[name] == 1:
+                aliases[block.dimension, number] = name
+        merged = {key: np.concatenate(rows) for key, rows in groups.items()}
+        blocks[index] = attrs.evolve(block, groups=merged)
+    return RawMesh(points, blocks, labels=1, names=aliases)
