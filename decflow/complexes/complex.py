@@ -319,6 +319,12 @@ class Complex(ComplexBase):
         names : bool, default True
             Whether to colour the named boundaries, and list them in a legend.
         """
-        from decflow.plotting.drawing import draw_mesh
+        from decflow.plotting.meshes import draw_mesh
 
-        return draw_mesh(self.unglued, ax, names=names)
+        mesh = self.unglued
+        parts = mesh._named_facets() if names else {}
+        return draw_mesh(mesh.points, mesh.topology.cells, self.quality().non_delaunay, parts, ax)
+
+    def _named_facets(self) -> dict[str, Array]:
+        facets = self.simplices(self.dimension - 1)
+        return {name: facets[part] for name, part in self.boundaries.items()}

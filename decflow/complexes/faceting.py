@@ -1,5 +1,7 @@
 """Telling whether flat triangles in space stand for a curved surface."""
 
+from typing import Any
+
 import numpy as np
 
 from decflow.complexes.chains import rounding_errors
@@ -39,7 +41,7 @@ def curved_triangles(points: Array, triangles: Array) -> Array:
     bends_at_edge = np.ones(len(is_shared), dtype=bool)
     bends_at_edge[is_shared] = ~is_flat
     creases = topology.edges.simplices[is_shared][is_smooth & ~is_flat]
-    is_creased = np.isin(triangles, creases).any(axis=1)
+    is_creased: Any = np.isin(triangles, creases).any(axis=1)
     is_creased &= np.isin(triangles, topology.edges.simplices[bends_at_edge]).all(axis=1)
     patches = components(pairs[is_smooth & is_creased[pairs].all(axis=1)], len(triangles))
     planes = components(pairs[is_flat & is_creased[pairs].all(axis=1)], len(triangles))

@@ -10,7 +10,10 @@ from decflow.support.arrays import read_only, scatter
 from decflow.support.typing import Array
 
 CORNER_ANGLE = np.radians(44)
-"""A boundary that turns by more than this at a vertex has a corner there, not a curve."""
+"""A boundary that turns by more than this at a vertex has a corner there, not a curve.
+
+It is just below the 45° of an octagon or a chamfer.
+"""
 
 
 def measure(corners: Array) -> Array:
@@ -87,6 +90,7 @@ class Geometry:
 
     @cached_property
     def cell_volumes(self) -> Array:
+        """(cells,): areas or volumes."""
         if len(self.sides) == 3:
             return read_only(measure(self.corners))
         x, y = self.sides
@@ -119,6 +123,7 @@ class Geometry:
 
     @cached_property
     def edge_lengths(self) -> Array:
+        """(edges,)."""
         return read_only(np.linalg.norm(self.edge_vectors, axis=1))
 
     @cached_property
@@ -139,7 +144,8 @@ class Geometry:
         """(vertices, 2, 3): a right-handed orthonormal basis of a surface's tangent planes."""
         # These weights (Max, 1999) give the exact normal if the vertices lie on a sphere.
         weights = (self.cell_volumes / (self.squared_sides * np.roll(self.squared_sides, 1, 0))).T
-        cells, count = self.topology.cells, self.topology.vertex_count
+        cells = self.topology.cells
+        count = self.topology.vertex_count
         normals = np.column_stack(
             [scatter(cells, weights * n[:, None], count) for n in self.normals.T]
         )

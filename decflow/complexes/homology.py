@@ -50,7 +50,8 @@ def cocycles(topology: Topology) -> Matrix:
     This is the tree-cotree construction. Each edge in neither tree closes a path of triangles,
     and its cochain is ±1 on the edges that the path crosses.
     """
-    edges, cell_count = topology.edges.simplices, len(topology.cells)
+    edges = topology.edges.simplices
+    cell_count = len(topology.cells)
     if topology.betti_numbers[1] == 0:
         return sparse.csr_array((len(edges), 0))
     _, tree = spanning_forest(edges, topology.vertex_count, first_of_each(topology.component))

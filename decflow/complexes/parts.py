@@ -65,4 +65,5 @@ class Parts(Mapping[str, Array]):
         return "{" + ", ".join(f"{name!r}: <{len(part)}>" for name, part in self.items()) + "}"
 
     def replaced(self, parts: Mapping[str, Array]) -> "Parts":
+        """Other parts of the same kind, with the aliases that still apply."""
         return Parts(self._kind, parts, self.aliases)

@@ -65,9 +65,11 @@ class Topology:
 
     @cached_property
     def edges(self) -> Incidence:
+        """The 1-simplices."""
         local = LOCAL[self.dimension, 1]
         cells = self.cells.astype(np.int32)
-        start, end = cells.take(local[:, 0], axis=1), cells.take(local[:, 1], axis=1)
+        start = cells.take(local[:, 0], axis=1)
+        end = cells.take(local[:, 1], axis=1)
         signs = (start < end).astype(np.int8) * np.int8(2) - np.int8(1)
         low, high, of_cell = _number(np.minimum(start, end), np.maximum(start, end))
         simplices = np.column_stack([low, high])
@@ -75,6 +77,7 @@ class Topology:
 
     @cached_property
     def facets(self) -> Incidence:
+        """The simplices that bound the cells: edges of triangles, faces of tetrahedra."""
         if self.dimension == 2:
             return self.edges
         corners = self.cells[:, LOCAL[3, 2]]
@@ -93,6 +96,7 @@ class Topology:
         return self.edges if k == 1 else self.facets
 
     def simplices(self, k: int) -> Array:
+        """(k-simplices, k + 1): their vertices."""
         if k == 0:
             return np.arange(self.vertex_count)[:, None]
         return self.cells if k == self.dimension else self.incidence(k).simplices
@@ -105,11 +109,14 @@ class Topology:
         return _search(self.facets.keys, self._triangle_keys(vertices))
 
     def d(self, k: int) -> Matrix:
+        """The signed incidence matrix from k- to (k + 1)-simplices. It is shared, not a copy."""
         if k not in self._derivatives:
             if k == 0:
-                columns, signs = self.edges.simplices, np.array([-1, 1])
+                columns = self.edges.simplices
+                signs = np.array([-1, 1])
             elif k == self.dimension - 1:
-                columns, signs = self.facets.of_cell, self.facets.signs
+                columns = self.facets.of_cell
+                signs = self.facets.signs
             else:
                 columns = self.find(self.facets.simplices[:, LOCAL[2, 1]])
                 signs = np.array([1, 1, -1])
@@ -118,6 +125,7 @@ class Topology:
 
     @cached_property
     def cells_per_facet(self) -> Array:
+        """Per facet: 1 on the boundary, 2 inside."""
         return np.bincount(self.facets.of_cell.ravel())
 
     @cached_property
@@ -127,6 +135,7 @@ class Topology:
 
     @cached_property
     def boundary_facets(self) -> Array:
+        """Indices of the facets that have one cell."""
         return read_only(np.flatnonzero(self.cells_per_facet == 1))
 
     @cached_property
@@ -166,11 +175,13 @@ class Topology:
 
     @property
     def euler_characteristic(self) -> int:
+        """Vertices − edges + triangles − tetrahedra."""
         counts = [len(self.simplices(k)) for k in range(1, self.dimension + 1)]
         return self.vertex_count - sum(counts[::2]) + sum(counts[1::2])
 
     @cached_property
     def betti_numbers(self) -> tuple[int, ...]:
+        """The numbers of pieces, loops and voids, from the Euler characteristic."""
         pieces = int(self.component.max()) + 1
         closed = pieces - len(np.unique(self.component[self.on_boundary]))
         euler = self.euler_characteristic

@@ -11,6 +11,7 @@ from decflow.support.arrays import components, place, scatter
 from decflow.support.typing import Array
 
 _CELL = {2: "triangle", 3: "tetrahedron"}
+_LEAST_HEIGHT = 1e-13  # of a cell, relative to its longest edge: some hundred round-off errors
 _FACET = {2: "edge", 3: "face"}
 
 
@@ -29,6 +30,7 @@ def _table(values: Any, name: str, width: int) -> Array:
 
 
 def checked_points(points: Any, dim: int) -> Array:
+    """A copy of `points` as finite floats of shape `(n, dim)`."""
     table = _table(points, "points", dim).astype(float)
     if not np.isfinite(table).all():
         bad = np.flatnonzero(~np.isfinite(table).all(axis=1))[0]
@@ -39,6 +41,7 @@ def checked_points(points: Any, dim: int) -> Array:
 
 
 def checked_cells(cells: Any, dimension: int, vertex_count: int) -> Array:
+    """A copy of `cells` as indices, which must use every vertex."""
     name = _CELL[dimension]
     table = _table(cells, f"The {name} list", dimension + 1)
     if table.dtype.kind == "f" and not (table == np.round(table)).all():
@@ -72,7 +75,8 @@ def _indices(values: Any, count: int) -> Array | None:
 
 def checked_boundary(name: str, rows: Any, topology: Topology) -> Array:
     """The indices of the facets that `rows` list by their points."""
-    vertices, n = _indices(rows, topology.vertex_count), topology.dimension
+    vertices = _indices(rows, topology.vertex_count)
+    n = topology.dimension
     if vertices is not None and vertices.size == 0:
         return vertices.ravel()
     if vertices is not None and vertices.shape[1:] == (n,):
@@ -83,6 +87,7 @@ def checked_boundary(name: str, rows: Any, topology: Topology) -> Array:
 
 
 def checked_region(name: str, cells: Any, count: int) -> Array:
+    """`cells` as indices below `count`."""
     indices = _indices(cells, count)
     if indices is None:
         raise MeshError(
@@ -93,10 +98,11 @@ def checked_region(name: str, cells: Any, count: int) -> Array:
 
 
 def check_cells_have_volume(topology: Topology, geometry: Geometry) -> None:
+    """No cell is flat to within round-off."""
     n = topology.dimension
     longest = np.sqrt(geometry.squared_sides.max(axis=0))
     # Far from the origin, rounding alone gives a flat cell some height.
-    least_height = np.maximum(1e-13 * longest, geometry.round_off)
+    least_height = np.maximum(_LEAST_HEIGHT * longest, geometry.round_off)
     flat = np.flatnonzero(geometry.cell_volumes <= least_height * longest ** (n - 1))
     if len(flat):
         where = place(geometry.corners[flat[0]].mean(axis=0))
@@ -120,6 +126,7 @@ def check_manifold(topology: Topology, geometry: Geometry) -> None:
 
 
 def check_no_repeats(topology: Topology) -> None:
+    """No two cells have the same vertices."""
     ascending = np.sort(topology.cells)
     order = np.lexsort(ascending.T)
     twice = np.flatnonzero((ascending[order[1:]] == ascending[order[:-1]]).all(axis=1))
@@ -151,7 +158,8 @@ def _boundary_turns(topology: Topology, points: Array) -> float:
     ends = topology.edges.simplices[facets]
     start, end = np.where(topology.outward[facets, None] > 0, ends, ends[:, ::-1]).T
     headings = (points[end] - points[start]) @ np.array([1, 1j])
-    leaving, arriving = headings[np.argsort(start)], headings[np.argsort(end)]
+    leaving = headings[np.argsort(start)]
+    arriving = headings[np.argsort(end)]
     return float(np.angle(leaving / arriving).sum() / (2 * np.pi))
 
 
@@ -161,7 +169,8 @@ def check_not_wound(topology: Topology, geometry: Geometry, points: Array) -> No
         # By Gauss and Bonnet every extra winding shows on the boundary, which spares the angles.
         if round(_boundary_turns(topology, points)) == topology.euler_characteristic:
             return
-        hubs, around = topology.simplices(0), scatter(topology.cells, geometry.angles, len(points))
+        hubs = topology.simplices(0)
+        around = scatter(topology.cells, geometry.angles, len(points))
     else:
         hubs = topology.edges.simplices
         around = scatter(topology.edges.of_cell[:, ::-1], geometry.facet_angles, len(hubs))
