@@ -1,6 +1,7 @@
 """From a file's content to a complex of the right kind."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,6 +9,7 @@ from scipy.spatial import KDTree
 from decflow.complexes import Complex, PlanarComplex, SurfaceComplex, TetComplex
 from decflow.io import names, periodic
 from decflow.io.cleaning import clean
+from decflow.io.curves import curves_of
 from decflow.io.raw import RawMesh
 from decflow.support.arrays import place
 from decflow.support.typing import Array
@@ -16,15 +18,19 @@ from decflow.support.typing import Array
 def assemble(raw: RawMesh) -> tuple[Complex, list[str]]:
     """The complex, and what the user should be told about it."""
     cleaned = clean(raw)
-    points, cells = cleaned.points, cleaned.cells
-    boundaries, regions = names.boundaries(raw, cleaned), names.regions(raw, cleaned)
+    points = cleaned.points
+    cells = cleaned.cells
+    boundaries = names.boundaries(raw, cleaned)
+    regions = names.regions(raw, cleaned)
     links = [cleaned.nodes.find(pairs) for size, pairs in raw.periodic if size < cleaned.dimension]
     sides = periodic.paired_sides(points, cells, links, boundaries.parts)
 
     kind: type[Complex] = TetComplex if cleaned.dimension == 3 else SurfaceComplex
     if kind is SurfaceComplex and _is_flat(points):
-        kind, points = PlanarComplex, points[:, :2]
-    mesh = kind(
+        kind = PlanarComplex
+        points = points[:, :2]
+    build = partial(
+        kind,
         points,
         cells,
         boundaries=boundaries.parts | {name: pair[name] for pair in sides for name in pair},
@@ -32,7 +38,16 @@ def assemble(raw: RawMesh) -> tuple[Complex, list[str]]:
         aliases=boundaries.aliases,
         region_aliases=regions.aliases,
     )
+    mesh = build()
     notes = [*raw.notes, *cleaned.notes, *names.unused(raw, cleaned), *_seams(mesh)]
+    high_order = [b for b in raw.blocks if b.high_order and b.dimension == cleaned.dimension]
+    if kind is PlanarComplex and high_order and all(b.side_nodes is not None for b in high_order):
+        mesh = build(curves=curves_of(raw, mesh, cleaned.nodes))
+    elif high_order:
+        notes.append(
+            "Its high-order elements keep only their corners, so all sides are flat. "
+            "To give refinements the true shape, use mesh.with_curves."
+        )
     if links:
         notes.append(periodic.advice(mesh, [list(pair) for pair in sides]))
     return mesh, notes

@@ -19,14 +19,22 @@ Groups = dict[str, Array]
 class Cleaned:
     """A file's mesh in the numbering that the complex will have.
 
-    Attributes:
-        points: shape `(n, 3)`.
-        cells: vertex indices, shape `(m, dimension + 1)`.
-        cell_groups: cell indices by the file's key for the group.
-        facet_groups: rows of vertex indices, likewise.
-        nodes: finds the vertex for one of the file's node labels.
-        is_used: for each of the file's nodes, whether it became a vertex.
-        notes: what the user should be told about the cleaning.
+    Attributes
+    ----------
+    points : ndarray
+        Shape `(n, 3)`.
+    cells : ndarray
+        Vertex indices, shape `(m, dimension + 1)`.
+    cell_groups : dict
+        Cell indices by the file's key for the group.
+    facet_groups : dict
+        Rows of vertex indices, likewise.
+    nodes : Numbering
+        Finds the vertex for one of the file's node labels.
+    is_used : ndarray
+        For each of the file's nodes, whether it became a vertex.
+    notes : list of str
+        What the user should be told about the cleaning.
     """
 
     points: Array
@@ -43,6 +51,7 @@ class Cleaned:
 
 
 def clean(raw: RawMesh) -> Cleaned:
+    """The file's elements of the highest dimension as cells, and their sides as facets."""
     dimension = max((block.dimension for block in raw.blocks if len(block.corners)), default=0)
     if dimension < 2:
         raise MeshError(
@@ -50,8 +59,6 @@ def clean(raw: RawMesh) -> Cleaned:
             "Check that it is the whole mesh file, and that the domain was meshed before saving."
         )
     notes = []
-    if any(block.high_order for block in raw.blocks if block.dimension == dimension):
-        notes.append("Its high-order elements keep only their corners, so all sides are straight.")
     nodes = Numbering.of(raw.labels, len(raw.points))
     points = np.zeros((len(raw.points), 3))
     points[:, : raw.points.shape[1]] = raw.points
@@ -90,6 +97,7 @@ def _simplices(
     """The elements of one dimension as rows of `points`, and the elements in each group."""
     simplices = [np.empty((0, dimension + 1), np.int64)]
     groups: dict[str, list[Array]] = {}
+    ranks = [np.empty(0, int)]
     offset = 0
     for block in raw.blocks:
         if block.dimension != dimension or not len(block.corners):
@@ -106,6 +114,11 @@ def _simplices(
         for key, rows in block.groups.items():
             members = rows if parents is None else np.flatnonzero(np.isin(parents, rows))
             groups.setdefault(key, []).append(offset + members)
+        own_ranks = np.full(len(block.corners), offset) if block.ranks is None else block.ranks
+        ranks.append(own_ranks if parents is None else own_ranks[parents])
         simplices.append(corners)
         offset += len(corners)
-    return np.concatenate(simplices), {key: np.concatenate(rows) for key, rows in groups.items()}
+    order = np.argsort(np.concatenate(ranks), kind="stable")
+    position = np.argsort(order)
+    members_of = {key: position[np.concatenate(rows)] for key, rows in groups.items()}
+    return np.concatenate(simplices)[order], members_of

@@ -1,12 +1,13 @@
 """What every parser returns: a file's content, in the file's own numbering."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import attrs
 import numpy as np
 
 from decflow.errors import MeshError
-from decflow.io.numeric import Rows
+from decflow.io.numeric import Rows, damaged
 from decflow.support.typing import Array
 
 Shape = tuple[int, int]
@@ -23,36 +24,81 @@ TETRAHEDRON: Shape = (3, 4)
 class Block:
     """Elements of one shape.
 
-    `corners` holds node labels, one row an element. `groups` maps a name, or a number as a
-    string, to rows. `high_order` says that the file lists further nodes for each element.
+    Attributes
+    ----------
+    dimension : int
+        Of the elements.
+    corners : ndarray
+        Node labels, one row an element.
+    groups : mapping
+        Rows by a name, or by a number as a string.
+    high_order : bool
+        Whether the file lists further nodes for each element.
+    side_nodes : ndarray or None
+        For faces of high order, shape `(elements, corners, order − 1)`: the labels of the nodes
+        between each corner and the next.
+    ranks : ndarray or None
+        Where each element comes among those of all blocks, if the blocks mix up the file's order.
     """
 
     dimension: int
     corners: Array
     groups: Mapping[str, Array] = attrs.field(factory=dict)
     high_order: bool = False
+    side_nodes: Array | None = None
+    ranks: Array | None = None
 
     @classmethod
-    def of(cls, shape: Shape, nodes: Array, groups: Mapping[str, Array] | None = None) -> "Block":
-        """From rows of nodes that list the corners first."""
+    def of(
+        cls,
+        shape: Shape,
+        nodes: Array,
+        groups: Mapping[str, Array] | None = None,
+        order: int | None = None,
+    ) -> "Block":
+        """From rows that list the corners, then the nodes on each side, and then any others.
+
+        By default, the `order` of a face is that of the complete element nearest in its nodes.
+        """
         dimension, count = shape
-        return cls(dimension, nodes[:, :count], groups or {}, nodes.shape[1] > count)
+        size = nodes.shape[1]
+        if size < count:
+            raise damaged(f"An element with {count} corners has {size} nodes")
+        block = cls(dimension, nodes[:, :count], groups or {}, size > count)
+        if dimension != 2 or size < 2 * count:
+            return block
+        if order is None:
+            # A triangle of order p has (p + 1)(p + 2)/2 nodes, and a quadrilateral (p + 1)².
+            root = (math.sqrt(8 * size + 1) - 3) / 2 if count == 3 else math.sqrt(size) - 1
+            order = round(root)
+        sides = nodes[:, count : count * order].reshape(len(nodes), count, order - 1)
+        return attrs.evolve(block, side_nodes=sides)
 
 
 @attrs.frozen(eq=False)
 class RawMesh:
     """Nodes, elements and names, not yet checked against each other.
 
-    Attributes:
-        points: shape `(n, 2)` or `(n, 3)`.
-        blocks: the elements, of any dimensions.
-        labels: what elements call each point, or the first of consecutive labels.
-        names: the name of the group with a given dimension and number.
-        node_sets: node labels by name.
-        markers: one number per point, 0 for none.
-        periodic: for each paired entity, its dimension and rows of (copy, original) node labels.
-        repeats_cells: whether the format lists a cell once for each of its groups.
-        notes: what the user should be told.
+    Attributes
+    ----------
+    points : ndarray
+        Shape `(n, 2)` or `(n, 3)`.
+    blocks : sequence of Block
+        The elements, of any dimensions.
+    labels : ndarray or int
+        What elements call each point, or the first of consecutive labels.
+    names : mapping
+        The name of the group with a given dimension and number.
+    node_sets : mapping
+        Node labels by name.
+    markers : ndarray or None
+        One number per point, 0 for none.
+    periodic : sequence
+        For each paired entity, its dimension and rows of (copy, original) node labels.
+    repeats_cells : bool
+        Whether the format lists a cell once for each of its groups.
+    notes : sequence of str
+        What the user should be told.
     """
 
     points: Array

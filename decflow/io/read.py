@@ -19,24 +19,43 @@ MAX_BYTES = 2**29
 def read_mesh(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Complex:
     """Read a mesh file, with its named boundaries and regions.
 
-    Reads Gmsh 2 and 4, FreeFem, Triangle and TetGen, Medit, SU2, Abaqus, VTK, VTU, STL, OBJ, PLY,
-    OFF, and some further formats of meshio. Unused nodes are dropped, quadrilaterals are split,
-    and high-order elements keep their corners. Periodic sides are not joined; a warning gives
-    the call that joins them.
+    Reads Gmsh, FreeFem, Triangle and TetGen, Medit, SU2, Abaqus, VTK, Exodus, MED, XDMF, DOLFIN,
+    Netgen, Kratos, Nastran, STL, OBJ, PLY and OFF. Unused nodes are dropped and quadrilaterals are
+    split. In the plane, the nodes of high-order elements become the mesh's true curves. Periodic
+    sides are not joined; a warning gives the call that joins them.
 
-    Args:
-        path: the file.
-        max_bytes: a larger file is refused unread. The default is 512 MiB.
+    Parameters
+    ----------
+    path : str or Path
+        The file. It may be packed as `.gz`.
+    max_bytes : int, default 512 MiB
+        A larger file is refused unread, and so is one that unpacks to more.
 
-    Returns:
+    Returns
+    -------
+    Complex
         A `TetComplex` for tetrahedra, a `PlanarComplex` for triangles with a constant z, and a
         `SurfaceComplex` for other triangles.
 
-    Raises:
-        MeshError: the file cannot be read, or what it holds is not a valid mesh.
+    Raises
+    ------
+    MeshError
+        The file cannot be read, or what it holds is not a valid mesh.
 
-    Warns:
-        DecflowWarning: the mesh may not be what the file's author meant.
+    Warns
+    -----
+    DecflowWarning
+        The mesh may not be what the file's author meant.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from decflow import meshes
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     meshes.right(4).write(f"{folder}/square.msh")
+    ...     mesh = read_mesh(f"{folder}/square.msh")
+    >>> sorted(mesh.boundaries)
+    ['bottom', 'left', 'right', 'top']
     """
     try:
         source = Source.load(Path(path), max_bytes)

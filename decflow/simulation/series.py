@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from decflow.errors import DecflowError
+from decflow.fields.animation import Animation
+from decflow.simulation.animation import animate_series
 from decflow.simulation.callbacks import Every
 from decflow.simulation.output import fields_content
 from decflow.simulation.run import Run, digest
@@ -76,6 +78,29 @@ class TimeSeries(Writer):
             self._verified.add(frame)
             self._write_index()
 
+    def animate(
+        self, path: PathLike | None = None, field: str | None = None, **options: Any
+    ) -> Animation:
+        """Animate one field of the frames that are on disk.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            The file to save the animation in, such as `"flow.gif"`.
+        field : str, optional
+            The field's name. It may be left out if the frames hold only one.
+        **options
+            As for `animate`.
+        """
+        return animate_series(self._frames_on_disk(), path, field, **options)
+
+    def _frames_on_disk(self) -> list[tuple[float, Path]]:
+        return [
+            (frame.time, self._frame_path(index))
+            for index, frame in enumerate(self._frames)
+            if self._exists(index)
+        ]
+
     def _frame_path(self, index: int) -> Path:
         return self.path.with_name(f"{self.path.stem}_{index:05d}.vtu")
 
@@ -92,11 +117,7 @@ class TimeSeries(Writer):
             stream.write(content)
 
     def _write_index(self) -> None:
-        entries = [
-            (frame.time, self._frame_path(index).name)
-            for index, frame in enumerate(self._frames)
-            if self._exists(index)
-        ]
+        entries = [(time, path.name) for time, path in self._frames_on_disk()]
         comment = "Digests of frames: " + " ".join(sorted(self._digests))
         write_pvd(self.path, entries, comment=comment)
         self._claim()

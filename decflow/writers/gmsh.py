@@ -19,11 +19,13 @@ def msh_content(
     regions: Mapping[str, Array],
     facets: Array,
     boundaries: Mapping[str, Array],
+    aliases: Mapping[int, Mapping[str, str]],
 ) -> bytes:
     """The file's bytes. `regions` holds indices of `cells`, and `boundaries` of `facets`.
 
     In this format the physical groups belong to entities, so the elements that are in the same
-    groups form one entity. The elements' labels keep their order.
+    groups form one entity. The elements' labels keep their order. `aliases` holds, for each
+    dimension, the names that numbers stand for.
     """
     points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
     box = " ".join(map(repr, [*points.min(axis=0).tolist(), *points.max(axis=0).tolist()]))
@@ -31,7 +33,7 @@ def msh_content(
     names, entities, blocks = [], [], []
     for elements, groups, first in ((facets, boundaries, len(cells) + 1), (cells, regions, 1)):
         dimension = elements.shape[1] - 1
-        tags = _physical_tags(list(groups))
+        tags = _physical_tags(list(groups), aliases[dimension])
         names += [f'{dimension} {tag} "{name}"\n' for tag, name in zip(tags, groups, strict=True)]
         memberships, entity_of = _entities(len(elements), groups)
         entity_counts[dimension] = len(memberships)
@@ -46,6 +48,7 @@ def msh_content(
     element_count = len(cells) + len(facets)
     sections = {
         "MeshFormat": ["4.1 0 8\n"],
+        "WrittenByDecflow": ["The labels of the elements give their order.\n"],
         "PhysicalNames": [f"{len(names)}\n", *names],
         "Entities": [_table(np.array([entity_counts])), *entities],
         "Nodes": [
@@ -58,14 +61,17 @@ def msh_content(
     return "".join(f"${key}\n{''.join(body)}$End{key}\n" for key, body in sections.items()).encode()
 
 
-def _physical_tags(names: list[str]) -> Array:
-    """A number for each group. One that is named by a number keeps it."""
+def _physical_tags(names: list[str], aliases: Mapping[str, str]) -> Array:
+    """A number for each group. One that has a number as its name or alias keeps it."""
     for name in names:
         if not name or not name.isprintable() or '"' in name or "$End" in name:
             raise DecflowError(f"{name!r} cannot be a name in a Gmsh file. Write a .vtu file.")
-    numbers = [name for name in names if re.fullmatch(r"[1-9][0-9]*", name)]
-    kept = {name: int(name) for name in numbers if int(name) <= _LARGEST_TAG}
-    free = iter(np.setdiff1d(1 + np.arange(len(names)), list(kept.values())))
+    kept = {
+        name: int(number)
+        for number, name in [*aliases.items(), *zip(names, names, strict=True)]
+        if re.fullmatch(r"[1-9][0-9]*", number) and int(number) <= _LARGEST_TAG
+    }
+    free = iter(np.setdiff1d(1 + np.arange(len(names) + len(kept)), list(kept.values())))
     return np.array([kept.get(name) or next(free) for name in names], int)
 
 

@@ -18,6 +18,8 @@ def write_mesh(
     *,
     boundaries: Mapping[str, Array],
     regions: Mapping[str, Array],
+    aliases: Mapping[str, str] | None = None,
+    region_aliases: Mapping[str, str] | None = None,
     overwrite: bool = False,
 ) -> None:
     """Write a mesh atomically. Points and cells keep their order, and names may overlap.
@@ -34,6 +36,8 @@ def write_mesh(
         For each name, its facets as rows of vertex indices.
     regions : mapping
         For each name, the indices of its cells.
+    aliases, region_aliases : mapping, optional
+        The names that numbers stand for. A Gmsh file gives those groups these numbers.
     overwrite : bool, default False
         Whether an existing file may be replaced.
     """
@@ -42,8 +46,12 @@ def write_mesh(
         raise DecflowError(f"A mesh needs a file name that ends in .vtu or .msh, not {path}.")
     protect(path, overwrite=overwrite)
     facets, facet_groups = _distinct_facets(boundaries, cells.shape[1] - 1)
-    encode = _vtu_content if suffix == ".vtu" else msh_content
-    content = encode(points, cells, regions, facets, facet_groups)
+    if suffix == ".vtu":
+        content = _vtu_content(points, cells, regions, facets, facet_groups)
+    else:
+        dimension = cells.shape[1] - 1
+        numbers = {dimension: region_aliases or {}, dimension - 1: aliases or {}}
+        content = msh_content(points, cells, regions, facets, facet_groups, numbers)
     with atomic(path) as stream:
         stream.write(content)
 

@@ -123,5 +123,6 @@ def test_other_formats(name, left):
     [("2.inp", "L"), ("2.mesh", "4"), ("2.su2", "L"), ("2.vtk", "7"), ("3_binary.msh", "L")],
 )
 def test_high_order_quadrilaterals(ending, left):
-    with pytest.warns(DecflowWarning, match="only their corners"):
-        assert_rectangle(read_mesh(DATA / f"rectangle_order{ending}"), left)
+    mesh = read_mesh(DATA / f"rectangle_order{ending}")
+    assert_rectangle(mesh, left)
+    assert area(mesh.refined()) == pytest.approx(2)

@@ -65,6 +65,8 @@ def _elements(rows: Rows, marker: str | None) -> list[Block]:
         if shape is None:
             raise unsupported(_SOLIDS.get(kind, f"elements of type {kind}"))
         dimension, size = shape
+        if kind in _SECOND_ORDER:  # a node on each edge
+            size += {1: 1, 2: size, 3: 6}[dimension]
         groups = {marker: np.arange(len(at))} if marker else {}
-        blocks.append(Block(dimension, rows[at].integers(size, 1), groups, kind in _SECOND_ORDER))
+        blocks.append(Block.of(shape, rows[at].integers(size, 1), groups))
     return blocks

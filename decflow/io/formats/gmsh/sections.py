@@ -14,17 +14,20 @@ from decflow.io.numeric import (
     numbers,
     uncommented,
 )
-from decflow.io.raw import LINE, POINT, QUAD, TETRAHEDRON, TRIANGLE, Shape, unsupported
+from decflow.io.raw import LINE, POINT, QUAD, TETRAHEDRON, TRIANGLE, Block, Shape, unsupported
 from decflow.io.source import Source, decode
+from decflow.support.typing import Array
 
-# For each shape: the type numbers, and the nodes of each, complete or not, up to order ten.
+# Gmsh's type numbers up to order ten, and their nodes. An incomplete element has no inner nodes.
+_INCOMPLETE_TRIANGLES = {20: 9, 22: 12, 24: 15, 52: 18, 53: 21, 54: 24, 55: 27, 56: 30}
+_INCOMPLETE_QUADS = {16: 8, 39: 12, 40: 16, 41: 20, 57: 24, 58: 28, 59: 32, 60: 36, 61: 40}
 _TYPES = {
     POINT: {15: 1},
     LINE: {1: 2, 8: 3, 26: 4, 27: 5, 28: 6, 62: 7, 63: 8, 64: 9, 65: 10, 66: 11},
     TRIANGLE: {2: 3, 9: 6, 21: 10, 23: 15, 25: 21, 42: 28, 43: 36, 44: 45, 45: 55, 46: 66}
-    | {20: 9, 22: 12, 24: 15, 52: 18, 53: 21, 54: 24, 55: 27, 56: 30},
+    | _INCOMPLETE_TRIANGLES,
     QUAD: {3: 4, 10: 9, 36: 16, 37: 25, 38: 36, 47: 49, 48: 64, 49: 81, 50: 100, 51: 121}
-    | {16: 8, 39: 12, 40: 16, 41: 20, 57: 24, 58: 28, 59: 32, 60: 36, 61: 40},
+    | _INCOMPLETE_QUADS,
     TETRAHEDRON: {4: 4, 11: 10, 29: 20, 30: 35, 31: 56, 71: 84, 72: 120, 73: 165, 74: 220, 75: 286}
     | {137: 16, 32: 22, 33: 28, 79: 34, 80: 40, 81: 46, 82: 52, 83: 58},
 }
@@ -41,6 +44,13 @@ def element_type(number: int) -> tuple[Shape, int]:
             return shape, nodes[number]
     known = (name for name, types in _SOLIDS.items() if number in types)
     raise unsupported(next(known, f"elements of Gmsh type {number}"))
+
+
+def block_of(number: int, nodes: Array, groups: dict[str, Array]) -> Block:
+    """Elements of a Gmsh type."""
+    shape, size = element_type(number)
+    is_incomplete = number in _INCOMPLETE_TRIANGLES or number in _INCOMPLETE_QUADS
+    return Block.of(shape, nodes, groups, order=size // shape[1] if is_incomplete else None)
 
 
 @attrs.frozen

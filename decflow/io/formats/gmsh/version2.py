@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from decflow.io.formats.gmsh.sections import GmshFile, element_type, text_cursor
+from decflow.io.formats.gmsh.sections import GmshFile, block_of, element_type, text_cursor
 from decflow.io.numeric import BinaryCursor, ByteOrder, Rows, damaged, require
 from decflow.io.raw import Block, RawMesh, numbered, positions
 from decflow.support.typing import Array
@@ -69,12 +69,12 @@ def _text_elements(table: Rows) -> Iterator[Block]:
     """A line holds a label, the type, the number of tags, the tags (group first) and the nodes."""
     for kind, at in positions(table.column(1)).items():
         rows = table[at]
-        shape, size = element_type(kind)
+        size = element_type(kind)[1]
         tags = rows.column(2)
         if np.any(rows.widths != 3 + tags + size):
             raise damaged("A line in $Elements has the wrong length for its type")
         groups = np.where(tags > 0, np.abs(rows.column(3)), 0)
-        yield Block.of(shape, rows.integers(size, 3 + tags), numbered(groups, none=0))
+        yield block_of(kind, rows.integers(size, 3 + tags), numbered(groups, none=0))
 
 
 def _binary_elements(cursor: BinaryCursor, count: int) -> Iterator[Block]:
@@ -82,7 +82,7 @@ def _binary_elements(cursor: BinaryCursor, count: int) -> Iterator[Block]:
     require(count, len(cursor.data) // 8, "$Elements")
     while count > 0:
         kind, batch, tags = (cursor.peek("i4", skip) for skip in (0, 4, 8))
-        shape, size = element_type(kind)
+        size = element_type(kind)[1]
         require(tags, len(cursor.data) // 4, "an element's tags")
         width = 1 + tags + size
         if batch == 1:  # Gmsh itself writes a header for every element.
@@ -93,7 +93,7 @@ def _binary_elements(cursor: BinaryCursor, count: int) -> Iterator[Block]:
             rows = cursor.take("i4", batch * width).reshape(batch, width)
         count -= len(rows)
         groups = numbered(np.abs(rows[:, 1]), none=0) if tags else {}
-        yield Block.of(shape, rows[:, 1 + tags :], groups)
+        yield block_of(kind, rows[:, 1 + tags :], groups)
     cursor.finish()
 
 

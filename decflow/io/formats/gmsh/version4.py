@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
-from decflow.io.formats.gmsh.sections import GmshFile, element_type
+from decflow.io.formats.gmsh.sections import GmshFile, block_of, element_type
 from decflow.io.numeric import BinaryCursor, Cursor, damaged, whole
 from decflow.io.raw import Block, RawMesh
 from decflow.support.typing import Array
@@ -87,10 +88,12 @@ def _nodes(file: GmshFile, cursor: Cursor) -> Iterator[tuple[Array, Array]]:
 def _elements(file: GmshFile, cursor: Cursor, groups: Groups) -> Iterator[Block]:
     code = file.size if file.version > 4 else "i4"
     for dimension, number, kind, count in _headers(file, cursor):
-        shape, size = element_type(kind)
+        size = element_type(kind)[1]
         rows = cursor.take(code, count * (1 + size)).reshape(count, 1 + size)
         members = dict.fromkeys(groups.get((dimension, number), ()), np.arange(count))
-        yield Block.of(shape, rows[:, 1:], members)
+        # `mesh.write` labels the cells in their order. Other files keep that of their blocks.
+        ranks = rows[:, 0] if file.bodies("WrittenByDecflow") else None
+        yield attrs.evolve(block_of(kind, rows[:, 1:], members), ranks=ranks)
 
 
 def _links(file: GmshFile, cursor: Cursor) -> Iterator[tuple[int, Array]]:

@@ -68,7 +68,8 @@ def raw_mesh(points: Array, parts: list[Cells], arrays: Arrays) -> RawMesh:
         for size, at in positions(sizes[of_kind]).items():
             cells = of_kind[at]
             nodes = connectivity[starts[cells, None] + np.arange(size)]
-            blocks += _blocks(kind, nodes, within(groups, cells))
+            found = _blocks(kind, nodes, within(groups, cells))
+            blocks += [attrs.evolve(block, ranks=cells) for block in found]
     return RawMesh(points, blocks)
 
 
