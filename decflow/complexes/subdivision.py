@@ -2,14 +2,15 @@
 
 import warnings
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from decflow.complexes.complex import Complex
+from decflow.complexes.curves import Curve
 from decflow.complexes.elements import Elements, determinants
 from decflow.complexes.geometry import Geometry
+from decflow.complexes.limits import check_cell_count
 from decflow.complexes.reference import lobatto_points, reference_triangle
 from decflow.complexes.submesh import submesh
 from decflow.complexes.topology import Topology
@@ -52,7 +53,7 @@ def _blending(order: int) -> Array:
     return np.hstack(columns)
 
 
-def _displacements(ends: Array, curve: Any, order: int) -> Array:
+def _displacements(ends: Array, curve: Curve, order: int) -> Array:
     """(edges, order − 1, 2): from the inner nodes of `(edges, 2, 2)` chords to the curve.
 
     The nodes are spaced by arc length. Polynomials approximate that parametrization far better
@@ -91,7 +92,7 @@ def _along_sides(topology: Topology, on_edges: Array, cells: Array | slice) -> A
     return values.reshape(len(values), 3 * on_edges.shape[1], *on_edges.shape[2:])
 
 
-def _coordinates(mesh: Complex, curves: tuple[Any, ...], order: int) -> tuple[Array, Array]:
+def _coordinates(mesh: Complex, curves: tuple[Curve, ...], order: int) -> tuple[Array, Array]:
     """The `(cells, n, 2)` positions of the nodes, and which cells are curved."""
     topology = mesh.topology
     coordinates = reference_triangle(order).nodes @ mesh.geometry.corners
@@ -142,6 +143,9 @@ def subdivide(mesh: Complex, order: int) -> Complex:
     order : int
         The number of small edges along each edge.
     """
+    check_cell_count(f"Order {order}", len(mesh.topology.cells) * order**2)
+    mesh.warn_of_unknown_curves()
+    mesh = mesh.with_true_curves()
     curves = mesh.true_curves()
     coordinates, is_curved = _coordinates(mesh.unglued, curves, order)
     subdivided = _subdivided(mesh, curves, order, coordinates, is_curved)
@@ -167,8 +171,12 @@ def restrict(mesh: Complex, chosen: Array) -> Complex:
     return _subdivided(part, curves, elements.order, coordinates, elements.is_curved[chosen])
 
 
+def _numbered(rows: int, columns: int) -> Array:
+    return np.arange(rows * columns).reshape(rows, columns)
+
+
 def _subdivided(
-    mesh: Complex, curves: tuple[Any, ...], order: int, coordinates: Array, is_curved: Array
+    mesh: Complex, curves: tuple[Curve, ...], order: int, coordinates: Array, is_curved: Array
 ) -> Complex:
     """Number the nodes at the given positions, and carry the mesh's parts over to them."""
     base = mesh.unglued
@@ -176,10 +184,8 @@ def _subdivided(
     reference = reference_triangle(order)
     edges = topology.edges.simplices
     interior_count = len(reference.nodes) - 3 * order
-    on_edges = len(base.points) + np.arange(len(edges) * (order - 1))
-    inside = len(base.points) + on_edges.size + np.arange(len(coordinates) * interior_count)
-    on_edges = on_edges.reshape(len(edges), order - 1)
-    inside = inside.reshape(len(coordinates), interior_count)
+    on_edges = len(base.points) + _numbered(len(edges), order - 1)
+    inside = len(base.points) + on_edges.size + _numbered(len(coordinates), interior_count)
     nodes = np.hstack([topology.cells, _along_sides(topology, on_edges, slice(None)), inside])
 
     points = np.empty((len(base.points) + on_edges.size + inside.size, 2))
@@ -211,5 +217,9 @@ def _subdivided(
     if base is mesh:
         return subdivided
     glued = mesh.reglued(subdivided)
-    glued_nodes = glued.glued_vertex[nodes]
-    return glued._with(elements=Elements(mesh, order, glued_nodes, elements.coordinates, is_curved))
+    empty = np.zeros(0, dtype=np.intp)  # gluing drops the empty names of a part of a mesh
+    names = {name: glued.boundaries.get(name, empty) for name in mesh.boundaries}
+    return glued._with(
+        _boundaries=mesh.boundaries.replaced(names),
+        elements=Elements(mesh, order, glued.glued_vertex[nodes], elements.coordinates, is_curved),
+    )

@@ -10,7 +10,13 @@ from decflow.support.typing import Array
 
 @attrs.frozen(eq=False, slots=False)
 class BarycentricDual(DualMesh):
-    """Barycenters throughout. Dual cells have positive volume on any mesh."""
+    """Barycenters throughout. Dual cells have positive volume on any mesh.
+
+    Parameters
+    ----------
+    mesh : Complex
+        The primal mesh.
+    """
 
     def cell_weights(self) -> Array:
         n = self.mesh.dimension
@@ -19,7 +25,13 @@ class BarycentricDual(DualMesh):
 
 @attrs.frozen(eq=False, slots=False)
 class IncentricDual(DualMesh):
-    """The incenter of each cell, and the barycenters of edges and faces."""
+    """The incenter of each cell, and the barycenters of edges and faces.
+
+    Parameters
+    ----------
+    mesh : Complex
+        The primal mesh.
+    """
 
     def cell_weights(self) -> Array:
         # A corner weighs as much as the facet opposite it, whose size goes as 1 / height.
@@ -29,7 +41,13 @@ class IncentricDual(DualMesh):
 
 @attrs.frozen(eq=False, slots=False)
 class CircumcentricDual(DualMesh):
-    """Circumcenters throughout: the orthogonal dual. They leave a cell that is not acute."""
+    """Circumcenters throughout: the orthogonal dual. They leave a cell that is not acute.
+
+    Parameters
+    ----------
+    mesh : Complex
+        The primal mesh.
+    """
 
     def cell_weights(self) -> Array:
         return circumcenter_weights(self.mesh.geometry.corners)

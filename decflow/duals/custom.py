@@ -24,27 +24,35 @@ def _barycentric(mesh: Complex, k: int, centers: Any, name: str) -> Array:
             f"{name} must hold one point, free of NaN, for each row of mesh.simplices({k}): shape "
             f"{corners[:, 0].shape}. It has shape {centers.shape}."
         )
-    spans, offsets = corners[:, 1:] - corners[:, :1], (centers - corners[:, 0])[:, None]
-    rest = offsets @ np.linalg.pinv(spans)
+    spans = corners[:, 1:] - corners[:, :1]
+    offsets = (centers - corners[:, 0])[:, None]
+    local = offsets @ np.linalg.pinv(spans)
     allowed = 1e-6 * np.abs(spans).max(axis=(1, 2)) + 1e-14 * np.abs(centers).max()
-    astray = np.abs(rest @ spans - offsets).max(axis=(1, 2)) > allowed
+    is_off = np.abs(local @ spans - offsets).max(axis=(1, 2)) > allowed
     if k == 1:
-        astray |= np.abs(rest[:, 0, 0] - 0.5) > 0.5 + 1e-9
-    if astray.any():
-        first = np.flatnonzero(astray)[0]
+        is_off |= np.abs(local[:, 0, 0] - 0.5) > 0.5 + 1e-9
+    if is_off.any():
+        first = np.flatnonzero(is_off)[0]
         raise MeshError(
             f"{name}[{first}] = {place(centers[first])} does not lie "
             f"{'on its edge' if k == 1 else 'in the plane of its triangle'}. "
             f"Give the points in the order of mesh.simplices({k})."
         )
-    return read_only(np.column_stack([1 - rest[:, 0].sum(axis=1), rest[:, 0]]))
+    return read_only(np.column_stack([1 - local[:, 0].sum(axis=1), local[:, 0]]))
 
 
 @attrs.frozen(eq=False, slots=False)
 class CustomDual(DualMesh):
-    """Any center for each cell, outside it too, and any point on each edge (default: midpoints).
+    """Centers that the user gives, as coordinates in the order of `mesh.simplices`.
 
-    Both are coordinates, in the order of `mesh.simplices`.
+    Parameters
+    ----------
+    mesh : Complex
+        The primal mesh.
+    cell_centers : array_like, shape (cells, dim)
+        Any point for each cell, outside it too; on a surface, in the plane of its triangle.
+    edge_centers : array_like, shape (edges, dim), optional
+        Any point on each edge; by default the midpoints.
     """
 
     cell_centers: Any = attrs.field(repr=False)

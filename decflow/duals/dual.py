@@ -41,6 +41,20 @@ class DualMesh(ABC):
 
     A subclass gives `cell_weights`. Edges and faces have their barycenters unless it overrides
     `weights`.
+
+    Parameters
+    ----------
+    mesh : Complex
+        The primal mesh.
+
+    Examples
+    --------
+    >>> from decflow import IncentricDual, meshes
+    >>> dual = IncentricDual(meshes.right(4))
+    >>> dual.centers(2).shape
+    (32, 2)
+    >>> print(f"{dual.volumes(0).sum():.6f}")  # the dual cells tile the unit square
+    1.000000
     """
 
     mesh: Complex = attrs.field(validator=_is_mesh)
@@ -50,17 +64,35 @@ class DualMesh(ABC):
         """Barycentric coordinates of the cells' centers, shape `(cells, dimension + 1)`."""
 
     def weights(self, k: int) -> Array:
-        """Barycentric coordinates of the centers of the k-simplices, shape `(count, k + 1)`."""
+        """Barycentric coordinates of the centers of the k-simplices, shape `(count, k + 1)`.
+
+        Parameters
+        ----------
+        k : int
+            The degree of the simplices.
+        """
         if self.mesh.checked_degree(k, self.mesh.dimension) == self.mesh.dimension:
             return self._cell_weights
         return np.broadcast_to(1 / (k + 1), self.mesh.simplices(k).shape)
 
     def centers(self, k: int) -> Array:
-        """Coordinates of the centers of the k-simplices, shape `(count, dim)`."""
+        """Coordinates of the centers of the k-simplices, shape `(count, dim)`.
+
+        Parameters
+        ----------
+        k : int
+            The degree of the simplices.
+        """
         return np.einsum("sk,skd->sd", self.weights(k), self.mesh.geometry.simplex_corners(k))
 
     def volumes(self, k: int) -> Array:
-        """The measure of each k-simplex's dual. A piece beyond the simplex counts as negative."""
+        """The measure of each k-simplex's dual. A piece beyond the simplex counts as negative.
+
+        Parameters
+        ----------
+        k : int
+            The degree of the simplices.
+        """
         mesh = self.mesh
         if mesh.checked_degree(k, mesh.dimension) == mesh.dimension:
             return np.ones(len(mesh.simplices(k)))
@@ -71,10 +103,17 @@ class DualMesh(ABC):
         return scatter(mesh.topology.incidence(k).of_cell, signed, len(mesh.simplices(k)))
 
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the primal mesh in blue and this dual in red."""
-        from decflow.plotting.drawing import draw_dual
+        """Draw the primal mesh in blue and this dual in red.
 
-        return draw_dual(self.mesh.unglued, self.half_edges, ax)
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; by default in a new figure.
+        """
+        from decflow.plotting.meshes import draw_dual
+
+        mesh = self.mesh.unglued
+        return draw_dual(mesh.points, mesh.simplices(mesh.dimension), self.half_edges, ax)
 
     def on_mesh(self, mesh: Complex) -> DualMesh:
         """Choose centers by the same rule on another mesh.
@@ -98,7 +137,8 @@ class DualMesh(ABC):
 
     @cached_property
     def _cell_weights(self) -> Array:
-        name, shape = type(self).__name__, self.mesh.simplices(self.mesh.dimension).shape
+        name = type(self).__name__
+        shape = self.mesh.simplices(self.mesh.dimension).shape
         weights = real_array(f"{name}.cell_weights()", self.cell_weights())
         # Far outside a sliver the coordinates are huge, and so is the round-off of their sum.
         if weights.shape != shape or not (
@@ -111,7 +151,7 @@ class DualMesh(ABC):
 
     @cached_property
     def side_fractions(self) -> Array | float:
-        """(cells, 3): how far along each side of a triangle its center lies."""
+        """How far along each side of a triangle its center lies: `(cells, 3)`, or 0.5 for all."""
         toward_end = self.weights(1)[:, 1]
         if (toward_end == 0.5).all():
             return 0.5
@@ -120,7 +160,8 @@ class DualMesh(ABC):
 
     def _local_weights(self, k: int) -> Array:
         """(cells, local k-simplices, n + 1): their centers, in the cell's own coordinates."""
-        topology, n = self.mesh.topology, self.mesh.dimension
+        topology = self.mesh.topology
+        n = self.mesh.dimension
         if n == 2:
             fractions = np.broadcast_to(self.side_fractions, (len(topology.cells), 3))[..., None]
             return (1 - fractions) * np.eye(3) + fractions * np.roll(np.eye(3), 1, axis=1)
@@ -138,7 +179,16 @@ class DualMesh(ABC):
         return np.take_along_axis(local[None], ascending, axis=-1)
 
     def flag_centers(self, order: tuple[int, ...]) -> Array:
-        """(cells, n + 1, n + 1): the centers of the simplices `order[:1]`, `order[:2]`, ..."""
+        """Return the centers of a flag in each cell: of a vertex, an edge at it, and so on.
+
+        They are the corners of one simplex of the dual's subdivision of the cell. The result holds
+        their barycentric coordinates, shape `(cells, n + 1, n + 1)`.
+
+        Parameters
+        ----------
+        order : tuple of int
+            A permutation of the cell's corners. The flag is `order[:1]`, `order[:2]`, ...
+        """
         n = self.mesh.dimension
         rows = [np.broadcast_to(np.eye(n + 1)[order[0]], self._cell_weights.shape)]
         for k in range(1, n):
@@ -152,8 +202,9 @@ class DualMesh(ABC):
 
     @cached_property
     def corner_volumes(self) -> Array:
-        """(cells, n + 1): the signed part of each cell that belongs to each corner's dual cell."""
-        n, center = self.mesh.dimension, self._cell_weights
+        """The signed volume of each corner's dual cell within each cell: `(cells, n + 1)`."""
+        n = self.mesh.dimension
+        center = self._cell_weights
         if n == 2:
             opposite = center[:, [2, 0, 1]]
             first = opposite * self.side_fractions
@@ -165,6 +216,15 @@ class DualMesh(ABC):
         return shares * self.mesh.volumes(n)[:, None]
 
     def side_slopes(self, products: Array) -> tuple[Array, Array]:
+        """Return the components of each half dual edge across and along its side of a triangle.
+
+        Both are in units of the side's length, with shape `(3, cells)`.
+
+        Parameters
+        ----------
+        products : ndarray, shape (3, cells)
+            `triangle.side_products` of the mesh.
+        """
         geometry = self.mesh.geometry
         return triangle.slopes(
             products,
@@ -176,13 +236,16 @@ class DualMesh(ABC):
 
     @property
     def half_edge_weights(self) -> Array:
-        """(cells, facets, 2, n + 1): each half dual edge, from its facet to the cell's center."""
+        """The ends of each half dual edge, from its facet's center to its cell's.
+
+        They are barycentric coordinates, shape `(cells, facets, 2, n + 1)`.
+        """
         start = self._local_weights(self.mesh.dimension - 1)
         return np.stack(np.broadcast_arrays(start, self._cell_weights[:, None]), axis=2)
 
     @property
     def half_edges(self) -> Array:
-        """(cells, facets, 2, dim): the same as coordinates."""
+        """The ends of each half dual edge as coordinates, shape `(cells, facets, 2, dim)`."""
         return self.half_edge_weights @ self.mesh.geometry.corners[:, None]
 
     def cell_vectors(self, k: int) -> tuple[Array, Array]:
@@ -190,8 +253,14 @@ class DualMesh(ABC):
 
         A constant form `v` has the value `N · v` on a simplex, and its star has `R · v` on the
         piece of that simplex's dual in the cell. Simplices have the cell's own orientation.
+
+        Parameters
+        ----------
+        k : int
+            The degree, with `0 < k < dimension`.
         """
-        geometry, n = self.mesh.geometry, self.mesh.dimension
+        geometry = self.mesh.geometry
+        n = self.mesh.dimension
         corners = geometry.corners - geometry.corners[:, :1]
         inward = (self._cell_weights[:, None] - self._local_weights(k)) @ corners
         if n == 2:
@@ -202,7 +271,13 @@ class DualMesh(ABC):
         return geometry.sides.T, np.cross(faces[:, _TURN[:, 0]] - faces[:, _TURN[:, 1]], inward) / 2
 
     def whole_vectors(self, k: int) -> tuple[Array, Array]:
-        """`cell_vectors` of whole dual simplices; on a surface, unfolded into each cell."""
+        """`cell_vectors` of whole dual simplices; on a surface, unfolded into each cell.
+
+        Parameters
+        ----------
+        k : int
+            The degree, with `0 < k < dimension`.
+        """
         primal, dual = self.cell_vectors(k)
         simplices, of_cell, signs, _ = self.mesh.topology.incidence(k)
         if self.mesh.dimension == 3:

@@ -13,10 +13,19 @@ from decflow.support.typing import Array, Data
 
 
 class HodgeError:
-    """With no `forms`, those are the linear ones: `x dx`, `y dx`, `x dy` and `y dy`."""
+    """The error `H ω − ⋆ω` of the paper's star, for any choice of the triangles' centers.
+
+    Parameters
+    ----------
+    mesh : PlanarComplex
+        The mesh.
+    forms : sequence of callable, or None
+        The forms `ω`. None stands for the linear ones: `x dx`, `y dx`, `x dy` and `y dy`.
+    """
 
     def __init__(self, mesh: Complex, forms: Sequence[Data] | None) -> None:
-        self.mesh, self._forms = mesh, forms
+        self.mesh = mesh
+        self._forms = forms
         self._products = triangle.side_products(mesh.geometry.sides)
         self._corners = mesh.geometry.corners
         if forms is None:  # constants are exact, so each triangle can take its own origin
@@ -35,7 +44,15 @@ class HodgeError:
         return (middle[..., None] * span[..., None, :]).reshape(-1, 3, 4)
 
     def at(self, centers: Array) -> Array:
-        """(cells, 3 · forms + 1): the errors, oriented as the mesh's edges, and the determinant."""
+        """Return the errors on each triangle's half dual edges, and its block's determinant last.
+
+        The errors are oriented as the mesh's edges. The shape is `(cells, 3 · forms + 1)`.
+
+        Parameters
+        ----------
+        centers : ndarray, shape (cells, 3) or (3,)
+            The barycentric coordinates of the triangles' centers.
+        """
         geometry = self.mesh.geometry
         areas = geometry.cell_volumes
         centers = np.broadcast_to(centers, (len(areas), 3))
@@ -47,10 +64,23 @@ class HodgeError:
         return np.column_stack([errors.reshape(len(areas), -1), np.linalg.det(star)])
 
     def on_edges(self, values: Array) -> Array:
-        """(edges, forms): the errors on whole dual edges."""
+        """Sum the errors over whole dual edges; shape `(edges, forms)`.
+
+        Parameters
+        ----------
+        values : ndarray
+            A result of `at`.
+        """
         edges = self.mesh.topology.edges
         halves = values[:, :-1].reshape(len(values), 3, -1).T
         return np.column_stack([scatter(edges.of_cell.T, h, len(edges.keys)) for h in halves])
 
     def total(self, centers: Array) -> float:
+        """Return the sum of the squared errors on the dual edges.
+
+        Parameters
+        ----------
+        centers : ndarray, shape (cells, 3) or (3,)
+            The barycentric coordinates of the triangles' centers.
+        """
         return float(np.square(self.on_edges(self.at(centers))).sum())

@@ -25,9 +25,15 @@ class OptimizedDual(DualMesh):
     """Edge midpoints, and the triangle centers that minimize the error of `AnalyticHodge`.
 
     The error is that of the paper's Table 1, `Σ ‖H ω − ⋆ω‖²` over the dual edges, summed over
-    `forms`. Each is a function that returns `(a, b)` for `a dx + b dy`; the default is all linear
-    forms. The search starts from the better of barycenters and incenters and never ends worse. It
-    keeps centers inside their triangles and away from a singular block.
+    `forms`. The search starts from the better of barycenters and incenters and never ends worse.
+    It keeps centers inside their triangles and away from a singular block.
+
+    Parameters
+    ----------
+    mesh : PlanarComplex
+        The primal mesh.
+    forms : sequence of callable, optional
+        Functions of `x` that return `(a, b)` for `a dx + b dy`; by default all linear forms.
     """
 
     forms: Sequence[Data] | None = attrs.field(default=None, converter=_as_forms, repr=False)

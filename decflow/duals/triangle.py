@@ -9,11 +9,18 @@ import numpy as np
 
 from decflow.support.typing import Array
 
-_NEXT, _LAST = [1, 2, 0], [2, 0, 1]
+_NEXT = [1, 2, 0]
+_LAST = [2, 0, 1]
 
 
 def side_products(sides: Array) -> Array:
-    """(3, cells): `e[k] · e[k + 1]`, from `(dim, 3, cells)` sides."""
+    """Return `e[k] · e[k + 1]`, shape `(3, cells)`.
+
+    Parameters
+    ----------
+    sides : ndarray, shape (dim, 3, cells)
+        The vectors `e`.
+    """
     return np.stack([np.einsum("dc,dc->c", sides[:, k], sides[:, _NEXT[k]]) for k in range(3)])
 
 
@@ -22,7 +29,18 @@ def slopes(
 ) -> tuple[Array, Array]:
     """`(e × e*) / |e|²` and `(e · e*) / |e|²`, each (3, cells): `e*` across and along its side.
 
-    `center` holds barycentric coordinates, and `fractions` how far along each side its center is.
+    Parameters
+    ----------
+    products : ndarray, shape (3, cells)
+        From `side_products`.
+    squares : ndarray, shape (3, cells)
+        The squared lengths of the sides.
+    areas : ndarray, shape (cells,)
+        The areas of the triangles.
+    center : ndarray, shape (3, cells)
+        The barycentric coordinates of the triangles' centers.
+    fractions : ndarray, shape (3, cells), or float
+        How far along each side its center is.
     """
     across, along = np.empty((2, *squares.shape))
     for k, fraction in enumerate(np.broadcast_to(fractions, squares.shape)):
@@ -37,11 +55,20 @@ def blocks(products: Array, areas: Array, across: Array, along: Array) -> Array:
 
     The part of `e*` across its side takes that side's own value. The part along it needs the
     form across the side, which the other two sides give.
+
+    Parameters
+    ----------
+    products : ndarray, shape (3, cells)
+        From `side_products`.
+    areas : ndarray, shape (cells,)
+        The areas of the triangles.
+    across, along : ndarray, shape (3, cells)
+        From `slopes`.
     """
     star = np.empty((3, *across.shape))
-    lean = along / (2 * areas)
+    tangential = along / (2 * areas)
     for k in range(3):
         star[k, k] = across[k]
-        np.multiply(lean[k], products[_LAST[k]], out=star[k, _NEXT[k]])
-        np.multiply(lean[k], -products[k], out=star[k, _LAST[k]])
+        np.multiply(tangential[k], products[_LAST[k]], out=star[k, _NEXT[k]])
+        np.multiply(tangential[k], -products[k], out=star[k, _LAST[k]])
     return star

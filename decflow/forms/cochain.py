@@ -180,7 +180,7 @@ class Cochain:
         k = self.degree
         other = self.mesh.dimension - k
         if isinstance(coefficient, numbers.Real):
-            return coefficient * self.star(hodge, inverse)
+            return self.star(hodge, inverse) * float(coefficient)
         if isinstance(coefficient, Cochain):
             coefficient = as_coefficient(coefficient._as_factor_of(self))
         elif coefficient is not None:

@@ -10,6 +10,17 @@ from decflow.support.calls import sample
 from decflow.support.typing import Array, Data
 
 
+def _region(mesh: Complex, name: str) -> Array:
+    cells = mesh.regions[name]
+    size = 1 if mesh.elements is None else mesh.elements.order**2
+    if size > 1 and len(np.unique(cells // size)) * size != len(cells):
+        raise DecflowError(
+            f"The region {name!r} cuts through elements of a HighOrderHodge. Name it on the mesh "
+            "that the star is built from."
+        )
+    return cells
+
+
 def sample_in_cells(
     mesh: Complex, data: Data, points: Array, cells: Array, what: str, vector: bool = False
 ) -> Array:
@@ -38,7 +49,7 @@ def sample_in_cells(
     values = np.zeros(points.shape if vector else points.shape[:-1])
     is_given = np.zeros(len(cells), dtype=bool)
     for name in sorted(data, key=lambda name: name == "*"):
-        inside = ~is_given if name == "*" else np.isin(cells, mesh.regions[name])
+        inside = ~is_given if name == "*" else np.isin(cells, _region(mesh, name))
         if (is_given & inside).any():
             raise DecflowError(
                 f"{what}: region {name!r} overlaps another. Give each cell one value."

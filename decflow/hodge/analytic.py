@@ -26,6 +26,17 @@ class AnalyticHodge(HodgeOperator):
     """The paper's star: exact on constant forms on any mesh and any dual.
 
     It is not symmetric in general. On a circumcentric dual it is `DiagonalHodge`.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        Any dual, of triangles or tetrahedra.
+
+    Examples
+    --------
+    >>> from decflow import BarycentricDual, meshes
+    >>> AnalyticHodge(BarycentricDual(meshes.right(4))).matrix(1).shape
+    (56, 56)
     """
 
     def blocks(self, k: int) -> Array:

@@ -9,7 +9,13 @@ from decflow.support.typing import Array
 
 
 def volume_ratios(primal: Array, dual: Array) -> Array:
-    """From `N` and `R`: the part of each dual piece along its simplex, over that simplex."""
+    """Return the part of each dual piece that is orthogonal to its simplex, over that simplex.
+
+    Parameters
+    ----------
+    primal, dual : ndarray, shape (cells, m, dim)
+        `N` and `R` of `DualMesh.cell_vectors`.
+    """
     return (primal * dual).sum(axis=-1) / (primal * primal).sum(axis=-1)
 
 
@@ -18,6 +24,11 @@ class DiagonalHodge(HodgeOperator):
     """Dual volume over primal volume, on an orthogonal dual such as the circumcentric one.
 
     Volumes are signed, so the mesh need not be well-centered.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        An orthogonal dual, of triangles or tetrahedra.
     """
 
     def __attrs_post_init__(self) -> None:

@@ -19,12 +19,16 @@ from decflow.support.arrays import batches, block_diagonal, rows_matrix
 from decflow.support.typing import Array, Matrix
 
 # Any values give exactness. These keep the Laplacian coercive on distorted and stretched meshes.
-_STIFFNESS = 1.5  # the weight of the paper's star on what the fit leaves
+_STABILIZATION = 1.5  # the weight of the paper's star on the fit's residual
 _SLIVER = 3.0  # the distortion of a triangle beyond which that weight falls
-_STRETCH, _PENALTY = (4.0, 20.0), (0.0, 24.0)  # the weight of the symmetric term, by stretch
+# The weight of the symmetric penalty rises linearly between these two aspect ratios of a patch.
+_STRETCH = (4.0, 20.0)
+_PENALTY = (0.0, 24.0)
 
-# The most noise in a fit that counts as well posed, and as solvable at all.
-_WELL_POSED, _SOLVABLE = 1e3, 1e10
+# Bounds on the trace of a fit's inverse normal matrix.
+_WELL_POSED = 1e3  # beyond it a wider patch is tried
+_SOLVABLE = 1e10  # for the widest patch
+_BATCH = 512  # triangles fitted at once
 
 
 class _Fitted(NamedTuple):
@@ -37,24 +41,35 @@ class _Fitted(NamedTuple):
 
 
 def _fitted(dual: DualMesh) -> _Fitted:
-    mesh, fitter, patches = dual.mesh, LinearFitter(dual), Patches(dual.mesh)
+    """Fit on the narrowest patch around each triangle on which the fit is well posed."""
+    mesh = dual.mesh
+    fitter = LinearFitter(dual)
+    patches = Patches(mesh)
+    edge_count = len(mesh.simplices(1))
     waiting = np.arange(len(mesh.simplices(2)))
-    (stretch, distortion), sides, duals, order = np.empty((2, len(waiting))), [], [], []
+    stretch = np.empty(len(waiting))
+    distortion = np.empty(len(waiting))
+    sides: list[Matrix] = []
+    duals: list[Matrix] = []
+    order = []
     for touching, rings, smooth in patches.widths():
         is_solved = np.zeros(len(waiting), dtype=bool)
-        for rows, edges in batches(patches.around(waiting, touching, rings, smooth), 512):
+        for rows, edges in batches(patches.around(waiting, touching, rings, smooth), _BATCH):
             cells = waiting[rows]
             fits = fitter(cells, edges)
-            is_solved[rows] = good = fits.noise < (_WELL_POSED if smooth else _SOLVABLE)
-            stretch[cells], distortion[cells] = fits.stretch, fits.distortion
-            columns, width = np.repeat(edges[good], 3, axis=0), len(mesh.simplices(1))
-            sides.append(rows_matrix(columns, fits.on_sides[good].reshape(columns.shape), width))
-            duals.append(rows_matrix(columns, fits.on_duals[good].reshape(columns.shape), width))
+            good = fits.variance < (_WELL_POSED if smooth else _SOLVABLE)
+            is_solved[rows] = good
+            stretch[cells] = fits.stretch
+            distortion[cells] = fits.distortion
+            columns = np.repeat(edges[good], 3, axis=0)
+            for parts, values in ((sides, fits.on_sides), (duals, fits.on_duals)):
+                parts.append(rows_matrix(columns, values[good].reshape(columns.shape), edge_count))
             order.append((3 * cells[good, None] + np.arange(3)).ravel())
         waiting = waiting[~is_solved]
         if len(waiting) == 0:
             back = np.argsort(np.concatenate(order))
-            on_sides, on_duals = (sparse.vstack(p, format="csr")[back] for p in (sides, duals))
+            on_sides = sparse.vstack(sides, format="csr")[back]
+            on_duals = sparse.vstack(duals, format="csr")[back]
             return _Fitted(on_sides, on_duals, stretch, distortion)
     raise MeshError(
         f"LinearExactHodge cannot fit a linear form around triangle {waiting[0]}: the mesh is "
@@ -67,8 +82,13 @@ class LinearExactHodge(HodgeOperator):
     """Exact on every linear 1-form, closed or not, on any dual.
 
     Around each triangle it fits a linear form to the cochain by least squares. It takes the exact
-    star of that form, and the paper's star of what the fit leaves. Choose it for meshes with
+    star of that form, and the paper's star of the fit's residual. Choose it for meshes with
     slivers or many non-Delaunay triangles.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        Any dual of a triangle mesh.
     """
 
     def __attrs_post_init__(self) -> None:
@@ -78,31 +98,39 @@ class LinearExactHodge(HodgeOperator):
             )
 
     def blocks(self, k: int) -> Array:
-        """The star that acts on what the fit leaves in each triangle."""
-        return self._shares[:, None, None] * AnalyticHodge(self.dual).blocks(1)
+        """Return the star that acts on the fit's residual in each triangle, shape `(cells, 3, 3)`.
+
+        Parameters
+        ----------
+        k : int
+            The degree, 1.
+        """
+        return self._weights[:, None, None] * AnalyticHodge(self.dual).blocks(1)
 
     @cached_property
     def _fit(self) -> _Fitted:
         return _fitted(self.dual)
 
     @property
-    def _shares(self) -> Array:
+    def _weights(self) -> Array:
         """A sliver's own star is huge, and would multiply the fit's error into an instability."""
-        return _STIFFNESS / np.maximum(1, self._fit.distortion / _SLIVER)
+        return _STABILIZATION / np.maximum(1, self._fit.distortion / _SLIVER)
 
     def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
         if k != 1:
             return super()._assemble(k, coefficient)
-        mesh, fit, blocks = self.mesh, self._fit, self.blocks(1)
-        leftover = assembly.spread(mesh, 1, np.broadcast_to(np.eye(3), blocks.shape)) - fit.on_sides
-        pieces = fit.on_duals + block_diagonal(blocks) @ leftover
+        mesh = self.mesh
+        fit = self._fit
+        blocks = self.blocks(1)
+        residual = assembly.spread(mesh, 1, np.broadcast_to(np.eye(3), blocks.shape)) - fit.on_sides
+        pieces = fit.on_duals + block_diagonal(blocks) @ residual
         star = assembly.gather(mesh, 1, coefficient) @ pieces
 
         # Across a stretched patch, the fit's error can outweigh the true flux along it, with
-        # either sign. The energy of the leftover is as small, and always positive.
-        penalty = self._shares * np.interp(fit.stretch, _STRETCH, _PENALTY)
+        # either sign. The energy of the residual is as small, and always positive.
+        penalty = self._weights * np.interp(fit.stretch, _STRETCH, _PENALTY)
         if not penalty.any():
             return star
         penalty *= 1 if coefficient is None else coefficient
         energy = penalty[:, None, None] * GeometricHodge(BarycentricDual(mesh)).blocks(1)
-        return star + leftover.T.tocsr() @ (block_diagonal(energy) @ leftover)
+        return star + residual.T.tocsr() @ (block_diagonal(energy) @ residual)

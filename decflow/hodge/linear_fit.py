@@ -7,6 +7,14 @@ import numpy as np
 from decflow.duals import DualMesh
 from decflow.support.typing import Array
 
+# An edge at distance r and of length l has the weight (1 + r²)^−decay · l^−1.4. Any weights give
+# exactness. These were chosen for stability on distorted and stretched meshes.
+_STRETCH = (4, 8)  # between these aspect ratios of a patch,
+_DECAY = (2, 1)  # the exponent falls between these values
+_LENGTH_EXPONENT = -0.7  # of the squared length
+_SHORTEST = 1e-6  # added to the squared length
+_TIKHONOV = 1e-14  # keeps the normal matrix of a degenerate patch invertible
+
 
 class LinearFits(NamedTuple):
     """Fits for some triangles, each to a patch of `m` edges."""
@@ -15,20 +23,28 @@ class LinearFits(NamedTuple):
     on_duals: Array  # (cells, 3, m): its star on the half dual edges
     stretch: Array  # the patch's long axis over its short one
     distortion: Array  # of the triangle within its patch: 1 if it is like the others
-    noise: Array  # the trace of the inverse normal matrix
+    variance: Array  # the trace of the inverse normal matrix
 
 
 def _linear_forms(middles: Array, vectors: Array) -> Array:
     """(..., 6): the integrals of a basis of the linear 1-forms along straight segments."""
-    (x, y), (u, v) = np.moveaxis(middles, -1, 0), np.moveaxis(vectors, -1, 0)
+    x, y = np.moveaxis(middles, -1, 0)
+    u, v = np.moveaxis(vectors, -1, 0)
     return np.stack([u, v, u * x, u * y + v * x, v * y, v * x - u * y], axis=-1)
 
 
 class LinearFitter:
-    """Works in each triangle's own plane, about its barycenter."""
+    """Weighted least-squares fits, made in each triangle's own plane about its barycenter.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        The dual of a triangle mesh.
+    """
 
     def __init__(self, dual: DualMesh) -> None:
-        self._mesh, geometry = dual.mesh, dual.mesh.geometry
+        self._mesh = dual.mesh
+        geometry = dual.mesh.geometry
         self._sides, self._duals = dual.cell_vectors(1)
         first = self._sides[:, 0] / np.linalg.norm(self._sides[:, 0], axis=1, keepdims=True)
         self._frames = np.stack([first, geometry.turned(first)], axis=-1)
@@ -38,28 +54,43 @@ class LinearFitter:
         self._dual_middles = dual.half_edge_weights.mean(axis=2) @ corners
 
     def __call__(self, cells: Array, edges: Array) -> LinearFits:
-        mesh, geometry, frames = self._mesh, self._mesh.geometry, self._frames[cells]
+        """Fit a linear form around each of some triangles.
+
+        Parameters
+        ----------
+        cells : ndarray of int, shape (count,)
+            The triangles.
+        edges : ndarray of int, shape (count, m)
+            The edges of their patches.
+        """
+        mesh = self._mesh
+        geometry = self._mesh.geometry
+        frames = self._frames[cells]
         middles = mesh.nearest_image(geometry.edge_middles[edges] - self._origins[cells]) @ frames
         vectors = geometry.edge_vectors[edges] @ frames
 
-        # In coordinates where the patch is round, a stretched mesh is as easy as any other.
-        spread = (middles.mT @ middles + vectors.mT @ vectors / 4) / edges.shape[1]
-        rounding = np.linalg.inv(np.linalg.cholesky(spread)).mT
-        middles, vectors, chart = middles @ rounding, vectors @ rounding, frames @ rounding
-        shrinkage = rounding[:, 0, 0] * rounding[:, 1, 1]
-        stretch = np.exp(np.arccosh(np.maximum(np.einsum("cii->c", spread) * shrinkage / 2, 1)))
+        # Change to coordinates in which the patch's second moments are the identity.
+        moments = (middles.mT @ middles + vectors.mT @ vectors / 4) / edges.shape[1]
+        whitening = np.linalg.inv(np.linalg.cholesky(moments)).mT
+        middles = middles @ whitening
+        vectors = vectors @ whitening
+        chart = frames @ whitening
+        determinant = whitening[:, 0, 0] * whitening[:, 1, 1]
+        stretch = np.exp(np.arccosh(np.maximum(np.einsum("cii->c", moments) * determinant / 2, 1)))
 
         # Near and short edges count most. Any weights give exactness; these give stability.
-        decay = np.interp(stretch, (4, 8), (2, 1))[:, None]
+        decay = np.interp(stretch, _STRETCH, _DECAY)[:, None]
         weights = (1 + np.square(middles).sum(axis=-1)) ** -decay
-        weights *= (np.square(vectors).sum(axis=-1) + 1e-6) ** -0.7
+        weights *= (np.square(vectors).sum(axis=-1) + _SHORTEST) ** _LENGTH_EXPONENT
         design = _linear_forms(middles, vectors)
         weighted = design.mT * (weights / weights.sum(axis=1, keepdims=True))[:, None]
         normal = weighted @ design
-        inverse = np.linalg.inv(normal + 1e-14 * np.eye(6))
-        fit = (2 * np.eye(6) - inverse @ normal) @ inverse @ weighted  # undoes that shift
+        inverse = np.linalg.inv(normal + _TIKHONOV * np.eye(6))
+        # One Newton–Schulz step removes the effect of the regularization.
+        fit = (2 * np.eye(6) - inverse @ normal) @ inverse @ weighted
 
-        sides, areas = self._sides[cells] @ chart, mesh.volumes(2)[cells] * shrinkage
+        sides = self._sides[cells] @ chart
+        areas = mesh.volumes(2)[cells] * determinant
         return LinearFits(
             _linear_forms(self._side_middles[cells] @ chart, sides) @ fit,
             _linear_forms(self._dual_middles[cells] @ chart, self._duals[cells] @ chart) @ fit,

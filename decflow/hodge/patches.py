@@ -9,7 +9,7 @@ from decflow.complexes import Complex
 from decflow.support.arrays import rows_matrix
 from decflow.support.typing import Array, Matrix
 
-_CREASE = np.cos(np.radians(50))
+_CREASE = np.cos(np.radians(50))  # a surface that folds by more between two triangles has a crease
 
 
 def _within_regions(mesh: Complex) -> Matrix:
@@ -26,7 +26,13 @@ def _within_regions(mesh: Complex) -> Matrix:
 
 
 class Patches:
-    """Ever wider patches. The first stop at regions' borders and at creases, where forms jump."""
+    """Ever wider patches. The first stop at regions' borders and at creases, where forms jump.
+
+    Parameters
+    ----------
+    mesh : Complex
+        A triangle mesh.
+    """
 
     def __init__(self, mesh: Complex) -> None:
         self._mesh = mesh
@@ -34,16 +40,30 @@ class Patches:
 
     def widths(self) -> Iterator[tuple[Matrix, int, bool]]:
         """The arguments of `around`, narrowest first."""
-        confined, anywhere = _within_regions(self._mesh), self._mesh.topology.cell_vertices
+        confined = _within_regions(self._mesh)
+        anywhere = self._mesh.topology.cell_vertices
         yield from [(confined, 1, True), (confined, 2, True), (anywhere, 2, False)]
 
     def around(self, cells: Array, touching: Matrix, rings: int, smooth: bool) -> Matrix:
-        """(cells, edges): the edges of all triangles within some rings of each of `cells`."""
+        """(cells, edges): the edges of all triangles within some rings of each of `cells`.
+
+        Parameters
+        ----------
+        cells : ndarray of int
+            The triangles at the centers of the patches.
+        touching : sparse matrix
+            Triangles are neighbours if their rows share a column.
+        rings : int
+            The number of rings of neighbours.
+        smooth : bool
+            Whether a patch stops at creases.
+        """
         near = touching[cells] @ touching.T
         for _ in range(rings - 1):
             near = near @ touching @ touching.T
         if smooth and self._mesh.points.shape[1] == 3:
-            near, normals = near.tocoo(), self._mesh.geometry.normals
+            near = near.tocoo()
+            normals = self._mesh.geometry.normals
             near.data *= (normals[cells[near.row]] * normals[near.col]).sum(axis=1) > _CREASE
             near.eliminate_zeros()
         return sparse.csr_array(near @ self._cell_edges)

@@ -12,9 +12,14 @@ from decflow.support.typing import Array
 class SymmetricHodge(HodgeOperator):
     """`R Rᵀ / volume + γ (I − N N⁺)`: exact on constants, symmetric and positive definite.
 
-    The first term is exact because `Nᵀ R = volume · I` for any cell center, as long as edges and
-    faces have their barycenters. The second vanishes on constants and removes the null space;
-    `γ` is the mean eigenvalue of the first.
+    This is the construction of mimetic finite differences. The consistency term is exact because
+    `Nᵀ R = volume · I` for any cell center. The stabilization vanishes on constants and removes the
+    null space; `γ` is the mean of the consistency term's nonzero eigenvalues.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        Any cell centers, with the barycenters of edges and faces.
     """
 
     def __attrs_post_init__(self) -> None:
@@ -29,10 +34,11 @@ class SymmetricHodge(HodgeOperator):
         n = self.mesh.dimension
         primal, dual = self.dual.cell_vectors(k)
         consistent = dual @ dual.mT / self.mesh.volumes(n)[:, None, None]
-        # The cochains that no constant form gives: on facets, only the one with a net flux.
+        # The projector off the constant forms. On facets it keeps only the net flux.
         if k == n - 1:
-            unseen = np.full((n + 1, n + 1), 1 / (n + 1))
+            complement = np.full((n + 1, n + 1), 1 / (n + 1))
         else:
-            seen = np.linalg.qr(primal)[0]
-            unseen = np.eye(seen.shape[1]) - seen @ seen.mT
-        return consistent + np.einsum("cii->c", consistent)[:, None, None] / n * unseen
+            constants = np.linalg.qr(primal)[0]
+            complement = np.eye(constants.shape[1]) - constants @ constants.mT
+        gamma = np.einsum("cii->c", consistent) / n
+        return consistent + gamma[:, None, None] * complement

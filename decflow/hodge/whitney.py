@@ -11,7 +11,8 @@ from decflow.support.typing import Array
 
 def _whitney_forms(hodge: HodgeOperator, weights: Array) -> Array:
     """(cells, points, 3, dim): `λa ∇λb − λb ∇λa` of each side, at `(..., points, 3)` weights."""
-    gradients, (a, b) = hodge.mesh.geometry.gradients[:, None], LOCAL[2, 1].T
+    gradients = hodge.mesh.geometry.gradients[:, None]
+    a, b = LOCAL[2, 1].T
     return weights[..., a, None] * gradients[:, :, b] - weights[..., b, None] * gradients[:, :, a]
 
 
@@ -21,7 +22,8 @@ def _mass(hodge: HodgeOperator, nodes: Array) -> Array:
 
 
 def _require(hodge: HodgeOperator, *, barycentric: bool) -> None:
-    name, dual = type(hodge).__name__, hodge.dual
+    name = type(hodge).__name__
+    dual = hodge.dual
     if hodge.mesh.dimension != 2:
         raise DecflowError(f"{name} is for triangles. On tetrahedra use AnalyticHodge.")
     if barycentric and not all(np.allclose(dual.weights(k), 1 / (k + 1)) for k in (1, 2)):
@@ -33,18 +35,31 @@ def _require(hodge: HodgeOperator, *, barycentric: bool) -> None:
 
 @attrs.frozen(eq=False, slots=False)
 class GalerkinHodge(HodgeOperator):
-    """The mass matrix of the Whitney 1-forms, read on the barycentric dual."""
+    """The mass matrix of the Whitney 1-forms, read on the barycentric dual.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        The barycentric dual of a triangle mesh.
+    """
 
     def __attrs_post_init__(self) -> None:
         _require(self, barycentric=True)
 
     def blocks(self, k: int) -> Array:
-        return _mass(self, (1 - np.eye(3)) / 2)
+        side_midpoints = (1 - np.eye(3)) / 2  # this rule is exact on quadratics
+        return _mass(self, side_midpoints)
 
 
 @attrs.frozen(eq=False, slots=False)
 class GeometricHodge(HodgeOperator):
-    """`GalerkinHodge` by one-point quadrature. Only semidefinite: singular on right meshes."""
+    """`GalerkinHodge` by one-point quadrature. Only semidefinite: singular on right meshes.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        The barycentric dual of a triangle mesh.
+    """
 
     def __attrs_post_init__(self) -> None:
         _require(self, barycentric=True)
@@ -55,7 +70,15 @@ class GeometricHodge(HodgeOperator):
 
 @attrs.frozen(eq=False, slots=False)
 class WhitneyHodge(HodgeOperator):
-    """The star of the Whitney interpolant, integrated along the edges of any dual."""
+    """The star of the Whitney interpolant, integrated along the dual edges.
+
+    It is not symmetric in general, not even on the barycentric dual.
+
+    Parameters
+    ----------
+    dual : DualMesh
+        Any dual of a triangle mesh.
+    """
 
     def __attrs_post_init__(self) -> None:
         _require(self, barycentric=False)
