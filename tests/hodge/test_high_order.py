@@ -121,7 +121,7 @@ def test_six_elements_give_a_circle_to_round_off():
 
 def test_an_interface_is_bent_from_both_sides():
     inner = disk()
-    points = np.vstack([inner.points, 2 * inner.points[1:]])
+    points = np.vstack([inner.points, 3 * inner.points[1:]])
     ring = [[1 + k, 7 + k, 7 + (k + 1) % 6] for k in range(6)]
     ring += [[1 + k, 7 + (k + 1) % 6, 1 + (k + 1) % 6] for k in range(6)]
     mesh = PlanarComplex(
@@ -132,13 +132,13 @@ def test_an_interface_is_bent_from_both_sides():
     )
     mesh = mesh.with_curves({"interface": Circle((0, 0), 1), "*": None}).refined()
     hodge = HighOrderHodge(mesh, order=6)
-    for name, area in [("core", np.pi), ("shell", 4 * inner.volumes(2).sum() - np.pi)]:
+    for name, area in [("core", np.pi), ("shell", 9 * inner.volumes(2).sum() - np.pi)]:
         part = hodge.restricted(hodge.mesh.regions[name])
         assert part.dual_volumes.sum() == pytest.approx(area, rel=1e-12)
 
 
 def test_points_are_found_in_curved_elements():
-    elements = HighOrderHodge(disk(center=(3, 4), radius=0.05), order=7).elements
+    elements = HighOrderHodge(disk(center=(3, 4), radius=0.05), order=8).elements
     rng = np.random.default_rng(0)
     angles = rng.uniform(0, 2 * np.pi, 200)
     radii = np.minimum(rng.uniform(0, 0.07, (200, 1)), 0.05)
@@ -148,7 +148,7 @@ def test_points_are_found_in_curved_elements():
         elements.locate(np.array([[3.0505, 4]]))
     reference = elements.reference
     centers = reference.nodes[reference.triangles].mean(axis=1)
-    assert (reference.triangle_of(centers) == np.arange(49)).all()
+    assert (reference.triangle_of(centers) == np.arange(64)).all()
 
 
 @pytest.mark.parametrize("name", ["annulus", "channel", "flat torus"])
@@ -156,7 +156,9 @@ def test_the_subdivision_is_a_valid_mesh_with_all_names(name):
     base = named(name).with_regions({"east": lambda x: x[0] > 0.5})
     mesh = HighOrderHodge(base, order=3).mesh
     apart = mesh.unglued
-    assert (PlanarComplex(apart.points, apart.simplices(2)).simplices(2) == apart.simplices(2)).all()
+    assert (
+        PlanarComplex(apart.points, apart.simplices(2)).simplices(2) == apart.simplices(2)
+    ).all()
     assert mesh.betti_numbers == base.betti_numbers
     assert mesh.points[: len(base.points)] == pytest.approx(base.points)
     assert (mesh.regions["east"] // 9 == np.repeat(base.regions["east"], 9)).all()
@@ -203,11 +205,10 @@ def l_shape():
 
 
 def test_maxwell_on_the_graded_l_shape():
-    stiffness, mass = maxwell(HighOrderHodge(l_shape().graded(layers=7), order=6))
+    stiffness, mass = maxwell(HighOrderHodge(l_shape().graded(layers=8), order=6))
     start = np.cos(np.arange(mass.shape[0]))
     found = eigsh(sparse.csc_array(stiffness), 5, mass, sigma=6.5, v0=start)[0]
     dauge = [1.47562182408, 3.53403136678, np.pi**2, np.pi**2, 11.3894793979]
-    print(np.sort(found) / dauge - 1, len(l_shape().graded(layers=7).simplices(2)))
     assert np.sort(found) == pytest.approx(dauge, rel=1e-6)
 
 
