@@ -1,4 +1,4 @@
-"""Newton's method with a reused or approximate Jacobian, sped up by Anderson's mixing."""
+"""The chord method (Newton's, with a fixed Jacobian) with Anderson acceleration."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,24 +7,27 @@ import numpy as np
 
 from decflow.support.typing import Array
 
-_DEPTH = 16
 ROUND_OFF = 1e-9
-"""A correction below this that no longer shrinks is noise."""
+"""A relative correction below this that no longer shrinks is round-off."""
+
+_DEPTH = 16  # past iterates that the acceleration combines
+_DIVERGED = 10  # a correction this many times the first ends the iteration
+_REGULARIZATION = 1e-12  # of the normal equations, whose columns have unit length
 
 
 class Outcome(NamedTuple):
+    """The result of an iteration."""
+
     state: Array  # the best one found
-    sizes: list[float]  # of the corrections, as root mean squares
+    sizes: list[float]  # of the relative corrections, as root mean squares
     converged: bool
 
     @property
-    def gain(self) -> float:
+    def contraction(self) -> float:
         """The smallest correction over the first."""
-        return (
-            min(self.sizes) / self.sizes[0]
-            if 0 < self.sizes[0] < np.inf
-            else float(not self.converged)
-        )
+        if 0 < self.sizes[0] < np.inf:
+            return min(self.sizes) / self.sizes[0]
+        return float(not self.converged)
 
 
 def iterate(
@@ -35,7 +38,7 @@ def iterate(
     tolerance: float,
     reduction: float = 0.0,
     patience: tuple[int, float] = (4, 0.5),
-    most: int = 80,
+    max_iterations: int = 80,
 ) -> Outcome:
     """Find the state at which `correct(state)` vanishes. On a linear problem this is GMRES.
 
@@ -43,37 +46,42 @@ def iterate(
     `tolerance` or `reduction` times the first. With `patience = (n, factor)` it gives up once `n`
     iterations have not shrunk the correction by that factor.
     """
-    state, best, sizes = guess, guess, []
-    moves, changes = np.empty((2, _DEPTH, len(guess)))
+    state = best = last_corrected = last_weighted = guess
+    sizes: list[float] = []
+    state_changes, correction_changes = np.empty((2, _DEPTH, len(guess)))
     gram = np.empty((_DEPTH, _DEPTH))
-    last_ahead = last_weighted = guess
-    for k in range(most):
+    for k in range(max_iterations):
         correction = correct(state)
-        ahead = state + correction
+        corrected = state + correction
         if k == 0:
-            weights = weigh(ahead) / np.sqrt(len(guess))
+            weights = weigh(corrected) / np.sqrt(len(guess))
         weighted = weights * correction
         size = float(np.sqrt(weighted @ weighted))
         sizes.append(size if np.isfinite(size) else np.inf)
-        if not np.isfinite(size) or size > 10 * sizes[0] > ROUND_OFF:
+        if not np.isfinite(size) or size > _DIVERGED * sizes[0] > ROUND_OFF:
             break
         if size <= max(tolerance, reduction * sizes[0]):
-            return Outcome(ahead, sizes, True)
+            return Outcome(corrected, sizes, True)
         if size == min(sizes):
-            best = ahead
+            best = corrected
         span, factor = patience if min(sizes) > ROUND_OFF else (3, 0.5)
         if k >= span and min(sizes[-span:]) > factor * min(sizes[:-span]):
             break
 
-        state, row, depth = ahead, (k - 1) % _DEPTH, min(k, _DEPTH)
+        state = corrected
         if k:
+            # Subtract the combination of past changes that leaves the least correction.
+            row = (k - 1) % _DEPTH
+            depth = min(k, _DEPTH)
             change = weighted - last_weighted
             length = np.sqrt(change @ change) or 1.0
-            moves[row], changes[row] = (ahead - last_ahead) / length, change / length
-            gram[row, :depth] = gram[:depth, row] = changes[:depth] @ changes[row]
-            mixing = np.linalg.solve(
-                gram[:depth, :depth] + 1e-12 * np.eye(depth), changes[:depth] @ weighted
-            )
-            state = ahead - mixing @ moves[:depth]
-        last_ahead, last_weighted = ahead, weighted
+            state_changes[row] = (corrected - last_corrected) / length
+            correction_changes[row] = change / length
+            known = correction_changes[:depth]
+            gram[row, :depth] = gram[:depth, row] = known @ known[row]
+            normal_matrix = gram[:depth, :depth] + _REGULARIZATION * np.eye(depth)
+            mixing = np.linalg.solve(normal_matrix, known @ weighted)
+            state = corrected - mixing @ state_changes[:depth]
+        last_corrected = corrected
+        last_weighted = weighted
     return Outcome(best, sizes, min(sizes) <= ROUND_OFF)

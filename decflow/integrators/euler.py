@@ -1,8 +1,9 @@
-"""First order, and hard to upset."""
+"""The semi-implicit Euler method."""
 
 import attrs
 
-from decflow.integrators.integrator import Memory, TimeIntegrator, fitted
+from decflow.integrators.integrator import TimeIntegrator, fitted
+from decflow.integrators.memory import Memory
 from decflow.integrators.stepper import Stepper
 from decflow.support.checks import positive
 from decflow.support.typing import Array
@@ -10,7 +11,15 @@ from decflow.support.typing import Array
 
 @attrs.frozen
 class SemiImplicitEuler(TimeIntegrator):
-    """Backward Euler for diffusion, and forward Euler for advection and buoyancy."""
+    """Semi-implicit (IMEX) Euler: first order, L-stable in the diffusion.
+
+    Advection and buoyancy are explicit, and stable only for `dt` below about `2 ν / |u|²`.
+
+    Parameters
+    ----------
+    dt : float
+        The time step.
+    """
 
     dt: float = attrs.field(validator=positive)
     order = 1

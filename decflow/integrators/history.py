@@ -1,42 +1,67 @@
-"""The last states of a multistep method, kept in an integrator's memory."""
+"""The past states of a multistep method, and the polynomial through them."""
 
+import itertools
 import math
+from collections.abc import Sequence
 
-from decflow.integrators.stepper import Memory
+import attrs
+
+from decflow.integrators.memory import Record
 from decflow.support.typing import Array
 
-MOST_GROWTH = 4.0
-"""How much longer than the last step a step can be and still use the history."""
+MAX_STEP_RATIO = 4.0
+"""How much longer than the last step a step can be and still use the past states."""
 
 
-def depth(dt: float, memory: Memory) -> int:
-    """How many earlier states a step of `dt` can use. It forgets those that lie too close."""
-    if "last" in memory and dt > 1.01 * MOST_GROWTH * memory["last_dt"]:
-        del memory["last"]
-        memory.pop("older", None)
-    return ("last" in memory) + ("older" in memory)
-
-
-def value_at(offset: float, state: Array, memory: Memory) -> Array:
-    """The polynomial through `state` and those before it, at `offset` after its time."""
-    nodes, states = [0.0, -memory["last_dt"]], [memory["last"]]
-    if offset == nodes[1]:
-        return states[0]
-    if "older" in memory:
-        nodes.append(nodes[1] - memory["older_dt"])
-        states.append(memory["older"])
-    result = state.copy()
-    for node, known in zip(nodes[1:], states, strict=True):
-        weight = math.prod((offset - other) / (node - other) for other in nodes if other != node)
-        result += weight * (known - state)
+def interpolate(nodes: Sequence[float], values: Sequence[Array], point: float) -> Array:
+    """The Lagrange polynomial through `values` at `nodes`, at `point`. Exact on a constant."""
+    if point in nodes:
+        return values[nodes.index(point)]
+    result = values[0].copy()
+    for node, value in zip(nodes[1:], values[1:], strict=True):
+        weight = math.prod((point - other) / (node - other) for other in nodes if other != node)
+        result += weight * (value - values[0])
     return result
 
 
-def remember(state: Array, dt: float, memory: Memory, *, cut_short: bool = False) -> None:
-    """Note a step of `dt` from `state`. A very short one joins the one before, to keep spacing."""
-    if cut_short and "last" in memory and dt < memory["last_dt"] / 4 and not memory.get("joined"):
-        memory.update(last_dt=memory["last_dt"] + dt, joined=True)
-        return
-    if "last" in memory:
-        memory.update(older=memory["last"], older_dt=memory["last_dt"])
-    memory.update(last=state, last_dt=dt, joined=False)
+@attrs.define
+class PastStates(Record):
+    """The states before the present one, the latest first."""
+
+    key = "past_states"
+
+    states: tuple[Array, ...] = attrs.field(default=(), converter=tuple)
+    steps: tuple[float, ...] = attrs.field(default=(), converter=tuple)  # the step after each
+    is_merged: bool = False  # whether the latest step includes a very short one
+
+    @property
+    def offsets(self) -> list[float]:
+        """The times of the present state and the past ones, less the present time."""
+        return [0.0, *(-float(age) for age in itertools.accumulate(self.steps))]
+
+    def value_at(self, offset: float, state: Array) -> Array:
+        """The polynomial through the present `state` and the past ones, `offset` later."""
+        return interpolate(self.offsets, (state, *self.states), offset)
+
+    def clear(self) -> None:
+        """Forget all, so that the method starts anew."""
+        self.states = ()
+        self.steps = ()
+
+    def clear_if_too_close(self, dt: float) -> None:
+        """Forget states that lie too close together to extrapolate over a step of `dt`."""
+        if self.steps and dt > 1.01 * MAX_STEP_RATIO * self.steps[0]:
+            self.clear()
+
+    def add(self, state: Array, dt: float, count: int, *, cut_short: bool = False) -> None:
+        """Note a step of `dt` from `state`, and keep `count` states.
+
+        A very short step onto an output time is merged with the one before, to keep the spacing.
+        """
+        if cut_short and self.steps and dt < self.steps[0] / MAX_STEP_RATIO and not self.is_merged:
+            self.steps = (self.steps[0] + dt, *self.steps[1:])
+            self.is_merged = True
+            return
+        self.states = (state, *self.states)[:count]
+        self.steps = (dt, *self.steps)[:count]
+        self.is_merged = False

@@ -1,4 +1,4 @@
-"""Steady states, by implicit steps that grow into Newton's method."""
+"""Steady states by pseudo-transient continuation: implicit steps that grow into Newton's method."""
 
 import attrs
 import numpy as np
@@ -6,17 +6,85 @@ import numpy as np
 from decflow.errors import ConvergenceError
 from decflow.integrators.anderson import ROUND_OFF, Outcome, iterate
 from decflow.integrators.integrator import TimeIntegrator
-from decflow.integrators.stepper import Memory, Stepper
+from decflow.integrators.memory import Memory, Record
+from decflow.integrators.newton import damped_step
+from decflow.integrators.stepper import Stepper
 from decflow.support.typing import Array, Matrix
+from decflow.systems import norms
+from decflow.systems.system import System
 
-_MOST_TRIES = 16
-_LONGEST = 1e10  # relaxation times; beyond that the mass would drown in the Jacobian's round-off
+_MAX_ATTEMPTS = 16
+_LONGEST_STEP = 1e10  # relaxation times; beyond that the mass is lost in the Jacobian's round-off
+_DECAYED = 1e-3  # changes are relative to at least this part of an unknown's largest scale so far
+_REVERSED = -0.8  # the cosine between two changes of state, below which the second undoes the first
 
 
-def _solve_linear(stepper: Stepper, state: Array, time: float, tolerance: float) -> Array:
-    inverse = stepper.inverse(-stepper.system.free_jacobian(state, time))
-    correct = stepper.corrector(inverse, time)
-    outcome = iterate(correct, state, stepper.weights, tolerance=1e-11, patience=(10, 0.7))
+@attrs.define
+class PseudoTime(Record):
+    """The state of the continuation."""
+
+    key = "pseudo_time"
+
+    is_near: bool = False  # whether to try Newton's method
+    dt: float | None = None  # the next step to try
+    least_scales: Array | float = 0.0  # for each unknown
+    last_change: Array | None = None
+    first_scales: Array | None = None  # after the first step
+    first_residual: float = 0.0
+
+
+@attrs.frozen
+class PseudoTransient(TimeIntegrator):
+    """Pseudo-transient continuation: backward Euler steps that grow into Newton's method.
+
+    Each step is as long as its linearization allows. Physical time stands still, so this serves
+    `run_to_steady_state` only, as its default. It can find a steady state that is unstable.
+    An equation whose unknowns are all algebraic is solved by a damped Newton method.
+
+    Like any integrator of order 0, its `step` sets `memory["settled"]` once the state is within
+    `memory["tolerance"]` of steady.
+    """
+
+    order = 0
+
+    def step(
+        self, stepper: Stepper, state: Array, time: float, limit: float, memory: Memory
+    ) -> tuple[Array, float]:
+        system = stepper.system
+        tolerance = memory["tolerance"]
+        jacobian = system.free_jacobian(state, time)
+        if system.is_linear_problem:
+            memory["settled"] = True
+            return _solve_linear(stepper, jacobian, state, time, tolerance), 0.0
+        if not norms.differential_blocks(system):
+            outcome = _damped_newton(stepper, jacobian, state, time, tolerance)
+            memory["settled"] = outcome.converged
+            return outcome.state, 0.0
+
+        pseudo = PseudoTime.of(memory)
+        if pseudo.is_near:
+            outcome = _newton(stepper, jacobian, state, time, tolerance, pseudo)
+            if outcome.converged:
+                _check_bounded(system, outcome.state, time, pseudo)
+            if outcome.converged or outcome.contraction < 0.3:
+                memory["settled"] = outcome.converged
+                return outcome.state, 0.0
+            _check_not_stalled(outcome)
+            stepper.newton_inverse = None
+        return _backward_euler(stepper, jacobian, state, time, pseudo), 0.0
+
+
+def _solve_linear(
+    stepper: Stepper, jacobian: Matrix, state: Array, time: float, tolerance: float
+) -> Array:
+    inverse = stepper.factorize(-jacobian)
+    outcome = iterate(
+        lambda y: inverse(stepper.system.residual(y, time)),
+        state,
+        inverse.weights,
+        tolerance=1e-11,
+        patience=(10, 0.7),
+    )
     if min(outcome.sizes) > max(tolerance, ROUND_OFF):
         raise ConvergenceError(
             "The linear system is singular or nearly so. Check that a boundary condition holds the "
@@ -25,79 +93,125 @@ def _solve_linear(stepper: Stepper, state: Array, time: float, tolerance: float)
     return outcome.state
 
 
+def _damped_newton(
+    stepper: Stepper, jacobian: Matrix, state: Array, time: float, tolerance: float
+) -> Outcome:
+    """Iterate on one factorization if that contracts, and else take one damped step."""
+    inverse = stepper.factorize(-jacobian, state)
+
+    def correct(y: Array) -> Array:
+        return inverse(stepper.system.residual(y, time))
+
+    def weigh(y: Array) -> Array:
+        return inverse.weights(y, state)
+
+    outcome = iterate(correct, state, weigh, tolerance=tolerance, patience=(3, 0.3))
+    if outcome.converged or outcome.contraction < 0.3:
+        return outcome
+    damped = damped_step(correct, state, weigh)
+    if damped is None:
+        _check_not_stalled(outcome)
+        raise ConvergenceError(
+            "The run did not converge: no damped Newton step succeeds, however short. Check that "
+            "the equations have one solution, and give initial values nearer to it."
+        )
+    return outcome._replace(state=damped)
+
+
 def _newton(
-    stepper: Stepper, jacobian: Matrix, state: Array, time: float, memory: Memory
+    stepper: Stepper,
+    jacobian: Matrix,
+    state: Array,
+    time: float,
+    tolerance: float,
+    pseudo: PseudoTime,
 ) -> Outcome:
     """Iterate on one factorization for as long as that contracts well."""
-    # A trace of mass keeps a conserved total, such as the heat in an insulated box, in place.
+    system = stepper.system
+    # A small multiple of the mass keeps a conserved total, such as the heat in an insulated box.
     # It is no more than the last step had, so that a total that still drifts shows.
-    trace = 1e-4 * stepper.system.relaxation_rates(jacobian).min() / len(state)
-    trace = min(trace, 1 / memory.get("pseudo_dt", 1 / trace))
-    inverse = stepper.inverse(trace * stepper.system.free_mass - jacobian)
+    shift = 1e-4 * system.relaxation_rates(jacobian).min() / len(state)
+    if pseudo.dt:
+        shift = min(shift, 1 / pseudo.dt)
+    inverse = stepper.factorize(shift * system.free_mass - jacobian, state)
+    stepper.newton_inverse = inverse
     return iterate(
-        stepper.corrector(inverse, time),
+        lambda y: inverse(system.residual(y, time)),
         state,
-        lambda new: stepper.weights(new, state, floor=memory.get("floor", 0.0)),
-        tolerance=memory["tolerance"],
+        lambda y: inverse.weights(y, state, floor=pseudo.least_scales),
+        tolerance=tolerance,
         patience=(3, 0.3),
     )
 
 
-def _check_not_run_away(stepper: Stepper, state: Array, time: float, memory: Memory) -> None:
+def _check_not_stalled(outcome: Outcome) -> None:
+    if outcome.sizes[0] < 1e-6:
+        raise ConvergenceError(
+            f"Newton's method stalls at a relative change of {min(outcome.sizes):.1e}, "
+            "from round-off or for lack of a steady state. Try a larger tolerance."
+        )
+
+
+def _check_bounded(system: System, state: Array, time: float, pseudo: PseudoTime) -> None:
     """A state that has grown without bound changes little beside its size, but is not steady."""
-    system = stepper.system
-    if "first_scales" in memory and (system.scales(state) > 1e3 * memory["first_scales"]).any():
-        pull = np.linalg.norm(system.collect @ system.residual(state, time))
-        if pull > 0.5 * memory["first_pull"]:
+    if pseudo.first_scales is not None and (system.scales(state) > 1e3 * pseudo.first_scales).any():
+        residual = np.linalg.norm(system.collect @ system.residual(state, time))
+        if residual > 0.5 * pseudo.first_residual > 0:
             raise ConvergenceError(
                 "The run did not converge: the solution grows without bound, so there is no steady "
                 "state. Check that something balances the force or source, or use run(until=...)."
             )
 
 
-def _growth(outcome: Outcome) -> float:
+def _step_growth(outcome: Outcome) -> float:
     """By how much the next step can be longer: the more, the more linear this one was."""
     if not outcome.converged:
         return 1.2
-    if outcome.gain < 1e-4:
+    if outcome.contraction < 1e-4:
         return 100
     return {1: 10, 2: 10, 3: 4}.get(len(outcome.sizes), 2)
 
 
-def _relax(stepper: Stepper, jacobian: Matrix, state: Array, time: float, memory: Memory) -> Array:
-    """One backward Euler step, shortened until a single Jacobian serves for it."""
-    system = stepper.system
-    floor = memory["floor"] = np.maximum(memory.get("floor", 0.0), 1e-3 * system.scales(state))
-    is_first = "move" not in memory
-    if is_first:
-        pull = system.collect @ system.residual(state, time)
-        memory["move"] = system.constraints.spread @ (pull / system.free_mass.diagonal())
-        memory["first_pull"] = float(np.linalg.norm(pull))
-    briefest = 1 / stepper.system.relaxation_rates(jacobian).max()
-    first = briefest * max(3, len(state) / 50)  # much the same on any fine mesh
-    longest = min(memory.get("pseudo_dt", first), _LONGEST * briefest)
+def _initial_direction(system: System, state: Array, time: float, pseudo: PseudoTime) -> Array:
+    """`dy/dt`, with the mass replaced by its diagonal."""
+    residual = system.collect @ system.residual(state, time)
+    pseudo.first_residual = float(np.linalg.norm(residual))
+    mass = system.free_mass.diagonal()
+    rate = np.divide(residual, mass, out=np.zeros(len(mass)), where=mass != 0)
+    return system.constraints.spread @ rate
 
-    for dt in longest / 4.0 ** np.arange(_MOST_TRIES):
-        inverse = stepper.inverse(system.free_mass / dt - jacobian)
-        outcome = iterate(
-            stepper.corrector(inverse, time, state, dt),
-            state,
-            lambda new: stepper.weights(new, state, floor=floor),
-            tolerance=1e-11,
-            reduction=0.03,
-            most=5,
-        )
-        weights = stepper.weights(outcome.state, state, floor=floor) / np.sqrt(len(state))
-        move, before = weights * (outcome.state - state), weights * memory["move"]
-        length, previous = np.linalg.norm(move), np.linalg.norm(before)
+
+def _backward_euler(
+    stepper: Stepper, jacobian: Matrix, state: Array, time: float, pseudo: PseudoTime
+) -> Array:
+    """One step, shortened until a single Jacobian serves for it."""
+    system = stepper.system
+    pseudo.least_scales = np.maximum(pseudo.least_scales, _DECAYED * system.scales(state))
+    is_first = pseudo.last_change is None
+    if pseudo.last_change is None:
+        pseudo.last_change = _initial_direction(system, state, time, pseudo)
+    is_differential = ~norms.block_mask(system, system.algebraic)
+    shortest_time_scale = 1 / system.relaxation_rates(jacobian).max()
+    first_dt = shortest_time_scale * max(3, len(state) / 50)  # much the same on any fine mesh
+    longest = min(pseudo.dt or first_dt, _LONGEST_STEP * shortest_time_scale)
+
+    for dt in longest / 4.0 ** np.arange(_MAX_ATTEMPTS):
+        outcome, weights = _solve_step(stepper, jacobian, state, time, dt, pseudo.least_scales)
+        weights *= is_differential / np.sqrt(is_differential.sum())
+        change = weights * (outcome.state - state)
+        last_change = weights * pseudo.last_change
+        length = np.linalg.norm(change)
+        last_length = np.linalg.norm(last_change)
         is_still = length <= 1e-8
-        # A step too long for a growing mode turns it around, toward an unstable state.
-        reverses = not is_still and move @ before < -0.8 * length * previous
-        if (outcome.converged or outcome.gain < 0.2) and not reverses:
-            is_settling = not is_first and length < min(0.7 * previous, 0.05)
-            memory.update(pseudo_dt=float(dt) * _growth(outcome), move=outcome.state - state)
-            memory.setdefault("first_scales", system.scales(outcome.state))
-            memory["is_near"] = bool(is_settling or is_still)
+        # A step longer than a growing mode's time scale reverses it, toward an unstable state.
+        is_reversed = not is_still and change @ last_change < _REVERSED * length * last_length
+        if (outcome.converged or outcome.contraction < 0.2) and not is_reversed:
+            is_settling = not is_first and length < min(0.7 * last_length, 0.05)
+            pseudo.is_near = bool(is_settling or is_still)
+            pseudo.dt = float(dt) * _step_growth(outcome)
+            pseudo.last_change = outcome.state - state
+            if pseudo.first_scales is None:
+                pseudo.first_scales = system.scales(outcome.state)
             return outcome.state
     raise ConvergenceError(
         "The run did not converge: no pseudo-time step succeeds, however short. There may be no "
@@ -105,35 +219,18 @@ def _relax(stepper: Stepper, jacobian: Matrix, state: Array, time: float, memory
     )
 
 
-@attrs.frozen
-class PseudoTransient(TimeIntegrator):
-    """Backward Euler steps in a pseudo-time, each as long as its linearization allows.
-
-    Once the state has nearly settled, Newton's method finishes. Physical time stands still, so
-    this serves `run_to_steady_state` only. It can find a steady state that is unstable.
-    """
-
-    order = 0
-
-    def step(
-        self, stepper: Stepper, state: Array, time: float, limit: float, memory: Memory
-    ) -> tuple[Array, float]:
-        """Sets `memory["settled"]` on reaching `memory["tolerance"]`."""
-        if stepper.system.is_linear_problem:
-            memory["settled"] = True
-            return _solve_linear(stepper, state, time, memory["tolerance"]), 0.0
-
-        jacobian = stepper.system.free_jacobian(state, time)
-        if memory.get("is_near"):
-            outcome = _newton(stepper, jacobian, state, time, memory)
-            if outcome.converged:
-                _check_not_run_away(stepper, outcome.state, time, memory)
-            if outcome.converged or outcome.gain < 0.3:
-                memory["settled"] = outcome.converged
-                return outcome.state, 0.0
-            if outcome.sizes[0] < 1e-6:
-                raise ConvergenceError(
-                    f"Newton's method stalls at a relative change of {min(outcome.sizes):.1e}, "
-                    "from round-off or for lack of a steady state. Try a larger tolerance."
-                )
-        return _relax(stepper, jacobian, state, time, memory), 0.0
+def _solve_step(
+    stepper: Stepper, jacobian: Matrix, state: Array, time: float, dt: float, floor: Array | float
+) -> tuple[Outcome, Array]:
+    """A few chord iterations on a backward Euler step, and the weights of its result."""
+    system = stepper.system
+    inverse = stepper.factorize(system.free_mass / dt - jacobian, state)
+    outcome = iterate(
+        lambda y: inverse(system.residual(y, time) - system.mass @ ((y - state) / dt)),
+        state,
+        lambda y: inverse.weights(y, state, floor=floor),
+        tolerance=1e-11,
+        reduction=0.03,
+        max_iterations=5,
+    )
+    return outcome, inverse.weights(outcome.state, state, floor=floor)

@@ -1,17 +1,29 @@
-"""The CFL limit of explicit advection."""
+"""The CFL limit of the explicit terms in IMEX methods.
+
+The limits come from a von Neumann analysis of `y' = (i ω sin k − 2 δ (1 − cos k)) y`, with the
+first term explicit. `ω` and `δ` are a system's `explicit_rates`. Each formula is a lower bound,
+fitted to the roots of the method's characteristic polynomial.
+"""
 
 import numpy as np
 
 from decflow.support.typing import Array
-from decflow.systems.system import System
-
-_COURANT = 0.8
+from decflow.systems.system import ExplicitRates
 
 
-def stable_step(system: System, state: Array) -> float:
-    """The longest step that explicit advection allows, eased where diffusion dominates."""
-    rates = system.explicit_rates(state)
+def _courant_limit(extrapolation: int, damping: Array) -> Array:
+    """The largest stable `ω dt`, where `damping` is `δ / ω`."""
+    if extrapolation == 1:
+        return 2 * damping
+    if extrapolation == 2:  # undamped waves grow by ¾ (ω dt)⁴ in each step
+        return np.maximum(np.cbrt(1.6 * damping), 1.2 * damping)
+    return np.maximum(0.63 + 0.1 * damping, 0.41 * damping)
+
+
+def cfl_limit(rates: ExplicitRates | None, extrapolation: int) -> float:
+    """The longest stable step, if the explicit terms are extrapolated at that order."""
     if rates is None:
         return np.inf
     frequency = np.maximum(rates.frequency, 1e-100)
-    return float((np.maximum(_COURANT, rates.damping / frequency) / frequency).min())
+    limits = _courant_limit(extrapolation, rates.damping / frequency) / frequency
+    return float(limits.min(initial=np.inf, where=rates.frequency > 0))

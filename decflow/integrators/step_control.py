@@ -1,86 +1,142 @@
-"""The length of adaptive steps. Each change costs a factorization, so it changes seldom."""
+"""The size of adaptive steps. Each change costs a factorization, so it changes seldom."""
 
 import math
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 
-from decflow.integrators.history import MOST_GROWTH
+from decflow.integrators import pulses
+from decflow.integrators.history import MAX_STEP_RATIO
 from decflow.integrators.integrator import SLACK
-from decflow.integrators.stability import stable_step
-from decflow.integrators.stepper import Memory, Stepper
+from decflow.integrators.memory import Memory, Record
+from decflow.integrators.stability import cfl_limit
+from decflow.integrators.stepper import Stepper
 from decflow.support.typing import Array
+from decflow.systems import norms
 
-_CHECK_EVERY = 8  # steps between looks at the stability limit
-_INSTANT = 1e-7  # of the length of the run
+_CHECK_EVERY = 8  # steps between evaluations of the CFL limit
+_INSTANT = 1e-7  # a change of the data within this part of the run is a jump
 _LONG_WAIT = 64  # steps after which a small gain is worth a factorization
+_DECAYED = 1e-3  # errors are relative to at least this part of an unknown's largest scale so far
 
 
-@attrs.frozen
+@attrs.define
+class StepSize(Record):
+    """The state of the step size controller."""
+
+    key = "step_size"
+
+    target: float = 0.0  # the step wanted; 0 before the first
+    used: float = 0.0  # the last step taken, which was fitted to the output times
+    age: int = 0  # steps since `target` changed
+    least_scales: Array | float = 0.0  # for each unknown
+    second_order_limit: float = math.inf  # the CFL limit with extrapolation of that order
+    third_order_limit: float = math.inf
+
+
 class StepControl:
-    """Works on `memory`: the `target` length, its `age` in steps, and the length last `used`."""
+    """Chooses the size of one step, which starts at `time` and is at most `limit` long.
 
-    stepper: Stepper
-    memory: Memory
-    time: float
-    limit: float
-    max_dt: float
+    `order` is the method's.
+    """
 
-    def _ceiling(self, state: Array) -> float:
-        system = self.stepper.system
-        # A long step could pass over a short pulse in the data without noticing.
-        watchful = (self.time + self.limit) / 50 if system.varies is not False else np.inf
-        return min(stable_step(system, state), watchful, self.max_dt)
+    def __init__(
+        self, stepper: Stepper, memory: Memory, time: float, limit: float, max_dt: float, order: int
+    ) -> None:
+        self.size = StepSize.of(memory)
+        self._stepper = stepper
+        self._system = stepper.system
+        self._memory = memory
+        self._time = time
+        self._limit = limit
+        self._max_dt = max_dt
+        self._order = order
 
     def prepare(self, state: Array) -> None:
-        memory, system = self.memory, self.stepper.system
-        if "target" not in memory:
-            rate = system.relaxation_rates(system.free_jacobian(state, self.time)).max()
-            target = min(10 / rate, self.limit / 10, self._ceiling(state))
-            memory.update(target=target, age=0, floor=1e-3 * system.scales(state))
-        elif memory["age"] % _CHECK_EVERY == _CHECK_EVERY - 1 or memory["target"] > self.max_dt:
-            ceiling = self._ceiling(state)
-            if memory["target"] > ceiling:
-                memory.update(target=0.75 * ceiling, age=0)
+        """Choose the first step, or now and then shorten the step to the CFL limit."""
+        size = self.size
+        system = self._system
+        if not size.target:
+            fastest = system.relaxation_rates(system.free_jacobian(state, self._time)).max()
+            size.target = min(10 / fastest, self._limit / 10, self._longest_step(state))
+            size.least_scales = _DECAYED * system.scales(state)
+        elif size.age % _CHECK_EVERY == _CHECK_EVERY - 1 or size.target > self._max_dt:
+            longest = self._longest_step(state)
+            if size.target > longest:
+                self._change_to(0.8 * longest)
 
     def proposal(self) -> float:
-        """Even steps up to the limit, which spare the factorization for a last, short one."""
-        dt, used = self.memory["target"], self.memory.get("used", 0.0)
-        if math.isfinite(self.limit):
-            dt = self.limit / max(math.ceil(self.limit / dt - SLACK), 1)
-        return used if abs(dt - used) <= 1e-3 * SLACK * dt else dt
+        """Equal steps up to the limit, which spare the factorization for a last, short one."""
+        dt = self.size.target
+        if math.isfinite(self._limit):
+            dt = self._limit / max(math.ceil(self._limit / dt - SLACK), 1)
+        return self.size.used if abs(dt - self.size.used) <= 1e-3 * SLACK * dt else dt
 
-    def size_of(self, error: Array, new: Array) -> float:
-        """An error relative to the solution, or to a thousandth of its largest size so far."""
-        scales = self.stepper.system.scales(new)
+    def extrapolation(self, dt: float) -> int:
+        """The order at which to extrapolate the explicit terms over a step of `dt`.
+
+        Second order amplifies undamped waves at any step, and third order damps them. But where
+        diffusion is strong, second order allows the longer step.
+        """
+        size = self.size
+        return 3 if size.second_order_limit / 2 < dt <= size.third_order_limit else self._order
+
+    def relative(self, error: Array, new: Array) -> float:
+        """The size of an error, relative to the new state."""
+        scales = self._system.scales(new)
         if not np.isfinite(scales).all():
             return np.inf
-        # An unknown that leaves rest has no size of its own yet: it takes that of this first try.
-        floor = self.memory["floor"] = np.where(
-            self.memory["floor"] > 0, self.memory["floor"], scales
-        )
-        return self.stepper.distance(error, np.maximum(scales, floor))
+        # An unknown that leaves rest has no scale of its own yet: it takes that of this first try.
+        least = self.size.least_scales
+        self.size.least_scales = least = np.where(least > 0, least, scales)
+        return norms.relative_size(self._system, error, np.maximum(scales, least))
+
+    def unseen_error(self, new: Array, offsets: Sequence[float], stage_dt: float) -> float:
+        """The relative change that data between the step's own times `offsets` could make."""
+        dt = max(offsets)
+        samples = pulses.sample_times(self._time, dt, self._stepper.final_time)
+        if not (samples and pulses.depends_on_time(self._system, new, self._time + dt)):
+            return 0.0
+        seen = [max(self._time + offset, 0.0) for offset in offsets]
+        load = pulses.unseen_load(self._system, new, seen, samples, stage_dt)
+        change = self._stepper.response(load, stage_dt, new, self._time + dt, self._memory)
+        self._system.residual(new, self._time + dt)  # `scales` reads the latest data
+        return self.relative(change, new)
 
     def meets_jump(self, new: Array, dt: float, tolerance: float) -> bool:
         """Whether the boundary values change by much within a step of next to no length."""
-        lift = self.stepper.system.constraints.lift
-        span = self.time + (self.limit if math.isfinite(self.limit) else 0)
+        lift = self._system.constraints.lift
+        span = self._time + (self._limit if math.isfinite(self._limit) else 0)
         if not lift.varies or (span and dt > _INSTANT * span):
             return False
-        change, half = (lift(self.time + h) - lift(self.time) for h in (dt, dt / 2))
+        whole, half = (lift(self._time + h) - lift(self._time) for h in (dt, dt / 2))
         # A ramp, however steep, changes by half as much in half the step.
-        return self.size_of(change - 2 * half, new) > tolerance
+        return self.relative(whole - 2 * half, new) > tolerance
 
-    def reject(self, dt: float, room: float) -> None:
-        """`room` is the factor by which the error would let the step change."""
-        self.memory.update(target=dt * min(max(room, 0.02), 0.6), age=0)
+    def reject(self, dt: float, factor: float) -> None:
+        """Shorten the step. `factor` is that by which the error estimate would change it."""
+        self._change_to(dt * min(max(factor, 0.02), 0.6))
 
-    def accept(self, new: Array, dt: float, room: float) -> None:
-        memory, age = self.memory, self.memory["age"] + 1
-        floor = np.maximum(memory["floor"], 1e-3 * self.stepper.system.scales(new))
-        memory.update(used=dt, age=age, floor=floor)
-        worthwhile = memory["target"] * (2 if age < _LONG_WAIT else 1.25)
-        if room * dt >= worthwhile and (3 <= age < _CHECK_EVERY or age % _CHECK_EVERY == 0):
-            longer = min(min(room, MOST_GROWTH) * dt, 0.85 * self._ceiling(new))
+    def accept(self, new: Array, dt: float, factor: float) -> None:
+        """Note a step of `dt`, and lengthen the next if that is worth a factorization."""
+        size = self.size
+        size.used = dt
+        size.age += 1
+        size.least_scales = np.maximum(size.least_scales, _DECAYED * self._system.scales(new))
+        worthwhile = size.target * (2 if size.age < _LONG_WAIT else 1.25)
+        is_due = self._order < size.age < _CHECK_EVERY or size.age % _CHECK_EVERY == 0
+        if is_due and factor * dt >= worthwhile:
+            longer = min(min(factor, MAX_STEP_RATIO) * dt, 0.9 * self._longest_step(new))
             if longer >= worthwhile:
-                memory.update(target=longer, age=0)
+                self._change_to(longer)
+
+    def _change_to(self, dt: float) -> None:
+        self.size.target = dt
+        self.size.age = 0
+
+    def _longest_step(self, state: Array) -> float:
+        rates = self._system.explicit_rates(state)
+        self.size.second_order_limit = second = cfl_limit(rates, 2)
+        self.size.third_order_limit = third = cfl_limit(rates, 3)
+        return min(max(second, third) if self._order == 2 else third, self._max_dt)

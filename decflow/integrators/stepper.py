@@ -1,148 +1,198 @@
-"""The solves that integrators are made of, and the factorizations that they reuse."""
+"""The stages that integrators are made of."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import math
+from functools import cached_property
 
 import numpy as np
 
 from decflow.errors import ConvergenceError
-from decflow.integrators.anderson import iterate
-from decflow.integrators.stability import stable_step
+from decflow.integrators import newton
+from decflow.integrators.consistency import Projector
+from decflow.integrators.factorization import Factorization, FactorizationCache, Factorizer
+from decflow.integrators.memory import Memory
 from decflow.linear import LinearSolver
-from decflow.support.typing import Array, Matrix
+from decflow.support.typing import Array
 from decflow.systems.system import System
 
-Memory = dict[str, Any]
-Correct = Callable[[Array], Array]
-
-_TINY = 1e-30  # stands in for a scale of zero
-_KEEP_TWO_BELOW = 200_000  # unknowns
-_MOST_JACOBIANS = 12
-
-
-class _Factorization(NamedTuple):
-    dt: float
-    about: Array | None
-    inverse: Correct
+_STAGE_REDUCTION = 1e-5  # leaves an iteration error far below the step's truncation error
 
 
 class Stepper:
-    """Solves stages `mass (y − base) = dt · residual(y, time)` for one simulation."""
+    """The stages from which `TimeIntegrator.step` builds a step of `dy/dt = rate(y, time)`.
+
+    A state `y` is one array of all unknowns, boundary values included. Each stage applies the
+    boundary values of its own time, and reuses factorizations while `dt` stays the same.
+    A `Simulation` makes the stepper and passes it to `step`.
+
+    Parameters
+    ----------
+    system : System
+        The equation after discretization in space.
+    solver : LinearSolver
+        Factorizes the stages' matrices.
+    """
 
     def __init__(self, system: System, solver: LinearSolver) -> None:
-        self.system, self._solver = system, solver
-        self.factorizations = 0
-        self._kept: list[_Factorization] = []
+        self.system = system
+        self.factorize = Factorizer(system, solver)
+        self.final_time = math.inf  # of the present run
+        self.newton_inverse: Factorization | None = None  # of the last steady Newton step
+        self.has_explicit_terms = False  # whether the present step extrapolated any
+        self._cache = FactorizationCache(self.factorize)
+        self._memory: Memory = {}
+        self._last_stage: Array | None = None
+
+    def rate(self, state: Array, time: float) -> Array:
+        """An explicit stage: the time derivative of a state.
+
+        Parameters
+        ----------
+        state : ndarray
+            Its boundary values and algebraic unknowns are first made to agree with `time`.
+        time : float
+            When the data are evaluated.
+
+        Returns
+        -------
+        ndarray
+            `dy/dt`, shaped like `state`. It is zero for algebraic unknowns, which the simulation
+            solves for at the end of the step.
+        """
+        return self._projector.rate(state, time, self._memory)
+
+    def implicit(
+        self, base: Array, dt: float, time: float, memory: Memory, guess: Array | None = None
+    ) -> Array:
+        """An implicit stage: solve `y = base + dt · rate(y, time)` to round-off.
+
+        Parameters
+        ----------
+        base : ndarray
+            The state, or the combination of states, that the stage starts from.
+        dt : float
+            The stage's step, with the method's diagonal coefficient in it.
+        time : float
+            The time of `y`.
+        memory : dict
+            The one that `step` was given.
+        guess : ndarray, optional
+            Where Newton's method starts; by default at `base`.
+
+        Returns
+        -------
+        ndarray
+            `y`, with the boundary values of `time`.
+        """
+        start = self.system.constrained(base if guess is None else guess, time)
+        return self.solve_stage(base, dt, time, memory, start)
 
     def semi_implicit(
         self, base: Array, dt: float, time: float, memory: Memory, extrapolated: Array | None = None
     ) -> Array:
-        """One linear solve, with the mild terms taken at `extrapolated` (default: `base`).
+        """An implicit-explicit (IMEX) stage: `implicit`, with advection and buoyancy explicit.
 
-        An equation that names no stiff part is solved whole instead, starting from there.
+        It takes one linear solve. An equation that names no stiff part is solved whole instead.
+
+        Parameters
+        ----------
+        base : ndarray
+            The state, or the combination of states, that the stage starts from.
+        dt : float
+            The stage's step, with the method's diagonal coefficient in it.
+        time : float
+            The time of the result.
+        memory : dict
+            The one that `step` was given.
+        extrapolated : ndarray, optional
+            The state in which the explicit terms are taken. The default, `base`, is first order.
+
+        Returns
+        -------
+        ndarray
+            The new state, with the boundary values of `time`.
         """
         system = self.system
         extrapolated = base if extrapolated is None else extrapolated
         start = system.constrained(extrapolated, time)
         if system.stiffness is None:
-            # What the iteration leaves must stay below the error of the step itself.
-            return self.implicit(base, dt, time, memory, start, reduction=1e-5)
+            return self.solve_stage(base, dt, time, memory, start, _STAGE_REDUCTION)
+        self.has_explicit_terms = True
         defect = system.residual(extrapolated, time) - system.mass @ ((start - base) / dt)
         if system.constraints.lift.varies:
             defect -= system.stiffness @ (start - extrapolated)
-        return start + self._reused(dt)(defect)
+        self._last_stage = start + self._stage_inverse(dt)(defect)
+        return self._last_stage
 
-    def implicit(
+    # The rest serves the built-in integrators and the simulation.
+
+    def solve_stage(
         self,
         base: Array,
         dt: float,
         time: float,
         memory: Memory,
-        guess: Array,
-        reduction: float = 0,
+        start: Array,
+        reduction: float = 0.0,
     ) -> Array:
-        """Newton's method from `guess`, whose boundary values stay.
-
-        It ends at round-off, or once the correction has shrunk by `reduction`. The state about
-        which the Jacobian was taken goes into `memory`, so that a restored run repeats this one.
-        """
-        for _ in range(_MOST_JACOBIANS):
-            is_fresh = "linearized_about" not in memory
-            if is_fresh:
-                memory.update(linearized_about=guess, linearized_at=time)
-            inverse = self._reused(dt, memory["linearized_about"], memory["linearized_at"])
-            outcome = iterate(
-                self.corrector(inverse, time, base, dt),
-                guess,
-                lambda state: self.weights(state, base),
-                tolerance=1e-14,
-                reduction=reduction,
-            )
-            count = len(outcome.sizes)
-            if is_fresh:
-                memory["fresh_iterations"] = count
-            if not outcome.converged or count > 1.5 * memory["fresh_iterations"] + 4:
-                del memory["linearized_about"]
-            if outcome.converged:
-                return outcome.state
-            if is_fresh and not np.isfinite(outcome.sizes[0]):
-                break
-            if is_fresh or outcome.gain < 0.5:
-                guess = outcome.state
-        raise ConvergenceError(
-            "Newton's method did not converge within a step: the solution blows up, or the step "
-            "is too long. Use a smaller dt."
+        """Solve `M (y − base) = dt · residual(y, time)`, keeping the boundary values of `start`."""
+        system = self.system
+        solution = newton.solve(
+            lambda state: system.residual(state, time) - system.mass @ ((state - base) / dt),
+            lambda about, about_time: self._stage_inverse(dt, about, about_time),
+            start,
+            base,
+            time,
+            newton.Linearization.of(memory),
+            reduction=reduction,
         )
-
-    def corrector(
-        self, inverse: Correct, time: float, base: Array | None = None, dt: float = np.inf
-    ) -> Correct:
-        """Takes a state to its Newton correction for a stage; with no `base`, for steadiness."""
-        system = self.system
-        if base is None:
-            return lambda y: inverse(system.residual(y, time))
-        return lambda y: inverse(system.residual(y, time) - system.mass @ ((y - base) / dt))
-
-    def inverse(self, matrix: Matrix) -> Correct:
-        """Takes a residual to the change of state that `matrix`, on the free unknowns, gives."""
-        solve = self.system.factorize(matrix, self._solver)
-        self.factorizations += 1
-        spread, collect = self.system.constraints.spread, self.system.collect
-        return lambda residual: spread @ solve(collect @ residual)
-
-    def _reused(self, dt: float, about: Array | None = None, time: float = 0.0) -> Correct:
-        """The inverse of `mass / dt − Jacobian`; with no `about`, of `mass / dt + stiffness`."""
-        self._kept.sort(key=lambda kept: kept.dt == dt and kept.about is about)
-        if self._kept and self._kept[-1].dt == dt and self._kept[-1].about is about:
-            return self._kept[-1].inverse
-        # Keep the usual step's beside that of a step cut short, unless they are large.
-        system = self.system
-        self._kept = self._kept[-1:] if system.mass.shape[0] < _KEEP_TWO_BELOW else []
-        linear = system.free_stiffness if about is None else -system.free_jacobian(about, time)
-        self._kept.append(_Factorization(dt, about, self.inverse(system.free_mass / dt + linear)))
-        return self._kept[-1].inverse
-
-    def weights(self, *states: Array, floor: Array | float = 0.0) -> Array:
-        """Per entry, one over the scale of its unknown in these states."""
-        scales = np.maximum(np.max([self.system.scales(state) for state in states], axis=0), floor)
-        weights = np.zeros(len(states[0]))
-        for block, scale in zip(self.system.blocks.values(), scales, strict=True):
-            weights[block] = 1 / max(scale, _TINY)
-        return weights
-
-    def distance(self, change: Array, scales: Array) -> float:
-        """The root mean square of a change over `scales`, in the unknown where that is most."""
-        parts = [change[block] for block in self.system.blocks.values()]
-        sizes = np.sqrt([part @ part / len(part) for part in parts])
-        return float((sizes / np.maximum(scales, _TINY)).max())
-
-    def check_sound(self, old: Array, new: Array, dt: float) -> None:
-        """Catch a blow-up at its start, while the old state is still worth keeping."""
-        before, after = self.system.scales(old), self.system.scales(new)
-        is_sound = bool((after < 1e100).all())
-        if is_sound and dt and ((after > 2 * before) & (before > 0)).any():
-            is_sound = dt < 300 * stable_step(self.system, new)
-        if not is_sound:
+        if solution is None:
             raise ConvergenceError(
-                f"The run blew up in a step of {dt:.3g}. Use a smaller dt, or BDF2() with none."
+                "Newton's method did not converge within a step: the solution blows up, or the "
+                "step is too long. Use a smaller dt."
             )
+        self._last_stage = solution
+        return solution
+
+    def response(self, load: Array, dt: float, state: Array, time: float, memory: Memory) -> Array:
+        """To first order, how a further `load` would change a semi-implicit stage near `state`."""
+        if self.system.stiffness is not None:
+            return self._stage_inverse(dt)(load)
+        linearization = newton.Linearization.of(memory)
+        if linearization.about is None:
+            linearization.about = state
+            linearization.time = time
+        return self._stage_inverse(dt, linearization.about, linearization.time)(load)
+
+    def begin_step(self, memory: Memory, final_time: float) -> None:
+        """Take note of the memory of the coming step, and of when the run ends."""
+        self._memory = memory
+        self.final_time = final_time
+        self.newton_inverse = None
+        self.has_explicit_terms = False
+
+    def end_step(self, state: Array, time: float) -> Array:
+        """The result of a step, made consistent unless an implicit stage has just given it."""
+        system = self.system
+        can_be_inconsistent = system.algebraic or system.constraints.lift.varies
+        if state is self._last_stage or not can_be_inconsistent or not np.isfinite(state).all():
+            return state
+        return self.consistent(state, time, self._memory)
+
+    def consistent(self, state: Array, time: float, memory: Memory) -> Array:
+        """`state` with the boundary values of that time, and its algebraic equations solved."""
+        return self._projector.consistent(state, time, memory)
+
+    @cached_property
+    def _projector(self) -> Projector:
+        return Projector(self.factorize)
+
+    def _stage_inverse(
+        self, dt: float, about: Array | None = None, time: float = 0.0
+    ) -> Factorization:
+        """Of `mass / dt − Jacobian`; with no `about`, of `mass / dt + stiffness`."""
+        system = self.system
+        if about is None:
+            return self._cache.get(dt, None, lambda: system.free_mass / dt + system.free_stiffness)
+        return self._cache.get(
+            dt, about, lambda: system.free_mass / dt - system.free_jacobian(about, time)
+        )

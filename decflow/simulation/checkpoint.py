@@ -1,25 +1,36 @@
 """The checkpoint file: a NumPy `.npz` archive with a JSON header, and no pickle.
 
-Version 1 holds the header `decflow_checkpoint`, the mesh's `points` and `cells`, the `state`, and
-the integrator's memory as `memory.NAME`.
+It holds the header `decflow_checkpoint`, the mesh's `points` and `cells`, the `state`, the
+`residual` of that state, and the integrator's memory: a user's entries as `memory.NAME`, and the
+built-in records as `record.KEY.ATTRIBUTE`. Version 1 had no residual, records or star's order.
 """
 
 import io
 import json
 import math
 import zipfile
-from typing import Any
+from typing import Any, NamedTuple
 
+import attrs
 import numpy as np
 
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
+from decflow.integrators.consistency import ConstraintLinearization
+from decflow.integrators.history import PastStates
+from decflow.integrators.memory import Memory, Record
+from decflow.integrators.midpoint import LastRate
+from decflow.integrators.newton import Linearization
+from decflow.integrators.pseudo_transient import PseudoTime
+from decflow.integrators.runge_kutta import FastestMode
+from decflow.integrators.step_control import StepSize
+from decflow.simulation import checkpoint_v1
 from decflow.simulation.progress import Progress
 from decflow.support.files import PathLike, as_path, atomic, protect
 from decflow.support.typing import Array
 from decflow.systems.system import System
 
-VERSION = 1
+VERSION = 2
 _HEADER = "decflow_checkpoint"
 SIGNATURE = f"{_HEADER}.npy".encode()
 _ENTRIES = {
@@ -32,12 +43,36 @@ _ENTRIES = {
     "layout": dict,
     "callbacks": list,
 }
+_RECORDS: dict[str, Any] = {
+    kind.key: kind
+    for kind in (
+        ConstraintLinearization,
+        FastestMode,
+        LastRate,
+        Linearization,
+        PastStates,
+        PseudoTime,
+        StepSize,
+    )
+}
 # What zipfile, NumPy and json raise for bytes that are not what they expect.
 _DAMAGE = (OSError, EOFError, LookupError, TypeError, ValueError, RuntimeError, zipfile.BadZipFile)
 
 
+class Saved(NamedTuple):
+    """What a checkpoint holds of a run."""
+
+    progress: Progress
+    callbacks: Any
+    residual: Array | None  # on the free unknowns, with the data of the run that saved it
+
+
 def _layout(system: System) -> dict[str, Any]:
     return {"unknowns": list(system.blocks), "size": system.constraints.spread.shape[0]}
+
+
+def _order(mesh: Complex) -> int:
+    return 1 if mesh.elements is None else mesh.elements.order
 
 
 def _plain_array(value: Any) -> Array:
@@ -47,29 +82,50 @@ def _plain_array(value: Any) -> Array:
     return array
 
 
+def _attributes(record: Any) -> dict[str, Any]:
+    return attrs.asdict(record, recurse=False)
+
+
 def save(
     path: PathLike, system: System, progress: Progress, callbacks: Any, overwrite: bool
 ) -> None:
+    """Write a checkpoint atomically. `callbacks` is their state, as plain JSON values."""
     protect(path, overwrite=overwrite, signature=SIGNATURE)
+    loose = {k: v for k, v in progress.memory.items() if not isinstance(v, Record)}
+    records = {
+        key: {name: value for name, value in _attributes(record).items() if value is not None}
+        for key, record in progress.memory.items()
+        if isinstance(record, Record)
+    }
+    mesh = system.hodge.mesh
+    with np.errstate(all="ignore"):
+        residual = system.collect @ system.residual(progress.state, progress.time)
     header = {
         "format_version": VERSION,
         "time": progress.time,
         "steps": progress.steps,
         "integrator": progress.integrator,
-        "memory": list(progress.memory),
+        "memory": list(loose),
+        "records": {key: list(values) for key, values in records.items()},
+        "order": _order(mesh),
         "origin": progress.origin,
         "least_scales": progress.least_scales,
         "layout": _layout(system),
         "callbacks": callbacks,
     }
-    mesh = system.hodge.mesh
     try:
         arrays: dict[str, Any] = {
             _HEADER: np.frombuffer(json.dumps(header).encode(), dtype=np.uint8),
             "points": mesh.points,
             "cells": mesh.simplices(mesh.dimension),
             "state": progress.state,
-            **{f"memory.{name}": _plain_array(value) for name, value in progress.memory.items()},
+            "residual": residual,
+            **{f"memory.{name}": _plain_array(value) for name, value in loose.items()},
+            **{
+                f"record.{key}.{name}": _plain_array(value)
+                for key, values in records.items()
+                for name, value in values.items()
+            },
         }
     except (TypeError, ValueError) as error:
         raise DecflowError(
@@ -88,13 +144,27 @@ def _member(archive: zipfile.ZipFile, name: str) -> Array:
     return np.lib.format.read_array(io.BytesIO(archive.read(info)), allow_pickle=False)
 
 
+def _value(archive: zipfile.ZipFile, name: str) -> Any:
+    array = _member(archive, name)
+    return array if array.ndim else array.item()
+
+
+def _memory(archive: zipfile.ZipFile, header: dict[str, Any]) -> Memory:
+    memory = {name: _value(archive, f"memory.{name}") for name in header["memory"]}
+    if header["format_version"] == 1:
+        return checkpoint_v1.migrated(memory, header["integrator"])
+    for key, names in dict(header["records"]).items():
+        memory[key] = _RECORDS[key](**{n: _value(archive, f"record.{key}.{n}") for n in names})
+    return memory
+
+
 def _parse(archive: zipfile.ZipFile) -> tuple[Progress, dict[str, Any]]:
-    """The progress; and the header, with the mesh's arrays added."""
+    """The progress; and the header, with the other arrays added."""
     header = json.loads(_member(archive, _HEADER).tobytes())
-    if header["format_version"] != VERSION:
+    if header["format_version"] not in (1, VERSION):
         raise DecflowError(
             f"{archive.filename} has checkpoint format version {header['format_version']!r}, and "
-            f"this decflow reads version {VERSION}. Upgrade decflow."
+            f"this decflow reads versions 1 to {VERSION}. Upgrade decflow."
         )
     state = _member(archive, "state")
     if not (
@@ -105,17 +175,17 @@ def _parse(archive: zipfile.ZipFile) -> tuple[Progress, dict[str, Any]]:
         and math.isfinite(header["time"])
     ):
         raise ValueError("the header and the state do not agree")
-    memory = {name: _member(archive, f"memory.{name}") for name in header["memory"]}
     progress = Progress(
         state,
         header["time"],
         header["steps"],
         header["integrator"],
-        {name: value if value.ndim else value.item() for name, value in memory.items()},
+        _memory(archive, header),
         header["origin"],
         tuple(header["least_scales"]),
     )
-    return progress, header | {name: _member(archive, name) for name in ("points", "cells")}
+    arrays = ["points", "cells"] + ["residual"] * (header["format_version"] > 1)
+    return progress, header | {name: _member(archive, name) for name in arrays}
 
 
 def _read(path: PathLike) -> tuple[Progress, dict[str, Any]]:
@@ -141,9 +211,16 @@ def _is_same_mesh(mesh: Complex, points: Array, cells: Array) -> bool:
     )
 
 
-def load(path: PathLike, system: System) -> tuple[Progress, Any]:
-    """The progress, and what the callbacks saved."""
+def load(path: PathLike, system: System) -> Saved:
+    """Read a checkpoint, and check that it belongs to the mesh and the unknowns of `system`."""
     progress, saved = _read(path)
+    order = saved.get("order", 1)
+    if order != _order(system.hodge.mesh):
+        raise DecflowError(
+            f"The checkpoint {path} belongs to a Hodge star of order {order}, not "
+            f"{_order(system.hodge.mesh)}. Restore it into a simulation of order {order}, and "
+            "start the new one from that: Simulation(equation, initial=restored)."
+        )
     if not _is_same_mesh(system.hodge.mesh, saved["points"], saved["cells"]):
         raise DecflowError(
             f"The checkpoint {path} belongs to another mesh, of {len(saved['points'])} vertices. "
@@ -154,4 +231,4 @@ def load(path: PathLike, system: System) -> tuple[Progress, Any]:
             f"The checkpoint {path} belongs to another equation, with the unknowns "
             f"{saved['layout'].get('unknowns')}. Restore it into a simulation of the same kind."
         )
-    return progress, saved["callbacks"]
+    return Saved(progress, saved["callbacks"], saved.get("residual"))

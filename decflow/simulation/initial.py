@@ -8,21 +8,23 @@ import numpy as np
 from decflow.equations import Equation
 from decflow.equations.equation import coarsened, system_of
 from decflow.errors import DecflowError
-from decflow.integrators import PseudoTransient
+from decflow.integrators.memory import Memory
+from decflow.integrators.pseudo_transient import PseudoTime, PseudoTransient
 from decflow.integrators.stepper import Stepper
 from decflow.linear import LinearSolver
 from decflow.support.typing import Array
 
-_ROUGHLY = 1e-3
-_MOST_STEPS = 40
+_COARSE_TOLERANCE = 1e-3  # about the discretization error of a coarse level
+_MAX_STEPS = 40
 
 
 def given_state(equation: Equation, initial: Any) -> Array:
     """From a mapping of field names to data, or from an exact solution."""
     if not isinstance(initial, Mapping):
         if not any(hasattr(initial, name) for name in equation.unknowns):
+            name = next(iter(equation.unknowns))
             raise DecflowError(
-                f"initial must map field names to data, as in {{{equation.unknowns[0]!r}: ...}}, "
+                f"initial must map field names to data, as in {{{name!r}: ...}}, "
                 f"or be an exact solution or a Simulation; not {initial!r}."
             )
         initial = {n: getattr(initial, n) for n in equation.unknowns if hasattr(initial, n)}
@@ -30,17 +32,18 @@ def given_state(equation: Equation, initial: Any) -> Array:
 
 
 def coarse_start(equation: Equation, solver: LinearSolver) -> Array | None:
-    """The steady state of the parent mesh, carried over; None if there is none to be had."""
+    """Grid sequencing: the steady state of the next coarser level, prolonged; None if it fails."""
     coarse = coarsened(equation)
     if coarse is None:
         return None
     try:
         state = coarse_start(coarse, solver)
-        memory = {"tolerance": _ROUGHLY, "is_near": state is not None}
+        memory: Memory = {"tolerance": _COARSE_TOLERANCE}
+        PseudoTime.of(memory).is_near = state is not None
         state = given_state(coarse, {}) if state is None else state
         stepper = Stepper(system_of(coarse), solver)
         with np.errstate(all="ignore"):
-            for _ in range(_MOST_STEPS):
+            for _ in range(_MAX_STEPS):
                 state, _ = PseudoTransient().step(stepper, state, 0.0, np.inf, memory)
                 if memory.get("settled"):
                     return system_of(equation).prolonged(system_of(coarse), state, 0.0)

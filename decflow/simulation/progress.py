@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from decflow.integrators.integrator import Memory
+from decflow.integrators.memory import Memory
 from decflow.support.typing import Array
 
 

@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 import math
+import numbers
 import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from decflow.equations import Equation
 from decflow.equations.equation import system_of
 from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
 from decflow.fields import Field
+from decflow.forms import Cochain
 from decflow.integrators import BDF2, PseudoTransient, TimeIntegrator
-from decflow.integrators.integrator import SLACK, Memory
+from decflow.integrators.integrator import SLACK
+from decflow.integrators.memory import Memory
+from decflow.integrators.monitor import StabilityMonitor
+from decflow.integrators.pseudo_transient import PseudoTime
+from decflow.integrators.step_control import StepSize
 from decflow.integrators.stepper import Stepper
 from decflow.linear import DirectSolver, LinearSolver
 from decflow.simulation import checkpoint
 from decflow.simulation.agenda import Agenda
+from decflow.simulation.bar import ProgressBar
 from decflow.simulation.callbacks import SAME_TIME
 from decflow.simulation.initial import coarse_start, given_state
+from decflow.simulation.modes import Modes
 from decflow.simulation.output import write_fields
 from decflow.simulation.progress import Progress
+from decflow.simulation.restart import resumed
 from decflow.support.checks import (
     check_choice,
     check_count,
@@ -33,9 +41,10 @@ from decflow.support.checks import (
 )
 from decflow.support.files import PathLike
 from decflow.support.typing import Array
+from decflow.systems import norms
 from decflow.systems.system import System
 
-_QUIET: dict[str, Any] = {"disable": None, "leave": False, "delay": 1.0}  # no bar off a terminal
+_DECAYED = 1e-3  # a flow that dies out is measured against this part of its largest scale
 
 
 class Simulation:
@@ -60,28 +69,48 @@ class Simulation:
         check_kind("integrator", integrator, TimeIntegrator | None, "BDF2()")
         check_kind("solver", solver, LinearSolver | None, "DirectSolver()")
         self.integrator = integrator
-        self._equation, self._system = equation, system_of(equation)
+        self._equation = equation
         self._solver = solver or DirectSolver()
-        self._stepper = Stepper(self._system, self._solver)
+        self._connect()
         self._agenda = Agenda(callbacks)
         self._progress = self._start(initial)
         self._is_stopping = self._has_warned = False
 
+    def _connect(self) -> None:
+        """Make the parts that hold operators and factorizations, which are not pickled."""
+        self._system = system_of(self._equation)
+        self._stepper = Stepper(self._system, self._solver)
+        self._monitor = StabilityMonitor(self._system)
+        self._consistent: tuple[Array, Array] | None = None
+
     def _start(self, initial: Any) -> Progress:
         equation = self.equation
         if isinstance(initial, Simulation):
-            state = self._system.adopted(initial._system, initial._progress.state)
+            state = self._system.adopted(initial._system, initial._state)
             return Progress(state, origin="near")
         if initial is None and getattr(equation.exact, "steady", True):
             return Progress(given_state(equation, {}), origin="rest")
         return Progress(given_state(equation, equation.exact if initial is None else initial))
 
     @property
+    def _state(self) -> Array:
+        """The present state. Initial algebraic unknowns are solved for when first needed."""
+        state = self._progress.state
+        if self.steps or not self._system.algebraic or self._system.is_stationary:
+            return state
+        if self._consistent is None or self._consistent[0] is not state:
+            with np.errstate(all="ignore"):
+                self._consistent = (state, self._stepper.consistent(state, self.time, {}))
+        return self._consistent[1]
+
+    @property
     def equation(self) -> Equation:
+        """The equation that is run."""
         return self._equation
 
     @property
     def time(self) -> float:
+        """The present time."""
         return self._progress.time
 
     @property
@@ -92,16 +121,68 @@ class Simulation:
     @property
     def factorizations(self) -> int:
         """How many matrices this object has factorized for its steps: the main cost of a run."""
-        return self._stepper.factorizations
+        return self._stepper.factorize.count
 
     @property
     def field_names(self) -> tuple[str, ...]:
+        """The names that `field` takes."""
         return self._system.field_names
 
     def field(self, name: str) -> Field:
-        """A snapshot of one of `field_names`."""
+        """A snapshot of a field.
+
+        Parameters
+        ----------
+        name : str
+            One of `field_names`.
+        """
         check_choice("The field's name", name, *self.field_names)
-        return self._system.field(name, self._progress.state, self.time)
+        return self._system.field(name, self._state, self.time)
+
+    def cochain(self, name: str) -> Cochain:
+        """A snapshot of an unknown, as the integrals of a form over the mesh's simplices.
+
+        Parameters
+        ----------
+        name : str
+            One of the equation's `unknowns`.
+        """
+        return self._system.cochain(name, self._state)
+
+    def modes(self, count: int = 6, near: complex = 0) -> Modes:
+        """The eigenvalues and modes of the equation, linearized about the present state.
+
+        For `Poisson` they are the heat equation's. The method is shift-invert Arnoldi.
+
+        Parameters
+        ----------
+        count : int, default 6
+            How many to find. A multiple eigenvalue counts as often as it occurs. A very coarse
+            mesh may have fewer.
+        near : complex, default 0
+            Find those nearest to this number. For oscillations of angular frequency about `ω`,
+            give `1j * ω`.
+
+        Returns
+        -------
+        Modes
+            With `rates`, nearest first, and `field(name, k)`.
+
+        Examples
+        --------
+        >>> from decflow import Dirichlet, Poisson, meshes
+        >>> drum = Poisson(meshes.right(32), boundary=Dirichlet(0))
+        >>> (Simulation(drum).modes(3).rates.real / np.pi**2).round(1)
+        array([-2., -5., -5.])
+        """
+        check_count("count", count)
+        if not (isinstance(near, numbers.Complex) and np.isfinite(near)):
+            raise DecflowError(f"near must be a finite number, such as 0 or 2j, not {near!r}.")
+        system = self._system.evolution
+        state = self._state
+        if system.constraints.spread.shape[0] != len(state):  # linear, so any state will do
+            state = system.constraints.lift(self.time)
+        return Modes(system, state, self.time, count, complex(near), self._solver)
 
     def errors(self) -> dict[str, float]:
         """`Field.error` of each field that the equation's exact solution has."""
@@ -114,11 +195,27 @@ class Simulation:
         return {name: self.field(name).error(getattr(exact, name)) for name in known}
 
     def run(self, until: float) -> Simulation:
-        """Advance to exactly the time `until`. The default integrator is the adaptive `BDF2`."""
+        """Advance in time. The default integrator is the adaptive `BDF2`.
+
+        Parameters
+        ----------
+        until : float
+            The time to end at, exactly.
+
+        Returns
+        -------
+        Simulation
+            This simulation, which can be run further.
+
+        Raises
+        ------
+        ConvergenceError
+            If the run blows up. The simulation keeps its last good state.
+        """
         check_finite("until", until)
         integrator = self.integrator or BDF2()
-        if self._system.is_linear_problem or integrator.order == 0:
-            timeless = self.equation if self._system.is_linear_problem else integrator
+        if self._system.is_stationary or integrator.order == 0:
+            timeless = self.equation if self._system.is_stationary else integrator
             raise DecflowError(
                 f"{type(timeless).__name__} is stationary: it has no physical time to run to. "
                 "Call run_to_steady_state()."
@@ -128,10 +225,10 @@ class Simulation:
 
         self._begin()
         layout = "{l_bar}{bar}| t = {n:.4g} [{elapsed}<{remaining}]"
-        with tqdm(total=until, initial=min(self.time, until), bar_format=layout, **_QUIET) as bar:
+        with ProgressBar(total=until, bar_format=layout) as bar:
             while until - self.time > 1e-14 * until and not self._is_stopping:
                 self._step(integrator, until)
-                bar.update(min(self.time, until) - bar.n)
+                bar.show(min(self.time, until))
         if not self._is_stopping:
             self._progress = self._progress._replace(time=float(until))
         return self._end()
@@ -146,7 +243,7 @@ class Simulation:
         """
         check_positive("tolerance", tolerance)
         integrator = self.integrator or PseudoTransient()
-        if self._system.is_linear_problem and integrator.order:
+        if self._system.is_stationary and integrator.order:
             integrator = PseudoTransient()
         is_marching = integrator.order > 0
         if max_steps is None:
@@ -156,7 +253,7 @@ class Simulation:
 
         self._begin()
         first, last_step, is_steady = self._progress.state, self.steps + max_steps, False
-        with tqdm(desc="Toward a steady state", unit=" steps", **_QUIET) as bar:
+        with ProgressBar(desc="Toward a steady state", unit=" steps") as bar:
             while not (is_steady or self._is_stopping):
                 if self.steps >= last_step:
                     raise self._failure(
@@ -164,7 +261,7 @@ class Simulation:
                         "may be none: try run(until=...), or else a larger tolerance or max_steps."
                     )
                 is_steady = advance(integrator, tolerance)
-                bar.update()
+                bar.show(self.steps)
         if is_steady:
             self._agenda.fire(self, everything=True)
             if self._system.varies and np.array_equal(first, self._progress.state):
@@ -194,23 +291,23 @@ class Simulation:
 
     def restore(self, path: PathLike) -> Simulation:
         """Take over the state, the integrator's history and the callbacks' of a checkpoint."""
-        progress, callbacks = checkpoint.load(path, self._system)
-        self._agenda.load_state(callbacks, path)
+        saved = checkpoint.load(path, self._system)
+        progress = resumed(saved, self._stepper)
+        self._agenda.load_state(saved.callbacks, path)
         self._progress = progress
         return self
 
     def _march(self, integrator: TimeIntegrator, tolerance: float) -> bool:
         """One step in physical time, and whether the state is steady after it."""
         before, scales = self._progress, self._system.scales
-        # A flow that dies out is measured against the size that it once had.
-        least = np.maximum(before.least_scales or 0.0, 1e-3 * scales(before.state))
+        least = np.maximum(before.least_scales or 0.0, _DECAYED * scales(before.state))
         self._progress = before._replace(least_scales=tuple(least.tolist()))
         self._step(integrator, math.inf)
 
         # What would change, at the present pace, over as long again as the run so far.
         state = self._progress.state
         change = (state - before.state) * (self.time / (self.time - before.time))
-        distance = self._stepper.distance(change, np.maximum(scales(state), least))
+        distance = norms.relative_size(self._system, change, np.maximum(scales(state), least))
         return distance <= tolerance and self.steps > 2
 
     def _relax(self, integrator: TimeIntegrator, tolerance: float) -> bool:
@@ -219,8 +316,12 @@ class Simulation:
         state, memory = progress.state, self._memory_of(integrator)
         if progress.steps == 0:
             start = coarse_start(self.equation, self._solver) if progress.origin == "rest" else None
-            memory["is_near"] = progress.origin == "near" or start is not None
-            state = state if start is None else start
+            is_near = progress.origin == "near" or start is not None
+            PseudoTime.of(memory).is_near = is_near
+            if start is not None:
+                state = start
+            elif not is_near:
+                state = self._state
         memory.update(tolerance=tolerance, settled=False)
         name = type(integrator).__name__
         self._progress = progress._replace(state=state, integrator=name, memory=memory)
@@ -237,26 +338,39 @@ class Simulation:
         self._agenda.begin(self)
 
     def _end(self) -> Simulation:
-        state = self._progress.state
-        doubt = None if self._has_warned else self._system.resolution_warning(state, self.time)
-        if doubt:
-            self._has_warned = True
-            warnings.warn(doubt, DecflowWarning, stacklevel=3)
+        if not self._has_warned:
+            self._warn_once(self._system.resolution_warning(self._progress.state, self.time), 4)
         return self
 
+    def _warn_once(self, message: str | None, stacklevel: int) -> None:
+        """An unstable step also looks like a coarse mesh, so only the first cause is named."""
+        if message:
+            self._has_warned = True
+            warnings.warn(message, DecflowWarning, stacklevel=stacklevel)
+
     def _failure(self, cause: str) -> ConvergenceError:
+        state = self._progress.state
         with np.errstate(all="ignore"):
-            doubt = self._system.resolution_warning(self._progress.state, self.time)
+            hint = self._monitor.advice(state) or self._system.resolution_warning(state, self.time)
         kept = f"The simulation keeps its last good state, at time {self.time:.6g}."
-        return ConvergenceError(" ".join(filter(None, [cause, doubt, kept])))
+        return ConvergenceError(" ".join(filter(None, [cause, hint, kept])))
 
     def _step(self, integrator: TimeIntegrator, until: float) -> None:
-        old, time, memory = self._progress.state, self.time, self._memory_of(integrator)
+        old = self._state if integrator.order else self._progress.state
+        time = self.time
+        memory = self._memory_of(integrator)
         stop = self._agenda.next_stop(time, until)
+        stepper = self._stepper
+        was_unstable = self._monitor.is_unstable
         try:
             with np.errstate(all="ignore"):
-                new, dt = integrator.step(self._stepper, old, time, stop - time, memory)
-                self._stepper.check_sound(old, new, dt)
+                stepper.begin_step(memory, until)
+                new, dt = integrator.step(stepper, old, time, stop - time, memory)
+                if integrator.order:
+                    new = stepper.end_step(new, time + dt)
+                self._monitor.check_finite(old, new, dt)
+                if stepper.has_explicit_terms and integrator.order and StepSize.key not in memory:
+                    self._monitor.observe(old, new, time + dt, dt, integrator.order)
         except ConvergenceError as error:
             raise self._failure(str(error)) from error
         if not 0 <= dt <= (stop - time) * (1 + 2 * SLACK):
@@ -272,16 +386,18 @@ class Simulation:
             integrator=type(integrator).__name__,
             memory=memory,
         )
+        if self._monitor.is_unstable and not was_unstable:
+            self._warn_once(self._monitor.advice(new), 4)
         self._agenda.fire(self)
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the operators and factorizations, so that a result can leave a process."""
-        return {k: v for k, v in vars(self).items() if k not in ("_system", "_stepper")}
+        parts = ("_system", "_stepper", "_monitor", "_consistent")
+        return {name: value for name, value in vars(self).items() if name not in parts}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._system = system_of(self._equation)
-        self._stepper = Stepper(self._system, self._solver)
+        self._connect()
 
     def __repr__(self) -> str:
         return (
@@ -292,4 +408,4 @@ class Simulation:
 
 def discrete_state(simulation: Simulation) -> tuple[System, Array]:
     """The discrete system of a simulation, and its present state."""
-    return simulation._system, simulation._progress.state
+    return simulation._system, simulation._state

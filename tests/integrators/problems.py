@@ -35,3 +35,26 @@ def heated_cavity(mesh, rayleigh):
         boundary=Wall(),
         thermal_boundary={"left": Dirichlet(1), "right": Dirichlet(0), "*": Neumann()},
     )
+
+
+class Pointwise(Equation):
+    """The same ordinary differential-algebraic system at each vertex."""
+
+    def __init__(self, unknowns, algebraic, formula):
+        super().__init__(meshes.right(1), boundary=Neumann())
+        self.unknowns, self.algebraic, self.formula = unknowns, algebraic, formula
+
+    def rate(self, values, time):
+        rates = np.array(self.formula(*np.atleast_2d(values), time))
+        return rates.reshape(values.shape)
+
+    def _discretized(self):
+        system = super()._discretized()
+        if not system.algebraic:
+            system.algebraic = self.algebraic
+            system.is_stationary = self.algebraic == self.unknowns
+            keep = np.repeat([n not in self.algebraic for n in self.unknowns], 4)
+            system.mass = system.mass * keep
+            system.mass = system.mass.tocsr()
+            system.relaxation_rates = lambda jacobian: np.ones(1)
+        return system

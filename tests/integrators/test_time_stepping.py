@@ -3,6 +3,7 @@ import pytest
 
 from decflow import (
     BDF2,
+    BDF3,
     Boussinesq,
     Callback,
     ConvergenceError,
@@ -14,6 +15,7 @@ from decflow import (
     Inflow,
     Neumann,
     Outflow,
+    RungeKutta4,
     SemiImplicitEuler,
     Simulation,
     StreamFunctionNS,
@@ -24,7 +26,7 @@ from decflow import (
 )
 from tests.integrators.problems import Logistic, cavity, logistic, uniform
 
-KINDS = [SemiImplicitEuler, BDF2, ImplicitMidpoint]
+KINDS = [SemiImplicitEuler, BDF2, ImplicitMidpoint, BDF3]
 
 
 def observed_orders(errors):
@@ -179,3 +181,68 @@ def test_adaptive_steps_pass_a_jump_in_boundary_values(switch):
 def test_a_function_of_x_and_y_is_not_taken_for_one_of_time():
     with pytest.raises(DecflowError, match=r"not f\(x, y\)"):
         cavity(meshes.right(2), 1, lid=lambda x, y: (y, 0))
+
+
+class Trapezoidal(TimeIntegrator):
+    """A user's rule from both public stages."""
+
+    order = 2
+
+    def __init__(self, dt):
+        self.dt = dt
+
+    def step(self, stepper, state, time, limit, memory):
+        dt = min(self.dt, limit)
+        base = state + dt / 2 * stepper.rate(state, time)
+        return stepper.implicit(base, dt / 2, time + dt, memory), dt
+
+
+class Midpoint(Trapezoidal):
+    def step(self, stepper, state, time, limit, memory):
+        dt = min(self.dt, limit)
+        return 2 * stepper.implicit(state, dt / 2, time + dt / 2, memory) - state, dt
+
+
+@pytest.mark.parametrize("kind", [Trapezoidal, Midpoint, RungeKutta4])
+def test_public_stages_keep_the_order_with_a_pulsing_inflow(kind):
+    inflow = Inflow(lambda x, t: ((2 + np.sin(4 * t)) * x[1] * (1 - x[1]), 0))
+    ends = {"left": inflow, "right": Outflow(), "*": Wall()}
+    flow = StreamFunctionNS(meshes.delaunay(5), viscosity=0.01, boundary=ends)
+    runs = [Simulation(flow, kind(0.4 / n)).run(0.4).field("stream_function") for n in (8, 16, 32)]
+    changes = np.linalg.norm(np.diff([run.values for run in runs], axis=0), axis=1)
+    np.testing.assert_allclose(observed_orders(changes), kind.order, atol=0.3)
+    flux = runs[0].at((0, 1)) - runs[0].at((0, 0))
+    assert flux == pytest.approx((2 + np.sin(1.6)) / 6, rel=1e-9)
+
+
+def test_runge_kutta_takes_up_a_jump_in_boundary_values():
+    ends = {"left": Dirichlet(lambda x, t: 1.0 * (t > 0.105)), "*": Neumann()}
+    sim = Simulation(Logistic(meshes.right(4), boundary=ends), RungeKutta4(0.01)).run(0.2)
+    assert sim.field("u").at((0, 0.5)) == pytest.approx(1)
+
+
+def test_runge_kutta_names_its_stability_limit():
+    """The fastest rate is about 8 κ / h² = 26, so the limit is about 0.1."""
+    equation = Logistic(meshes.right(8), boundary=Dirichlet(0))
+    Simulation(equation, RungeKutta4(0.1), {"u": 1}).run(4)
+    with pytest.raises(ConvergenceError, match=r"dt below about 0\.1"):
+        Simulation(equation, RungeKutta4(0.125), {"u": 1}).run(4)
+
+
+@pytest.mark.parametrize("parent", [BDF2, ImplicitMidpoint])
+def test_a_subclass_keeps_its_own_entries_beside_the_built_in_state(parent, tmp_path):
+    counts = []
+
+    class Counting(parent):
+        def step(self, stepper, state, time, limit, memory):
+            memory["last"] = memory.get("last", 0) + 1
+            counts.append(memory["last"])
+            return super().step(stepper, state, time, limit, memory)
+
+    def start(kind):
+        return Simulation(uniform(Logistic), kind(0.1), {"u": 0.1})
+
+    start(Counting).run(0.3).save(tmp_path / "c.npz")
+    restored = start(Counting).restore(tmp_path / "c.npz").run(0.5)
+    assert counts == [1, 2, 3, 4, 5]
+    assert (restored.field("u").values == start(parent).run(0.5).field("u").values).all()

@@ -12,6 +12,7 @@ import pytest
 
 from decflow import (
     BDF2,
+    BDF3,
     Callback,
     Checkpoint,
     DecflowError,
@@ -81,8 +82,14 @@ def assert_restored_runs_agree(make, integrator, finish, tmp_path):
 
 @pytest.mark.parametrize(
     "integrator",
-    [SemiImplicitEuler(0.02), BDF2(0.02), BDF2(tolerance=1e-2), ImplicitMidpoint(0.02)],
-    ids=["euler", "bdf2", "adaptive", "midpoint"],
+    [
+        SemiImplicitEuler(0.02),
+        BDF2(0.02),
+        BDF2(tolerance=1e-2),
+        ImplicitMidpoint(0.02),
+        BDF3(tolerance=1e-2),
+    ],
+    ids=["euler", "bdf2", "adaptive", "midpoint", "adaptive bdf3"],
 )
 @pytest.mark.parametrize(
     "make", [problems.swinging_cavity, problems.heated_cavity, problems.allen_cahn]
@@ -145,7 +152,7 @@ def test_a_truncated_checkpoint_is_refused_and_changes_nothing(checkpoint):
 def test_a_changed_byte_is_refused_or_harmless(checkpoint):
     def held():
         state, *rest, memory, _, _ = sim.restore(checkpoint)._progress
-        return state.tolist(), rest, {key: np.asarray(v).tolist() for key, v in memory.items()}
+        return state.tolist(), rest, repr(memory)
 
     whole, sim, refused = checkpoint.read_bytes(), Simulation(decay()), 0
     expected, places = held(), range(0, len(whole), 17)
@@ -171,7 +178,7 @@ def rewrite(path, header=(), **arrays):
         (lambda path: path.unlink(), "Cannot open"),
         (lambda path: path.write_text("time,u"), "not a decflow checkpoint"),
         (lambda path: np.savez(path, state=np.ones(9)), "not a decflow checkpoint"),
-        (lambda path: rewrite(path, {"format_version": 2}), "version 2"),
+        (lambda path: rewrite(path, {"format_version": 3}), "version 3"),
         (lambda path: rewrite(path, {"time": "noon"}), "damaged"),
         (lambda path: rewrite(path, {"callbacks": [{}]}), "damaged"),
         (lambda path: rewrite(path, state=np.full(9, np.nan)), "damaged"),
@@ -197,14 +204,15 @@ def test_a_state_that_needs_pickle_is_refused(checkpoint):
 
 
 def stored_problem(folder):
-    """The simulation that `tests/data/checkpoint_v1.npz` was saved from, at time 0.1."""
+    """The simulation that `tests/data/checkpoint_v*.npz` were saved from, at time 0.1."""
     probe = Probe(folder / "probe.csv", "temperature", (0.3, 0.6), Every(time=0.05))
     return Simulation(problems.heated_cavity(), BDF2(), callbacks=[probe]), probe
 
 
-def test_a_checkpoint_of_version_1_still_opens(tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_checkpoint_of_each_version_opens(version, tmp_path):
     (sim, probe), (fresh, expected) = stored_problem(tmp_path / "a"), stored_problem(tmp_path / "b")
-    assert sim.restore(TESTS / "data" / "checkpoint_v1.npz").time == 0.1
+    assert sim.restore(TESTS / "data" / f"checkpoint_v{version}.npz").time == 0.1
     sim.run(until=0.2)
     fresh.run(until=0.2)
     assert probe["time"] == pytest.approx([0, 0.05, 0.1, 0.15, 0.2])

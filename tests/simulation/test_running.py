@@ -25,7 +25,7 @@ from decflow import (
     exact,
     meshes,
 )
-from decflow.simulation import simulation as module
+from decflow.simulation import bar
 from tests.simulation.problems import Explosion, assert_identical, cavity, decay
 
 pytestmark = pytest.mark.filterwarnings("ignore::decflow.DecflowWarning")
@@ -99,7 +99,7 @@ class Terminal(io.StringIO):
 
 @pytest.mark.parametrize("stream", [io.StringIO, Terminal])
 def test_the_bar_shows_only_on_a_terminal(stream, monkeypatch, capsys):
-    monkeypatch.setitem(module._QUIET, "delay", 0)
+    monkeypatch.setattr(bar, "DELAY", 0)
     monkeypatch.setattr(sys, "stderr", stream())
     decaying().run(until=0.3)
     Simulation(cavity()).run_to_steady_state()

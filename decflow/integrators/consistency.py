@@ -1,0 +1,149 @@
+"""Consistent states and time derivatives of a differential-algebraic system.
+
+The unknowns are differential, `u`, algebraic of index 1, `a`, and Lagrange multipliers, `λ`:
+
+    M u' = f(u, a, λ, t),    0 = g(u, a, t).
+
+One matrix serves every task here. With subscripts for derivatives, it is
+
+    [  M     0    −f_λ ]
+    [ −g_u  −g_a   0   ].
+
+With the right-hand side `(M (u₀ − u), g)` it projects `u₀` onto the constraints, and with
+`(f, g_t)` it gives `u'` and the correction of `λ`. With no algebraic unknowns it is `M`.
+"""
+
+import contextlib
+
+import attrs
+import numpy as np
+
+from decflow.errors import ConvergenceError
+from decflow.integrators import newton
+from decflow.integrators.factorization import Factorization, FactorizationCache, Factorizer
+from decflow.integrators.memory import Memory
+from decflow.support.arrays import diagonal
+from decflow.support.typing import Array, Matrix
+from decflow.systems import norms
+from decflow.systems.system import System
+
+_SAME_VALUE = 1e-12  # relative; boundary values that differ by less differ by round-off
+_MAX_JACOBIANS = 50  # initial values may be far from the solution
+
+
+@attrs.define
+class ConstraintLinearization(newton.Linearization):
+    """Where the Jacobian of the algebraic equations was taken."""
+
+    key = "constraint_linearization"
+
+
+def has_boundary_values(system: System, state: Array, time: float) -> bool:
+    """Whether `state` takes the boundary values of that time, up to round-off."""
+    mismatch = norms.largest_entries(system, system.constrained(state, time) - state)
+    return not (mismatch > _SAME_VALUE * norms.largest_entries(system, state)).any()
+
+
+class Projector:
+    """Makes states consistent, and gives their time derivatives."""
+
+    def __init__(self, factorize: Factorizer) -> None:
+        self._system = system = factorize.system
+        self._cache = FactorizationCache(factorize)
+        self._is_algebraic = norms.block_mask(system, system.algebraic)
+        self._multipliers: tuple[str, ...] | None = None
+
+    def consistent(self, state: Array, time: float, memory: Memory) -> Array:
+        """`state` with the boundary values of that time, and its algebraic equations solved.
+
+        The projection keeps `Pᵀ M y`, the quantity that the equations advance.
+        """
+        system = self._system
+        if system.algebraic:
+            return self._solve_constraints(state, time, memory)
+        if has_boundary_values(system, state, time):
+            return state
+        allowed = system.constrained(state, time)
+        return allowed + self._inverse(None, time)(system.mass @ (state - allowed))
+
+    def rate(self, state: Array, time: float, memory: Memory) -> Array:
+        """`dy/dt` of the consistent state; zero for the algebraic unknowns."""
+        system = self._system
+        state = self.consistent(state, time, memory)
+        if self._multipliers:
+            return self._differentiated(state, time) * ~self._is_algebraic
+        linearization = ConstraintLinearization.of(memory)
+        if system.algebraic and linearization.about is None:
+            linearization.about = state
+            linearization.time = time
+        # The matrix is block triangular, so u' does not depend on where it was linearized.
+        inverse = self._inverse(linearization.about, linearization.time)
+        lift_rate = system.lift_rate(time)
+        load = system.residual(state, time) - system.mass @ lift_rate
+        return (lift_rate + inverse(load)) * ~self._is_algebraic
+
+    def _solve_constraints(self, base: Array, time: float, memory: Memory) -> Array:
+        system = self._system
+        guess = system.constrained(base, time)
+        if self._multipliers is None:
+            self._multipliers = _multipliers(system, system.free_jacobian(guess, time))
+
+        def residual(state: Array) -> Array:
+            return np.where(
+                self._is_algebraic, system.residual(state, time), system.mass @ (base - state)
+            )
+
+        def invert(about: Array, time: float) -> Factorization:
+            # The multipliers' correction is the impulse of the projection, not their value.
+            return self._inverse(about, time).without(self._multipliers or ())
+
+        linearization = ConstraintLinearization.of(memory)
+        state = None
+        with contextlib.suppress(ConvergenceError):  # a singular Jacobian
+            state = newton.solve(
+                residual, invert, guess, base, time, linearization, max_jacobians=_MAX_JACOBIANS
+            )
+        if state is None:
+            raise ConvergenceError(
+                f"The equations of the algebraic unknowns {', '.join(system.algebraic)} could not "
+                f"be solved at time {time:g}. Check that they have one solution, and give initial "
+                "values near it."
+            )
+        if self._multipliers:
+            is_multiplier = norms.block_mask(system, self._multipliers)
+            return state + is_multiplier * self._differentiated(state, time)
+        return state
+
+    def _differentiated(self, state: Array, time: float) -> Array:
+        """`u'`, `a'` and the correction of `λ`, from the time derivative of the constraints."""
+        system = self._system
+        lift_rate = system.lift_rate(time)
+        residual = system.residual(state, time)
+        h = max(1e-6 * time, 1e-8)
+        near, far = (system.residual(state + s * lift_rate, time + s) for s in (h, 2 * h))
+        constraint_rate = (4 * (near - residual) - (far - residual)) / (2 * h)
+        load = np.where(self._is_algebraic, constraint_rate, residual - system.mass @ lift_rate)
+        return lift_rate + self._inverse(state, time)(load)
+
+    def _inverse(self, about: Array | None, time: float) -> Factorization:
+        return self._cache.get(0.0, about, lambda: self._matrix(about, time))
+
+    def _matrix(self, about: Array | None, time: float) -> Matrix:
+        system = self._system
+        if about is None:
+            return system.free_mass
+        jacobian = system.free_jacobian(about, time).tocsr()
+        algebraic = diagonal(norms.free_mask(system, system.algebraic).astype(float))
+        multipliers = diagonal(norms.free_mask(system, self._multipliers or ()).astype(float))
+        return system.free_mass.tocsr() - algebraic @ jacobian - jacobian @ multipliers
+
+
+def _multipliers(system: System, jacobian: Matrix) -> tuple[str, ...]:
+    """The algebraic unknowns that no algebraic equation contains: they have index 2."""
+    rows = norms.free_mask(system, system.algebraic)
+    probe = norms.rough_vector(len(rows))
+    return tuple(
+        name
+        for name in system.algebraic
+        if not (jacobian @ (probe * norms.free_mask(system, (name,))))[rows].any()
+    )

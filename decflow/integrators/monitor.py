@@ -1,0 +1,111 @@
+"""Watching the steps of a run for numerical instability."""
+
+import numpy as np
+
+from decflow.errors import ConvergenceError
+from decflow.integrators.stability import cfl_limit
+from decflow.support.typing import Array
+from decflow.systems import norms
+from decflow.systems.system import System
+
+_OVERFLOW = 1e100
+_HOPELESS = 300  # times the CFL limit, in a step that more than doubles an unknown
+_FIRST_STEPS = 32  # these, and suspect ones, are examined more often
+_NEGLIGIBLE_GAIN = 1e-4  # in one step
+_MOST_PER_LOOK = 0.04  # so that one jump in the data does not count as an instability
+_ALARM = 0.1
+
+
+class StabilityMonitor:
+    """Tells when fixed steps make the explicit terms of an IMEX method unstable.
+
+    The CFL limit alone would raise false alarms, because it is local: a wave may leave the few
+    cells that amplify it. So beyond that limit the monitor adds up the relative gain of `∫ w²`
+    that the method itself causes, for the vorticity and each scalar `w`. With `Δ²` the second
+    difference in time, that is `−(Δ²w, w)` for Euler's method, and `(3/2) ‖Δ²w‖²` for BDF2.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._scales: tuple[Array | None, Array] = (None, np.zeros(0))
+        self._last_step: tuple[Array, Array, float] | None = None
+        self._steps = 0
+        self._last_gain = 0.0
+        self._total_gain = 0.0
+        self._order = 0
+        self.is_unstable = False
+
+    def check_finite(self, old: Array, new: Array, dt: float) -> None:
+        """Catch a blow-up at its start, while the old state is still worth keeping."""
+        known, before = self._scales
+        after = self._system.scales(new)
+        is_sound = bool((after < _OVERFLOW).all())
+        if is_sound and dt:
+            before = before if known is old else self._system.scales(old)
+            if ((after > 2 * before) & (before > 0)).any():
+                rates = self._system.explicit_rates(new)
+                is_sound = dt < _HOPELESS * max(cfl_limit(rates, 2), cfl_limit(rates, 3))
+        self._scales = (new, after)
+        if not is_sound:
+            raise ConvergenceError(
+                f"The run blew up in a step of {dt:.3g}. Use a smaller dt, or BDF2() with none."
+            )
+
+    def observe(self, old: Array, new: Array, time: float, dt: float, order: int) -> None:
+        """Note a fixed IMEX step of that order, which ended at `time`."""
+        last_step = self._last_step
+        self._last_step = (old, new, dt)
+        self._order = min(order, 3)
+        self._steps += 1
+        interval = 4 if self._steps < _FIRST_STEPS or self._total_gain else 16
+        if self.is_unstable or self._steps % interval != 2 or last_step is None:
+            return
+        if last_step[1] is not old or last_step[2] != dt:
+            self._steps -= 1  # look at the next one instead
+            return
+        gain = 0.0
+        if dt > cfl_limit(self._system.explicit_rates(new), self._order):
+            gain = self._gain((last_step[0], old, new), time, dt)
+        # What a sudden start leaves behind decays; an instability does not.
+        counted = gain if gain >= 0.8 * self._last_gain else 0.0
+        increase = min(interval * (counted - _NEGLIGIBLE_GAIN), _MOST_PER_LOOK)
+        self._total_gain = max(self._total_gain + increase, 0.0)
+        self._last_gain = gain
+        self.is_unstable = self._total_gain > _ALARM
+
+    def _gain(self, states: tuple[Array, Array, Array], time: float, dt: float) -> float:
+        system = self._system
+        names = norms.differential_blocks(system)
+        gains = [0.0]
+        for name in ("vorticity" if name == "stream_function" else name for name in names):
+            first, middle, last = (
+                system.field(name, state, time - age * dt)
+                for age, state in zip((2, 1, 0), states, strict=True)
+            )
+            weights = np.abs(middle.weights)
+            difference = first.values - 2 * middle.values + last.values
+            mean = weights @ middle.values / weights.sum()
+            variation = middle.values - mean
+            square = np.sum(weights @ variation**2)
+            if square > 1e-12 * weights.sum() * np.sum(mean**2):
+                gained = -difference * variation if self._order == 1 else 1.5 * difference**2
+                gains.append(np.sum(weights @ gained) / square)
+        return float(max(gains))
+
+    def advice(self, state: Array) -> str | None:
+        """What to tell the user if the last fixed step exceeded the CFL limit at `state`."""
+        if self._last_step is None:
+            return None
+        dt = self._last_step[2]
+        limit = cfl_limit(self._system.explicit_rates(state), self._order)
+        if dt <= limit and not self.is_unstable:
+            return None
+        if limit == 0:
+            return (
+                "Fixed steps of this method are unstable without viscosity or diffusion. Use "
+                "BDF2() with no dt, BDF3 or ImplicitMidpoint."
+            )
+        return (
+            f"The time step dt={dt:.3g} is unstable: the CFL limit of the explicit advection is "
+            f"now {limit:.2g}. Use a smaller dt, or BDF2() with none."
+        )
