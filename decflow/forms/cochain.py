@@ -203,6 +203,7 @@ class Cochain:
         """Colour the simplices or dual cells by their values, over the mesh.
 
         An edge shows the size of its value, and an arrow in the direction that makes it positive.
+        On tetrahedra, a primal 2-cochain shows its flux out of the boundary.
 
         Parameters
         ----------

@@ -13,7 +13,8 @@ from decflow.support.typing import Array
 def primal_pieces(mesh: Complex, k: int, values: Array) -> tuple[Array, Array]:
     """Return `(m, k + 1, dim)` oriented simplices and their `(m,)` values.
 
-    A simplex on a periodic side appears on both sides.
+    A simplex on a periodic side appears on both sides. Of the faces of tetrahedra, those on the
+    boundary are given, with their outward values.
 
     Parameters
     ----------
@@ -28,6 +29,9 @@ def primal_pieces(mesh: Complex, k: int, values: Array) -> tuple[Array, Array]:
     corners = apart.points[apart.simplices(k)]
     if k == mesh.dimension:
         return corners, values
+    if k == 2:
+        outer = mesh.boundary_facets
+        return corners[outer], (mesh.topology.outward * values)[outer]
     glued = mesh.glued_vertex[apart.simplices(k)]
     return corners, parity(glued) * values[mesh.topology.find(glued) if k else glued[:, 0]]
 
@@ -35,7 +39,8 @@ def primal_pieces(mesh: Complex, k: int, values: Array) -> tuple[Array, Array]:
 def dual_pieces(dual: DualMesh, k: int, values: Array) -> tuple[Array, Array]:
     """Return the `(m, j + 1, dim)` oriented simplices of the dual cells, and their `(m,)` values.
 
-    `j` is `k`, but dual 3-cells are given by their triangles on the mesh's boundary.
+    `j` is `k`, but dual 3-cells are given by their triangles on the mesh's boundary. The dual
+    faces of tetrahedra, whose orientation a picture cannot show, have the sizes of their values.
 
     Parameters
     ----------
@@ -52,6 +57,8 @@ def dual_pieces(dual: DualMesh, k: int, values: Array) -> tuple[Array, Array]:
     p = n - k  # the degree of the primal simplices
     if k == 0:
         return dual.centers(n)[:, None], values
+    if (k, n) == (2, 3):
+        values = np.abs(values)
     pieces = []
     shown = []
     for order in itertools.permutations(range(n + 1)):

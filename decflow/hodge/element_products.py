@@ -4,12 +4,12 @@ from functools import cache
 
 import numpy as np
 
-from decflow.complexes.elements import Elements, determinants, inverses
+from decflow.complexes.elements import Elements, determinants
 from decflow.complexes.reference import dubiner_basis, reference_triangle, triangle_rule
 from decflow.hodge.polynomial_forms import polynomial_forms, small_simplex_rule
 from decflow.support.typing import Array
 
-_BATCH = 256  # elements at a time under quadrature, which bounds the temporary arrays
+_BATCH = 2**15  # entries of the temporary array under quadrature, so that it stays in the cache
 
 
 def metric(k: int, jacobians: Array) -> Array:
@@ -24,8 +24,11 @@ def metric(k: int, jacobians: Array) -> Array:
     """
     volumes = determinants(jacobians)[..., None, None]
     if k == 1:
-        inverse = inverses(jacobians)
-        return volumes * (inverse @ inverse.mT)
+        # det(J) J⁻¹ J⁻ᵀ, as a sum over the columns of the adjugate of J.
+        columns = jacobians[..., ::-1] * (1, -1)
+        x = columns[..., 0, :]
+        y = columns[..., 1, :]
+        return (x[..., :, None] * x[..., None, :] + y[..., :, None] * y[..., None, :]) / volumes
     return volumes if k == 0 else 1 / volumes
 
 
@@ -78,10 +81,11 @@ class ElementProducts:
         size = self._forms.shape[-1]
         left = self._forms.reshape(-1, size).T
         blocks = np.empty((len(jacobians), size, size))
-        for start in range(0, len(blocks), _BATCH):
-            batch = slice(start, start + _BATCH)
-            weights = self._weights * coefficient[batch]
-            right = (weights[..., None, None] * metric(self._k, jacobians[batch])) @ self._forms
+        metrics = (self._weights * coefficient)[..., None, None] * metric(self._k, jacobians)
+        count = max(_BATCH // self._forms.size, 1)
+        for start in range(0, len(blocks), count):
+            batch = slice(start, start + count)
+            right = metrics[batch] @ self._forms if self._k == 1 else metrics[batch] * self._forms
             blocks[batch] = left @ right.reshape(len(right), -1, size)
         return blocks
 

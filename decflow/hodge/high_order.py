@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from functools import cached_property
 from typing import Any
 
@@ -16,7 +17,7 @@ from decflow.complexes.subdivision import restrict, subdivide
 from decflow.complexes.validation import checked_region
 from decflow.duals import BarycentricDual, DualMesh
 from decflow.duals.rebuilding import rebuilt
-from decflow.errors import DecflowError
+from decflow.errors import DecflowError, DecflowWarning
 from decflow.hodge.element_products import (
     mass_products,
     projected_indicators,
@@ -35,6 +36,10 @@ HIGHEST_ORDER = 10
 # solutions. Their ratio sets the frequencies of the discarded cochains in a wave equation, and
 # this one puts them above all that the elements resolve.
 _STABILIZATION = {1: 0.1, 2: 1.0}
+
+# `d1ᵀ H d1` grows as 1 / area beside the star of degree 1, and so does its round-off. With cells
+# of this share of the domain, Maxwell's eigenvalues on the L-shape have kept only five digits.
+_SMALLEST_AREA = 1e-13
 
 
 def _planar(mesh: Any) -> Complex:
@@ -231,11 +236,24 @@ class HighOrderHodge(HodgeOperator):
         return 4 * self.order, by_element @ projected_indicators(self.order)
 
     def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
+        if k == 2:
+            self._warn_of_tiny_cells()
         indices, signs = element_simplices(self.mesh, k)
         blocks = self.blocks(k, coefficient)
         if k == 1:
             blocks *= signs[:, :, None] * signs[:, None]
         return _assembled(blocks, indices, len(self.mesh.simplices(k)))
+
+    def _warn_of_tiny_cells(self) -> None:
+        areas = self.mesh.volumes(2)
+        if areas.min() < _SMALLEST_AREA * areas.sum():
+            warnings.warn(
+                f"The smallest cell has {areas.min() / areas.sum():.0e} of the domain's area, so "
+                "round-off spoils the curl of the curl of a 1-form. Grade with fewer layers, and "
+                "raise the order instead.",
+                DecflowWarning,
+                stacklevel=4,
+            )
 
     def _inverted(self, k: int, method: str, coefficient: Array | None) -> LinearOperator | Matrix:
         if method == "elementwise" and k < 2:

@@ -205,11 +205,17 @@ def l_shape():
 
 
 def test_maxwell_on_the_graded_l_shape():
-    stiffness, mass = maxwell(HighOrderHodge(l_shape().graded(layers=8), order=6))
+    stiffness, mass = maxwell(HighOrderHodge(l_shape().graded(layers=6), order=7))
     start = np.cos(np.arange(mass.shape[0]))
     found = eigsh(sparse.csc_array(stiffness), 5, mass, sigma=6.5, v0=start)[0]
     dauge = [1.47562182408, 3.53403136678, np.pi**2, np.pi**2, 11.3894793979]
     assert np.sort(found) == pytest.approx(dauge, rel=1e-6)
+
+
+def test_grading_down_to_round_off_is_warned_of():
+    hodge = HighOrderHodge(l_shape().graded(layers=12), order=4)
+    with pytest.warns(DecflowWarning, match="fewer layers"):
+        hodge.matrix(2)
 
 
 def test_an_inverted_element_is_an_error():
