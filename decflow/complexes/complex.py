@@ -18,7 +18,9 @@ from decflow.errors import BoundaryError, DecflowWarning, MeshError
 from decflow.support.arrays import place
 from decflow.support.calls import call_at
 from decflow.support.checks import check_count
+from decflow.support.files import PathLike
 from decflow.support.typing import Array, Matrix
+from decflow.writers import write_mesh
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -324,6 +326,28 @@ class Complex(ComplexBase):
         mesh = self.unglued
         parts = mesh._named_facets() if names else {}
         return draw_mesh(mesh.points, mesh.topology.cells, self.quality().non_delaunay, parts, ax)
+
+    def write(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Save the mesh with its names, and with any periodic sides apart.
+
+        Parameters
+        ----------
+        path : str or Path
+            A name that ends in `.vtu` (for ParaView) or `.msh` (for Gmsh). `read_mesh` reads both.
+        overwrite : bool, default False
+            Whether an existing file may be replaced.
+        """
+        mesh = self.unglued
+        write_mesh(
+            path,
+            mesh.points,
+            mesh.topology.cells,
+            boundaries=mesh._named_facets(),
+            regions=mesh.regions,
+            aliases=mesh.boundaries.aliases,
+            region_aliases=mesh.regions.aliases,
+            overwrite=overwrite,
+        )
 
     def _named_facets(self) -> dict[str, Array]:
         facets = self.simplices(self.dimension - 1)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from decflow import BoundaryError, DecflowError, MeshError, PlanarComplex, meshes
+from decflow import BoundaryError, DecflowError, MeshError, PlanarComplex, meshes, read_mesh
 
 
 @pytest.fixture
@@ -66,3 +66,13 @@ def test_bad_predicates_are_refused(predicates, cause):
     for method in (meshes.right(2).with_boundaries, meshes.right(2).with_regions):
         with pytest.raises(DecflowError, match=cause):
             method(predicates)
+
+
+@pytest.mark.parametrize("suffix", ["vtu", "msh"])
+def test_a_written_mesh_is_read_back_with_its_names(tmp_path, suffix):
+    mesh = meshes.delaunay(4).with_regions({"west": lambda x: x[0] < 0.5})
+    mesh.periodic("left", "right").write(tmp_path / f"mesh.{suffix}")
+    read = read_mesh(tmp_path / f"mesh.{suffix}")
+    assert np.array_equal(read.corners(), mesh.corners())
+    assert np.array_equal(read.regions["west"], mesh.regions["west"])
+    assert np.array_equal(read.boundaries["left"], mesh.boundaries["left"])
