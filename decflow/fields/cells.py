@@ -13,15 +13,18 @@ def corner_matrix(mesh: Complex, centers: Array) -> Matrix:
 
     The slope is a least-squares fit to the cells that touch the cell, so linear fields are exact.
     """
-    geometry, touching = mesh.geometry, mesh.topology.cell_vertices
+    geometry = mesh.geometry
+    touching = mesh.topology.cell_vertices
     count, corners = mesh.simplices(mesh.dimension).shape
-    blocks, order = [], []
+    blocks = []
+    order = []
     for cells, patch in batches(sparse.csr_array(touching @ touching.T)):
         offsets = mesh.nearest_image(centers[patch] - centers[cells, None])
         if offsets.shape[-1] > mesh.dimension:
             normals = geometry.normals[cells, None]
             offsets -= (offsets * normals).sum(axis=-1, keepdims=True) * normals
         weights = (geometry.corners[cells] - centers[cells, None]) @ np.linalg.pinv(offsets, 1e-9)
+        # The cell's own value gets the weight that makes constants exact.
         weights += (patch == cells[:, None])[:, None] * (1 - weights.sum(axis=-1, keepdims=True))
         columns = np.repeat(patch, corners, axis=0)
         blocks.append(rows_matrix(columns, weights.reshape(columns.shape), count))

@@ -1,72 +1,92 @@
-"""Maxima between the vertices."""
+"""The maximum of values at the vertices, from cubic fits around their local maxima."""
 
 import itertools
+from functools import cache
 
 import numpy as np
 
 from decflow.complexes import Complex
 from decflow.fields.fitting import fit_around, monomials
-from decflow.support.arrays import scatter
 from decflow.support.typing import Array
 
-_MOST_SUMMITS = 6
+_MOST_CANDIDATES = 6
+_LATTICE_CUTS = 6  # of each edge of a simplex, where a cubic is sampled
+_SHRINK = 0.6  # a simplex shrunk by more might lose the maximum between two samples
+_SHRINK_STEPS = 24  # the error of the maximum falls by _SHRINK² in each: to 1e-11 in all
 
 
-def peak(mesh: Complex, values: Array) -> float:
-    """The maximum of a field on the vertices, found on fits around its highest local maxima."""
-    differences = mesh.d(0) @ values
+def fitted_maximum(mesh: Complex, values: Array) -> float:
+    """The maximum of a smooth function, between the vertices, from its values at them."""
     start, end = mesh.simplices(1).T
-    is_summit = np.ones(len(values), dtype=bool)
-    is_summit[start[differences > 0]] = is_summit[end[differences < 0]] = False
-    # A summit cannot rise by more than it falls to its neighbours.
-    fall = scatter(mesh.simplices(1), np.abs(differences)[:, None], len(values))
-    summits = np.flatnonzero(is_summit & (values + fall >= values.max()))
-    highest = summits[np.argsort(-values[summits], kind="stable")[:_MOST_SUMMITS]]
-    gains = np.array([_gain(mesh, vertex, differences) for vertex in highest])
-    gains[gains <= 1e-13 * np.ptp(values)] = 0
-    return float((values[highest] + gains).max())
+    differences = values[end] - values[start]
+    is_local_maximum = np.ones(len(values), dtype=bool)
+    is_local_maximum[start[differences > 0]] = False
+    is_local_maximum[end[differences < 0]] = False
+    # A fit cannot rise above a vertex by more than the sum of the drops to its neighbours.
+    drops = np.abs(differences)
+    bound = values + np.bincount(start, drops, len(values)) + np.bincount(end, drops, len(values))
+    candidates = np.flatnonzero(is_local_maximum & (bound >= values.max()))
+    candidates = candidates[np.argsort(-values[candidates], kind="stable")[:_MOST_CANDIDATES]]
+    excess = np.array([_excess(mesh, vertex, differences) for vertex in candidates])
+    excess[excess <= 1e-13 * np.ptp(values)] = 0
+    return float((values[candidates] + excess).max())
 
 
-def _gain(mesh: Complex, vertex: int, differences: Array) -> float:
-    """How far a fit rises above `vertex` in the cells near it; zero if it cannot be trusted."""
+def _excess(mesh: Complex, vertex: int, differences: Array) -> float:
+    """How far the fit around `vertex` rises above its value; zero if the fit is not accepted."""
     (fits,) = fit_around(mesh, np.array([vertex]))
-    rises = fits.paths @ differences
-    is_level = np.abs(rises) <= 1e-9 * np.abs(rises).max()
+    relative_values = fits.paths @ differences
+    is_level = np.abs(relative_values) <= 1e-9 * np.abs(relative_values).max()
     if is_level.mean() > 0.5:  # a plateau
         return 0.0
-    coefficients = fits.solution[0] @ rises
+    coefficients = fits.solution[0] @ relative_values
 
-    cells, is_near = mesh.simplices(mesh.dimension), np.zeros(len(mesh.points), dtype=bool)
-    is_near[cells[np.flatnonzero(cells == vertex) // cells.shape[1]]] = True
-    beyond = np.unique(np.flatnonzero(is_near[cells]) // cells.shape[1])
-    corners = _offsets(mesh, vertex, beyond) @ fits.charts[0].T
-    gains = _highest(coefficients, corners) - coefficients[0]
-    gain_around, gain_beyond = gains[(cells[beyond] == vertex).any(axis=1)].max(), gains.max()
+    cells = mesh.simplices(mesh.dimension)
+    in_one_ring = np.zeros(len(mesh.points), dtype=bool)
+    in_one_ring[cells[np.flatnonzero(cells == vertex) // cells.shape[1]]] = True
+    two_ring = np.unique(np.flatnonzero(in_one_ring[cells]) // cells.shape[1])
+    corners = _offsets(mesh, vertex, two_ring) @ fits.charts[0].T
+    excess = _maxima_of_cubic(coefficients, corners) - coefficients[0]
 
-    # At a kink or a jump a fit overshoots, but by less than it misses the values. A lone summit
-    # answers only to its neighbours; one that may be part of a plateau, to the whole fit.
-    misfits = np.abs(fits.design[0] @ coefficients - rises)
-    steps = abs(fits.paths).sum(axis=1)
-    is_lone = not is_level[steps == 1].any()
-    if gain_beyond > 2 * misfits.max():
-        return gain_beyond
-    return gain_around if is_lone and gain_around > misfits[steps <= 1].max() else 0.0
+    # At a kink or a jump a fit overshoots, but by less than its residual. Accept the maximum on
+    # the two-ring if it exceeds twice the whole fit's residual. At a strict local maximum, accept
+    # that on the one-ring if it exceeds the residual there.
+    residuals = np.abs(fits.design[0] @ coefficients - relative_values)
+    if excess.max() > 2 * residuals.max():
+        return excess.max()
+    ring = abs(fits.paths).sum(axis=1)
+    is_strict = not is_level[ring == 1].any()
+    on_one_ring = excess[(cells[two_ring] == vertex).any(axis=1)].max()
+    return on_one_ring if is_strict and on_one_ring > residuals[ring <= 1].max() else 0.0
 
 
 def _offsets(mesh: Complex, vertex: int, cells: Array) -> Array:
-    """The corners of cells as seen from a vertex near them."""
+    """The corners of cells near a vertex, relative to it and on its side of a periodic seam."""
     corners = mesh.geometry.corners[cells] - mesh.points[vertex]
     centers = corners.mean(axis=1, keepdims=True)
     return corners + (mesh.nearest_image(centers) - centers)
 
 
-def _highest(coefficients: Array, corners: Array) -> Array:
-    """The maximum of a cubic on each simplex, found by shrinking it toward its best point."""
-    ticks = itertools.product(range(7), repeat=corners.shape[1])
-    lattice = np.array([tick for tick in ticks if sum(tick) == 6]) / 6
-    for _ in range(24):
-        trials = lattice @ corners
-        heights = monomials(trials) @ coefficients
-        best = trials[np.arange(len(trials)), heights.argmax(axis=1), None]
-        corners = best + 0.6 * (corners - best)
-    return heights.max(axis=1)
+def _maxima_of_cubic(coefficients: Array, corners: Array) -> Array:
+    """The maximum on each simplex, found by shrinking it toward its best sample again and again."""
+    lattice, to_samples, to_coefficients, shrink = _search_matrices(corners.shape[1])
+    local = (monomials(lattice @ corners) @ coefficients) @ to_coefficients.T
+    for _ in range(_SHRINK_STEPS):
+        best = (local @ to_samples.T).argmax(axis=1)
+        local = (shrink[best] @ local[..., None])[..., 0]
+    return (local @ to_samples.T).max(axis=1)
+
+
+@cache
+def _search_matrices(corner_count: int) -> tuple[Array, Array, Array, Array]:
+    """Barycentric sample points, and linear maps of a cubic in barycentric coordinates.
+
+    The maps give its samples from its coefficients, the reverse, and for each sample point its
+    coefficients on the simplex shrunk toward that point.
+    """
+    ticks = itertools.product(range(_LATTICE_CUTS + 1), repeat=corner_count)
+    lattice = np.array([tick for tick in ticks if sum(tick) == _LATTICE_CUTS]) / _LATTICE_CUTS
+    to_samples = monomials(lattice[:, 1:])
+    to_coefficients = np.linalg.pinv(to_samples)
+    shrunk = lattice[:, None] + _SHRINK * (lattice - lattice[:, None])
+    return lattice, to_samples, to_coefficients, to_coefficients @ monomials(shrunk[..., 1:])

@@ -15,7 +15,8 @@ from decflow.complexes import Complex
 from decflow.support.arrays import batches, block_diagonal, rows_matrix
 from decflow.support.typing import Array, Matrix
 
-_NOISE = 2e3  # the largest trace of an inverse normal matrix that counts as well posed
+_WELL_POSED = 2e3  # the largest accepted trace of an inverse normal matrix, which amplifies noise
+_OVERSAMPLING = 1.5  # the fewest points per coefficient that a fit accepts
 _MOST_RINGS = 4
 _VERTICES_AT_ONCE = 50_000  # bounds the memory of the intermediate arrays
 
@@ -44,80 +45,98 @@ def _walk(mesh: Complex, vertices: Array, rings: int) -> tuple[Matrix, Matrix]:
 
     The second matrix, (walks, edges), sums a 1-cochain along each.
     """
-    star, ends, size = mesh.topology.vertex_edges, mesh.simplices(1), len(mesh.points)
-    owner, tip = np.arange(len(vertices)), vertices
-    edges, signs = np.zeros((len(tip), rings), dtype=np.intp), np.zeros((len(tip), rings))
-    newest = owner
+    star = mesh.topology.vertex_edges
+    ends = mesh.simplices(1)
+    size = len(mesh.points)
+    # A breadth-first search from all vertices at once. Each walk has an origin, a tip and edges.
+    origin = np.arange(len(vertices))
+    tip = vertices
+    edges = np.zeros((len(tip), rings), dtype=np.intp)
+    signs = np.zeros((len(tip), rings))
+    newest = origin
     for ring in range(rings):
         steps = star[tip[newest]].tocoo()
         before = newest[steps.row]
         reached = ends[steps.col, (steps.data < 0).astype(np.intp)]
-        keys = np.r_[owner * size + tip, owner[before] * size + reached]
+        keys = np.concatenate([origin * size + tip, origin[before] * size + reached])
         first = np.unique(keys, return_index=True)[1] - len(tip)
         first = first[first >= 0]
         newest = len(tip) + np.arange(len(first))
-        owner, tip = np.r_[owner, owner[before[first]]], np.r_[tip, reached[first]]
-        edges, signs = np.r_[edges, edges[before[first]]], np.r_[signs, signs[before[first]]]
-        edges[newest, ring], signs[newest, ring] = steps.col[first], -steps.data[first]
-    walks = rows_matrix(owner[:, None], 1.0, len(vertices)).T.tocsr()
+        extended = before[first]
+        origin = np.concatenate([origin, origin[extended]])
+        tip = np.concatenate([tip, reached[first]])
+        edges = np.concatenate([edges, edges[extended]])
+        signs = np.concatenate([signs, signs[extended]])
+        edges[newest, ring] = steps.col[first]
+        signs[newest, ring] = -steps.data[first]
+    walks = rows_matrix(origin[:, None], 1.0, len(vertices)).T.tocsr()
     return walks, rows_matrix(edges, signs, len(ends))
 
 
-def _least_squares(x: Array, *, must: bool) -> tuple[Array, Array, Array]:
+def _least_squares(x: Array, *, regularized: bool) -> tuple[Array, Array, Array]:
     """The design matrices of `(patches, m, n)` points, their inverses, and which are well posed.
 
-    A fit that `must` serve leaves out the terms that its points do not determine, highest first.
+    A `regularized` fit is always accepted: a Tikhonov penalty, which grows with the degree, takes
+    out the terms that its points do not determine.
     """
-    design, (m, n) = monomials(x), x.shape[1:]
+    design = monomials(x)
+    m, n = x.shape[1:]
     terms = design.shape[-1]
-    weights = (0.5 + (x * x).sum(axis=-1)) ** -2
+    weights = (0.5 + (x * x).sum(axis=-1)) ** -2  # near points count most
     weights /= weights.sum(axis=1, keepdims=True)
-    linear, quadratic = n + 1, (n + 1) * (n + 2) // 2
     ridge = np.zeros(terms)
-    ridge[linear:quadratic], ridge[quadratic:] = (1e-13, 1e-10) if must else (1e-15, 1e-15)
-    if must:  # too near singular for the normal equations
+    ridge[n + 1 :] = 1e-13 if regularized else 1e-15  # from the quadratic terms on
+    if regularized:
+        ridge[(n + 1) * (n + 2) // 2 :] = 1e-10  # the cubic terms
+        # By QR, since the matrix is too near singular for the normal equations
         roots = np.sqrt(weights)
         penalty = np.broadcast_to(np.diag(np.sqrt(ridge)), (len(x), terms, terms))
         q, r = np.linalg.qr(np.concatenate([roots[..., None] * design, penalty], axis=1))
         return design, np.linalg.solve(r, q[:, :m].mT * roots[:, None]), np.ones(len(x), dtype=bool)
     weighted = design.mT * weights[:, None]
     inverse = np.linalg.inv(weighted @ design + np.diag(ridge))
-    is_posed = (np.abs(np.einsum("vii->v", inverse)) < _NOISE) & (m >= 1.5 * terms)
+    is_posed = (np.abs(np.einsum("vii->v", inverse)) < _WELL_POSED) & (m >= _OVERSAMPLING * terms)
     return design, inverse @ weighted, is_posed
 
 
 def fit_around(mesh: Complex, vertices: Array) -> Iterator[Fits]:
     """Fit over two rings of neighbours, or more where those do not determine a cubic."""
-    n, dim = mesh.dimension, mesh.points.shape[1]
+    n = mesh.dimension
+    dim = mesh.points.shape[1]
     for rings in range(2, _MOST_RINGS + 1):
         if len(vertices) == 0:
             return
         walks, paths = _walk(mesh, vertices, rings)
-        offsets, again = paths @ mesh.geometry.edge_vectors, []
+        offsets = paths @ mesh.geometry.edge_vectors
+        rejected = []
         for rows, patch in batches(walks):
             frames = mesh.geometry.vertex_frames[vertices[rows]] if dim > n else np.eye(n)[None]
             x = offsets[patch] @ frames.mT
-            # In coordinates where the patch is round, a stretched mesh is as easy as any other.
-            rounding = np.linalg.inv(np.linalg.cholesky(x.mT @ x / patch.shape[1]))
-            design, solution, good = _least_squares(x @ rounding.mT, must=rings == _MOST_RINGS)
-            again.append(vertices[rows[~good]])
+            # Whitening gives the patch unit covariance, so stretching does not spoil the condition.
+            whitening = np.linalg.inv(np.linalg.cholesky(x.mT @ x / patch.shape[1]))
+            design, solution, good = _least_squares(
+                x @ whitening.mT, regularized=rings == _MOST_RINGS
+            )
+            rejected.append(vertices[rows[~good]])
             if good.any():
                 yield Fits(
                     vertices[rows[good]],
-                    (rounding @ frames)[good],
+                    (whitening @ frames)[good],
                     design[good],
                     solution[good],
                     paths[patch[good].ravel()],
                 )
-        vertices = np.concatenate(again)
+        vertices = np.concatenate(rejected)
 
 
-def _derivative_matrix(mesh: Complex, weights_of: Callable[[Fits], Array]) -> Matrix:
+def _derivative_matrix(
+    mesh: Complex, vertices: Array | None, weights_of: Callable[[Fits], Array]
+) -> Matrix:
     """(vertices · k, edges), from the `(vertices, k, m)` weights of the points of each fit."""
-    count = len(mesh.points)
+    vertices = np.arange(len(mesh.points)) if vertices is None else vertices
     blocks = []
     rows = []
-    for chunk in np.array_split(np.arange(count), count // _VERTICES_AT_ONCE + 1):
+    for chunk in np.array_split(vertices, len(vertices) // _VERTICES_AT_ONCE + 1):
         for fits in fit_around(mesh, chunk):
             weights = weights_of(fits)
             per_vertex = weights.shape[1]
@@ -126,13 +145,16 @@ def _derivative_matrix(mesh: Complex, weights_of: Callable[[Fits], Array]) -> Ma
     return sparse.vstack(blocks, format="csr")[np.argsort(np.concatenate(rows))]
 
 
-def gradient_matrix(mesh: Complex) -> Matrix:
-    """(vertices · dim, edges): the gradient at each vertex, from differences along the edges."""
+def gradient_matrix(mesh: Complex, vertices: Array | None = None) -> Matrix:
+    """(vertices · dim, edges): the gradient at each vertex, from differences along the edges.
+
+    `vertices` are ascending, and by default all.
+    """
 
     def weights_of(fits: Fits) -> Array:
         return fits.charts.mT @ fits.solution[:, 1 : mesh.dimension + 1]
 
-    return _derivative_matrix(mesh, weights_of)
+    return _derivative_matrix(mesh, vertices, weights_of)
 
 
 def hessian_matrix(mesh: Complex) -> Matrix:
@@ -150,4 +172,4 @@ def hessian_matrix(mesh: Complex) -> Matrix:
         hessians = products + products.swapaxes(1, 2)
         return hessians.reshape(len(hessians), -1, len(first)) @ fits.solution[:, quadratic_terms]
 
-    return _derivative_matrix(mesh, weights_of)
+    return _derivative_matrix(mesh, None, weights_of)

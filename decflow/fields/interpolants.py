@@ -7,8 +7,8 @@ import numpy as np
 
 from decflow.complexes import Complex
 from decflow.fields.cells import corner_matrix, vertex_mean
-from decflow.fields.extrema import peak
-from decflow.fields.support import find, support_mesh
+from decflow.fields.extrema import fitted_maximum
+from decflow.fields.support import support_mesh
 from decflow.plotting.scales import magnitude
 from decflow.support.typing import Array
 
@@ -68,14 +68,14 @@ class PiecewiseLinear:
         """The values at `(n, dim)` points."""
         cells, weights = self._whole.locator(points)
         if self._support is not None:
-            cells, weights = find(self._mesh, points)
+            cells, weights = self._mesh.locator.find(points)
         values = np.einsum("pk,pk...->p...", weights, self._at_corners[cells])
         values[cells < 0] = 0
         return values
 
     def maximum(self, sign: int) -> float:
         """The maximum of `sign` times the function, from cubic fits around its highest vertices."""
-        fitted = peak(self._mesh, sign * magnitude(self._at_vertices))
+        fitted = fitted_maximum(self._mesh, sign * magnitude(self._at_vertices))
         return max(fitted, float((sign * magnitude(self._values)).max()))
 
     def tessellation(self) -> Tessellation:

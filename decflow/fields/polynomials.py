@@ -7,7 +7,7 @@ import numpy as np
 from decflow.complexes import Complex
 from decflow.complexes.reference import ReferenceTriangle, lobatto_points, reference_triangle
 from decflow.fields.interpolants import Samples, Tessellation
-from decflow.fields.support import cell_pieces, find, support_mesh
+from decflow.fields.support import cell_pieces, support_mesh
 from decflow.plotting.scales import magnitude
 from decflow.support.arrays import first_of_each, means_by
 from decflow.support.typing import Array
@@ -44,7 +44,7 @@ class PiecewisePolynomial:
         if self._support is not None:
             # A point on the support's boundary may have been found on the other side of it.
             beyond = np.flatnonzero(~self._support[elements * self._cells_each])
-            cells = find(support_mesh(self._mesh, self._support), points[beyond])[0]
+            cells = support_mesh(self._mesh, self._support).locator.find(points[beyond])[0]
             elements[beyond] = np.where(cells < 0, -1, self._active[cells // self._cells_each])
             near = beyond[cells >= 0]
             barycentric[near] = self._elements.barycentric(elements[near], points[near])
@@ -80,7 +80,8 @@ class PiecewisePolynomial:
         heights = sign * magnitude((basis @ nodal).reshape(-1, *self._shape))
         heights = heights.reshape(len(nodal), -1)
         best = heights.max(axis=1)
-        # Between the samples a polynomial rises by less than half of its range on them.
+        # Between samples twice as dense as its nodes, a polynomial rises by less than half of
+        # its range on them.
         candidates = np.flatnonzero(best + np.ptp(heights, axis=1) / 2 >= best.max())
         candidates = candidates[np.argsort(-best[candidates])[:_MOST_CANDIDATES]]
 
@@ -147,17 +148,21 @@ def _ascend(reference: ReferenceTriangle, nodal: Array, starts: Array, sign: int
     components)` values. The `(elements, 4, 3)` points `starts` move in `_DIRECTIONS`.
     """
     differentiate = np.moveaxis(reference.nodal_gradients, -1, 0)
+    count, nodes, components = nodal.shape
     first = differentiate @ nodal[:, None]  # (elements, 2, nodes, components)
-    second = differentiate[:, None] @ first[:, None]
+    second = (differentiate[:, None] @ first[:, None]).reshape(count, 4, nodes, components)
+    derivatives = np.concatenate([nodal[:, None], first, second], axis=1)
+    # The error of a maximum is the square of that of its place, except at a zero of a vector.
+    tolerance = 1e-7 if components == 1 else 1e-13
     points = starts
     visited = []
     for _ in range(_NEWTON_STEPS):
-        basis = reference.basis(points)
-        values = basis @ nodal
+        at_points = (reference.basis(points)[:, None] @ derivatives).swapaxes(1, 2)
+        values = at_points[:, :, 0]
+        slopes = at_points[:, :, 1:3]
+        curvatures = at_points[:, :, 3:].reshape(count, -1, 2, 2, components)
         visited.append(values)
-        slopes = np.einsum("esn,einc->esic", basis, first)
-        curvatures = np.einsum("esn,eijnc->esijc", basis, second)
-        if nodal.shape[-1] == 1:
+        if components == 1:
             gradient = slopes[..., 0]
             hessian = curvatures[..., 0]
         else:
@@ -174,7 +179,7 @@ def _ascend(reference: ReferenceTriangle, nodal: Array, starts: Array, sign: int
         moved = np.maximum(points + np.dstack([-step.sum(axis=-1), step]), 0)
         moved /= moved.sum(axis=-1, keepdims=True)
         # A point that has reached a side stops there: that side has a search of its own.
-        is_moving = np.abs(moved - points).max(axis=-1) > 1e-13
+        is_moving = np.abs(moved - points).max(axis=-1) > tolerance
         is_moving[:, -1] &= (moved[:, -1].min(axis=-1) > 0) | (points[:, -1].min(axis=-1) > 0)
         if not is_moving.any():
             break

@@ -49,14 +49,3 @@ def support_mesh(mesh: Complex, support: Array | None) -> Complex:
 def cell_pieces(mesh: Complex) -> Array:
     """Per cell: the label of its connected piece."""
     return mesh.topology.component[mesh.simplices(mesh.dimension)[:, 0]]
-
-
-def find(mesh: Complex, points: Array) -> tuple[Array, Array]:
-    """As `mesh.locator(points)`, but a point outside gets the cell -1."""
-    try:
-        return mesh.locator(points)
-    except DecflowError:
-        if len(points) == 1:
-            return np.array([-1]), np.zeros((1, mesh.dimension + 1))
-    halves = [find(mesh, half) for half in np.array_split(points, 2)]
-    return np.r_[halves[0][0], halves[1][0]], np.r_[halves[0][1], halves[1][1]]
