@@ -14,6 +14,8 @@ from decflow.analysis import (
     heat_flow,
     sweep,
 )
+from decflow.boundary import *  # noqa: F403
+from decflow.boundary import Dirichlet, Inflow, Neumann, Outflow, Robin, Slip, Wall
 from decflow.complexes import *  # noqa: F403
 from decflow.complexes import Circle, Complex, PlanarComplex, SurfaceComplex, TetComplex
 from decflow.duals import (
@@ -24,21 +26,10 @@ from decflow.duals import (
     IncentricDual,
     OptimizedDual,
 )
-from decflow.equations import *  # noqa: F403
-from decflow.equations import (
-    Boussinesq,
-    Dirichlet,
-    Equation,
-    Inflow,
-    Neumann,
-    Outflow,
-    Poisson,
-    Robin,
-    Slip,
-    StreamFunctionNS,
-    Wall,
-)
+from decflow.equations import *  # noqa: F403  # noqa: F403
+from decflow.equations import Boussinesq, Equation, Poisson, StreamFunctionNS
 from decflow.errors import BoundaryError, ConvergenceError, DecflowError, DecflowWarning, MeshError
+from decflow.fields import *  # noqa: F403
 from decflow.fields import Field
 from decflow.forms import (
     Cochain,

@@ -7,22 +7,65 @@ from decflow.simulation import Simulation
 from decflow.simulation.simulation import discrete_state
 from decflow.support.typing import Array
 
+_NEEDS = {
+    "force": "StreamFunctionNS or Boussinesq",
+    "wall_state": "StreamFunctionNS or Boussinesq",
+    "boundary_flux": "Boussinesq or Poisson",
+}
 
-def _load(sim: Simulation, quantity: str, name: str, needs: str) -> Any:
+
+def ask_system(sim: Simulation, quantity: str, method: str, name: str, *arguments: Any) -> Any:
+    """Call a `method` of the discrete system for a named boundary. Errors name the `quantity`."""
     if not isinstance(sim, Simulation):
         raise DecflowError(f"{quantity} takes a Simulation first, not a {type(sim).__name__}.")
     system, state = discrete_state(sim)
-    method = getattr(system, quantity, None)
-    if method is None:
-        raise DecflowError(f"{type(sim.equation).__name__} has no {quantity}. That needs {needs}.")
-    return method(name, state, sim.time)
+    if not hasattr(system, method):
+        kind = type(sim.equation).__name__
+        raise DecflowError(f"{kind} has no {quantity}. That needs {_NEEDS[method]}.")
+    return getattr(system, method)(name, state, sim.time, *arguments)
 
 
 def force(sim: Simulation, name: str) -> Array:
-    """The force `(Fx, Fy)` of the fluid on a boundary, per unit depth, including the density."""
-    return _load(sim, "force", name, "StreamFunctionNS or Boussinesq")
+    """Return the force of the fluid on a boundary of a planar mesh, per unit depth.
+
+    On a part that is not a closed curve, it depends on the level of the pressure.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A run of a flow.
+    name : str
+        The boundary, which may be the face of a solid.
+
+    Returns
+    -------
+    ndarray, shape (2,)
+        `(Fx, Fy)`, including the density.
+    """
+    return ask_system(sim, "force", "force", name)
 
 
-def heat_flow(sim: Simulation, name: str) -> float:
-    """`∫ κ ∂θ/∂n` over a boundary: what conduction brings into the fluid there."""
-    return _load(sim, "heat_flow", name, "Boussinesq or Poisson")
+def heat_flow(sim: Simulation, name: str, field: str | None = None) -> float:
+    """Return `∫ κ ∂θ/∂n` over a boundary: what conduction brings in.
+
+    It leaves out the heat that the fluid carries. On the face of a solid, it is what enters the
+    fluid.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A run of an equation with a diffusing scalar.
+    name : str
+        The boundary.
+    field : str, optional
+        The scalar. The default is the temperature, or the only one.
+
+    Examples
+    --------
+    >>> from decflow import Dirichlet, Neumann, Poisson, meshes
+    >>> faces = {"left": Dirichlet(20), "right": Dirichlet(0), "*": Neumann()}
+    >>> slab = Simulation(Poisson(meshes.right(4), boundary=faces)).run_to_steady_state()
+    >>> round(heat_flow(slab, "left"), 6)
+    20.0
+    """
+    return ask_system(sim, "heat_flow", "boundary_flux", name, field).total

@@ -1,21 +1,9 @@
-"""Equations and their boundary conditions."""
+"""Equations: the base class, and the built-in ones."""
 
-from decflow.equations.boussinesq import Boussinesq
-from decflow.equations.conditions import Dirichlet, Inflow, Neumann, Outflow, Robin, Slip, Wall
 from decflow.equations.equation import Equation
-from decflow.equations.navier_stokes import StreamFunctionNS
-from decflow.equations.poisson import Poisson
+from decflow.equations.flow.boussinesq import Boussinesq
+from decflow.equations.flow.navier_stokes import StreamFunctionNS
+from decflow.equations.flow.scalar import Scalar
+from decflow.equations.scalar.poisson import Poisson
 
-__all__ = [
-    "Boussinesq",
-    "Dirichlet",
-    "Equation",
-    "Inflow",
-    "Neumann",
-    "Outflow",
-    "Poisson",
-    "Robin",
-    "Slip",
-    "StreamFunctionNS",
-    "Wall",
-]
+__all__ = ["Boussinesq", "Equation", "Poisson", "Scalar", "StreamFunctionNS"]

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
 import attrs
 import numpy as np
 
+from decflow.boundary.scalar import ScalarBoundary
 from decflow.complexes import Complex
 from decflow.duals import BarycentricDual
-from decflow.equations.diffusion import conduction
 from decflow.equations.rate_system import RateSystem
-from decflow.equations.scalar_boundary import ScalarBoundary
 from decflow.errors import BoundaryError, DecflowError
 from decflow.fields.fitting import gradient_matrix
 from decflow.hodge import AnalyticHodge, HodgeOperator
-from decflow.spaces.data import at_vertices, diffusivity_in_cells
+from decflow.spaces import Space, space_of
 from decflow.support.checks import check_choice
 from decflow.support.typing import Array, Data, Matrix
 from decflow.systems.system import System
@@ -74,18 +72,21 @@ class Equation:
             )
         check_choice("unknown", unknown or self.unknowns[0], *self.unknowns)
         self._check_one_field("diffusion", values)
-        if callable(diffusivity) or isinstance(diffusivity, Mapping):
-            in_cells = diffusivity_in_cells(self.mesh, diffusivity, time, zero=True)
-            outflow = conduction(self.hodge, in_cells) @ values
-        elif np.ndim(diffusivity) == 0:
-            outflow = diffusivity * (self.hodge.shared_laplacian @ (values - values[0]))
-        elif np.shape(diffusivity) == np.shape(values):
-            in_cells = diffusivity[self.mesh.simplices(self.mesh.dimension)].mean(axis=1)
-            outflow = self.hodge.laplacian(in_cells) @ values
+        space = self._space
+        if isinstance(diffusivity, np.ndarray):
+            kappa = space.sample(diffusivity, *space.coefficient_points, "The diffusivity", time)
+        elif isinstance(diffusivity, int | float):
+            kappa = np.array([diffusivity])
         else:
-            raise DecflowError(f"diffusivity must be a number or have shape {np.shape(values)}.")
+            kappa = space.coefficient(diffusivity, "The diffusivity", time, zero=True)
         boundary = self._boundaries[unknown or self.unknowns[0]]
-        return (boundary.flux(values, time) - outflow) / self.hodge.nonzero_dual_volumes
+        return space.solve_mass(
+            boundary.flux(values, time) - space.diffusive_outflow(kappa)(values)
+        )
+
+    @cached_property
+    def _space(self) -> Space:
+        return space_of(self.hodge)
 
     def gradient(self, values: Array) -> Array:
         """`∇u` at the vertices, shape `(dim, vertices)`, from a cubic fit around each."""
@@ -94,7 +95,7 @@ class Equation:
 
     def evaluate(self, data: Data, time: float) -> Array:
         """A constant, `f(x)`, `f(x, t)` or `{region: value}` at the vertices."""
-        return at_vertices(self.hodge, data, f"Data of {type(self).__name__}", time)
+        return self._space.nodal(data, f"Data of {type(self).__name__}", time)
 
     def _check_one_field(self, method: str, values: Array) -> None:
         if np.shape(values) != self.mesh.points.shape[:1]:
@@ -105,7 +106,7 @@ class Equation:
 
     def __getstate__(self) -> dict[str, Any]:
         """The attributes, less the cached operators, so that an equation can go to a process."""
-        cached = ("_gradient", "_boundaries", "_system")
+        cached = ("_gradient", "_boundaries", "_system", "_space")
         return {name: value for name, value in vars(self).items() if name not in cached}
 
     @cached_property
@@ -119,7 +120,7 @@ class Equation:
         if len(each) != len(self.unknowns):
             raise BoundaryError(f"A tuple as boundary needs one entry for each of {self.unknowns}.")
         return {
-            name: ScalarBoundary(self.hodge.dual, conditions, "boundary")
+            name: ScalarBoundary(self._space, conditions, "boundary")
             for name, conditions in zip(self.unknowns, each, strict=True)
         }
 

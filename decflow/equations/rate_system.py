@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from decflow.boundary.scalar import ScalarBoundary
 from decflow.equations.differences import Differences
-from decflow.equations.resolution import inverted_cells
-from decflow.equations.scalar_boundary import ScalarBoundary
 from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.hodge import HodgeOperator
-from decflow.spaces.data import at_vertices
 from decflow.support.arrays import diagonal
 from decflow.support.typing import Array, Data, Matrix
 from decflow.systems.system import Constraints, System, check_initial_names
@@ -29,7 +27,9 @@ class RateSystem(System):
         self.hodge, self._rate, self._owner = hodge, rate, owner
         self.field_names = tuple(boundaries)
         self.blocks = {name: slice(k * count, (k + 1) * count) for k, name in enumerate(boundaries)}
-        self.constraints = Constraints.joined([each.constraints for each in boundaries.values()])
+        self.constraints = Constraints.joined(
+            [Constraints.fixing(each.fixed, each.values) for each in boundaries.values()]
+        )
         self.mass = diagonal(np.tile(hodge.nonzero_dual_volumes, len(boundaries)))
         self._shape = (len(boundaries), count)
         self._differences = Differences(hodge.mesh)
@@ -57,17 +57,12 @@ class RateSystem(System):
         values = state.reshape(self._shape)
         return self.restricted(self._differences(lambda v: self._integrated(v, time), values))
 
-    def resolution_warning(self, state: Array, time: float) -> str | None:
-        return inverted_cells(self.hodge)
-
     def field(self, name: str, state: Array, time: float) -> Field:
-        return self.vertex_field(name, state[self.blocks[name]], time)
+        return self.space.field(name, state[self.blocks[name]], time)
 
     def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
         check_initial_names(data, self.field_names)
-        parts = [
-            at_vertices(self.hodge, data.get(n, 0), f"The initial {n}", time) for n in self.blocks
-        ]
+        parts = [self.space.nodal(data.get(n, 0), f"The initial {n}", time) for n in self.blocks]
         state = self.constrained(np.concatenate(parts), time)
         with np.errstate(all="ignore"):
             if not np.isfinite(self.collect @ self.residual(state, time)).all():

@@ -1,1 +1,35 @@
-"""Given a Hodge star: the terms of an equation, with their Jacobians."""
+"""Given a Hodge star: the terms of an equation, with their Jacobians.
+
+An equation is a sum of terms: mass, diffusion, advection, source and boundary flux. It takes them
+from a `Space`, and so runs unchanged at the order of whichever star is behind that space.
+"""
+
+from decflow.hodge import HighOrderHodge, HodgeOperator
+from decflow.spaces.high_order.scalars import PolynomialSpace
+from decflow.spaces.high_order.velocities import PolynomialVelocities
+from decflow.spaces.low_order.scalars import DualCellSpace
+from decflow.spaces.low_order.velocities import DualEdgeVelocities
+from decflow.spaces.space import Embedding, Space
+from decflow.spaces.velocities import VelocitySpace
+from decflow.support.typing import Array
+
+__all__ = ["Space", "VelocitySpace", "space_of", "velocities_of"]
+
+
+def space_of(hodge: HodgeOperator, cells: Array | None = None) -> Space:
+    """The scalar functions of a star; given ascending `cells`, on that part of its mesh alone."""
+    embedding = None
+    if cells is not None:
+        whole = hodge.mesh
+        hodge = hodge.restricted(cells)
+        embedding = Embedding(whole, hodge.mesh, cells)
+    if isinstance(hodge, HighOrderHodge):
+        return PolynomialSpace(hodge, embedding)
+    return DualCellSpace(hodge, embedding)
+
+
+def velocities_of(space: Space, advection: str) -> VelocitySpace:
+    """The divergence-free velocities whose stream functions lie in a space on triangles."""
+    if isinstance(space, PolynomialSpace):
+        return PolynomialVelocities(space, advection)
+    return DualEdgeVelocities(space, advection)

@@ -1,74 +1,76 @@
-"""Evaluating a user's data on a mesh: constants, functions, and values by region."""
+"""A user's data on a mesh: constants, functions, values by region, arrays and fields."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.fields import Field
-from decflow.hodge import HodgeOperator
-from decflow.support.arrays import place, scatter
-from decflow.support.calls import sample, takes_time
+from decflow.support.calls import sample
 from decflow.support.quadrature import rule
 from decflow.support.typing import Array, Data
 
 
-def _interpolated(mesh: Complex, values: Array, points: Array, cells: Array) -> Array:
-    """Vertex `values` at `(cells, ..., dim)` points, linear in each cell."""
-    geometry = mesh.geometry
-    offsets = points.reshape(len(cells), -1, points.shape[-1]) - geometry.corners[cells, :1]
-    weights = mesh.nearest_image(offsets) @ geometry.gradients[cells].mT
-    weights[..., 0] += 1
-    found = np.einsum("cpk,ck...->cp...", weights, values[mesh.simplices(mesh.dimension)[cells]])
-    return found.reshape(points.shape[:-1] + values.shape[1:])
+def _is_sequence(data: Data) -> bool:
+    return isinstance(data, tuple | list)
 
 
-def _tabulated(mesh: Complex, values: Array, points: Array, cells: Array, what: str) -> Array:
-    """An array with a row for each vertex, or for each cell, at `(cells, ..., dim)` points."""
-    counts = len(mesh.points), len(mesh.simplices(mesh.dimension))
-    if len(values) not in counts or values.dtype.kind not in "biuf":
+def _as_table(mesh: Complex, data: Data, vector: bool) -> Array | None:
+    """`data` as an array with a row for each vertex or cell; None if it has another form."""
+    if isinstance(data, Field):
+        return data.values if data.mesh is mesh and data.centers is None else None
+    if not isinstance(data, np.ndarray) or data.ndim != 1 + vector:
+        return None
+    dim = mesh.points.shape[1]
+    return data.T if vector and data.shape[1] != dim and len(data) == dim else data
+
+
+def _check_table(values: Array, row: tuple[int, ...], mesh: Complex, what: str) -> None:
+    levels = [mesh] if mesh.elements is None else [mesh, mesh.elements.base]
+    counts = [(len(each.points), len(each.topology.cells)) for each in levels]
+    is_real = values.dtype.kind in "biuf"
+    if not (is_real and values.shape[1:] == row and len(values) in np.ravel(counts)):
+        kind = f"vector of {row[0]} real numbers" if row else "real number"
         raise DecflowError(
-            f"{what} as an array needs real numbers, in a row for each of the {counts[0]} vertices "
-            f"or of the {counts[1]} cells; it has shape {values.shape}."
+            f"{what} as an array needs a {kind} for each of the {counts[-1][0]} vertices or of "
+            f"the {counts[-1][1]} cells; it has shape {values.shape} and type {values.dtype}."
         )
     if not np.isfinite(values).all():
         raise DecflowError(f"{what} holds NaN or infinity. It must be finite everywhere.")
-    if len(values) == counts[0]:
-        return _interpolated(mesh, values, points, cells)
-    per_cell = np.prod(points.shape[1:-1], dtype=int)
-    repeated = np.repeat(values[cells].astype(float), per_cell, axis=0)
-    return repeated.reshape(points.shape[:-1] + values.shape[1:])
 
 
-def _is_table(data: Data, row: tuple[int, ...] = ()) -> bool:
-    return isinstance(data, np.ndarray) and data.ndim > 0 and data.shape[1:] == row
+def _on_simplices(mesh: Complex, values: Array, points: Array, cells: Array) -> Array:
+    """A table at `(cells, k, dim)` points: linear between vertices, or constant in each cell."""
+    if len(values) != len(mesh.points):
+        return np.repeat(values[cells, None].astype(float), points.shape[1], axis=1)
+    geometry = mesh.geometry
+    offsets = mesh.nearest_image(points - geometry.corners[cells, :1])
+    weights = offsets @ geometry.gradients[cells].mT
+    weights[..., 0] += 1
+    return np.einsum("cpk,ck...->cp...", weights, values[mesh.topology.cells[cells]])
 
 
-def _is_by_cell(mesh: Complex, data: Data) -> bool:
-    """Whether `data` can jump at a vertex, and so has no one value there."""
-    return isinstance(data, Mapping) or (_is_table(data) and len(data) != len(mesh.points))
+def _on_elements(mesh: Complex, values: Array, points: Array, cells: Array) -> Array:
+    """A table of a subdivided mesh, or of its base mesh, at `(cells, k, dim)` points."""
+    elements = mesh.elements
+    assert elements is not None
+    per_element = elements.order**2
+    if len(values) not in (len(mesh.points), len(mesh.topology.cells)):
+        return _on_simplices(elements.base, values, points, cells // per_element)
+    owners = np.repeat(cells // per_element, points.shape[1])
+    barycentric = elements.barycentric(owners, points.reshape(-1, 2))
+    if len(values) == len(mesh.points):
+        basis = elements.reference.basis(barycentric)
+        found = np.einsum("pn,pn...->p...", basis, values[elements.nodes[owners]])
+    else:
+        found = values[owners * per_element + elements.reference.triangle_of(barycentric)]
+    return found.reshape(points.shape[:2] + values.shape[1:]).astype(float)
 
 
-def in_cells(
-    mesh: Complex,
-    data: Data,
-    points: Array,
-    cells: Array | None,
-    what: str,
-    time: float,
-    vector: bool = False,
+def _by_region(
+    mesh: Complex, data: Data, points: Array, cells: Array, what: str, time: float, vector: bool
 ) -> Array:
-    """Any form of data at `points`, where `points[i]` lie in `cells[i]`, by default cell `i`."""
-    if isinstance(data, Field) and data.mesh is mesh and data.centers is None:
-        data = data.values
-    is_table = _is_table(data, points.shape[-1:] if vector else ())
-    if not (is_table or isinstance(data, Mapping)):
-        return sample(as_function(data), points, what, time, vector)
-    cells = np.arange(len(points)) if cells is None else cells
-    if is_table:
-        return _tabulated(mesh, data, points, cells, what)
     values = np.zeros(points.shape if vector else points.shape[:-1])
     given = np.zeros(len(cells), dtype=bool)
     for name in sorted(data, key=lambda name: name == "*"):
@@ -90,56 +92,60 @@ def in_cells(
     return values
 
 
+def is_pointwise(data: Data) -> bool:
+    """Whether `data` has one value at a point, whichever cell the point is counted to."""
+    if _is_sequence(data):
+        return all(map(is_pointwise, data))
+    if isinstance(data, np.ndarray):
+        return data.ndim == 0 or (data.ndim == 1 and len(data) <= 3)
+    return not isinstance(data, Mapping)
+
+
+def vertex_values(mesh: Complex, data: Data, what: str, vector: bool = False) -> Array | None:
+    """The values of data that are given at the vertices of `mesh`; None for any other form."""
+    table = _as_table(mesh, data, vector)
+    if table is None or len(table) != len(mesh.points):
+        return None
+    _check_table(table, mesh.points.shape[1:] if vector else (), mesh, what)
+    return table.astype(float)
+
+
+def in_cells(
+    mesh: Complex,
+    data: Data,
+    points: Array,
+    cells: Array | None,
+    what: str,
+    time: float,
+    vector: bool = False,
+) -> Array:
+    """Any form of data at `points`, where `points[i]` lie in `cells[i]`, by default cell `i`."""
+    dim = points.shape[-1]
+    table = _as_table(mesh, data, vector)
+    is_by_component = vector and _is_sequence(data) and len(data) == dim
+    if table is None and not (is_by_component or isinstance(data, Mapping)):
+        return sample(as_function(data), points, what, time, vector)
+    cells = np.arange(len(points)) if cells is None else cells
+    if is_by_component:
+        components = [
+            in_cells(mesh, part, points, cells, f"{what}, component {k},", time)
+            for k, part in enumerate(data)
+        ]
+        return np.stack(components, axis=-1)
+    if table is None:
+        return _by_region(mesh, data, points, cells, what, time, vector)
+    _check_table(table, (dim,) if vector else (), mesh, what)
+    interpolate = _on_simplices if mesh.elements is None else _on_elements
+    found = interpolate(mesh, table, points.reshape(len(cells), -1, dim), cells)
+    return found.reshape(points.shape[:-1] + table.shape[1:])
+
+
 def cell_means(mesh: Complex, data: Data, what: str, time: float, order: int = 2) -> Array:
+    """The mean of scalar data over each cell, by a Gauss rule of that `order`."""
     nodes, weights = rule(mesh.dimension, order)
     return in_cells(mesh, data, nodes @ mesh.geometry.corners, None, what, time) @ weights
 
 
-def over_dual_cells(hodge: HodgeOperator, data: Data, what: str, time: float) -> Array:
-    """The integral of a density over each dual cell, from its value at the vertex."""
-    mesh = hodge.mesh
-    if not _is_by_cell(mesh, data):
-        return hodge.dual_volumes * at_vertices(hodge, data, what, time)
-    values = in_cells(mesh, data, mesh.geometry.corners, None, what, time)
-    return scatter(
-        mesh.simplices(mesh.dimension), values * hodge.dual.corner_volumes, len(mesh.points)
-    )
-
-
 def as_function(data: Data) -> Data:
-    """Lets a `Field`, of this mesh or another, serve as data."""
+    """Lets a `Field`, of this mesh or another, serve as a function of position."""
     return (lambda x: data.at(x.T).T) if isinstance(data, Field) else data
-
-
-def at_vertices(hodge: HodgeOperator, data: Data, what: str, time: float) -> Array:
-    """Where regions meet, a vertex takes their mean by volume."""
-    if _is_by_cell(hodge.mesh, data):
-        return over_dual_cells(hodge, data, what, time) / hodge.nonzero_dual_volumes
-    return sample(as_function(data), hodge.mesh.points, what, time)
-
-
-def diffusivity_in_cells(mesh: Complex, data: Data, time: float, *, zero: bool = False) -> Array:
-    """One value per cell, or a single one if all agree. `zero` is whether that is allowed."""
-    varies = callable(data) or isinstance(data, Mapping | Field | np.ndarray)
-    centers = mesh.geometry.corners.mean(axis=1) if varies else mesh.points[:1]
-    values = in_cells(mesh, data, centers, None, "The diffusivity", time)
-    bad = values < 0 if zero else values <= 0
-    if bad.any():
-        raise DecflowError(
-            f"The diffusivity must be {'zero or ' if zero else ''}positive, but is "
-            f"{values[bad][0]:g} at {place(centers[bad][0])}."
-        )
-    return values if np.ptp(values) else values[:1]
-
-
-def exact_data(solution: Any, equation: str, *names: str) -> list[Data]:
-    """Attributes of an exact solution. Those of a steady one are marked as free of time."""
-    missing = [name for name in names if not hasattr(solution, name)]
-    if missing or isinstance(solution, type):
-        raise DecflowError(
-            f"{equation}.from_exact needs an instance of a solution that has {', '.join(names)}, "
-            f"not {solution!r}."
-        )
-    values = [getattr(solution, name) for name in names]
-    steady = getattr(solution, "steady", False)
-    return [(lambda x, f=f: f(x, 0.0)) if steady and takes_time(f) else f for f in values]

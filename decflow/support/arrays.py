@@ -36,6 +36,19 @@ def block_diagonal(blocks: Array) -> Matrix:
     return rows_matrix(columns, blocks.reshape(-1, width), count * width)
 
 
+def along_diagonal(matrices: list[Matrix]) -> Matrix:
+    """The block-diagonal matrix of some sparse ones."""
+    matrices = [matrix.tocsr() for matrix in matrices]
+    columns = np.cumsum([0, *(matrix.shape[1] for matrix in matrices)])
+    data = np.concatenate([matrix.data for matrix in matrices])
+    indices = [
+        each.indices + start for each, start in zip(matrices, columns.tolist(), strict=False)
+    ]
+    starts = np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in matrices)]).cumsum()
+    arrays = (data, np.concatenate(indices), starts.astype(indices[0].dtype))
+    return sparse.csr_array(arrays, shape=(len(starts) - 1, columns[-1]))
+
+
 def scale_rows(factors: Array, matrix: Matrix) -> Matrix:
     """`diag(factors) @ matrix`, without a matrix product."""
     data = matrix.data * np.repeat(factors, np.diff(matrix.indptr))

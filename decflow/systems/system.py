@@ -5,19 +5,22 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from decflow.errors import DecflowError
 from decflow.fields import Field
+from decflow.forms import Cochain
 from decflow.hodge import HodgeOperator
-from decflow.linear import DirectSolver, LinearSolver
+from decflow.linear import LinearSolver, factorize
 from decflow.linear.solver import Solve
-from decflow.support.arrays import rows_matrix
-from decflow.support.timed import Timed
+from decflow.spaces import Space, space_of
+from decflow.support.arrays import along_diagonal, rows_matrix
+from decflow.support.checks import check_choice
+from decflow.support.timed import Timed, time_derivative
 from decflow.support.typing import Array, Data, Matrix
+from decflow.systems.assembly import FreeMatrix
 
 
 class Constraints(NamedTuple):
@@ -35,10 +38,13 @@ class Constraints(NamedTuple):
 
     @classmethod
     def joined(cls, parts: list[Constraints]) -> Constraints:
+        """Those of several unknowns, one after the other."""
+        if len(parts) == 1:
+            return parts[0]
         lifts = [part.lift for part in parts]
         lift = Timed(lambda time: np.concatenate([each(time) for each in lifts]), *lifts)
-        spread, select = (sparse.block_diag([p[k] for p in parts], format="csr") for k in (0, 1))
-        return cls(sparse.csr_array(spread), sparse.csr_array(select), lift)
+        spread = along_diagonal([part.spread for part in parts])
+        return cls(spread, along_diagonal([part.select for part in parts]), lift)
 
 
 class ExplicitRates(NamedTuple):
@@ -58,17 +64,23 @@ class System(ABC):
     constraints: Constraints
     blocks: dict[str, slice]  # where each unknown lies in the state
     field_names: tuple[str, ...]
-    mass: Matrix
+    mass: Any  # it has `@` and `shape`
     algebraic: tuple[str, ...] = ()  # the blocks whose rows and columns of `mass` are zero
+    derived: tuple[str, ...] = ()  # fields that are blocks with some stars, and not with others
     is_stationary = False  # it has no physical time; a mass only serves pseudo-time and modes
-    is_linear_problem = False  # stationary, with no mass and a constant Jacobian
+    is_linear_problem = False  # stationary, with a constant Jacobian
     varies: bool | None = None  # whether any data depend on time; None if that is not known
+
+    @cached_property
+    def space(self) -> Space:
+        """The scalar functions of the star."""
+        return space_of(self.hodge)
 
     @abstractmethod
     def residual(self, state: Array, time: float) -> Array: ...
 
     @abstractmethod
-    def free_jacobian(self, state: Array, time: float) -> Matrix: ...
+    def free_jacobian(self, state: Array, time: float) -> FreeMatrix: ...
 
     @abstractmethod
     def field(self, name: str, state: Array, time: float) -> Field: ...
@@ -77,16 +89,16 @@ class System(ABC):
     def initial_state(self, data: Mapping[str, Data], time: float) -> Array: ...
 
     @property
-    def stiffness(self) -> Matrix | None:
+    def stiffness(self) -> Any:
         """`L`, exact and constant, such that `residual + L y` can be stepped explicitly."""
         return None
 
     @cached_property
-    def free_stiffness(self) -> Matrix:
+    def free_stiffness(self) -> FreeMatrix:
         return self.restricted(self.stiffness)
 
     @cached_property
-    def free_mass(self) -> Matrix:
+    def free_mass(self) -> FreeMatrix:
         return self.restricted(self.mass)
 
     @cached_property
@@ -101,39 +113,34 @@ class System(ABC):
         spread, select, lift = self.constraints
         return spread @ (select @ state) + lift(time)
 
-    def factorize(self, matrix: Matrix, solver: LinearSolver) -> Solve:
+    def factorize(self, matrix: FreeMatrix, solver: LinearSolver) -> Solve:
         """Prepare to solve with a combination of the `free_` matrices."""
-        return solver.factorize(matrix)
-
-    @cached_property
-    def _mass_solve(self) -> Solve:
-        return DirectSolver().factorize(self.restricted(self.mass))
-
-    def projected(self, load: Array, base: Array) -> Array:
-        """The `y = base + P z` for which `Pᵀ (mass @ y − load) = 0`."""
-        defect = self.collect @ (load - self.mass @ base)
-        return base + self.constraints.spread @ self._mass_solve(defect) if defect.any() else base
+        return factorize(matrix, solver)
 
     def lift_rate(self, time: float) -> Array:
         lift = self.constraints.lift
-        if not lift.varies:
-            return np.zeros(len(lift(time)))
-        # Look back, where the data are known to exist, and soon after 0 far enough to see a change.
-        h = -min(max(1e-6 * time, 1e-8), 1e-3 * time) if time else 1e-8
-        return (4 * lift(time + h) - lift(time + 2 * h) - 3 * lift(time)) / (2 * h)
+        return time_derivative(lift, time) if lift.varies else np.zeros(len(lift(time)))
+
+    @staticmethod
+    def range_of(values: Array) -> float:
+        """The range of some values, or a hundredth of their level if that is more."""
+        low = values.min()
+        high = values.max()
+        return max(high - low, 0.01 * max(high, -low))
 
     def scales(self, state: Array) -> Array:
         """For each block, the size against which a change in it counts as large."""
-        ranges = [(state[block].min(), state[block].max()) for block in self.blocks.values()]
-        return np.array([max(high - low, 0.01 * max(high, -low)) for low, high in ranges])
+        return np.array([self.range_of(state[block]) for block in self.blocks.values()])
 
     def explicit_rates(self, state: Array) -> ExplicitRates | None:
         """What limits a step that takes `residual + stiffness @ y` explicitly; None if nothing."""
         return None
 
-    def relaxation_rates(self, jacobian: Matrix) -> Array:
+    def relaxation_rates(self, jacobian: FreeMatrix) -> Array:
         """For each unknown that relaxes, how fast a typical vertex follows its neighbours."""
-        rates = self.constraints.spread @ np.abs(jacobian.diagonal() / self.free_mass.diagonal())
+        masses = self.free_mass.diagonal()
+        rates = np.abs(jacobian.diagonal() / np.where(masses != 0, masses, np.inf))
+        rates = self.constraints.spread @ rates
         moving = [part[part > 0] for part in (rates[block] for block in self.blocks.values())]
         return np.array([np.median(part) for part in moving if len(part)] or [1.0])
 
@@ -142,44 +149,65 @@ class System(ABC):
         """The system whose eigenvalues are the modes: for a stationary one, its heat equation."""
         return self
 
-    def adopted(self, other: System, state: Array) -> Array:
-        """The `state` of a system with the same unknowns, on the same mesh or its parent."""
-        mesh, parent, points = self.hodge.mesh, self.hodge.mesh.parent, other.hodge.mesh.points
-        if other.blocks.keys() == self.blocks.keys():
-            if (
-                np.array_equal(mesh.points, points)
-                and len(state) == self.constraints.spread.shape[0]
-            ):
-                return self.constrained(state, 0.0)
-            if parent and np.array_equal(parent.points, points):
-                return self.prolonged(other, state, 0.0)
-        raise DecflowError(
-            "A Simulation as initial needs the same unknowns on the same mesh or its parent. "
-            'Otherwise give its fields, as in initial={"vorticity": other.field("vorticity")}.'
-        )
-
     def resolution_warning(self, state: Array, time: float) -> str | None:
-        """What to tell the user if the mesh is too coarse for this state."""
-        return None
+        """What to tell the user if the mesh is too coarse for this state, or the set-up unsound."""
+        return self.space.instability_warning()
+
+    def singular_vertices(self) -> Array:
+        """The vertices of a triangle mesh at which the conditions make the solution singular."""
+        return np.zeros(0, dtype=np.intp)
+
+    def cochain(self, name: str, state: Array) -> Cochain:
+        """An unknown on the vertices as a cochain."""
+        if name not in self.blocks or name in self.derived:
+            known = [each for each in self.blocks if each not in self.derived]
+            raise DecflowError(f"{name!r} is no unknown. cochain takes {', '.join(known)}.")
+        field = self.field(name, state, 0.0)
+        if field.centers is None:
+            return Cochain(self.hodge.mesh, 0, field.values)
+        return Cochain(self.hodge.dual, 0, field.values)
+
+    def adopted(self, other: System, state: Array) -> Array:
+        """The `state` of a system with the same unknowns, on the same mesh or another level."""
+        if set(other.blocks) - set(other.derived) != set(self.blocks) - set(self.derived):
+            raise _cannot_adopt()
+        mesh = self.hodge.mesh
+        is_same = np.array_equal(mesh.points, other.hodge.mesh.points)
+        if (
+            is_same
+            and other.blocks == self.blocks
+            and len(state) == self.constraints.spread.shape[0]
+        ):
+            return self.constrained(state, 0.0)
+        is_parent = mesh.parent and np.array_equal(mesh.parent.points, other.hodge.mesh.points)
+        if not (is_parent or mesh.elements or other.hodge.mesh.elements):
+            raise _cannot_adopt()
+        return self.prolonged(other, state, 0.0)
 
     def prolonged(self, coarse: System, state: Array, time: float) -> Array:
-        """A state of the same equation on the parent mesh, carried over to this one."""
-        names = coarse.blocks.keys()
-        return self.initial_state(
-            {n: self.interpolated(coarse, n, state, time) for n in names}, time
-        )
+        """A state of the same equation on the parent mesh or at another order, carried over."""
+        fields = {name: coarse.field(name, state, time) for name in coarse.blocks}
+        values = {name: self.space.glued(self.space.transferred(f)) for name, f in fields.items()}
+        return self.initial_state(values, time)
 
-    def interpolated(self, coarse: System, name: str, state: Array, time: float) -> Array:
-        lineage = self.hodge.mesh.coarsening
-        assert lineage is not None
-        return lineage[1] @ coarse.field(name, state, time).values
 
-    def vertex_field(self, name: str, values: Array, time: float, **options: Data) -> Field:
-        weights = self.hodge.dual_volumes
-        return Field(self.hodge.mesh, values, name, time=time, weights=weights, **options)
+def _cannot_adopt() -> DecflowError:
+    return DecflowError(
+        "A Simulation as initial needs the same unknowns on the same mesh or its parent, or else a "
+        "HighOrderHodge on either side. Otherwise give its fields, as in "
+        'initial={"vorticity": other.field("vorticity")}.'
+    )
 
 
 def check_initial_names(data: Mapping[str, Data], allowed: tuple[str, ...]) -> None:
     for name in data:
         if name not in allowed:
             raise DecflowError(f"initial cannot set {name!r}. It takes {', '.join(allowed)}.")
+
+
+def check_field_name(field: str | None, names: tuple[str, ...]) -> str:
+    """The scalar that `field=` means; it may be left out if there is only one."""
+    if field is None and len(names) == 1:
+        return names[0]
+    check_choice("field", field, *names)
+    return str(field)

@@ -1,0 +1,73 @@
+"""What a velocity carries through the boundary, and the condition `InletOutlet`."""
+
+import numpy as np
+
+from decflow.boundary.assignment import Part
+from decflow.spaces import Space
+from decflow.spaces.rules import FacetRule
+from decflow.support.arrays import scale_rows
+from decflow.support.timed import Timed
+from decflow.support.typing import Array, Matrix
+
+# `InletOutlet` is the Robin condition whose coefficient is this times the speed of entry. That
+# imposes the value to a relative error of 1 / (this · Péclet number), and is continuous in the
+# speed, as Newton's method needs.
+_PENALTY = 1e4
+
+
+class AdvectedFlux:
+    """`−∮ φᵢ u v·n`, and the diffusive flux that holds `u` where fluid enters an `InletOutlet`.
+
+    `parts` are the scalar's, and `speed` is always `v·n` at the points of the `rule`.
+    """
+
+    def __init__(self, space: Space, rule: FacetRule, parts: list[Part]) -> None:
+        self.rule = rule
+        self._space = space
+        self._inlets = [
+            (part, np.flatnonzero(np.isin(rule.facets, part.facets)))
+            for part in parts
+            if part.imposed.entering is not None
+        ]
+        self._is_inlet = np.zeros((len(rule.facets), 1), dtype=bool)
+        for _, rows in self._inlets:
+            self._is_inlet[rows] = True
+        self.has_inlets = bool(self._inlets)
+        self.outside = Timed(self._outside, *(part.imposed.entering for part, _ in self._inlets))
+
+    def _outside(self, time: float) -> Array:
+        values = np.zeros(self.rule.weights.shape)
+        for part, rows in self._inlets:
+            points = self.rule.points[rows]
+            cells = self.rule.cells[rows]
+            what = part.what("value")
+            values[rows] = self._space.sample(part.imposed.entering, points, cells, what, time)
+        return values
+
+    def _deficit(self, values: Array, time: float) -> Array:
+        """The value outside, less that inside as the test functions see it: a lumped penalty."""
+        inside = self.rule.test_values @ values
+        return self.outside(time) - inside.reshape(self.rule.weights.shape)
+
+    def diffusive(self, speed: Array, values: Array, time: float) -> Array:
+        """`κ ∂u/∂n` on the facets of `InletOutlet`s, at the rule's points."""
+        return _PENALTY * self._is_inlet * np.maximum(-speed, 0) * self._deficit(values, time)
+
+    def gain(self, speed: Array, values: Array, time: float) -> Array:
+        """The term of each vertex's equation."""
+        density = -speed * self.rule.values(values)
+        if self.has_inlets:
+            density += self.diffusive(speed, values, time)
+        return self.rule.tested(density)
+
+    def jacobians(self, speed: Array, values: Array, time: float) -> tuple[Matrix, Array]:
+        """The derivative of `gain` by the values, and that of its density by the speed."""
+        by_values = self.rule.matrix(-speed)
+        by_speed = -self.rule.values(values)
+        if self.has_inlets:
+            penalty = _PENALTY * (self._is_inlet & (speed < 0))
+            holding = scale_rows((penalty * speed).ravel(), self.rule.test_values)
+            by_values = by_values + self.rule.test_matrix @ holding
+            by_speed -= penalty * self._deficit(values, time)
+        by_values.eliminate_zeros()
+        return by_values, by_speed

@@ -1,0 +1,84 @@
+"""The total pressure `p/ρ + ½|u|²` on the open edges of a flow, and the work that it does."""
+
+import numpy as np
+
+from decflow.boundary.flow import FlowBoundary
+from decflow.spaces import Space
+from decflow.support.arrays import scale_rows
+from decflow.support.timed import Timed, time_derivative
+from decflow.support.typing import Array, Matrix
+
+
+class Openings:
+    """Where fluid leaves, the total pressure is `p/ρ + ½ uₜ² + ½ uₙ²`, with `p` and `uₜ` given.
+
+    Where it enters from a reservoir, `uₙ` there is that of the free stream, or zero. The inflow
+    then brings no more energy than the data prescribe, and a uniform stream is an exact solution.
+    """
+
+    def __init__(self, space: Space, boundary: FlowBoundary, density: float) -> None:
+        self._space = space
+        self._boundary = boundary
+        self._density = density
+        self._rule = rule = boundary.rule
+        is_open = np.repeat(boundary.is_open, rule.weights.shape[1])
+        self._points = np.flatnonzero(is_open)
+        self._is_reservoir = np.repeat(boundary.is_reservoir, rule.weights.shape[1])[is_open]
+        self._speed = boundary.speed_matrix[self._points]
+        self._work = scale_rows(rule.weights.ravel()[is_open], self._speed).T.tocsr()
+
+        streams = [
+            part.imposed.velocity for part in boundary.parts if part.imposed.pressure is None
+        ]
+        streams = streams if boundary.is_far_field.any() else []
+        self._free_stream = Timed(lambda time: boundary.velocity(rule.points, time), *streams)
+        pressures = [part.imposed.pressure for part in boundary.parts]
+        self.static = Timed(self._static, *pressures, *streams)
+        """`p/ρ` at the points of the boundary's rule."""
+        self._given = Timed(self._given_part, self.static)
+
+    def _static(self, time: float) -> Array:
+        points = self._rule.points
+        values = np.zeros(points.shape[:-1])
+        for part in self._boundary.parts:
+            if part.imposed.pressure is not None:
+                rows = self._boundary.rows(part.facets)
+                what = part.what("pressure")
+                given = self._space.sample(
+                    part.imposed.pressure, points[rows], part.cells, what, time
+                )
+                values[rows] = given / self._density
+        if self._free_stream.varies:
+            # A uniform stream U accelerates by the pressure −(dU/dt)·x.
+            rows = self._boundary.is_far_field
+            offsets = points[rows] - points[rows].mean(axis=(0, 1))
+            values[rows] = -(time_derivative(self._free_stream, time)[rows] * offsets).sum(axis=-1)
+        return values
+
+    def _given_part(self, time: float) -> Array:
+        stream = self._free_stream(time)
+        along = (stream * self._rule.tangents).sum(axis=-1)
+        entering = np.minimum((stream * self._rule.normals).sum(axis=-1), 0)
+        return (self.static(time) + (along**2 + entering**2) / 2).ravel()[self._points]
+
+    def _dynamic_speed(self, stream: Array) -> Array:
+        """`uₙ` where its dynamic pressure adds to the given pressure, and zero elsewhere."""
+        speed = self._speed @ stream
+        return np.where(self._is_reservoir, np.maximum(speed, 0), speed)
+
+    def _total(self, stream: Array, time: float) -> Array:
+        return self._given(time) + self._dynamic_speed(stream) ** 2 / 2
+
+    def total_pressure(self, stream: Array, time: float) -> Array:
+        """On each boundary edge; it has a meaning on the open ones alone."""
+        values = np.zeros(self._rule.weights.size)
+        values[self._points] = self._total(stream, time)
+        return self._rule.moments(values.reshape(self._rule.weights.shape))
+
+    def load(self, stream: Array, time: float) -> Array:
+        """`−∮ (total pressure) v·n` for each test velocity `v`."""
+        return -(self._work @ self._total(stream, time))
+
+    def jacobian(self, stream: Array) -> Matrix:
+        """The derivative of `load`."""
+        return self._work @ scale_rows(-self._dynamic_speed(stream), self._speed)

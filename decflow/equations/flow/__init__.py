@@ -1,0 +1,1 @@
+"""Incompressible flow, and the scalars that it transports."""

@@ -1,0 +1,132 @@
+"""Flow driven by heat: a flow, one transported scalar, and its buoyancy."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import attrs
+import numpy as np
+
+from decflow.boundary import Dirichlet
+from decflow.boundary.flow import FlowBoundary
+from decflow.equations.built_in import exact_data
+from decflow.equations.flow.navier_stokes import StreamFunctionNS
+from decflow.equations.flow.scalar import Scalar
+from decflow.equations.flow.transport import Transport
+from decflow.errors import DecflowError
+from decflow.spaces import Space, VelocitySpace
+from decflow.support.checks import check_kind
+from decflow.support.typing import Array, Data
+
+
+def _region_names(given: str | Iterable[str]) -> tuple[str, ...]:
+    check_kind("solids", given, Iterable, '("fin",)')
+    return (given,) if isinstance(given, str) else tuple(given)
+
+
+@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
+class Boussinesq(StreamFunctionNS):
+    """A flow that carries a temperature θ, in which warm fluid rises.
+
+    The body force is `−expansion · (θ − reference_temperature) · gravity`, and
+
+        heat_capacity · ∂θ/∂t + ∇·(u θ) = ∇·(diffusivity ∇θ) + heat_source.
+
+    Parameters
+    ----------
+    hodge, boundary, exact, viscosity, forcing, density, advection, reconstruction, scalars
+        As for `StreamFunctionNS`. `boundary` holds the conditions on the flow.
+    diffusivity : data
+        The conductivity, over the fluid's heat capacity per volume. It may vary by region.
+    expansion : data
+        The coefficient of thermal expansion.
+    gravity : vector data
+        The acceleration of gravity, such as `(0, -9.81)`.
+    thermal_boundary : condition or dict, optional
+        `Dirichlet`, `Neumann`, `Robin`, `InletOutlet` or a `FluxCondition`, by boundary name.
+    heat_source : data, default 0
+        The power per volume, over the fluid's heat capacity per volume.
+    reference_temperature : data, default 0
+        The temperature of the fluid behind any open boundary. It is also the initial one, unless
+        that is given.
+    bounded : bool, default False
+        Whether the temperature's advection is limited so that it makes no new extrema.
+    solids : tuple of str, default ()
+        Regions that conduct and do not flow. Their faces are walls.
+    heat_capacity : data, default 1
+        The heat capacity per volume, over the fluid's. It may vary by region.
+
+    Examples
+    --------
+    >>> from decflow import Neumann, Simulation, Wall, heat_flow, meshes
+    >>> cavity = Boussinesq(
+    ...     meshes.right(16),
+    ...     viscosity=0.71,
+    ...     diffusivity=1,
+    ...     expansion=710,
+    ...     gravity=(0, -1),
+    ...     boundary=Wall(),
+    ...     thermal_boundary={"left": Dirichlet(1), "right": Dirichlet(0), "*": Neumann()},
+    ... )
+    >>> round(heat_flow(Simulation(cavity).run_to_steady_state(), "left"), 1)
+    1.1
+    """
+
+    diffusivity: Data = attrs.field(kw_only=True)
+    expansion: Data = attrs.field(kw_only=True)
+    gravity: Data = attrs.field(kw_only=True)
+    thermal_boundary: Any = attrs.field(default=None, kw_only=True)
+    heat_source: Data = attrs.field(default=0, kw_only=True)
+    reference_temperature: Data = attrs.field(default=0, kw_only=True)
+    bounded: bool = attrs.field(default=False, kw_only=True)
+    solids: tuple[str, ...] = attrs.field(default=(), kw_only=True, converter=_region_names)
+    heat_capacity: Data = attrs.field(default=1, kw_only=True)
+
+    unknowns = ("stream_function", "temperature")
+
+    @classmethod
+    def _parameters_of(cls, solution: Any) -> dict[str, Any]:
+        names = ["temperature", "diffusivity", "expansion", "gravity"]
+        names += ["heat_source"] if hasattr(solution, "heat_source") else []
+        parameters = dict(zip(names, exact_data(solution, cls.__name__, *names), strict=True))
+        parameters["thermal_boundary"] = Dirichlet(parameters.pop("temperature"))
+        return {**super()._parameters_of(solution), **parameters}
+
+    @cached_property
+    def _scalars(self) -> dict[str, Scalar]:
+        if "temperature" in self.scalars:
+            raise DecflowError(
+                'Boussinesq has a "temperature" already. Give the scalar another name.'
+            )
+        temperature = Scalar(
+            diffusivity=self.diffusivity,
+            boundary=self.thermal_boundary,
+            source=self.heat_source,
+            expansion=self.expansion,
+            reference=self.reference_temperature,
+            bounded=self.bounded,
+        )
+        return {"temperature": temperature, **self.scalars}
+
+    @property
+    def _gravity(self) -> Data:
+        return self.gravity
+
+    def _is_solid(self) -> Array | None:
+        if not self.solids:
+            return None
+        is_solid = np.zeros(len(self.mesh.simplices(2)), dtype=bool)
+        for name in self.solids:
+            is_solid[self.mesh.regions[name]] = True
+        if is_solid.all():
+            raise DecflowError("solids leaves no fluid. For conduction alone, use Poisson.")
+        return is_solid if is_solid.any() else None
+
+    def _transport(
+        self, name: str, whole: Space, velocities: VelocitySpace, boundary: FlowBoundary
+    ) -> Transport:
+        if name != "temperature":
+            return super()._transport(name, whole, velocities, boundary)
+        scalar = self._scalars[name]
+        capacity = self.heat_capacity
+        return Transport(name, scalar, "thermal_boundary", whole, capacity, velocities, boundary)

@@ -1,0 +1,97 @@
+"""A flow's first stream vector: the allowed one that is nearest, in energy, to what is given."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from decflow.equations.flow.mean_flow import MeanFlow
+from decflow.equations.flow.momentum import MomentumEquation
+from decflow.equations.flow.projection import Projection
+from decflow.errors import DecflowError
+from decflow.spaces.data import as_function
+from decflow.support.arrays import means_by
+from decflow.support.calls import sample
+from decflow.support.typing import Array, Data
+
+NAMES = ("stream_function", "velocity", "vorticity")
+
+
+class InitialStream:
+    """Each way to give a velocity `u` becomes its load `∫ u·v`, which is then projected."""
+
+    def __init__(
+        self, momentum: MomentumEquation, project: Projection, mean_flow: MeanFlow | None
+    ) -> None:
+        self._velocities = momentum.velocities
+        self._boundary = momentum.boundary
+        self._project = project
+        self._mean_flow = mean_flow
+        self._space = momentum.velocities.space
+        self._mesh = momentum.velocities.mesh
+
+    def from_data(self, data: Mapping[str, Data], time: float) -> Array:
+        """With no data the fluid is at rest, or has the potential flow that an inlet sets off."""
+        if len(data) > 1:
+            raise DecflowError(
+                f"Give only one of {', '.join(data)} as initial: each sets the flow."
+            )
+        load = np.zeros(self._velocities.size)
+        if "vorticity" in data:
+            vorticity = self._space.nodal(data["vorticity"], "The initial vorticity", time)
+            load = self._load_of_vorticity(vorticity, load, time)
+        elif "velocity" in data:
+            load = self._velocities.load_of_velocity(data["velocity"], "The initial velocity", time)
+        elif "stream_function" in data:
+            given = as_function(data["stream_function"])
+            what = "The initial stream function"
+            if callable(given):
+                values = sample(given, self._mesh.unglued.points, what, time)
+            else:
+                values = self._space.nodal(given, what, time)[self._mesh.glued_vertex]
+            load = self._velocities.load_of_stream_function(values)
+        return self._project(load, self._boundary.lift(time))
+
+    def from_vorticity(self, vorticity: Array, stream_function: Array, time: float) -> Array:
+        """From a coarser level. An interpolated ψ has kinks, which would be spikes of vorticity.
+
+        So `stream_function`, on the unglued vertices, gives only what the vorticity leaves open.
+        """
+        load = np.zeros(self._velocities.size)
+        if self._boundary.is_slip.any() or self._velocities.loops.shape[1]:
+            load = self._velocities.load_of_stream_function(stream_function)
+        load = self._load_of_vorticity(vorticity, load, time)
+        return self._project(load, self._boundary.lift(time))
+
+    def from_stream_function(self, values: Array, time: float) -> Array:
+        """From ψ on the unglued vertices, with no solve unless it can jump or circulate."""
+        lift = self._boundary.lift(time)
+        streams = self._boundary.streams
+        count = self._space.count
+        if self._mesh.gluing or streams.spread[count:].nnz or np.abs(lift[count:]).any():
+            return self._project(self._velocities.load_of_stream_function(values), lift)
+        is_given = np.diff(streams.spread.indptr)[:count] == 0
+        piece = self._mesh.topology.component
+        offset = np.zeros(len(lift))
+        offset[:count] = values - lift[:count]
+        offset[:count] -= means_by(piece, offset[:count], is_given)[piece]
+        return streams.spread @ (streams.select @ offset) + lift
+
+    def _load_of_vorticity(self, vorticity: Array, given: Array, time: float) -> Array:
+        """`M w − b`, with the load `given` on slip walls and around loops."""
+        mesh = self._mesh
+        count = self._space.count
+        piece = mesh.topology.component
+        is_closed = np.bincount(piece, mesh.topology.on_boundary) == 0
+        mean = is_closed * means_by(piece, vorticity, self._space.volumes)
+        load = given.copy()
+        load[:count] = self._space.mass() @ (vorticity - mean[piece])
+        load[:count] -= self._boundary.motion(time).circulation
+        slip = self._boundary.vertices[self._boundary.is_slip]
+        load[slip] = given[slip]
+
+        # The vorticity leaves the harmonic part open, so that is taken from `given`.
+        if len(load) > count and len(mesh.boundary_facets) == 0:
+            loops = np.eye(len(load) - count, len(load), count)
+            harmonic = np.array([self._project(loop, np.zeros(len(load))) for loop in loops])
+            return load + np.linalg.solve(harmonic[:, count:], harmonic @ (given - load)) @ loops
+        return given + self._mean_flow.without_momentum(load - given) if self._mean_flow else load

@@ -1,0 +1,203 @@
+"""The pressure of a flow, and its force on a boundary, from the momentum equation's residual."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from decflow.boundary.assignment import named_facets
+from decflow.complexes import Complex
+from decflow.equations.flow.hooks import FieldSampler
+from decflow.equations.flow.momentum import MomentumEquation
+from decflow.equations.flow.projection import Projection
+from decflow.equations.flow.state import FlowState
+from decflow.errors import BoundaryError, DecflowError
+from decflow.spaces.velocities import Momentum
+from decflow.support.arrays import means_by, scatter
+from decflow.support.typing import Array
+
+_CLOSED = 1e-12  # of its length: a part whose normals sum to less feels no uniform pressure
+
+
+class WallState(NamedTuple):
+    """What the shear stress on some `edges` of the fluid's `mesh` follows from."""
+
+    mesh: Complex
+    edges: Array
+    flux: Array  # through every edge of the mesh
+    vorticity: Array  # these three at the vertices
+    velocity: Array
+    viscosity: Array  # dynamic
+    is_slip: Array  # these two for every edge of the mesh
+    is_open: Array
+
+
+class _Body(NamedTuple):
+    """What the force on a part of the boundary needs, whatever the state."""
+
+    rows: Array  # its boundary edges
+    normals: Array  # (rows, 2), times the lengths
+    tests: Array  # (2, size): stream vectors that move the part along x and y
+    inertia: Array  # (2, size): `tests @ mass`
+    returned: Array | None  # (2, edges): the flux by which the tests balance an enclosed domain
+
+
+class Loads:
+    """The acceleration comes from the equation itself, so the results depend on no integrator."""
+
+    def __init__(
+        self, momentum: MomentumEquation, project: Projection, sampler: FieldSampler
+    ) -> None:
+        self._momentum = momentum
+        self._project = project
+        self._sampler = sampler
+        self._velocities = momentum.velocities
+        self._boundary = momentum.boundary
+        self._space = momentum.velocities.space
+        self._bodies: dict[str, _Body] = {}
+
+    def _kinetic_energy(self, now: FlowState, velocity: Array | None) -> Array:
+        """`½|u|²` on the boundary edges. The vertices' `velocity` serves on slip walls."""
+        boundary = self._boundary
+        rule = boundary.rule
+        along = rule.density(boundary.motion(now.time).sliding)
+        if velocity is not None:
+            slipping = (rule.values(velocity) * rule.tangents).sum(axis=-1)
+            slipping = rule.density((rule.weights * slipping).sum(axis=1))
+            along = np.where(boundary.is_slip[:, None], slipping, along)
+        return rule.moments((along**2 + boundary.speed(now.stream) ** 2) / 2)
+
+    def _pressures(self, now: FlowState) -> tuple[Array, Array]:
+        """Over the density: static at the vertices, and total on the boundary edges.
+
+        An open boundary sets the level on its piece of the mesh. Elsewhere the mean is zero.
+        """
+        momentum = self._momentum
+        boundary = self._boundary
+        viscosity = momentum.viscosity.at_vertices(now)
+        force = np.zeros(self._velocities.force_points[0].shape)
+        for each in momentum.forces:
+            force += each.values(now)
+        remainder = momentum.viscosity.remainder(now, viscosity)
+        velocity = self._sampler.velocity(now.stream, now.time)
+        terms = Momentum(
+            stream=now.stream,
+            acceleration=self._project(momentum.residual(now), momentum.lift_rate(now.time)),
+            vorticity=now.vorticity,
+            viscosity=viscosity,
+            uniform_viscosity=momentum.viscosity.uniform,
+            force=force if remainder is None else force + remainder,
+            velocity=velocity,
+            kinetic_energy=self._kinetic_energy(now, velocity),
+        )
+        static, total = self._velocities.pressure(terms, momentum.advection)
+
+        piece = self._space.mesh.topology.component
+        level = -means_by(piece, static, self._space.mean_weights)
+        if momentum.openings:
+            lacking = momentum.openings.total_pressure(now.stream, now.time) - total
+            weights = boundary.is_open * boundary.lengths
+            sizes = scatter(boundary.pieces, weights, len(level))
+            sums = scatter(boundary.pieces, weights * lacking, len(level))
+            np.divide(sums, sizes, out=level, where=sizes > 0)
+        return static + level[piece], total + level[boundary.pieces]
+
+    def pressure(self, now: FlowState) -> Array:
+        """The static pressure at the vertices."""
+        return self._momentum.density * self._pressures(now)[0]
+
+    def _rows(self, name: str, quantity: str) -> Array:
+        facets = named_facets(self._space.mesh, name, self._space.embedding)
+        if len(facets) == 0 or not np.isin(facets, self._boundary.edges).all():
+            where = "inside the fluid" if len(facets) else "in the solids"
+            raise BoundaryError(
+                f"{name!r} lies {where}. {quantity} needs a part of the fluid's boundary."
+            )
+        return self._boundary.rows(facets)
+
+    def _body(self, name: str) -> _Body:
+        if self._space.mesh.points.shape[1] != 2:
+            raise DecflowError("force is supported on planar meshes only, not on surfaces.")
+        boundary = self._boundary
+        rows = self._rows(name, "force")
+        normals = boundary.chords[rows, ::-1] * (1, -1)
+        outflows = np.zeros((2, len(boundary.edges)))
+        outflows[:, rows] = normals.T * ~boundary.is_open[rows]
+
+        # A test velocity has no net flux, so with no open edge it returns it all around.
+        pieces = boundary.pieces
+        is_enclosed = np.bincount(pieces, boundary.is_open) == 0
+        nets = np.array([is_enclosed * np.bincount(pieces, each) for each in outflows])
+        returned = None
+        if np.abs(nets).max() > _CLOSED * boundary.lengths[rows].sum():
+            sizes = np.bincount(pieces, boundary.lengths)
+            returned = nets[:, pieces] * boundary.lengths / sizes[pieces]
+            outflows -= returned
+        # Orthogonal to the free velocities, a test does not feel their acceleration.
+        tests = np.array(
+            [self._project.orthogonal(boundary.stream_with(each)) for each in outflows]
+        )
+        mass = self._velocities.mass
+        inertia = tests @ mass.tocsr() if boundary.lift.varies else np.zeros(tests.shape)
+        return _Body(rows, normals, tests, inertia, returned)
+
+    def force(self, name: str, now: FlowState) -> Array:
+        """`ρ ∫ p n − ν w t − 2 ν J ∂u/∂s` over a part, with `t = J n`."""
+        if name not in self._bodies:
+            self._bodies[name] = self._body(name)
+        rows, normals, tests, inertia, returned = self._bodies[name]
+        momentum = self._momentum
+        boundary = self._boundary
+        rule = boundary.rule
+
+        # Tested with a velocity that crosses the boundary, the equation leaves ∮ (p + ½|u|²) v·n.
+        force = tests @ momentum.residual(now)
+        if boundary.lift.varies:
+            force -= inertia @ momentum.lift_rate(now.time)
+        if returned is not None:
+            force += returned @ self._pressures(now)[1]
+        is_open = boundary.is_open[rows]
+        if momentum.openings and is_open.any():
+            force += (
+                is_open * momentum.openings.total_pressure(now.stream, now.time)[rows]
+            ) @ normals
+
+        viscosity = momentum.viscosity.at_vertices(now)
+        stress = rule.moments(rule.values(viscosity * now.vorticity))
+        force -= stress[rows] @ boundary.chords[rows]
+        if not boundary.is_at_rest[rows].all():
+            force -= self._of_moving_boundary(rows, normals, viscosity, now)
+        return momentum.density * force
+
+    def _of_moving_boundary(
+        self, rows: Array, normals: Array, viscosity: Array | float, now: FlowState
+    ) -> Array:
+        """`∫ ½|u|² n + 2 ν J ∂u/∂s`."""
+        boundary = self._boundary
+        rule = boundary.rule
+        ends = boundary.velocity(boundary.ends, now.time)[rows]
+        is_unknown = ~boundary.is_known[rows]
+        recovered = None
+        if is_unknown.any():
+            recovered = self._sampler.velocity(now.stream, now.time)
+            ends[is_unknown] = recovered[boundary.vertices[rows[is_unknown]]]
+        on_edges = rule.moments(rule.values(np.broadcast_to(viscosity, self._space.count)))
+        change = (boundary.signs * on_edges)[rows] @ (ends[:, 1] - ends[:, 0])
+        return self._kinetic_energy(now, recovered)[rows] @ normals + 2 * change[::-1] * (-1, 1)
+
+    def wall_state(self, name: str, now: FlowState) -> WallState:
+        rows = self._rows(name, "wall_shear")
+        viscosity = self._momentum.density * self._momentum.viscosity.at_vertices(now)
+
+        def on_all_edges(mask: Array) -> Array:
+            return scatter(self._boundary.edges, mask, self._velocities.flux.shape[0]) > 0
+
+        return WallState(
+            mesh=self._space.mesh,
+            edges=self._boundary.edges[rows],
+            flux=self._velocities.flux @ now.stream,
+            vorticity=now.vorticity,
+            velocity=self._sampler.velocity(now.stream, now.time),
+            viscosity=np.broadcast_to(viscosity, self._space.count),
+            is_slip=on_all_edges(self._boundary.is_slip),
+            is_open=on_all_edges(self._boundary.is_open),
+        )

@@ -1,0 +1,83 @@
+"""The momentum equation, tested with the divergence-free velocities `v` that the boundary allows:
+
+    ∫ (∂u/∂t + w J u − ∇·(2 ν D) − f)·v + ∮ (p/ρ + ½|u|²) v·n = 0,
+
+with `J` a quarter turn. At a vertex that is the vorticity equation. For a hole or a period it says
+that the pressure is single-valued.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from decflow.boundary.flow import FlowBoundary
+from decflow.boundary.openings import Openings
+from decflow.equations.flow.forces import BodyForce
+from decflow.equations.flow.state import FlowState
+from decflow.equations.flow.viscosity import Viscosity
+from decflow.spaces import VelocitySpace
+from decflow.spaces.operators import Operator
+from decflow.support.timed import any_varies, time_derivative
+from decflow.support.typing import Array
+
+
+class MomentumEquation:
+    """`velocities.mass @ d(stream)/dt = residual`, as a sum of its terms."""
+
+    def __init__(
+        self,
+        velocities: VelocitySpace,
+        boundary: FlowBoundary,
+        viscosity: Viscosity,
+        forces: list[BodyForce],
+        density: float,
+    ) -> None:
+        self.velocities = velocities
+        self.boundary = boundary
+        self.viscosity = viscosity
+        self.forces = forces
+        self.density = density
+        self.advection = velocities.vorticity_advection(boundary.vertices[boundary.is_open])
+        is_open = boundary.is_open.any()
+        self.openings = Openings(velocities.space, boundary, density) if is_open else None
+        pressures = [self.openings.static] if self.openings else []
+        self.varies = any_varies(boundary.motion, viscosity, *forces, *pressures)
+        self.is_stiff = not viscosity.is_uniform or any(force.is_stiff for force in forces)
+
+    def residual(self, now: FlowState) -> Array:
+        total = self.advection.gain(now.carrier, now.vorticity)
+        total += self.viscosity.load(now)
+        for force in self.forces:
+            total += force.load(now)
+        if self.openings:
+            total += self.openings.load(now.stream, now.time)
+        return total
+
+    def jacobians(self, now: FlowState) -> Iterator[tuple[str, Operator]]:
+        """Pairs of a name, as in `hooks.Derivatives`, and a derivative of `residual`."""
+        by_vorticity, by_stream = self.advection.jacobians(now.carrier, now.vorticity)
+        yield "vorticity", by_vorticity
+        yield "stream", by_stream
+        yield from self.viscosity.jacobians(now)
+        for force in self.forces:
+            yield from force.jacobians(now)
+        if self.openings:
+            yield "stream", self.openings.jacobian(now.stream)
+
+    def lift_rate(self, time: float) -> Array:
+        """The rate of the part of the stream vector that the boundary gives."""
+        lift = self.boundary.lift
+        return time_derivative(lift, time) if lift.varies else np.zeros(self.velocities.size)
+
+    def least_scale(self, scalars: dict[str, Array]) -> float:
+        """A millionth of the ψ that the forces could drive.
+
+        Where pressure balances them, ψ is round-off, which must not be asked to converge.
+        """
+        extent = self.velocities.mesh.geometry.extent
+        acceleration = sum(force.size(scalars) for force in self.forces)
+        if self.openings:
+            acceleration += np.abs(self.openings.static.latest).max() / extent
+        drive = acceleration * extent**3
+        viscosity = self.viscosity.uniform
+        return 1e-6 * min(np.sqrt(drive), drive / viscosity if viscosity else np.inf)

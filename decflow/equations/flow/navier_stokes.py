@@ -1,0 +1,299 @@
+"""Incompressible flow, put together from its terms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
+
+import attrs
+import numpy as np
+
+from decflow.boundary import Inflow
+from decflow.boundary.flow import FlowBoundary
+from decflow.complexes import Complex
+from decflow.equations.built_in import BuiltIn, exact_data
+from decflow.equations.equation import Equation, system_of
+from decflow.equations.flow.forces import AddedForce, BodyForce, Buoyancy, Forcing
+from decflow.equations.flow.hooks import Fields, FieldSampler
+from decflow.equations.flow.momentum import MomentumEquation
+from decflow.equations.flow.scalar import Scalar
+from decflow.equations.flow.sources import Sources
+from decflow.equations.flow.system import FLOW_FIELDS, FlowSystem
+from decflow.equations.flow.transport import Transport
+from decflow.equations.flow.viscosity import VaryingViscosity, Viscosity
+from decflow.errors import DecflowError
+from decflow.hodge import HodgeOperator
+from decflow.spaces import Space, VelocitySpace, space_of, velocities_of
+from decflow.spaces.data import in_cells, is_pointwise
+from decflow.support.checks import check_kind, non_negative, one_of, positive
+from decflow.support.typing import Array, Data
+from decflow.systems.system import System
+
+_Flow = TypeVar("_Flow", bound="StreamFunctionNS")
+
+
+def _named_scalars(given: Mapping[str, Scalar] | None) -> dict[str, Scalar]:
+    check_kind("scalars", given, Mapping | None, '{"salinity": Scalar(diffusivity=0.01, ...)}')
+    for name, scalar in (given or {}).items():
+        check_kind(f"scalars[{name!r}]", scalar, Scalar, "Scalar(diffusivity=0.01, ...)")
+        if not isinstance(name, str) or name in (*FLOW_FIELDS, "stream", "strain_rate"):
+            raise DecflowError(f"A scalar cannot be called {name!r}. Choose another name.")
+    return dict(given or {})
+
+
+@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
+class StreamFunctionNS(BuiltIn):
+    """The Navier–Stokes equations on a planar mesh or a surface, with `u = (∂ψ/∂y, −∂ψ/∂x)`.
+
+    It solves `∂u/∂t + u·∇u = −∇p/ρ + ∇·(2 ν D) + f`. A subclass adds physics by overriding
+    `body_force`, `viscosity_at` or `sources`.
+
+    Parameters
+    ----------
+    hodge : HodgeOperator or Complex
+        The star. A bare mesh means `AnalyticHodge` on its barycentric dual.
+    boundary : condition or dict, optional
+        `Wall`, `Slip`, `Inflow`, `Outflow`, `PressureInlet` or `FarField`, by boundary name;
+        `"*"` is the rest. Only a mesh with no boundary needs none.
+    exact : object, optional
+        A solution with a method named after each field, for `Simulation.errors`.
+    viscosity : float
+        The kinematic viscosity `ν`, zero or positive.
+    forcing : vector data, optional
+        The force `f` per unit mass.
+    density : float, default 1
+        `ρ`. It scales pressures and forces.
+    advection : {"flux", "wedge"}, default "flux"
+        `"flux"` conserves energy and enstrophy. `"wedge"` is the paper's scheme.
+    reconstruction : {"fit", "first_order"}, default "fit"
+        The velocity field: recovered at the vertices, or as in the paper constant in each cell.
+    scalars : dict of Scalar, optional
+        Fields that the flow transports, by name.
+
+    Examples
+    --------
+    >>> from decflow import Simulation, Wall, meshes
+    >>> walls = {"top": Wall((1, 0)), "*": Wall()}
+    >>> cavity = StreamFunctionNS(meshes.right(16), viscosity=0.1, boundary=walls)
+    >>> round(Simulation(cavity).run_to_steady_state().field("stream_function").minimum(), 2)
+    -0.1
+    """
+
+    viscosity: float = attrs.field(kw_only=True, validator=non_negative)
+    forcing: Data = attrs.field(default=None, kw_only=True)
+    density: float = attrs.field(default=1, kw_only=True, validator=positive)
+    advection: str = attrs.field(  # type: ignore[assignment]
+        default="flux", kw_only=True, validator=one_of("flux", "wedge")
+    )
+    reconstruction: str = attrs.field(
+        default="fit", kw_only=True, validator=one_of("fit", "first_order")
+    )
+    scalars: Mapping[str, Scalar] = attrs.field(
+        default=None, kw_only=True, converter=_named_scalars
+    )
+
+    unknowns: ClassVar[tuple[str, ...]] = ("stream_function",)
+    _REMEDY = (
+        "Override body_force, viscosity_at or sources instead, and add transported fields with "
+        "scalars={name: Scalar(...)}."
+    )
+
+    def __attrs_post_init__(self) -> None:
+        super().__attrs_post_init__()
+        names = ("stream_function", *self._scalars)
+        if unused := [name for name in type(self).unknowns if name not in names]:
+            raise DecflowError(f"A flow has no equation for {unused} in unknowns. {self._REMEDY}")
+        vars(self)["unknowns"] = names
+
+    @classmethod
+    def from_exact(
+        cls: type[_Flow], hodge: HodgeOperator | Complex, solution: Any, **options: Any
+    ) -> _Flow:
+        """Take the parameters, forcing and boundary data from an exact solution.
+
+        If the solution is not steady, a simulation starts on it.
+
+        Parameters
+        ----------
+        hodge : HodgeOperator or Complex
+            The star, or a bare mesh.
+        solution : object
+            One of `decflow.exact`, or any with `viscosity` and `velocity`.
+        **options
+            Arguments of the class, which override those of the solution.
+        """
+        return cls(hodge, **{**cls._parameters_of(solution), "exact": solution, **options})
+
+    @classmethod
+    def _parameters_of(cls, solution: Any) -> dict[str, Any]:
+        viscosity, velocity = exact_data(solution, cls.__name__, "viscosity", "velocity")
+        if hasattr(solution, "temperature") and "temperature" not in cls.unknowns:
+            raise DecflowError("This solution has a temperature: use Boussinesq.from_exact.")
+        parameters = {"viscosity": viscosity, "boundary": Inflow(velocity)}
+        for name in ("forcing", "density"):
+            if hasattr(solution, name):
+                (parameters[name],) = exact_data(solution, cls.__name__, name)
+        return parameters
+
+    # Hooks
+
+    def body_force(self, x: Array, fields: Mapping[str, Array], time: float) -> Any:
+        """Return the force per unit mass. This one gives `forcing` and buoyancy.
+
+        A subclass adds to `super().body_force(x, fields, time)`. Its terms are taken implicitly,
+        so they may be stiff, as Darcy drag is.
+
+        Parameters
+        ----------
+        x : ndarray, shape (dim, n)
+            Points in the fluid.
+        fields : mapping
+            The values at `x` of `"velocity"`, shape `(dim, n)`, and of `"vorticity"`,
+            `"strain_rate"` and each scalar, shape `(n,)`. The result at a point may depend only
+            on the values at that point.
+        time : float
+            The time.
+
+        Returns
+        -------
+        ndarray, shape (dim, n)
+        """
+        cells = None
+        if isinstance(fields, Fields) and x.shape == fields.sites.points.T.shape:
+            cells = fields.sites.cells
+
+        def at_x(data: Data, what: str, vector: bool = False) -> Array:
+            return self._at_points(data, x, cells, what, time, vector)
+
+        force = np.zeros(x.shape)
+        if self.forcing is not None:
+            force += at_x(self.forcing, "The forcing", vector=True)
+        for name, scalar in self._buoyant_scalars.items():
+            excess = fields[name] - at_x(scalar.reference, f"The reference {name}")
+            force -= (
+                at_x(scalar.expansion, "expansion") * excess * at_x(self._gravity, "gravity", True)
+            )
+        return force
+
+    def viscosity_at(self, x: Array, fields: Mapping[str, Array], time: float) -> Any:
+        """Return the kinematic viscosity `ν` of the stress `2 ν D`. This one gives `viscosity`.
+
+        Parameters
+        ----------
+        x : ndarray, shape (dim, n)
+            Points in the fluid.
+        fields : mapping
+            As for `body_force`. `"strain_rate"` is `√(2 D:D)`.
+        time : float
+            The time.
+
+        Returns
+        -------
+        float or ndarray, shape (n,)
+        """
+        return self.viscosity
+
+    def sources(self, x: Array, fields: Mapping[str, Array], time: float) -> Mapping[str, Any]:
+        """Return sources that add to those of the scalars, such as reactions. This one has none.
+
+        Parameters
+        ----------
+        x : ndarray, shape (dim, n)
+            Points in the fluid and in the solids. In a solid, all fields but the temperature are
+            zero, and only the temperature's source acts.
+        fields : mapping
+            As for `body_force`.
+        time : float
+            The time.
+
+        Returns
+        -------
+        dict
+            From the names of some scalars to a number, or an array of shape `(n,)`.
+        """
+        return {}
+
+    def _at_points(
+        self, data: Data, x: Array, cells: Array | None, what: str, time: float, vector: bool
+    ) -> Array:
+        if cells is None and not is_pointwise(data):
+            cells = self.mesh.locator(x.T)[0]
+        return in_cells(self.mesh, data, x.T, cells, what, time, vector).T
+
+    # What `Boussinesq` adds to
+
+    @cached_property
+    def _scalars(self) -> dict[str, Scalar]:
+        return dict(self.scalars)
+
+    @property
+    def _gravity(self) -> Data:
+        raise DecflowError("The expansion of a Scalar needs gravity. Use Boussinesq, which has it.")
+
+    def _is_solid(self) -> Array | None:
+        """Per cell; None if all is fluid."""
+        return None
+
+    def _transport(
+        self, name: str, whole: Space, velocities: VelocitySpace, boundary: FlowBoundary
+    ) -> Transport:
+        keyword = f"scalars[{name!r}].boundary"
+        scalar = self._scalars[name]
+        return Transport(name, scalar, keyword, velocities.space, 1, velocities, boundary)
+
+    # Discretization
+
+    @property
+    def _buoyant_scalars(self) -> dict[str, Scalar]:
+        return {name: scalar for name, scalar in self._scalars.items() if scalar._is_buoyant}
+
+    def _overrides(self, hook: str) -> bool:
+        return getattr(type(self), hook) is not getattr(StreamFunctionNS, hook)
+
+    def _forces(self, velocities: VelocitySpace, sampler: FieldSampler) -> list[BodyForce]:
+        forces: list[BodyForce] = (
+            [] if self.forcing is None else [Forcing(velocities, self.forcing)]
+        )
+        for name, scalar in self._buoyant_scalars.items():
+            forces.append(
+                Buoyancy(velocities, name, scalar.expansion, scalar.reference, self._gravity)
+            )
+        if self._overrides("body_force"):
+            inherited = StreamFunctionNS.body_force.__get__(self) if forces else None
+            forces.append(AddedForce(velocities, sampler, self.body_force, inherited))
+        return forces
+
+    def _discretized(self) -> System:
+        if self.mesh.dimension != 2:
+            raise DecflowError(
+                "Flow is not supported on tetrahedra: a stream function needs a planar or surface "
+                "mesh. Poisson runs on a TetComplex."
+            )
+        is_solid = self._is_solid()
+        whole = space_of(self.hodge)
+        fluid = whole if is_solid is None else space_of(self.hodge, np.flatnonzero(~is_solid))
+        velocities = velocities_of(fluid, self.advection)
+        boundary = FlowBoundary(velocities, self.boundary)
+        sampler = FieldSampler(velocities, boundary)
+
+        viscosity = Viscosity(velocities, self.viscosity)
+        if self._overrides("viscosity_at"):
+            viscosity = VaryingViscosity(velocities, self.viscosity, sampler, self.viscosity_at)
+        transports = [self._transport(name, whole, velocities, boundary) for name in self._scalars]
+        forces = self._forces(velocities, sampler)
+        momentum = MomentumEquation(velocities, boundary, viscosity, forces, self.density)
+        sources = None
+        if self._overrides("sources"):
+            solids = None if is_solid is None else space_of(self.hodge, np.flatnonzero(is_solid))
+            sources = Sources(self.sources, sampler, velocities, solids, transports)
+        return FlowSystem(
+            whole, momentum, transports, sources, sampler, self.reconstruction, self.exact
+        )
+
+    def _coarsened(self) -> Equation | None:
+        try:
+            hodge = system_of(self).space.coarser_hodge()
+            return None if hodge is None else attrs.evolve(self, hodge=hodge)
+        except (DecflowError, TypeError):  # the data, or a subclass, do not carry over
+            return None

@@ -1,0 +1,1 @@
+"""Diffusion of a scalar, and the Poisson equation."""

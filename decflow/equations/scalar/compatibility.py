@@ -1,0 +1,61 @@
+"""How well the source and the fluxes of a pure Neumann problem balance."""
+
+import numpy as np
+from scipy import sparse
+
+from decflow.boundary.assignment import Part
+from decflow.boundary.scalar import linear_flux
+from decflow.complexes import Complex
+from decflow.complexes.geometry import CORNER_ANGLE
+from decflow.spaces import Space
+from decflow.spaces.data import cell_means
+from decflow.support.arrays import scatter
+from decflow.support.quadrature import rule
+from decflow.support.typing import Array, Data
+
+_QUADRATURE = 2e-3  # the share of the data that counts as lost to quadrature on any mesh
+
+
+def _bends(mesh: Complex) -> Array:
+    """Per facet: how far a curved boundary turns beside it. A crease or a corner is no curve."""
+    outer = mesh.boundary_facets
+    if mesh.dimension == 2:
+        return np.abs(mesh.geometry.bends[mesh.simplices(1)]).max(axis=1)
+    corners = mesh.geometry.simplex_corners(2, outer)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals *= (mesh.topology.outward[outer] / np.linalg.norm(normals, axis=1))[:, None]
+    edges = abs(mesh.d(1)[outer])
+    one, other = sparse.coo_array(edges @ edges.T).coords
+    turns = np.arccos(np.clip((normals[one] * normals[other]).sum(axis=1), -1, 1))
+    bends = np.zeros(len(mesh.simplices(2)))
+    np.maximum.at(bends, outer[one], turns * (turns < CORNER_ANGLE))
+    return bends
+
+
+def net_supply(space: Space, source: Data, parts: list[Part]) -> tuple[Array, Array]:
+    """Per piece of the mesh: source plus flux, and how much of it flat facets could explain."""
+    mesh = space.mesh
+    n = mesh.dimension
+    topology = mesh.topology
+    piece = topology.component[mesh.simplices(n)[:, 0]]
+    count = topology.component.max() + 1
+    sizes = mesh.volumes(n - 1)
+    bends = _bends(mesh)
+    slack = _QUADRATURE + (mesh.geometry.faceting if mesh.points.shape[1] > n else 0)
+
+    density = cell_means(mesh, source, "The source", 0.0, order=3)
+    net = scatter(piece, density * mesh.volumes(n), count)
+    error_bound = scatter(piece, slack * np.abs(density) * mesh.volumes(n), count)
+    beside = topology.facet_cells[:, 0]
+    cut_off = bends * sizes ** (n / (n - 1)) / 2  # bounds the volume between facet and curve
+    error_bound += scatter(piece[beside], cut_off * np.abs(density[beside]), count)
+
+    nodes, weights = rule(n - 1, 3)
+    for part in parts:
+        if part.imposed.flux is not None:
+            points = nodes @ mesh.geometry.simplex_corners(n - 1, part.facets)
+            flows = linear_flux(space, part, points, 0.0)[0] @ weights * sizes[part.facets]
+            share = slack + (n - 1) * bends[part.facets] ** 2 / 2
+            net += scatter(piece[part.cells], flows, count)
+            error_bound += scatter(piece[part.cells], share * np.abs(flows), count)
+    return net, error_bound

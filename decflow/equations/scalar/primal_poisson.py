@@ -1,0 +1,87 @@
+"""Poisson's equation with the unknown on the primal vertices."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from decflow.boundary.fluxes import BoundaryFlux
+from decflow.equations.scalar.diffusion import Diffusion
+from decflow.equations.scalar.problem import PoissonProblem, refuse_advective_conditions
+from decflow.fields import Field
+from decflow.spaces import Space
+from decflow.support.typing import Array, Data
+from decflow.systems.assembly import Assembler, FreeMatrix, Term, View
+from decflow.systems.system import System, check_field_name
+
+
+class PrimalPoisson(PoissonProblem):
+    """`K u = ∫ φ source + ∮ φ flux`, with the data at time zero."""
+
+    def __init__(self, space: Space, diffusivity: Data, source: Data, boundary: Any) -> None:
+        self.space = space
+        self.hodge = space.hodge
+        self._terms = Diffusion(space, diffusivity, source, boundary, "boundary", may_vanish=False)
+        conditions = self._terms.boundary
+        refuse_advective_conditions(conditions.parts)
+        self.is_linear_problem = conditions.is_linear
+        self._balancing = self._constrain(
+            conditions.fixed,
+            conditions.values(0.0),
+            space.mesh.topology.component,
+            space.volumes,
+            conditions.anchored(0.0),
+            self._terms.source(0.0) + conditions.inflow(0.0),
+        )
+        self._check_compatible(source, conditions.parts)
+
+    @cached_property
+    def mass(self) -> Any:  # type: ignore[override]
+        return self.space.mass()
+
+    @cached_property
+    def _view(self) -> View:
+        return View(self.constraints.spread, self.space.gather)
+
+    @cached_property
+    def _assemble(self) -> Assembler:
+        return Assembler([self._view], self.space.centers)
+
+    @cached_property
+    def free_mass(self) -> FreeMatrix:
+        return self._assemble([Term(self._view, self._view, self.mass)])
+
+    def residual(self, state: Array, time: float) -> Array:
+        return self._terms.gain(state, 0.0) + self._balancing
+
+    def free_jacobian(self, state: Array, time: float) -> FreeMatrix:
+        operators = self._terms.jacobians(state, 0.0)
+        return self._assemble(Term(self._view, self._view, each) for each in operators)
+
+    def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
+        """A nonlinear problem starts from the given guess, or from the mean of the fixed values."""
+        state = super().initial_state(data, time)
+        if self.is_linear_problem:
+            return state
+        fixed = state[self._fixed]
+        level = float(fixed.mean()) if len(fixed) else 0.0
+        return self.constrained(self.space.nodal(data.get("u", level), "The initial u", time), time)
+
+    def prolonged(self, coarse: System, state: Array, time: float) -> Array:
+        if self.is_linear_problem:
+            return super().prolonged(coarse, state, time)
+        return System.prolonged(self, coarse, state, time)
+
+    def field(self, name: str, state: Array, time: float) -> Field:
+        values = self._with_zero_mean(state)
+        return self.space.field(name, values, time, floating=bool(np.all(self._floating)))
+
+    def boundary_flux(
+        self, name: str, state: Array, time: float, field: str | None
+    ) -> BoundaryFlux:
+        check_field_name(field, self.field_names)
+        return self._terms.through(name, state, -self.residual(state, time), 0.0)
+
+    def singular_vertices(self) -> Array:
+        return self._terms.boundary.jumps(0.0)

@@ -1,0 +1,1 @@
+"""Any order: Galerkin terms of the polynomials on the elements of a `HighOrderHodge`."""

@@ -1,0 +1,65 @@
+"""Advection `∫ s dψ ∧ dφ`. It needs no metric, so one reference tensor serves every element."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from decflow.complexes.reference import reference_triangle
+from decflow.spaces.operators import CellMatrix, Gather
+from decflow.spaces.velocities import Advection
+from decflow.support.typing import Array
+
+
+class Tables(NamedTuple):
+    """The basis at the `q` points of a rule that is exact for the term."""
+
+    basis: Array  # (n, q)
+    gradients: Array  # (2, q, n)
+    curls: Array  # (n, 2 q): `(∂₂φ, −∂₁φ)` times the weights
+    by_values: Array  # (2 q, n²): `∇φᵢ φⱼ`
+    by_stream: Array  # (n, n²): `∫ φₖ ∇φᵢ·curl φⱼ`
+
+
+@cache
+def tables(order: int) -> Tables:
+    """The tables of an order. The integral must be exact, or advection stops conserving."""
+    rule = reference_triangle(order).rule(3 * order - 2)
+    count = rule.basis.shape[1]
+    gradients = np.ascontiguousarray(np.moveaxis(rule.gradients, -1, 0))
+    curls = rule.weights[:, None] * np.stack([gradients[1], -gradients[0]])
+    pairs = np.einsum("dqi,dqj->qij", gradients, curls).reshape(-1, count**2)
+    return Tables(
+        basis=np.ascontiguousarray(rule.basis.T),
+        gradients=gradients,
+        curls=np.ascontiguousarray(curls.reshape(-1, count).T),
+        by_values=(gradients[..., None] * rule.basis[:, None]).reshape(-1, count**2),
+        by_stream=rule.basis.T @ pairs,
+    )
+
+
+class PolynomialAdvection(Advection):
+    """The carrier is `curl ψ` in reference coordinates, times the weights: `(elements, 2, q)`."""
+
+    def __init__(self, order: int, tests: Gather, scalars: Gather, streams: Gather) -> None:
+        self._tables = tables(order)
+        self._tests = tests
+        self._scalars = scalars
+        self._streams = streams
+
+    def gain(self, carrier: Array, values: Array) -> Array:
+        flux = carrier * (self._scalars(values) @ self._tables.basis)[:, None]
+        gradients = self._tables.gradients
+        return self._tests.scatter(
+            flux.reshape(len(flux), -1) @ gradients.reshape(-1, gradients.shape[-1])
+        )
+
+    def jacobians(self, carrier: Array, values: Array) -> tuple[CellMatrix, CellMatrix]:
+        local = self._scalars(values)
+        shape = (*local.shape, local.shape[1])
+        by_values = carrier.reshape(len(carrier), -1) @ self._tables.by_values
+        by_stream = local @ self._tables.by_stream
+        return (
+            CellMatrix(by_values.reshape(shape), self._tests, self._scalars),
+            CellMatrix(by_stream.reshape(shape), self._tests, self._streams),
+        )

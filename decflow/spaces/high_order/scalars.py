@@ -1,0 +1,198 @@
+"""Continuous piecewise polynomials on the elements of a `HighOrderHodge`."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from decflow.complexes.elements import inverses
+from decflow.fields import Field
+from decflow.hodge import HighOrderHodge, HodgeOperator
+from decflow.linear import DirectSolver, ElementLayout, Solve, factorize
+from decflow.spaces.high_order import rules
+from decflow.spaces.operators import CellMatrix, Gather
+from decflow.spaces.rules import EdgeRule, FacetRule
+from decflow.spaces.space import Embedding, Space
+from decflow.support.arrays import rows_matrix, scale_rows, scatter
+from decflow.support.typing import Array, Data, Matrix
+
+_LOWEST_SEQUENCED_ORDER = 4  # below it, a solve at half the order saves nothing
+_FEWEST_VERTICES = 400  # a coarser mesh costs as much, and says little about the finer one
+
+
+class PolynomialSpace(Space):
+    """The Galerkin terms of the Lagrange polynomials of degree `hodge.order`."""
+
+    hodge: HighOrderHodge
+    gather: Gather
+    centers: Array
+    has_diagonal_mass = False
+
+    def __init__(self, hodge: HighOrderHodge, embedding: Embedding | None = None) -> None:
+        super().__init__(hodge, embedding)
+        self.elements = hodge.elements
+        self.quadrature = hodge.quadrature
+        self.gather = Gather(self.elements.nodes, self.count)
+        self.centers = self.elements.coordinates[:, :3].mean(axis=1)
+        self.first_cells = np.arange(len(self.elements.nodes)) * hodge.order**2
+
+    @property
+    def volumes(self) -> Array:
+        return self.hodge.dual_volumes
+
+    @cached_property
+    def vertex_areas(self) -> Array:
+        shape = self.elements.nodes.shape
+        return self.gather.scatter(self._node_weights() / shape[1])
+
+    @cached_property
+    def _mass(self) -> CellMatrix:
+        return CellMatrix(self.hodge.mass_blocks(), self.gather, self.gather)
+
+    @cached_property
+    def _stiffness(self) -> CellMatrix:
+        return CellMatrix(self.hodge.stiffness_blocks(), self.gather, self.gather)
+
+    def mass(self, coefficient: Array | None = None) -> CellMatrix:
+        if coefficient is None:
+            return self._mass
+        if coefficient.size == 1:
+            return coefficient[0] * self._mass
+        return CellMatrix(self.hodge.mass_blocks(coefficient), self.gather, self.gather)
+
+    def stiffness(self, coefficient: Array | None = None) -> CellMatrix:
+        if coefficient is None:
+            return self._stiffness
+        if coefficient.size == 1:
+            return coefficient[0] * self._stiffness
+        return CellMatrix(self.hodge.stiffness_blocks(coefficient), self.gather, self.gather)
+
+    @cached_property
+    def _mass_solve(self) -> Solve:
+        layout = ElementLayout(self.elements.nodes, self.count, self.centers)
+        return factorize(layout.matrix(self._mass.blocks), DirectSolver())
+
+    def solve_mass(self, load: Array) -> Array:
+        return self._mass_solve(load)
+
+    def diffusive_outflow(self, coefficient: Array) -> Callable[[Array], Array]:
+        blocks = self.stiffness(coefficient).blocks
+        gather = self.gather
+
+        def outflow(values: Array) -> Array:
+            local = gather(values)
+            return gather.scatter(blocks @ (local - local[:, :1])[..., None])
+
+        return outflow
+
+    def load(self, data: Data, what: str, time: float) -> Array:
+        if isinstance(data, int | float):
+            return self.volumes * self.nodal(data, what, time)
+        values = self.sample(data, *self.coefficient_points, what, time)
+        return self.gather.scatter((self.quadrature.weights * values) @ self.quadrature.basis)
+
+    def integrals(self, vector: Data, what: str, time: float) -> Array:
+        values = self.sample(vector, *self.coefficient_points, what, time, vector=True)
+        return np.einsum("eq,eqd->ed", self.quadrature.weights, values)
+
+    def carrier(self, velocity: Data, what: str, time: float) -> Array:
+        rule = self.elements.quadrature(3 * self.hodge.order)
+        values = self.sample(velocity, rule.points, self.first_cells, what, time, vector=True)
+        return rule.weights[..., None] * np.einsum("eqij,eqj->eqi", rule.inverse_jacobians, values)
+
+    def advected(self, carrier: Array, values: Array) -> Array:
+        rule = self.elements.quadrature(3 * self.hodge.order)
+        flux = carrier * (self.gather(values) @ rule.basis.T)[..., None]
+        return self.gather.scatter(np.tensordot(flux, rule.gradients, axes=((1, 2), (0, 2))))
+
+    @cached_property
+    def nodal_gradients(self) -> Array:
+        """`(elements, n, 2, n)`: at each node of an element, the gradients of its basis."""
+        reference = self.elements.reference.nodal_gradients
+        coordinates = self.elements.coordinates
+        jacobians = np.einsum("eni,knj->ekij", coordinates - coordinates[:, :1], reference)
+        return (reference @ inverses(jacobians)).mT
+
+    def vertex_mean(self, components: int) -> Matrix:
+        """`(count · components, elements · n · components)`: the mean over the elements."""
+        nodes = self.elements.nodes.reshape(-1, 1)
+        rows = (components * nodes + np.arange(components)).reshape(-1, 1)
+        weights = np.repeat(self._node_weights().ravel(), components)[:, None]
+        total = rows_matrix(rows, weights, components * self.count).T.tocsr()
+        return scale_rows(1 / total.sum(axis=1), total)
+
+    def gradient(self, values: Array) -> Array:
+        local = np.einsum("ekdn,en->dek", self.nodal_gradients, self.gather(values))
+        weights = self._node_weights()
+        sums = [self.gather.scatter(weights * component) for component in local]
+        return np.column_stack(sums) / self.gather.scatter(weights)[:, None]
+
+    def facet_rule(self, facets: Array) -> FacetRule:
+        return rules.facet_rule(self.mesh, facets)
+
+    @cached_property
+    def _edge_rule(self) -> EdgeRule:
+        return rules.edge_rule(self.mesh, 0)
+
+    def edge_rule(self, gauss_points: int | None = None) -> EdgeRule:
+        if (gauss_points or 0) <= self._edge_rule.weights.shape[1]:
+            return self._edge_rule
+        return rules.edge_rule(self.mesh, gauss_points or 0)
+
+    def normal_flux(self, rule: FacetRule, values: Array, coefficient: Array) -> Array:
+        count = rule.weights.shape[1]
+        owners = np.repeat(rule.cells // self.hodge.order**2, count)
+        barycentric = self.elements.barycentric(owners, rule.points.reshape(-1, 2))
+        gradients = self.elements.reference.gradients(barycentric)
+        gradients = gradients @ inverses(self.elements.jacobians(owners, barycentric))
+        local = values[self.elements.nodes[owners]]
+        slopes = np.einsum("pn,pnd,pd->p", local, gradients, rule.normals.reshape(-1, 2))
+        if coefficient.size > 1:
+            # The polynomial that fits the coefficient at the quadrature points, on the facet.
+            fitted = coefficient[owners] @ np.linalg.pinv(self.quadrature.basis).T
+            coefficient = (fitted * self.elements.reference.basis(barycentric)).sum(axis=1)
+        return (coefficient * slopes).reshape(rule.weights.shape)
+
+    def boundary_turning(self) -> Array:
+        if self.hodge.order == 1:
+            return self.mesh.geometry.bends
+        vertices, turning = rules.turning(self.mesh)
+        return scatter(vertices, turning, self.count)
+
+    @property
+    def coefficient_points(self) -> tuple[Array, Array]:
+        return self.quadrature.points, self.first_cells
+
+    @property
+    def nodes(self) -> tuple[Array, Array, Array]:
+        return self.elements.nodes, self.elements.coordinates, self.first_cells
+
+    def _node_weights(self) -> Array:
+        return np.broadcast_to(self.elements.base.volumes(2)[:, None], self.elements.nodes.shape)
+
+    def coarser_hodge(self) -> HodgeOperator | None:
+        order = self.hodge.order
+        base = self.hodge.base_mesh
+        if order >= _LOWEST_SEQUENCED_ORDER:
+            return HighOrderHodge(base, order=(order + 1) // 2)
+        if self.count < 4 * _FEWEST_VERTICES or base.parent is None:
+            return None
+        return HighOrderHodge(base.parent, order=order)
+
+    def transferred(self, field: Field) -> Array:
+        apart = self.mesh.unglued
+        other = field.mesh.unglued
+        own = self.elements.base.unglued
+        base = other if other.elements is None else other.elements.base.unglued
+        is_same = np.array_equal(base.topology.cells, own.topology.cells)
+        if not (is_same and np.array_equal(base.points, own.points)):
+            return field.at(apart.points)
+        weights = self.elements.reference.nodes
+        nodes = other.topology.cells
+        if other.elements is not None:
+            weights = other.elements.reference.basis(weights)
+            nodes = other.elements.nodes
+        assert apart.elements is not None
+        values = np.empty(len(apart.points))
+        values[apart.elements.nodes] = field.unglued_values[nodes] @ weights.T
+        return values

@@ -1,0 +1,201 @@
+"""The curls of continuous piecewise polynomials, and their Galerkin momentum terms."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from decflow.errors import DecflowError
+from decflow.linear import DirectSolver, ElementLayout, Solve, factorize
+from decflow.spaces.high_order.advection import PolynomialAdvection, tables
+from decflow.spaces.high_order.scalars import PolynomialSpace
+from decflow.spaces.operators import CellMatrix, Gather
+from decflow.spaces.velocities import Advection, Momentum, VelocitySpace
+from decflow.support.arrays import block_diagonal, first_of_each, rows_matrix
+from decflow.support.typing import Array, Data, Matrix
+
+# The spectral radius of advection is below this times `p (p + 1) max |dλ/dt|`, for the
+# barycentric coordinates λ of a particle. It was measured on uniform and rotating flows.
+_SPECTRAL_RADIUS = 0.8
+
+
+def _clockwise(vectors: Array) -> Array:
+    """Takes gradients (last axis) to curls."""
+    return vectors[..., ::-1] * (1, -1)
+
+
+class PolynomialVelocities(VelocitySpace):
+    """In each element the stream vector is one polynomial, up to a constant."""
+
+    space: PolynomialSpace
+    gather: Gather
+    mass: CellMatrix
+
+    def __init__(self, space: PolynomialSpace, advection: str) -> None:
+        if advection != "flux":
+            raise DecflowError(
+                f'advection="{advection}" is a second-order scheme. With HighOrderHodge, leave '
+                "advection at its default."
+            )
+        super().__init__(space)
+        self._order = space.hodge.order
+        self._rule = space.quadrature
+        scalars = space.gather
+        self.gather = Gather(scalars.nodes, space.count, self._loops_in_elements())
+        blocks = space.stiffness().blocks
+        self.mass = CellMatrix(blocks, self.gather, self.gather)
+        self.circulation = CellMatrix(blocks, scalars, self.gather)
+        self.viscous = CellMatrix(blocks, self.gather, scalars)
+        self.scalar_advection = PolynomialAdvection(self._order, scalars, scalars, self.gather)
+
+    def _loops_in_elements(self) -> Matrix | None:
+        """`(elements · n, loops)`: the potential of each loop's flux within each element."""
+        if self.loops.shape[1] == 0:
+            return None
+        reference = self.space.elements.reference
+        count = len(reference.nodes)
+        corners = np.eye(count)[reference.triangles]
+        integrate = np.linalg.pinv((np.roll(corners, -1, axis=1) - corners).reshape(-1, count))
+        edges = self.mesh.topology.edges
+        select = rows_matrix(
+            edges.of_cell.reshape(-1, 1), edges.signs.reshape(-1, 1), len(edges.keys)
+        )
+        crossings = (select @ self.loops).tocoo()
+        element, side = np.divmod(crossings.row, integrate.shape[1])
+        values = crossings.data[:, None] * integrate.T[side]
+        rows = count * element[:, None] + np.arange(count)
+        places = (rows.ravel(), np.repeat(crossings.col, count))
+        shape = (self.space.elements.nodes.size, self.loops.shape[1])
+        return sparse.csr_array((values.ravel(), places), shape=shape)
+
+    def carrier(self, stream: Array) -> Array:
+        local = self.gather(stream)
+        return (local @ tables(self._order).curls).reshape(len(local), 2, -1)
+
+    def vorticity_advection(self, open_vertices: Array) -> Advection:
+        return PolynomialAdvection(self._order, self.gather, self.space.gather, self.gather)
+
+    def bounded_advection(self, diffusivity: Array, fixed: Array) -> Advection:
+        raise DecflowError(
+            "bounded=True limits a second-order scheme, and cannot work with HighOrderHodge. "
+            "Use the default star, or leave bounded out and resolve the fronts."
+        )
+
+    def advection_rates(self, stream: Array, buoyancy: Array | None) -> tuple[Array, Array]:
+        rule = self.space.elements.quadrature(3 * self._order - 2)
+        first, second = np.moveaxis(self.carrier(stream), 1, 0) / rule.weights
+        fastest = np.abs([first, second, first + second]).max(axis=(0, 2))
+        wavenumber = _SPECTRAL_RADIUS * self._order * (self._order + 1)
+        gradients = self.space.elements.base.geometry.gradients
+        least = np.square(gradients).sum(axis=-1).min(axis=1)
+        frequency = wavenumber * fastest
+        if buoyancy is not None:
+            frequency += np.sqrt(np.ptp(self.space.gather(buoyancy), axis=1) * np.sqrt(least))
+        return frequency, wavenumber**2 * least / 2
+
+    @property
+    def force_points(self) -> tuple[Array, Array]:
+        return self.space.coefficient_points
+
+    @property
+    def force_weights(self) -> Array:
+        return self._rule.weights
+
+    def _against_gradients(self, vectors: Array) -> Array:
+        """`(elements, q, 2)`: weighted vectors, whose product with reference gradients is theirs
+        with physical ones."""
+        pulled = np.einsum("eqij,eqj->eqi", self._rule.inverse_jacobians, vectors)
+        return self._rule.weights[..., None] * pulled
+
+    def _tested_with_gradients(self, vectors: Array) -> Array:
+        """`(elements, n)`: `∫ vectors·∇φᵢ` in each element."""
+        weighted = self._against_gradients(vectors)
+        return np.tensordot(weighted, self._rule.gradients, axes=((1, 2), (0, 2)))
+
+    def force_load(self, force: Array) -> Array:
+        return self.gather.scatter(self._tested_with_gradients(-_clockwise(force)))
+
+    @cached_property
+    def force_matrix(self) -> Matrix:
+        weights = np.repeat(self._rule.weights.ravel(), 2)
+        return sparse.csr_array(self.velocity_at_points.T * weights)
+
+    def buoyancy(self, per_unit: Array) -> CellMatrix:
+        rule = self._rule
+        count = rule.basis.shape[1]
+        products = rule.gradients.mT[..., None] * rule.basis[:, None, None]
+        weighted = self._against_gradients(-_clockwise(per_unit))
+        blocks = weighted.reshape(len(weighted), -1) @ products.reshape(-1, count**2)
+        return CellMatrix(blocks.reshape(-1, count, count), self.gather, self.space.gather)
+
+    @cached_property
+    def scalar_at_points(self) -> Matrix:
+        shape = (len(self.gather.nodes), *self._rule.basis.shape)
+        return block_diagonal(np.broadcast_to(self._rule.basis, shape)) @ self.space.gather.matrix
+
+    def _sampling(self, gradients: Array, gather: Gather) -> Matrix:
+        """From `(elements, points, n, 2)` vectors of the basis functions."""
+        blocks = gradients.mT.reshape(len(gradients), -1, gradients.shape[2])
+        return block_diagonal(blocks) @ gather.matrix
+
+    @cached_property
+    def gradient_at_points(self) -> Matrix:
+        gradients = self._rule.gradients @ self._rule.inverse_jacobians
+        return self._sampling(gradients, self.space.gather)
+
+    @cached_property
+    def velocity_at_points(self) -> Matrix:
+        gradients = self._rule.gradients @ self._rule.inverse_jacobians
+        return self._sampling(_clockwise(gradients), self.gather)
+
+    @cached_property
+    def velocity_at_vertices(self) -> Matrix:
+        curls = _clockwise(self.space.nodal_gradients.mT)
+        return self.space.vertex_mean(2) @ self._sampling(curls, self.gather)
+
+    @cached_property
+    def velocity_gradient(self) -> Matrix:
+        gradients = self.space.nodal_gradients
+        curls = _clockwise(gradients.mT).mT
+        blocks = np.einsum("ekjm,emin->ekijn", gradients, curls, optimize=True)
+        blocks = blocks.reshape(len(blocks), -1, blocks.shape[-1])
+        return self.space.vertex_mean(4) @ (block_diagonal(blocks) @ self.gather.matrix)
+
+    def _gradients(self, local: Array) -> Array:
+        """`(elements, q, 2)`, from the values at the nodes."""
+        reference = np.tensordot(local, self._rule.gradients, axes=(1, 1))
+        return np.einsum("eqi,eqij->eqj", reference, self._rule.inverse_jacobians)
+
+    @cached_property
+    def _neumann_problem(self) -> tuple[Array, Solve]:
+        """The stiffness matrix, with one value of each piece of the mesh held at zero."""
+        is_free = np.ones(self.space.count, dtype=bool)
+        is_free[first_of_each(self.mesh.topology.component)] = False
+        unknowns = np.where(is_free, np.cumsum(is_free) - 1, -1)[self.gather.nodes]
+        layout = ElementLayout(unknowns, int(is_free.sum()), self.space.centers)
+        return is_free, factorize(layout.matrix(self.mass.blocks), DirectSolver())
+
+    def pressure(self, momentum: Momentum, advection: Advection) -> tuple[Array, Array]:
+        """The total pressure whose gradient is nearest, in L², to the rest of the equation."""
+        scalars = self.space.gather
+        vorticity = scalars(momentum.vorticity) @ self._rule.basis.T
+        potential = scalars(momentum.viscosity * momentum.vorticity)
+        potential = potential + self.gather(momentum.acceleration)
+        gradient = momentum.force - _clockwise(self._gradients(potential))
+        gradient -= vorticity[..., None] * self._gradients(self.gather(momentum.stream))
+
+        is_free, solve = self._neumann_problem
+        total = np.zeros(self.space.count)
+        total[is_free] = solve(scalars.scatter(self._tested_with_gradients(gradient))[is_free])
+        rule = self.space.edge_rule()
+        static = total - np.square(momentum.velocity).sum(axis=1) / 2
+        return static, rule.moments(rule.values(total))
+
+    def load_of_velocity(self, velocity: Data, what: str, time: float) -> Array:
+        values = self.space.sample(velocity, *self.force_points, what, time, vector=True)
+        return self.force_load(values)
+
+    def load_of_stream_function(self, values: Array) -> Array:
+        elements = self.mesh.unglued.elements
+        assert elements is not None
+        return self.gather.scatter(self.mass.blocks @ values[elements.nodes, None])

@@ -1,0 +1,155 @@
+"""Scalars on the vertices, balanced over their dual cells."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from decflow.complexes.topology import LOCAL
+from decflow.fields import Field
+from decflow.fields.fitting import gradient_matrix
+from decflow.hodge import HodgeOperator
+from decflow.spaces.data import is_pointwise, vertex_values
+from decflow.spaces.low_order import rules
+from decflow.spaces.rules import EdgeRule, FacetRule
+from decflow.spaces.space import Space
+from decflow.support import quadrature
+from decflow.support.arrays import diagonal, place, scatter
+from decflow.support.typing import Array, Data, Matrix
+
+_FEWEST_VERTICES = 120  # a coarser mesh costs as much, and says little about the finer one
+
+
+class DualCellSpace(Space):
+    """The mass is the diagonal of dual volumes, and the stiffness is `d0ᵀ H d0`."""
+
+    has_diagonal_mass = True
+
+    @property
+    def volumes(self) -> Array:
+        return self.hodge.dual_volumes
+
+    @property
+    def mean_weights(self) -> Array:
+        return self.volumes if (self.volumes > 0).all() else self.vertex_areas
+
+    def mass(self, coefficient: Array | None = None) -> Matrix:
+        if coefficient is None:
+            return diagonal(self.hodge.nonzero_dual_volumes)
+        if coefficient.size == 1:
+            return diagonal(coefficient[0] * self.hodge.nonzero_dual_volumes)
+        return self.hodge.matrix(0, coefficient)
+
+    def solve_mass(self, load: Array) -> Array:
+        return load / self.hodge.nonzero_dual_volumes
+
+    def stiffness(self, coefficient: Array | None = None) -> Matrix:
+        if coefficient is None:
+            return self.hodge.shared_laplacian
+        if coefficient.size == 1:
+            return coefficient[0] * self.hodge.shared_laplacian
+        return self.hodge.laplacian(coefficient)
+
+    def diffusive_outflow(self, coefficient: Array) -> Callable[[Array], Array]:
+        if coefficient.size == 1:
+            laplacian = self.hodge.shared_laplacian
+            return lambda values: coefficient[0] * (laplacian @ (values - values[0]))
+        d0 = self.mesh.topology.d(0)
+        conductance = self.hodge.matrix(1, coefficient)
+        return lambda values: (conductance @ (d0 @ values)) @ d0
+
+    def load(self, data: Data, what: str, time: float) -> Array:
+        if is_pointwise(data) or vertex_values(self.mesh, data, what) is not None:
+            return self.volumes * self.nodal(data, what, time)
+        vertices, points, cells = self.nodes
+        values = self.sample(data, points, cells, what, time)
+        return scatter(vertices, values * self._node_weights(), self.count)
+
+    def integrals(self, vector: Data, what: str, time: float) -> Array:
+        nodes, weights = quadrature.rule(self.mesh.dimension, 3)
+        _, corners, cells = self.nodes
+        values = self.sample(vector, nodes @ corners, cells, what, time, vector=True)
+        return self.mesh.volumes(self.mesh.dimension)[:, None] * (weights @ values)
+
+    @cached_property
+    def _dual_pieces(self) -> tuple[Array, Array]:
+        """Of each edge's dual, the piece in each cell: its centroid, and its oriented area."""
+        mesh = self.mesh
+        dual = self.hodge.dual
+        if mesh.dimension == 2:
+            centroids = dual.half_edges.mean(axis=2)
+        else:
+            # On the barycentric dual the piece is a quadrilateral with this centroid.
+            ends = np.eye(4)[LOCAL[3, 1]].sum(axis=1)
+            centroids = (5 + 8 * ends) / 36 @ mesh.geometry.corners
+        return centroids, mesh.topology.edges.signs[..., None] * dual.cell_vectors(1)[1]
+
+    def carrier(self, velocity: Data, what: str, time: float) -> Array:
+        edges = self.mesh.topology.edges
+        centroids, areas = self._dual_pieces
+        values = self.sample(velocity, centroids, np.arange(len(areas)), what, time, vector=True)
+        return scatter(edges.of_cell, (values * areas).sum(axis=-1), len(edges.keys))
+
+    def advected(self, carrier: Array, values: Array) -> Array:
+        start, end = self.mesh.simplices(1).T
+        return self.mesh.topology.vertex_edges @ (carrier * (values[start] + values[end]) / 2)
+
+    @cached_property
+    def gradient_from_differences(self) -> Matrix:
+        """`(count · dim, edges)`: the gradient of a cubic fit around each vertex."""
+        return gradient_matrix(self.mesh)
+
+    def gradient(self, values: Array) -> Array:
+        differences = self.mesh.topology.d(0) @ values
+        return (self.gradient_from_differences @ differences).reshape(self.mesh.points.shape)
+
+    def facet_rule(self, facets: Array) -> FacetRule:
+        return rules.facet_rule(self.hodge.dual, facets)
+
+    def edge_rule(self, gauss_points: int | None = None) -> EdgeRule:
+        return rules.edge_rule(self.hodge.dual, gauss_points)
+
+    def normal_flux(self, rule: FacetRule, values: Array, coefficient: Array) -> Array:
+        cells = self.mesh.topology.cells
+        gradients = self.mesh.geometry.gradients[rule.cells]
+        slopes = np.einsum("fk,fkd,fqd->fq", values[cells[rule.cells]], gradients, rule.normals)
+        return np.broadcast_to(coefficient, len(cells))[rule.cells, None] * slopes
+
+    def boundary_turning(self) -> Array:
+        return self.mesh.geometry.bends
+
+    @cached_property
+    def coefficient_points(self) -> tuple[Array, Array]:
+        centers = self.mesh.geometry.corners.mean(axis=1)
+        return centers, np.arange(len(centers))
+
+    @property
+    def nodes(self) -> tuple[Array, Array, Array]:
+        cells = self.mesh.topology.cells
+        return cells, self.mesh.geometry.corners, np.arange(len(cells))
+
+    def _node_weights(self) -> Array:
+        return self.hodge.dual.corner_volumes
+
+    def coarser_hodge(self) -> HodgeOperator | None:
+        parent = self.mesh.parent
+        if parent is None or len(parent.points) < _FEWEST_VERTICES:
+            return None
+        return self.hodge.on_mesh(parent)
+
+    def transferred(self, field: Field) -> Array:
+        apart = self.mesh.unglued
+        if apart.coarsening is not None:
+            parent, interpolation = apart.coarsening
+            if np.array_equal(parent.points, field.mesh.unglued.points):
+                return interpolation @ field.unglued_values
+        return field.at(apart.points)
+
+    def instability_warning(self) -> str | None:
+        inverted = self.mesh.points[self.hodge.nonzero_dual_volumes < 0]
+        if len(inverted) == 0:
+            return None
+        return (
+            f"{len(inverted)} dual cell(s) have a negative volume, first at {place(inverted[0])}, "
+            "which makes diffusion unstable there. Use BarycentricDual on this mesh."
+        )

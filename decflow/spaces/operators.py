@@ -1,0 +1,110 @@
+"""Linear operators of a space: sparse matrices, or one dense block for each element."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TypeAlias
+
+import attrs
+import numpy as np
+from scipy import sparse
+
+from decflow.support import arrays
+from decflow.support.typing import Array, Matrix
+
+
+class Gather:
+    """Takes a vector to its values at the nodes of each element, shape `(elements, n)`.
+
+    The vector has an entry for each of `count` vertices. A stream function has further entries,
+    one for each loop of the mesh, which add `loops @ those` to the values at the nodes.
+    """
+
+    def __init__(self, nodes: Array, count: int, loops: Matrix | None = None) -> None:
+        self.nodes = nodes
+        self.count = count
+        self.loops = loops
+        self.size = count if loops is None else count + loops.shape[1]
+
+    def __call__(self, vector: Array) -> Array:
+        local = vector[self.nodes]
+        if self.loops is not None and vector[self.count :].any():
+            local = local + (self.loops @ vector[self.count :]).reshape(local.shape)
+        return local
+
+    def scatter(self, local: Array) -> Array:
+        """The transpose: sum the contributions of the elements."""
+        total = np.bincount(self.nodes.ravel(), local.ravel(), self.size)
+        if self._loops_transposed is not None:
+            total[self.count :] = self._loops_transposed @ local.ravel()
+        return total
+
+    @cached_property
+    def _loops_transposed(self) -> Matrix | None:
+        return None if self.loops is None else self.loops.T.tocsr()
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        """The same map as a sparse matrix, shape `(elements · n, size)`."""
+        select = arrays.rows_matrix(self.nodes.reshape(-1, 1), 1.0, self.count)
+        return select if self.loops is None else sparse.hstack([select, self.loops], format="csr")
+
+
+@attrs.frozen(eq=False)
+class CellMatrix:
+    """`rowsᵀ · diag(blocks) · columns`: a matrix that is kept as its element blocks."""
+
+    blocks: Array
+    rows: Gather
+    columns: Gather
+
+    __array_ufunc__ = None  # a NumPy number times this is a CellMatrix
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.size, self.columns.size
+
+    def __matmul__(self, vector: Array) -> Array:
+        return self.rows.scatter(self.blocks @ self.columns(vector)[..., None])
+
+    def __mul__(self, factor: float) -> CellMatrix:
+        return CellMatrix(factor * self.blocks, self.rows, self.columns)
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> CellMatrix:
+        return self * -1
+
+    def tocsr(self) -> Matrix:
+        spread = arrays.block_diagonal(self.blocks) @ self.columns.matrix
+        return self.rows.matrix.T.tocsr() @ spread
+
+
+Operator: TypeAlias = Matrix | CellMatrix
+
+
+def scale_rows(factors: Array, operator: Operator) -> Operator:
+    """`diag(factors) @ operator`, for an operator with a row for each vertex."""
+    if isinstance(operator, CellMatrix):
+        blocks = factors[operator.rows.nodes, None] * operator.blocks
+        return attrs.evolve(operator, blocks=blocks)
+    return arrays.scale_rows(factors, operator)
+
+
+def scale_columns(operator: Operator, factors: Array) -> Operator:
+    """`operator @ diag(factors)`, for an operator with a column for each vertex."""
+    if isinstance(operator, CellMatrix):
+        blocks = operator.blocks * factors[operator.columns.nodes][:, None]
+        return attrs.evolve(operator, blocks=blocks)
+    return operator @ arrays.diagonal(factors)
+
+
+def add_diagonal(operator: Operator, values: Array) -> Operator:
+    """`operator + diag(values)`, for an operator from the vertices to the vertices."""
+    if not isinstance(operator, CellMatrix):
+        return operator + arrays.diagonal(values)
+    nodes = operator.rows.nodes
+    shares = (values / np.bincount(nodes.ravel()))[nodes]
+    return attrs.evolve(
+        operator, blocks=operator.blocks + shares[..., None] * np.eye(nodes.shape[1])
+    )

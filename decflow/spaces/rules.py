@@ -1,0 +1,86 @@
+"""Quadrature on facets, for the boundary terms of an equation."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from decflow.support.arrays import block_diagonal, rows_matrix, scale_rows
+from decflow.support.typing import Array, Matrix
+
+
+@attrs.frozen(eq=False, slots=False)
+class FacetRule:
+    """`q` points on each of `f` facets, and the `m` vertex functions that do not vanish there.
+
+    Arrays of shape `(f, q)` hold a value at each point.
+    """
+
+    count: int  # the vertices of the mesh
+    facets: Array  # (f,)
+    cells: Array  # (f,): a cell beside each facet
+    points: Array  # (f, q, dim)
+    weights: Array  # (f, q): lengths or areas
+    normals: Array  # (f, q, dim): unit vectors, out of `cells`
+    vertices: Array  # (f, m)
+    trial: Array  # (f, q, m): how a function's value at a point follows from its vertex values
+    test: Array  # (f, q, m): the test function of each vertex
+
+    def values(self, function: Array) -> Array:
+        """Vertex values, `(count,)` or `(count, dim)`, at the points."""
+        return np.einsum("fqm,fm...->fq...", self.trial, function[self.vertices])
+
+    def tested(self, density: Array) -> Array:
+        """`∫ φᵢ · density` over the facets, for each vertex `i`."""
+        local = np.einsum("fq,fqm->fm", self.weights * density, self.test)
+        return np.bincount(self.vertices.ravel(), local.ravel(), self.count).astype(float)
+
+    def _as_matrix(self, functions: Array) -> Matrix:
+        columns = np.repeat(self.vertices, self.weights.shape[1], axis=0)
+        return rows_matrix(columns, functions.reshape(columns.shape), self.count)
+
+    @cached_property
+    def trial_matrix(self) -> Matrix:
+        """`values` as a matrix, shape `(f · q, count)`."""
+        return self._as_matrix(self.trial)
+
+    @cached_property
+    def test_values(self) -> Matrix:
+        """The test functions at the points, shape `(f · q, count)`."""
+        return self._as_matrix(self.test)
+
+    @cached_property
+    def test_matrix(self) -> Matrix:
+        """`tested` as a matrix, shape `(count, f · q)`."""
+        return self._as_matrix(self.weights[..., None] * self.test).T.tocsr()
+
+    def matrix(self, coefficient: Array) -> Matrix:
+        """`u ↦ tested(coefficient · values(u))`."""
+        return self.test_matrix @ scale_rows(coefficient.ravel(), self.trial_matrix)
+
+
+@attrs.frozen(eq=False, slots=False)
+class EdgeRule(FacetRule):
+    """A rule on all boundary edges of a triangle mesh, in the order of `mesh.boundary_facets`.
+
+    A flux or a circulation is known by its integrals over the edges. `density` gives its value
+    per unit length at the points, and `moments` is the transpose of that map.
+    """
+
+    tangents: Array  # (f, q, dim): unit vectors, with the domain on their left
+    neighbours: Array  # (f, k): the rows whose integrals determine the density on an edge
+    edge_basis: Array  # (f, q, k)
+
+    def density(self, integrals: Array) -> Array:
+        return np.einsum("fqk,fk->fq", self.edge_basis, integrals[self.neighbours])
+
+    def moments(self, values: Array) -> Array:
+        """The `P` per edge for which `P @ integrals = ∫ values · density(integrals)`."""
+        local = np.einsum("fq,fqk->fk", self.weights * values, self.edge_basis)
+        return np.bincount(self.neighbours.ravel(), local.ravel(), len(self.facets)).astype(float)
+
+    @cached_property
+    def density_matrix(self) -> Matrix:
+        """`density` as a matrix, shape `(f · q, f)`."""
+        select = rows_matrix(self.neighbours.reshape(-1, 1), 1.0, len(self.facets))
+        return block_diagonal(self.edge_basis) @ select

@@ -1,0 +1,182 @@
+"""Divergence-free velocities on a triangle mesh, and the terms of their momentum equation.
+
+A velocity is given by a `stream` vector `(ψ, α)`: the stream function at the vertices, and the
+flux around each loop of the mesh. The flux to the right of the edges is `d0 ψ + loops @ α`.
+Momentum is tested with each of these velocities `v`, which removes the pressure.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import NamedTuple
+
+from scipy import sparse
+
+from decflow.complexes.homology import cocycles
+from decflow.spaces.operators import Gather, Operator
+from decflow.spaces.space import Space
+from decflow.support.typing import Array, Data, Matrix
+
+
+class Advection(ABC):
+    """`∫ s u·∇φ`: the conservative transport of a scalar `s`, without its part on the boundary.
+
+    The velocity `u` comes as `VelocitySpace.carrier` gives it.
+    """
+
+    @abstractmethod
+    def gain(self, carrier: Array, values: Array) -> Array:
+        """The term itself."""
+
+    @abstractmethod
+    def jacobians(self, carrier: Array, values: Array) -> tuple[Operator, Operator]:
+        """Its derivatives by the values of `s`, and by the stream vector."""
+
+
+class Momentum(NamedTuple):
+    """The terms of `∂u/∂t + w J u + ∇(p + ½|u|²) = −curl(ν w) + f`, with `J` a quarter turn."""
+
+    stream: Array
+    acceleration: Array  # the rate of the stream vector
+    vorticity: Array
+    viscosity: Array | float  # at the vertices
+    uniform_viscosity: float  # the one of the term `VelocitySpace.curvature`
+    force: Array  # at `VelocitySpace.force_points`
+    velocity: Array  # at the vertices
+    kinetic_energy: Array  # `½|u|²` on the boundary edges
+
+
+class VelocitySpace(ABC):
+    """The velocities `u = (∂ψ/∂y, −∂ψ/∂x)` of the stream functions in a scalar `space`."""
+
+    gather: Gather | None = None
+    """As `Space.gather`, for a stream vector."""
+    mass: Operator
+    """`∫ u·v`."""
+    circulation: Operator
+    """`∫ u·curl φᵢ`: the mass times the vorticity, less the circulation along the boundary."""
+    viscous: Operator
+    """`∫ curl s·v` for a scalar `s`, such as `ν w`."""
+    scalar_advection: Advection
+    """Tested with the vertex functions."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.mesh = space.mesh
+        self.loops = cocycles(self.mesh.topology)
+        self.size = space.count + self.loops.shape[1]
+
+    @cached_property
+    def flux(self) -> Matrix:
+        """Takes a stream vector to the flux to the right of each edge."""
+        d0 = self.mesh.topology.d(0)
+        return sparse.hstack([d0, self.loops], format="csr") if self.loops.shape[1] else d0
+
+    @property
+    def curvature(self) -> Matrix | None:
+        """`∫ 2 G u·v`: what the Gaussian curvature `G` of a surface adds to the viscous term."""
+        return None
+
+    @property
+    def gaussian_curvature(self) -> Array | None:
+        """`G` for each row of `force_points`; None in the plane."""
+        return None
+
+    @abstractmethod
+    def carrier(self, stream: Array) -> Array:
+        """The velocity as `Advection` takes it."""
+
+    @abstractmethod
+    def vorticity_advection(self, open_vertices: Array) -> Advection:
+        """`−∫ w J u·v`, for a flow that crosses the boundary freely at `open_vertices`."""
+
+    @abstractmethod
+    def bounded_advection(self, diffusivity: Array, fixed: Array) -> Advection:
+        """`scalar_advection` with a limiter, so that it makes no new extrema.
+
+        `diffusivity` is the scalar's `Space.coefficient` of diffusion, and `fixed` marks the
+        vertices whose values are given.
+        """
+
+    @abstractmethod
+    def advection_rates(self, stream: Array, buoyancy: Array | None) -> tuple[Array, Array]:
+        """Locally, for the shortest waves: the frequency of advection, and `1 / h²`.
+
+        The frequency includes that of internal waves, `√|∇b|`, for the `buoyancy` at the vertices.
+        """
+
+    # Body forces
+
+    @property
+    @abstractmethod
+    def force_points(self) -> tuple[Array, Array]:
+        """The points `(m, q, dim)` at which a body force is needed, and their cells `(m,)`."""
+
+    @property
+    @abstractmethod
+    def force_weights(self) -> Array:
+        """`(m, q)`: the area that each of those points stands for."""
+
+    @abstractmethod
+    def force_load(self, force: Array) -> Array:
+        """`∫ f·v`, for `f` at the `force_points`."""
+
+    @property
+    @abstractmethod
+    def force_matrix(self) -> Matrix:
+        """`force_load` as a matrix that acts on `force.ravel()`."""
+
+    @abstractmethod
+    def buoyancy(self, per_unit: Array) -> Operator:
+        """`s ↦ force_load(per_unit · s)`, for a scalar `s` on the vertices."""
+
+    @property
+    @abstractmethod
+    def scalar_at_points(self) -> Matrix:
+        """`(m · q, vertices)`: a scalar at the `force_points`."""
+
+    @property
+    @abstractmethod
+    def gradient_at_points(self) -> Matrix:
+        """`(m · q · dim, vertices)`: its gradient there."""
+
+    @property
+    @abstractmethod
+    def velocity_at_points(self) -> Matrix:
+        """`(m · q · dim, size)`: the velocity there."""
+
+    # Derived values
+
+    @property
+    @abstractmethod
+    def velocity_at_vertices(self) -> Matrix:
+        """`(vertices · dim, size)`: the recovered, continuous velocity."""
+
+    @property
+    @abstractmethod
+    def velocity_gradient(self) -> Matrix:
+        """`(vertices · dim · dim, size)`: the recovered `∂uᵢ/∂xⱼ` at the vertices."""
+
+    @abstractmethod
+    def pressure(self, momentum: Momentum, advection: Advection) -> tuple[Array, Array]:
+        """The static pressure at the vertices, and the total pressure on the boundary edges.
+
+        Both are divided by the density, and share an arbitrary level on each piece of the mesh.
+        """
+
+    # Initial values
+
+    @abstractmethod
+    def load_of_velocity(self, velocity: Data, what: str, time: float) -> Array:
+        """`∫ u·v` for a velocity in any form of data."""
+
+    @abstractmethod
+    def load_of_stream_function(self, values: Array) -> Array:
+        """`∫ u·v` for ψ on the vertices of `mesh.unglued`, where it may jump across a period."""
+
+    def velocity_in_cells(self, stream: Array) -> Array:
+        """`(cells, dim)`: the velocity of the ψ that is linear in each triangle."""
+        edges = self.mesh.topology.edges
+        geometry = self.mesh.geometry
+        rises = edges.signs * (self.flux @ stream)[edges.of_cell]
+        gradients = geometry.gradients
+        return -geometry.turned(rises[:, [0]] * gradients[:, 1] - rises[:, [2]] * gradients[:, 2])
