@@ -20,8 +20,8 @@ from decflow.support.typing import Array
 # These set only the speed. They were chosen by timing flows of orders 2 to 8.
 _LEAF_ROWS = 80  # the smallest groups have about this many rows in their elements' interfaces
 _MERGE_FOUR_BELOW = 100  # interface rows; larger fronts merge in pairs
-_ROOT_BELOW = 120  # unknowns, which are then eliminated in one front
-_BATCH_OVERHEAD = 20_000  # the NumPy calls of a batch take as long as this many entries
+_ROOT_BELOW = 160  # unknowns, which are then eliminated in one front
+_BATCH_OVERHEAD = 10_000  # the NumPy calls of a batch take as long as this many entries
 _BATCH_ENTRIES = 2**21  # bounds the temporary arrays
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from decflow.support.typing import Array
 
 _DIRECTIONS = np.array([[1, 0], [0, 1], [1, 1], [1, -1]], dtype=float)
-_IMBALANCE = 1.3  # the most elements in a part, over the mean at its depth
+_IMBALANCE = 1.12  # the most elements in a part, over the mean at its depth
 
 
 def bisect(centers: Array, neighbours: Array, depth: int) -> Array:
