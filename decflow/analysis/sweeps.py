@@ -1,12 +1,15 @@
 """Running one function over many parameters, in parallel."""
 
-import multiprocessing
 import os
 import pickle
+import signal
+import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor
+from contextlib import contextmanager, suppress
+from multiprocessing.context import SpawnContext, SpawnProcess
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from tqdm import tqdm
@@ -15,6 +18,8 @@ from decflow.errors import DecflowError, DecflowWarning
 from decflow.support.checks import check_kind
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_MOST_WORKERS_ON_WINDOWS = 61  # the limit of ProcessPoolExecutor there
+_POLL = 0.2  # seconds; on Windows, Ctrl-C does not interrupt a wait
 
 
 class SweepError(DecflowError):
@@ -23,6 +28,21 @@ class SweepError(DecflowError):
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _most_workers() -> int:
+    return min(_cores(), _MOST_WORKERS_ON_WINDOWS) if sys.platform == "win32" else _cores()
+
+
+class _Spawner(SpawnContext):
+    """Starts fresh interpreters for a pool and lists them, since a pool cannot end its own."""
+
+    def __init__(self) -> None:
+        self.processes: list[SpawnProcess] = []
+
+    def Process(self, *arguments: Any, **keywords: Any) -> SpawnProcess:  # type: ignore[override]
+        self.processes.append(SpawnProcess(*arguments, **keywords))
+        return self.processes[-1]
 
 
 def _is_lost(future: Future[Any]) -> bool:
@@ -35,13 +55,33 @@ def _processes(count: int) -> Iterator[Executor]:
     """Fresh interpreters, each on one thread, so that they do not fight over the cores."""
     unset = [name for name in _THREAD_SETTINGS if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
-    pool = ProcessPoolExecutor(min(count, _cores()), multiprocessing.get_context("spawn"))
+    spawner = _Spawner()
+    # With the signal's default action, Ctrl-C ends a worker without a traceback.
+    workers = min(count, _most_workers())
+    pool = ProcessPoolExecutor(workers, spawner, signal.signal, (signal.SIGINT, signal.SIG_DFL))
     try:
         yield pool
+    except BaseException:
+        for process in spawner.processes:
+            if process.is_alive():
+                process.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
         for name in unset:
             os.environ.pop(name, None)
+
+
+def _as_completed(futures: list[Future[Any]]) -> Iterator[Future[Any]]:
+    """As in `concurrent.futures`, but Ctrl-C interrupts it on every platform."""
+    done: SimpleQueue[Future[Any]] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(done.put)
+    waiting = len(futures)
+    while waiting:
+        with suppress(Empty):
+            yield done.get(timeout=_POLL)
+            waiting -= 1
 
 
 def _outcomes(
@@ -55,7 +95,9 @@ def _outcomes(
             except BrokenExecutor as error:
                 futures.append(Future())
                 futures[-1].set_exception(error)
-        for future in as_completed(futures):
+        for future in _as_completed(futures):
+            if isinstance(future.exception(), KeyboardInterrupt):
+                raise KeyboardInterrupt
             bar.update(not _is_lost(future))
     finally:
         for future in futures:
@@ -85,7 +127,8 @@ def _locally(function: Callable[[Any], Any], parameters: list[Any], bar: tqdm) -
     waiting = list(range(len(parameters)))
     while waiting:
         lost = run_together(waiting)
-        suspects, waiting = lost[: _cores()], lost[_cores() :]
+        suspects = lost[: _most_workers()]
+        waiting = lost[_most_workers() :]
         for k in suspects:
             run_together([k])
     return [futures[k] for k in range(len(parameters))]
@@ -97,6 +140,29 @@ def sweep(
     """`[function(p) for p in parameters]`, on local processes or on any `executor`.
 
     A run that fails leaves a `SweepError` in its place, with a warning, and the others go on.
+    Ctrl-C ends the local processes at once; an `executor` finishes only the runs it has begun.
+
+    Parameters
+    ----------
+    function : callable
+        Takes one parameter. For other processes, define it at the top level of a module, and call
+        `sweep` under `if __name__ == "__main__"`.
+    parameters : iterable
+        One for each run.
+    executor : concurrent.futures.Executor, optional
+        Where to run. By default, on one new process for each core.
+
+    Returns
+    -------
+    list
+        The results, in the order of the parameters.
+
+    Examples
+    --------
+    >>> from concurrent.futures import ThreadPoolExecutor
+    >>> with ThreadPoolExecutor(2) as executor:
+    ...     sweep(abs, [-1, 2, -3], executor)
+    [1, 2, 3]
     """
     check_kind("function", function, Callable, "def drag(viscosity): ...")
     check_kind("parameters", parameters, Iterable, "[0.1, 0.01]")

@@ -4,10 +4,13 @@ import importlib.util
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -85,6 +88,61 @@ def test_threads_keep_the_order_and_the_executor_stays_open(capsys):
 def test_bad_arguments_are_refused(arguments, cause):
     with pytest.raises(DecflowError, match=cause):
         sweep(*arguments)
+
+
+def test_windows_gets_at_most_61_workers(monkeypatch):
+    asked = []
+    monkeypatch.setattr(sweeps, "_cores", lambda: 128)
+    monkeypatch.setattr(sweeps, "sys", mock.Mock(platform="win32"))
+    monkeypatch.setattr(
+        sweeps,
+        "ProcessPoolExecutor",
+        lambda count, *_: asked.append(count) or ThreadPoolExecutor(2),
+    )
+    assert sweep(abs, range(100)) == list(range(100))
+    assert asked == [61]
+
+
+_ENDLESS_SCRIPT = """
+import time
+from pathlib import Path
+
+def run(k):
+    Path(f"started{k}").touch()
+    time.sleep(600)
+
+if __name__ == "__main__":
+    from decflow.analysis import sweeps
+    sweeps._cores = lambda: 2
+    try:
+        sweeps.sweep(run, range(8))
+    except KeyboardInterrupt:
+        print("stopped")
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+@pytest.mark.parametrize("send", ["killpg", "kill"], ids=["terminal", "notebook"])
+def test_ctrl_c_ends_all_runs_and_starts_no_more(tmp_path, send):
+    (tmp_path / "script.py").write_text(_ENDLESS_SCRIPT)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    job = subprocess.Popen(
+        [sys.executable, "script.py"], cwd=tmp_path, start_new_session=True, **pipes
+    )
+    try:
+        while len(list(tmp_path.glob("started*"))) < 2 and job.poll() is None:
+            time.sleep(0.02)
+        getattr(os, send)(job.pid, signal.SIGINT)
+        assert job.communicate(timeout=60) == ("stopped\n", "")
+    finally:
+        if job.poll() is None:
+            os.killpg(job.pid, signal.SIGKILL)
+    assert len(list(tmp_path.glob("started*"))) == 2
+
+
+def test_ctrl_c_in_an_executors_run_is_no_failed_run():
+    with ThreadPoolExecutor(1) as executor, pytest.raises(KeyboardInterrupt):
+        sweep(mock.Mock(side_effect=KeyboardInterrupt), range(3), executor)
 
 
 def test_two_mpi_ranks(tmp_path):
