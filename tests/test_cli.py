@@ -1,6 +1,7 @@
 """The `decflow` command, and what importing the package loads."""
 
 import io
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -220,3 +221,46 @@ def test_the_package_and_its_command_load_neither_matplotlib_nor_meshio():
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "decflow.simulation" in loaded
     assert not loaded & {"matplotlib", "meshio"}
+
+
+@pytest.fixture
+def script(own_imports, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [])
+    return Path("script.py")
+
+
+def test_a_script_runs_as_python_would_run_it(script, capsys):
+    Path("neighbour.py").write_text("SIZE = 3")
+    script.write_text("import sys, neighbour\nprint(__name__, sys.argv[1:], neighbour.SIZE)")
+    assert main(["run", "script.py", "--help", "x"]) == 0
+    assert capsys.readouterr().out == "__main__ ['--help', 'x'] 3\n"
+
+
+@pytest.mark.parametrize(
+    ("code", "start", "lines"),
+    [
+        ("\nint('x')", "Traceback", range(4, 6)),
+        ("from decflow import meshes\nmeshes.right(0)", "error: script.py, line 2: ", [1]),
+        (None, "error: There is no file script.py", [1]),
+    ],
+)
+def test_a_scripts_error_points_into_the_script(script, capsys, code, start, lines):
+    if code:
+        script.write_text(code)
+    assert main(["run", "script.py"]) == 1
+    error = capsys.readouterr().err
+    assert error.startswith(start)
+    assert len(error.splitlines()) in lines
+
+
+def test_without_petsc_only_the_first_rank_reports(script, capsys, monkeypatch):
+    script.write_text("print('ran')")
+    monkeypatch.setitem(sys.modules, "petsc4py", None)
+    handler = signal.getsignal(signal.SIGINT)
+    statuses = []
+    for rank in "01":
+        monkeypatch.setenv("PMI_RANK", rank)
+        statuses.append(main(["run", "script.py"]))
+    out, err = capsys.readouterr()
+    assert (statuses, out, err.count("conda install")) == ([1, 0], "", 1)
+    assert signal.getsignal(signal.SIGINT) is handler

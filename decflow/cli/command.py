@@ -10,6 +10,7 @@ from decflow import __version__
 from decflow.analysis.mesh_report import describe
 from decflow.cli.cases import run_case
 from decflow.cli.console import tolerate_any_encoding
+from decflow.cli.script import run_script
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.io import read_mesh
@@ -58,6 +59,19 @@ def _parser() -> argparse.ArgumentParser:
     mesh.add_argument("--plot", metavar="PICTURE", help="draw the mesh to this .png, .pdf or .svg")
     mesh.add_argument("--overwrite", action="store_true", help="replace PICTURE if it exists")
     mesh.set_defaults(action=_show_mesh)
+
+    run = commands.add_parser(
+        "run",
+        help="run a script once; under mpiexec, all ranks serve its PetscSolver",
+        description="Run a Python script. With `mpiexec -n 4 decflow run SCRIPT` it runs once, on "
+        "rank 0, and each PetscSolver in it spreads its matrices and factors over the four ranks.",
+    )
+    run.add_argument("script", metavar="SCRIPT", help="an ordinary Python script")
+    arguments = run.add_argument(
+        "arguments", nargs=argparse.REMAINDER, metavar="ARGS", help="passed on in sys.argv"
+    )
+    arguments.required = False  # or argparse would list them as missing, along with SCRIPT
+    run.set_defaults(action=run_script)
     return parser
 
 
@@ -68,7 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.showwarning = lambda text, *_, **__: print(f"warning: {text}", file=sys.stderr)
         try:
-            arguments.action(arguments)
+            return arguments.action(arguments) or 0
         except DecflowError as error:
             advice = str(error).replace("pass overwrite=True", "pass --overwrite")
             print(f"error: {advice}", file=sys.stderr)
@@ -76,4 +90,3 @@ def main(argv: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             print("interrupted", file=sys.stderr)
             return 130
-    return 0

@@ -1,8 +1,14 @@
 """Strategies for sparse linear systems. They know only matrices."""
 
-from decflow.linear.direct import DirectSolver, factorize  # noqa: F401
-from decflow.linear.elements import ElementLayout, ElementMatrix  # noqa: F401
+from decflow.linear.direct import DirectSolver
+from decflow.linear.direct import factorize as factorize
+from decflow.linear.elements import ElementLayout as ElementLayout
+from decflow.linear.elements import ElementMatrix as ElementMatrix
 from decflow.linear.extras import MultigridSolver, PardisoSolver
-from decflow.linear.solver import LinearSolver, Solve  # noqa: F401
+from decflow.linear.petsc import PetscSolver
+from decflow.linear.solver import LinearSolver
+from decflow.linear.solver import Solve as Solve
+from decflow.linear.solver import reporting_memory as reporting_memory
+from decflow.linear.threads import one_blas_thread as one_blas_thread
 
-__all__ = ["DirectSolver", "LinearSolver", "MultigridSolver", "PardisoSolver"]
+__all__ = ["DirectSolver", "LinearSolver", "MultigridSolver", "PardisoSolver", "PetscSolver"]

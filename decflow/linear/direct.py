@@ -1,8 +1,8 @@
 """LU factorization of sparse matrices and of element matrices."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 
 import attrs
 import numpy as np
@@ -11,11 +11,13 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
+from decflow.linear.accuracy import ACCURATE, backward_error, most_accurate, unknown_sizes
 from decflow.linear.dissection import nested_dissection
 from decflow.linear.elements import ElementMatrix
 from decflow.linear.multifrontal import Multifrontal
-from decflow.linear.scaling import Equilibrated, balancing_scales, residual_test
-from decflow.linear.solver import LinearSolver, Solve, reporting_memory, singular
+from decflow.linear.scaling import Equilibrated, balancing_scales
+from decflow.linear.solver import LinearSolver, Solve, permuted, reporting_memory, singular
+from decflow.linear.threads import one_blas_thread
 from decflow.support.typing import Array, Matrix
 
 # Where each ordering is the fastest, by timing.
@@ -24,18 +26,10 @@ _BANDED_WORK = 2e7  # unknowns times bandwidth squared
 _DISSECT_ABOVE = 25_000  # unknowns
 _ORDERS_KEPT = 4
 
-# Relative residuals of the test solve.
-_ACCURATE = 1e-11  # needs no refinement
-_USABLE = 1e-6  # accepted if no method does better
-_REFINABLE = 1e-3  # a step of iterative refinement squares it, to the usable
+_MULTIFRONTAL_ACCURATE = 1e-10  # the largest backward error at which its factors are used
 
 
-def _permuted(solve: Solve, order: Array) -> Solve:
-    back = np.empty_like(order)
-    back[order] = np.arange(len(order))
-    return lambda load: solve(load[order])[back]
-
-
+@one_blas_thread
 def _banded(matrix: Matrix) -> Solve | None:
     """Banded LU, which beats sparse LU on a small matrix; None if the band is too wide."""
     size = matrix.shape[0]
@@ -56,7 +50,7 @@ def _banded(matrix: Matrix) -> Solve | None:
     band = np.zeros((3 * width + 1, size), order="F")
     band[2 * width + rows - columns, columns] = matrix.data
     factors, pivots, _ = lapack.dgbtrf(band, width, width, overwrite_ab=True)
-    return _permuted(lambda load: lapack.dgbtrs(factors, width, width, load, pivots)[0], order)
+    return permuted(lambda load: lapack.dgbtrs(factors, width, width, load, pivots)[0], order)
 
 
 def _superlu(matrix: Matrix, ordering: str, pivoting: bool = False) -> Solve | None:
@@ -74,44 +68,18 @@ def _superlu(matrix: Matrix, ordering: str, pivoting: bool = False) -> Solve | N
     return None
 
 
-def _refined(matrix: Matrix | ElementMatrix, solve: Solve) -> Solve:
-    """One step of iterative refinement."""
-
-    def twice(load: Array) -> Array:
-        first = solve(load)
-        return first + solve(load - matrix @ first)
-
-    return twice
-
-
-def _most_accurate(
-    matrix: Matrix | ElementMatrix,
-    candidates: Iterable[Solve | None],
-    residual: Callable[[Solve], float],
-    usable: float,
-) -> Solve | None:
-    """The first candidate that is accurate, refined if need be; or else the best usable one."""
-    best = None
-    least = usable
-    for solve in filter(None, candidates):
-        error = residual(solve)
-        if _ACCURATE < error < _REFINABLE:
-            solve = _refined(matrix, solve)
-            error = residual(solve)
-        if error < least:
-            best = solve
-            least = error
-        if error <= _ACCURATE:
-            break
-    return best
-
-
+@one_blas_thread
 def _multifrontal(matrix: ElementMatrix) -> Solve | None:
     """None if pivoting within the fronts does not give accurate factors."""
-    rows, columns = balancing_scales(abs(matrix))
+    magnitudes = abs(matrix)
+    rows, _ = balancing_scales(magnitudes)
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-        factors = Multifrontal(matrix.layout.tree, matrix.blocks, rows)
-        return _most_accurate(matrix, [factors], residual_test(matrix, rows, columns), _ACCURATE)
+        for _ in range(2):
+            solve = Multifrontal(matrix.layout.tree, matrix.blocks, rows)
+            if backward_error(matrix, solve, magnitudes, rows) <= _MULTIFRONTAL_ACCURATE:
+                return solve
+            rows = 1 / (magnitudes @ unknown_sizes(solve, rows))
+            del solve
     return None
 
 
@@ -122,7 +90,7 @@ class DirectSolver(LinearSolver):
     The order is a band for a small matrix, minimum degree for a medium one, and nested dissection
     for a large one. The element blocks of a high-order star are factorized by static condensation
     and a dense multifrontal method. All factors are checked on a residual. If they fail, iterative
-    refinement and then partial pivoting take over.
+    refinement, a new scaling and then partial pivoting take over.
 
     Examples
     --------
@@ -141,25 +109,37 @@ class DirectSolver(LinearSolver):
                 if np.isrealobj(matrix.blocks) and (solve := _multifrontal(matrix)):
                     return solve
                 matrix = matrix.tocsr()
-            equilibrated = Equilibrated.of(matrix)
-            scaled = equilibrated.matrix
-            solve = _most_accurate(scaled, self._candidates(scaled), residual_test(scaled), _USABLE)
+            solve = self._sparse(matrix)
         if solve is None:
             raise singular()
-        return equilibrated.unscaled(solve)
+        return solve
 
-    def _candidates(self, matrix: Matrix) -> Iterator[Solve | None]:
-        """Factorizations, from the fastest to the most stable."""
+    def _sparse(self, matrix: Matrix) -> Solve | None:
+        """Try the fastest factorization; if that fails, scale anew and try the most stable too."""
+        equilibrated = Equilibrated.of(matrix)
+        solve = self._ordered(equilibrated.matrix)
+        if checked := most_accurate(equilibrated.matrix, [solve], usable=ACCURATE):
+            return equilibrated.unscaled(checked)
+        if solve is not None:
+            sizes = equilibrated.columns * unknown_sizes(solve, np.ones(matrix.shape[0]))
+            if np.isfinite(sizes).all() and sizes.all():
+                equilibrated = Equilibrated.of(matrix, sizes)
+        del solve
+        methods = (self._ordered, partial(_superlu, ordering="COLAMD", pivoting=True))
+        candidates = (method(equilibrated.matrix) for method in methods)
+        checked = most_accurate(equilibrated.matrix, candidates)
+        return checked and equilibrated.unscaled(checked)
+
+    def _ordered(self, matrix: Matrix) -> Solve | None:
+        """LU in the symmetric order that suits the size."""
         size = matrix.shape[0]
-        if size < _BANDED_BELOW:
-            yield _banded(matrix)
-        if size > _DISSECT_ABOVE:
-            order = self._dissection(matrix)
-            solve = _superlu(matrix[order][:, order], "NATURAL")
-            yield solve and _permuted(solve, order)
-        else:
-            yield _superlu(matrix, "MMD_AT_PLUS_A")
-        yield _superlu(matrix, "COLAMD", pivoting=True)
+        if size < _BANDED_BELOW and (solve := _banded(matrix)):
+            return solve
+        if size <= _DISSECT_ABOVE:
+            return _superlu(matrix, "MMD_AT_PLUS_A")
+        order = self._dissection(matrix)
+        solve = _superlu(matrix[order][:, order], "NATURAL")
+        return solve and permuted(solve, order)
 
     def _dissection(self, matrix: Matrix) -> Array:
         """The nested dissection of the matrix's pattern, reused while that stays the same."""

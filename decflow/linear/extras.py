@@ -11,13 +11,14 @@ import numpy as np
 from scipy import sparse
 
 from decflow.errors import ConvergenceError, DecflowError
+from decflow.linear.accuracy import backward_error
 from decflow.linear.direct import DirectSolver
-from decflow.linear.scaling import Equilibrated, residual_test
+from decflow.linear.scaling import Equilibrated
 from decflow.linear.solver import LinearSolver, Solve, reporting_memory
 from decflow.support.checks import positive
 from decflow.support.typing import Array, Matrix
 
-_PARDISO_RESIDUAL = 1e-10  # the largest relative residual at which its factors are used
+_PARDISO_ACCURATE = 1e-10  # the largest backward error at which its factors are used
 _PARDISO_OUT_OF_MEMORY = (-2, -8, -9)  # its codes: in core, past 32-bit indices, out of core
 _MULTIGRID_ABOVE = 100  # unknowns; also the size of the coarsest level
 
@@ -61,7 +62,7 @@ def _pardiso(matrix: Matrix) -> Solve | None:
     weakref.finalize(solve, engine.free_memory, everything=True)
     try:
         engine.factorize(matrix)
-        return solve if residual_test(matrix)(solve) <= _PARDISO_RESIDUAL else None
+        return solve if backward_error(matrix, solve) <= _PARDISO_ACCURATE else None
     except _optional("pypardiso.pardiso_wrapper", "pardiso").PyPardisoError as error:
         if error.value in _PARDISO_OUT_OF_MEMORY:
             raise MemoryError from error

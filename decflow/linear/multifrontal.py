@@ -13,6 +13,7 @@ from scipy.linalg import lapack
 
 from decflow.linear.assembly_tree import AssemblyTree, Batch
 from decflow.linear.solver import check_load
+from decflow.linear.threads import one_blas_thread
 from decflow.support.typing import Array
 
 _INVERT_BELOW = 64  # pivots
@@ -102,6 +103,7 @@ class Multifrontal:
         product = lower @ upper
         return np.subtract(fronts[:, k:, k:], product, out=product)
 
+    @one_blas_thread
     def __call__(self, load: Array) -> Array:
         check_load(load, len(self._tree.places))
         work = np.concatenate((load, [0.0]))[self._tree.order]

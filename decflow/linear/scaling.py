@@ -1,6 +1,5 @@
 """Scaling and row exchanges that make a matrix fit for LU, and the check of the factors."""
 
-from collections.abc import Callable
 from typing import Any
 
 import attrs
@@ -59,7 +58,7 @@ def _diagonal_scales(matrix: Matrix) -> Array:
     return np.ldexp(1.0, -(np.frexp(diagonal)[1] // 2))
 
 
-def _row_exchanges(magnitudes: Matrix) -> Array:
+def _row_exchanges(magnitudes: Matrix, sizes: Array | None) -> Array:
     """An order of the rows that replaces weak diagonal entries by exchanging rows in pairs.
 
     In a mixed system `[[0, K], [K, −M]]` it exchanges the two equations of each node. The pairs
@@ -69,7 +68,7 @@ def _row_exchanges(magnitudes: Matrix) -> Array:
     products = sparse.triu(magnitudes.multiply(magnitudes.T), k=1, format="coo")
     is_weak = products.data > _WEAK * diagonal[products.row] * diagonal[products.col]
     pairs = np.array([products.row[is_weak], products.col[is_weak]])
-    rows, columns = balancing_scales(magnitudes)
+    rows, columns = balancing_scales(magnitudes, sizes)
     weights = products.data[is_weak] * (rows * columns)[pairs].prod(axis=0)
     pairs = pairs[:, np.argsort(-weights, kind="stable")]
     order = np.arange(len(diagonal))
@@ -97,17 +96,18 @@ class Equilibrated:
     order: Array | slice
 
     @classmethod
-    def of(cls, matrix: Matrix) -> "Equilibrated":
-        """Equilibrate a copy of `matrix`."""
+    def of(cls, matrix: Matrix, sizes: Array | None = None) -> "Equilibrated":
+        """Equilibrate a copy of `matrix`. `sizes` are those of the unknowns, if they are known."""
         matrix = checked_copy(matrix)
         order: Array | slice = slice(None)
         rows = columns = _diagonal_scales(matrix)
         entries = _scaled_entries(matrix, rows, columns)
-        if np.abs(entries).max() > np.sqrt(_WEAK) or not matrix.diagonal().all():
-            order = _row_exchanges(abs(matrix))
+        is_weak = np.abs(entries).max() > np.sqrt(_WEAK) or not matrix.diagonal().all()
+        if is_weak or sizes is not None:
+            order = _row_exchanges(abs(matrix), sizes)
             matrix = matrix[order]
-            scales = balancing_scales(abs(matrix), _diagonal_scales(matrix))
-            rows, columns = map(_power_of_two, scales)
+            guess = _diagonal_scales(matrix) if sizes is None else sizes
+            rows, columns = map(_power_of_two, balancing_scales(abs(matrix), guess))
             entries = _scaled_entries(matrix, rows, columns)
         matrix.data = entries
         return cls(matrix, rows, columns, order)
@@ -121,19 +121,3 @@ class Equilibrated:
             return columns * solve(rows * np.asarray(load)[order])
 
         return solve_one
-
-
-def residual_test(matrix: Any, rows: Any = 1.0, columns: Any = 1.0) -> Callable[[Solve], float]:
-    """A function that gives the relative residual of a solve, in the scaling `rows A columns`.
-
-    The solution is a chirp, which holds all wavelengths and needs no random generator.
-    """
-    steps = np.arange(matrix.shape[0])
-    load = matrix @ (columns * np.cos(steps * np.sqrt(steps)))
-
-    def residual(solve: Solve) -> float:
-        with np.errstate(all="ignore"):
-            error = np.abs(rows * (matrix @ solve(load) - load)).max() / np.abs(rows * load).max()
-        return float(error) if np.isfinite(error) else np.inf
-
-    return residual

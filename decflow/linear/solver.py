@@ -63,6 +63,13 @@ def check_load(load: Array, size: int) -> None:
         raise DecflowError(f"Solve for one vector of shape {(size,)} at a time.")
 
 
+def permuted(solve: Solve, order: Array) -> Solve:
+    """The solve with `A`, from that with `A[order][:, order]`."""
+    back = np.empty_like(order)
+    back[order] = np.arange(len(order))
+    return lambda load: solve(load[order])[back]
+
+
 @contextmanager
 def reporting_memory(size: int) -> Iterator[None]:
     """Raise `OutOfMemoryError` for any failed allocation while factorizing `size` unknowns.

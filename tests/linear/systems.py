@@ -71,3 +71,11 @@ class Lagrange:
             blocks.append([self.d_dx / length, 0 * self.mass, self.mass / dt + transport])
             is_fixed.append(self.on_boundary)
         return self.matrix(blocks, is_fixed)
+
+
+def backward_error(matrix, solve):
+    """The componentwise backward error, which no scaling changes, for a constant load."""
+    matrix = matrix.tocsr()
+    load = np.ones(matrix.shape[0])
+    solution = solve(load)
+    return np.max(np.abs(matrix @ solution - load) / (abs(matrix) @ np.abs(solution) + load))

@@ -3,10 +3,20 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.linalg import splu
+from scipy.spatial import Delaunay
+from threadpoolctl import ThreadpoolController
 
-from decflow import ConvergenceError, DecflowError, DirectSolver, LinearSolver, meshes
-from decflow.linear import ElementLayout, ElementMatrix, assembly_tree, factorize
-from tests.linear.systems import Lagrange
+from decflow import (
+    ConvergenceError,
+    DecflowError,
+    DirectSolver,
+    LinearSolver,
+    PlanarComplex,
+    meshes,
+)
+from decflow.linear import ElementLayout, ElementMatrix, assembly_tree, direct, factorize
+from tests.linear.systems import Lagrange, backward_error
 
 
 def irregular(seed):
@@ -104,7 +114,71 @@ def test_bad_shapes_are_refused():
         ElementLayout([[0, 1]], 2, [[0, 0]]).matrix(np.eye(2))
 
 
-def test_a_flow(never_assembled):
-    matrix = Lagrange(meshes.delaunay(6), 5).flow(viscosity=0.01, speed=1)
-    truth = np.sin(np.arange(matrix.shape[0]))
-    np.testing.assert_allclose(DirectSolver().factorize(matrix)(matrix @ truth), truth, atol=1e-7)
+FLOWS = {
+    "Stokes": (1, {}),
+    "Re 1000": (1, {"viscosity": 1e-3, "speed": 1}),
+    "inviscid step": (1, {"viscosity": 0, "speed": 1, "dt": 0.01}),
+    "microchannel": (1e-5, {"viscosity": 1e-6, "speed": 1e-3}),
+    "mantle": (1e6, {"viscosity": 1e17, "speed": 1e-9, "dt": 1e12}),
+    "heated air": (0.1, {"viscosity": 1e-5, "speed": 0.01, "buoyancy": 0.03}),
+}
+
+
+def flow(name, is_graded):
+    mesh = meshes.delaunay(9)
+    if is_graded:  # the cells at one corner are a thousand times smaller
+        mesh = PlanarComplex(np.expm1(8 * mesh.points) / np.expm1(8), mesh.simplices(2))
+        mesh = PlanarComplex(mesh.points, Delaunay(mesh.points).simplices)
+    length, settings = FLOWS[name]
+    return Lagrange(mesh, 4, length).flow(**settings)
+
+
+@pytest.mark.parametrize("is_graded", [False, True])
+@pytest.mark.parametrize("name", FLOWS)
+def test_flows_in_any_units_stay_with_the_multifrontal_method(name, is_graded, monkeypatch):
+    matrix = flow(name, is_graded)
+    with monkeypatch.context() as patch:
+        patch.setattr(ElementMatrix, "tocsr", lambda _: pytest.fail("fell back"))
+        solve = DirectSolver().factorize(matrix)
+    assert backward_error(matrix, solve) < 1e-9
+
+
+@pytest.mark.parametrize("is_graded", [False, True])
+@pytest.mark.parametrize("name", FLOWS)
+def test_assembled_flows_keep_the_fill_of_a_symmetric_ordering(name, is_graded, monkeypatch):
+    factors = []
+    monkeypatch.setattr(
+        direct, "splu", lambda *a, **k: factors.append(splu(*a, **k)) or factors[-1]
+    )
+    matrix = flow(name, is_graded).tocsr()
+    assert backward_error(matrix, DirectSolver().factorize(matrix)) < 1e-9
+    pattern = sparse.csc_array((matrix != 0) + (matrix.T != 0), dtype=float)
+    dominant = pattern + 1000 * sparse.eye_array(matrix.shape[0])
+    assert max(lu.nnz for lu in factors) < 1.3 * splu(dominant, "MMD_AT_PLUS_A", relax=1).nnz
+
+
+def test_the_factors_grow_as_n_log_n():
+    def entries_per_element(n):
+        layout = Lagrange(meshes.delaunay(n), 3).poisson().layout
+        batches = [batch for level in layout.tree.levels for batch in level]
+        entries = sum(
+            each.pivots.size * (each.shape[1] + each.interface.shape[1]) for each in batches
+        )
+        return entries / len(layout.centers)
+
+    assert entries_per_element(60) < 1.6 * entries_per_element(15)
+
+
+def test_blas_is_held_to_one_thread_and_then_released(monkeypatch):
+    def threads():
+        return {each["num_threads"] for each in openblas.info()}
+
+    openblas = ThreadpoolController().select(internal_api="openblas")
+    if not openblas.info():
+        pytest.skip("needs OpenBLAS")
+    during = set()
+    inverse = np.linalg.inv
+    monkeypatch.setattr(np.linalg, "inv", lambda a: during.update(threads()) or inverse(a))
+    with openblas.limit(limits=2):
+        DirectSolver().factorize(irregular(1)[0])
+        assert (during, threads()) == ({1}, {2})

@@ -1,4 +1,6 @@
+import glob
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from decflow import (
     DirectSolver,
     MultigridSolver,
     PardisoSolver,
+    PetscSolver,
     Poisson,
     Simulation,
     StreamFunctionNS,
@@ -127,3 +130,60 @@ def test_a_missing_package_names_its_extra(monkeypatch, kind, module, extra):
 def test_a_load_of_the_wrong_shape_is_refused(solver):
     with pytest.raises(DecflowError, match="one vector"):
         solver.factorize(grid(2))(np.eye(4))
+
+
+def test_a_complex_matrix_is_refused(solver):
+    with pytest.raises(DecflowError, match="real matrix"):
+        solver.factorize(grid(2) * 1j)
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [
+        MemoryError(),
+        RuntimeError("SUPERLU_MALLOC fails for buf in intCalloc() at line 173 in file memory.c"),
+        RuntimeError("Malloc fails for local work[]."),
+        SystemError("gstrf was called with invalid arguments"),
+    ],
+    ids=repr,
+)
+def test_a_lack_of_memory_is_not_a_singular_matrix(monkeypatch, failure):
+    monkeypatch.setattr(direct, "splu", mock.Mock(side_effect=failure))
+    with pytest.raises(DecflowError, match="not enough memory.* 3,600 unknowns") as caught:
+        DirectSolver().factorize(grid(60))
+    assert isinstance(caught.value, MemoryError)
+    assert not isinstance(caught.value, ConvergenceError)
+    assert direct.splu.call_count == 1
+
+
+@pytest.mark.parametrize("code", [-2, -4])
+def test_pardiso_reports_a_lack_of_memory_and_hands_other_failures_on(monkeypatch, code):
+    wrapper = pytest.importorskip("pypardiso.pardiso_wrapper")
+    failure = mock.Mock(side_effect=wrapper.PyPardisoError(code))
+    monkeypatch.setattr(wrapper.PyPardisoSolver, "factorize", failure)
+    if code == -2:
+        with pytest.raises(DecflowError, match="not enough memory"):
+            PardisoSolver().factorize(grid(3))
+    else:
+        assert_solves(PardisoSolver(), grid(3))
+
+
+def test_pardiso_does_not_search_for_its_library_again(monkeypatch):
+    wrapper = pytest.importorskip("pypardiso.pardiso_wrapper")
+    monkeypatch.setattr(wrapper, "find_library", lambda *_: pytest.fail("searched"))
+    monkeypatch.setattr(glob, "glob", lambda *_, **__: pytest.fail("searched"))
+    first = PardisoSolver().factorize(grid(3))
+    assert_solves(PardisoSolver(), grid(4))
+    np.testing.assert_allclose(first(grid(3) @ np.ones(9)), 1)
+
+
+def test_without_petsc_the_error_says_how_to_get_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "petsc4py", None)
+    with pytest.raises(DecflowError, match="conda install -c conda-forge petsc4py"):
+        PetscSolver()
+
+
+@pytest.mark.parametrize("options", ["hypre", "-pc_type lu mumps", ["pc_type"]])
+def test_malformed_petsc_options_are_refused(options):
+    with pytest.raises(DecflowError, match="pc_type"):
+        PetscSolver(options)
