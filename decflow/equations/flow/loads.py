@@ -27,7 +27,8 @@ class WallState(NamedTuple):
     vorticity: Array  # these three at the vertices
     velocity: Array
     viscosity: Array  # dynamic
-    is_slip: Array  # these two for every edge of the mesh
+    circulation: Array  # of the given velocity; these three for every edge of the mesh
+    is_slip: Array
     is_open: Array
 
 
@@ -185,19 +186,21 @@ class Loads:
         return self._kinetic_energy(now, recovered)[rows] @ normals + 2 * change[::-1] * (-1, 1)
 
     def wall_state(self, name: str, now: FlowState) -> WallState:
+        boundary = self._boundary
         rows = self._rows(name, "wall_shear")
         viscosity = self._momentum.density * self._momentum.viscosity.at_vertices(now)
 
-        def on_all_edges(mask: Array) -> Array:
-            return scatter(self._boundary.edges, mask, self._velocities.flux.shape[0]) > 0
+        def on_all_edges(values: Array) -> Array:
+            return scatter(boundary.edges, values, self._velocities.flux.shape[0])
 
         return WallState(
             mesh=self._space.mesh,
-            edges=self._boundary.edges[rows],
+            edges=boundary.edges[rows],
             flux=self._velocities.flux @ now.stream,
             vorticity=now.vorticity,
             velocity=self._sampler.velocity(now.stream, now.time),
             viscosity=np.broadcast_to(viscosity, self._space.count),
-            is_slip=on_all_edges(self._boundary.is_slip),
-            is_open=on_all_edges(self._boundary.is_open),
+            circulation=on_all_edges(boundary.signs * boundary.motion(now.time).sliding),
+            is_slip=on_all_edges(boundary.is_slip) > 0,
+            is_open=on_all_edges(boundary.is_open) > 0,
         )
