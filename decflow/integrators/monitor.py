@@ -75,9 +75,8 @@ class StabilityMonitor:
 
     def _gain(self, states: tuple[Array, Array, Array], time: float, dt: float) -> float:
         system = self._system
-        names = norms.differential_blocks(system)
         gains = [0.0]
-        for name in ("vorticity" if name == "stream_function" else name for name in names):
+        for name in norms.transported_names(system):
             first, middle, last = (
                 system.field(name, state, time - age * dt)
                 for age, state in zip((2, 1, 0), states, strict=True)

@@ -5,6 +5,7 @@ import numpy as np
 
 from decflow.errors import ConvergenceError
 from decflow.integrators.anderson import ROUND_OFF, Outcome, iterate
+from decflow.integrators.factorization import Factorization
 from decflow.integrators.integrator import TimeIntegrator
 from decflow.integrators.memory import Memory, Record
 from decflow.integrators.newton import damped_step
@@ -64,13 +65,15 @@ class PseudoTransient(TimeIntegrator):
         pseudo = PseudoTime.of(memory)
         if pseudo.is_near:
             outcome = _newton(stepper, jacobian, state, time, tolerance, pseudo)
+            if _is_round_off(system, outcome, time):
+                outcome = outcome._replace(converged=True)
             if outcome.converged:
                 _check_bounded(system, outcome.state, time, pseudo)
             if outcome.converged or outcome.contraction < 0.3:
                 memory["settled"] = outcome.converged
                 return outcome.state, 0.0
             _check_not_stalled(outcome)
-            stepper.newton_inverse = None
+            stepper.last_newton = None
         return _backward_euler(stepper, jacobian, state, time, pseudo), 0.0
 
 
@@ -118,6 +121,24 @@ def _damped_newton(
     return outcome._replace(state=damped)
 
 
+def newton_matrix(
+    stepper: Stepper, jacobian: Matrix, state: Array, last_dt: float | None = None
+) -> Factorization:
+    """Factorize `σ M − J` with a tiny `σ`, and leave it with the stepper for the stability check.
+
+    The shift keeps a conserved total, such as the heat in an insulated box. It is no more than the
+    last pseudo-time step had, so that a total that still drifts shows.
+    """
+    system = stepper.system
+    rates = system.relaxation_rates(jacobian)
+    shift = 1e-4 * rates.min() / len(state)
+    if last_dt:
+        shift = min(shift, 1 / last_dt)
+    inverse = stepper.factorize(shift * system.free_mass - jacobian, state)
+    stepper.last_newton = (inverse, rates)
+    return inverse
+
+
 def _newton(
     stepper: Stepper,
     jacobian: Matrix,
@@ -128,13 +149,7 @@ def _newton(
 ) -> Outcome:
     """Iterate on one factorization for as long as that contracts well."""
     system = stepper.system
-    # A small multiple of the mass keeps a conserved total, such as the heat in an insulated box.
-    # It is no more than the last step had, so that a total that still drifts shows.
-    shift = 1e-4 * system.relaxation_rates(jacobian).min() / len(state)
-    if pseudo.dt:
-        shift = min(shift, 1 / pseudo.dt)
-    inverse = stepper.factorize(shift * system.free_mass - jacobian, state)
-    stepper.newton_inverse = inverse
+    inverse = newton_matrix(stepper, jacobian, state, pseudo.dt)
     return iterate(
         lambda y: inverse(system.residual(y, time)),
         state,
@@ -142,6 +157,18 @@ def _newton(
         tolerance=tolerance,
         patience=(3, 0.3),
     )
+
+
+def _is_round_off(system: System, outcome: Outcome, time: float) -> bool:
+    """Whether Newton's method stalled on a state whose residual is only round-off.
+
+    That happens along a neutral mode, such as a uniform flow between slip walls, which nothing
+    holds against the round-off in the forces.
+    """
+    if outcome.converged or min(outcome.sizes) > 1e-4:
+        return False
+    residual = norms.free_norms(system, system.collect @ system.residual(outcome.state, time))
+    return bool((residual <= norms.round_off_in_residual(system, outcome.state, time, 1e-14)).all())
 
 
 def _check_not_stalled(outcome: Outcome) -> None:

@@ -36,7 +36,8 @@ class Stepper:
         self.system = system
         self.factorize = Factorizer(system, solver)
         self.final_time = math.inf  # of the present run
-        self.newton_inverse: Factorization | None = None  # of the last steady Newton step
+        # If the last step was Newton's for a steady state: its matrix and the relaxation rates.
+        self.last_newton: tuple[Factorization, Array] | None = None
         self.has_explicit_terms = False  # whether the present step extrapolated any
         self._cache = FactorizationCache(self.factorize)
         self._memory: Memory = {}
@@ -167,7 +168,7 @@ class Stepper:
         """Take note of the memory of the coming step, and of when the run ends."""
         self._memory = memory
         self.final_time = final_time
-        self.newton_inverse = None
+        self.last_newton = None
         self.has_explicit_terms = False
 
     def end_step(self, state: Array, time: float) -> Array:

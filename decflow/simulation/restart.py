@@ -45,11 +45,6 @@ def _has_same_data(system: System, saved: Saved) -> bool:
     residual = system.collect @ system.residual(state, time)
     if residual.shape != saved.residual.shape:
         return False
-    disturbed = state * (1 + _ROUND_OFF * norms.rough_vector(len(state)))
-    noise = system.collect @ system.residual(disturbed, time) - residual
-    for name in system.blocks:
-        rows = norms.free_mask(system, (name,))
-        allowed = np.linalg.norm(noise[rows]) + _ROUND_OFF * np.linalg.norm(residual[rows])
-        if np.linalg.norm((residual - saved.residual)[rows]) > allowed:
-            return False
-    return True
+    noise = norms.round_off_in_residual(system, state, time, _ROUND_OFF)
+    allowed = noise + _ROUND_OFF * norms.free_norms(system, residual)
+    return not (norms.free_norms(system, residual - saved.residual) > allowed).any()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import numbers
 import warnings
@@ -23,7 +24,7 @@ from decflow.integrators.pseudo_transient import PseudoTime
 from decflow.integrators.step_control import StepSize
 from decflow.integrators.stepper import Stepper
 from decflow.linear import DirectSolver, LinearSolver
-from decflow.simulation import checkpoint
+from decflow.simulation import checkpoint, steady
 from decflow.simulation.agenda import Agenda
 from decflow.simulation.bar import ProgressBar
 from decflow.simulation.callbacks import SAME_TIME
@@ -44,6 +45,7 @@ from decflow.support.typing import Array
 from decflow.systems import norms
 from decflow.systems.system import System
 
+_MAX_DEPARTURES = 8  # from unstable steady states, in search of a stable one
 _DECAYED = 1e-3  # a flow that dies out is measured against this part of its largest scale
 
 
@@ -234,43 +236,66 @@ class Simulation:
         return self._end()
 
     def run_to_steady_state(
-        self, tolerance: float = 1e-8, *, max_steps: int | None = None
+        self, tolerance: float = 1e-8, *, max_steps: int | None = None, stable: bool | None = None
     ) -> Simulation:
-        """Go on until the state is within about `tolerance` of steady, relative to its size.
+        """Find a steady state, or solve a stationary equation such as `Poisson`.
 
-        The default integrator is `PseudoTransient`, which from rest begins on coarser meshes
-        where the mesh has them. `max_steps` defaults to 200 for it, and else to 100,000.
+        The default integrator is `PseudoTransient`, which from rest uses grid sequencing where the
+        mesh has coarser levels. Any other integrator marches in time.
+
+        Parameters
+        ----------
+        tolerance : float, default 1e-8
+            How near to steady the state must be, relative to its size.
+        max_steps : int, optional
+            By default 200 steps in pseudo-time, or 100,000 in time.
+        stable : bool, optional
+            By default, warn if the state found has a real growing mode. If true, search for
+            growing modes thoroughly, and follow them to a stable state. If false, accept any
+            steady state, as for the base flow of a stability analysis.
+
+        Returns
+        -------
+        Simulation
+            This simulation.
+
+        Raises
+        ------
+        ConvergenceError
+            If no steady state is found, or with `stable=True` no stable one.
         """
         check_positive("tolerance", tolerance)
+        check_choice("stable", stable, None, True, False)
         integrator = self.integrator or PseudoTransient()
         if self._system.is_stationary and integrator.order:
             integrator = PseudoTransient()
-        is_marching = integrator.order > 0
         if max_steps is None:
-            max_steps = 100_000 if is_marching else 200
+            max_steps = 100_000 if integrator.order else 200
         check_count("max_steps", max_steps)
-        advance = self._march if is_marching else self._relax
 
         self._begin()
-        first, last_step, is_steady = self._progress.state, self.steps + max_steps, False
-        with ProgressBar(desc="Toward a steady state", unit=" steps") as bar:
-            while not (is_steady or self._is_stopping):
-                if self.steps >= last_step:
-                    raise self._failure(
-                        f"The run did not converge to a steady state in {max_steps} steps. There "
-                        "may be none: try run(until=...), or else a larger tolerance or max_steps."
-                    )
-                is_steady = advance(integrator, tolerance)
-                bar.show(self.steps)
-        if is_steady:
-            self._agenda.fire(self, everything=True)
-            if self._system.varies and np.array_equal(first, self._progress.state):
-                warnings.warn(
-                    f"Nothing moves at time {self.time:g}, but the data depend on time. To let "
-                    "them act, call run(until=...) first.",
-                    DecflowWarning,
-                    stacklevel=2,
-                )
+        first = self._progress.state
+        factorizations = self.factorizations
+        is_steady = self._settle(integrator, tolerance, max_steps)
+        has_modes = steady.can_be_unstable(self._system)
+        if is_steady and has_modes and stable:
+            is_steady = self._stabilize(integrator, tolerance, max_steps)
+        if not is_steady:
+            return self._end()
+
+        self._agenda.fire(self, everything=True)
+        message = None
+        if self._system.varies and np.array_equal(first, self._progress.state):
+            message = (
+                f"Nothing moves at time {self.time:g}, but the data depend on time. To let them "
+                "act, call run(until=...) first."
+            )
+        elif has_modes and stable is None:
+            work = self.factorizations - factorizations
+            message = steady.instability_warning(self._stepper, self._progress, work)
+        self._stepper.last_newton = None  # which frees its factors
+        if message:
+            warnings.warn(message, DecflowWarning, stacklevel=2)
         return self._end()
 
     def stop(self) -> None:
@@ -296,6 +321,48 @@ class Simulation:
         self._agenda.load_state(saved.callbacks, path)
         self._progress = progress
         return self
+
+    def _settle(self, integrator: TimeIntegrator, tolerance: float, max_steps: int) -> bool:
+        """Step until the state is steady. False if a callback stops the run before."""
+        advance = self._march if integrator.order else self._relax
+        with ProgressBar(desc="Toward a steady state", unit=" steps") as bar:
+            for _ in range(max_steps):
+                if self._is_stopping:
+                    return False
+                if advance(integrator, tolerance):
+                    return True
+                bar.show(self.steps)
+        if self._is_stopping:
+            return False
+        raise self._failure(
+            f"The run did not converge to a steady state in {max_steps} steps. There may be none: "
+            "try run(until=...), or else a larger tolerance or max_steps."
+        )
+
+    def _stabilize(self, integrator: TimeIntegrator, tolerance: float, max_steps: int) -> bool:
+        """Follow growing modes from one steady state to the next. False if a callback stops it."""
+        name = type(integrator).__name__
+        for _ in range(_MAX_DEPARTURES):
+            unstable = self._progress
+            found = steady.departures(self._stepper, unstable, name)
+            if found is None:
+                return True
+            for start in found:
+                self._progress = start._replace(steps=self.steps, time=self.time)
+                with contextlib.suppress(ConvergenceError):  # nothing steady lies that way
+                    if not self._settle(integrator, tolerance, max_steps):
+                        return False
+                    distance = np.linalg.norm(self._progress.state - unstable.state)
+                    if distance > np.linalg.norm(start.state - unstable.state) / 10:
+                        break
+            else:
+                self._progress = unstable._replace(steps=self.steps, time=self.time)
+                break
+        raise ConvergenceError(
+            "No stable steady state was found along the growing modes, and there may be none. "
+            "Follow the solution in time with run(until=...). The simulation keeps the last "
+            "unstable steady state."
+        )
 
     def _march(self, integrator: TimeIntegrator, tolerance: float) -> bool:
         """One step in physical time, and whether the state is steady after it."""

@@ -17,6 +17,8 @@ Operator = Callable[[Array], Array]
 _DEPENDENT = 1e-13  # a unit vector that leaves less than this outside a basis lies in its span
 _GUARD_VECTORS = 2  # beyond those wanted; they speed up the last of a cluster
 _MAX_ITERATIONS = 400
+_PATIENCE = 8  # iterations that do not halve the residual; it is then at the round-off in `A`
+_STALLED_EXCESS = 1e4  # times the tolerance, which is accepted then
 
 
 class Subspace:
@@ -103,12 +105,16 @@ def dominant_eigenpairs(
     capacity = min(max(12 * width, 60), size)
     space = Subspace(operator, size, capacity, dtype)
     space.extend(np.array([rough_vector(size, seed) for seed in range(width)]))
+    worst: list[float] = []
     for _ in range(_MAX_ITERATIONS):
         values, coordinates = space.ritz_pairs()
         residuals = space.residuals(values[:width], coordinates[:width])
         allowed = tolerance * np.abs(values[:width]) + _DEPENDENT * np.abs(values[0])
-        is_open = np.linalg.norm(residuals, axis=1) > allowed
-        if not is_open[:count].any():
+        excess = np.linalg.norm(residuals, axis=1) / allowed
+        is_open = excess > 1
+        worst.append(excess[:count].max())
+        is_stalled = len(worst) > _PATIENCE and worst[-1] > worst[-_PATIENCE] / 2
+        if worst[-1] <= (_STALLED_EXCESS if is_stalled else 1):
             return values[:count], coordinates[:count] @ space.basis
         if space.dimension + 2 * width > capacity < size:
             space.restrict(coordinates[: capacity // 3])

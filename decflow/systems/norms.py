@@ -31,6 +31,15 @@ def differential_blocks(system: System) -> tuple[str, ...]:
     return tuple(name for name in system.blocks if name not in system.algebraic)
 
 
+def transported_names(system: System) -> list[str]:
+    """The fields that the equations advance: the unknowns, with the vorticity for a flow's ψ."""
+    has_vorticity = "vorticity" in system.field_names
+    return [
+        "vorticity" if name == "stream_function" and has_vorticity else name
+        for name in differential_blocks(system)
+    ]
+
+
 def largest_entries(system: System, state: Array) -> Array:
     """For each block, the largest absolute value in it."""
     return np.array([np.abs(state[block]).max(initial=0) for block in system.blocks.values()])
@@ -42,6 +51,18 @@ def per_entry(system: System, per_block: Array) -> Array:
     for block, value in zip(system.blocks.values(), per_block, strict=True):
         values[block] = value
     return values
+
+
+def round_off_in_residual(system: System, state: Array, time: float, error: float) -> Array:
+    """For each block, how much the free residual changes with a relative `error` of the state."""
+    disturbed = state * (1 + error * rough_vector(len(state)))
+    change = system.residual(disturbed, time) - system.residual(state, time)
+    return free_norms(system, system.collect @ change)
+
+
+def free_norms(system: System, free: Array) -> Array:
+    """For each block, the Euclidean norm of a vector on the free unknowns."""
+    return np.array([np.linalg.norm(free[free_mask(system, (name,))]) for name in system.blocks])
 
 
 def weights(system: System, scales: Array) -> Array:

@@ -50,7 +50,7 @@ class ShiftInverse:
 
     def __init__(self, system: System, solve: Solve) -> None:
         self._system = system
-        self._solve = solve
+        self.solve = solve
         self._is_differential = ~norms.free_mask(system, system.algebraic)
         self._scaling = np.sqrt(np.abs(system.free_mass.diagonal()[self._is_differential]))
         self.size = len(self._scaling)
@@ -81,7 +81,7 @@ class ShiftInverse:
         """The image as a vector of all free unknowns, the algebraic ones too."""
         free = np.zeros(len(self._is_differential), vector.dtype)
         free[self._is_differential] = vector / self._scaling
-        return self._solve(self._system.free_mass @ free)
+        return self.solve(self._system.free_mass @ free)
 
 
 def shift_inverse(
