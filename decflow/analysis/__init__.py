@@ -1,8 +1,19 @@
-"""What to make of runs: boundary loads, convergence studies, sweeps and result files."""
+"""What to make of runs: boundary loads, wall values, convergence studies, sweeps and result files."""
 
 from decflow.analysis.convergence import converge, convergence_rate
 from decflow.analysis.loads import force, heat_flow
 from decflow.analysis.results import Results
 from decflow.analysis.sweeps import SweepError, sweep
+from decflow.analysis.walls import heat_flux, wall_shear
 
-__all__ = ["Results", "SweepError", "converge", "convergence_rate", "force", "heat_flow", "sweep"]
+__all__ = [
+    "Results",
+    "SweepError",
+    "converge",
+    "convergence_rate",
+    "force",
+    "heat_flow",
+    "heat_flux",
+    "sweep",
+    "wall_shear",
+]

@@ -74,8 +74,7 @@ def animate(
     Examples
     --------
     >>> import numpy as np
-    >>> from decflow import Field, meshes
-    >>> from decflow.fields import animate
+    >>> from decflow import Field, animate, meshes
     >>> mesh = meshes.right(8)
     >>> wave = [Field(mesh, np.sin(6 * mesh.points[:, 0] - t), time=t) for t in range(3)]
     >>> animate(wave, dpi=40).suffix

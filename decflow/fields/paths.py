@@ -21,7 +21,8 @@ class Path(NamedTuple):
     vertices: Array  # (n,): the vertex of `mesh.unglued` at each point
     edges: Array  # (m,): indices into `mesh.simplices(1)`
     tails: Array  # (m,): each edge runs from `points[tail]` to `points[tail + 1]`
-    signs: Array  # (m,): +1 where that is the edge's own orientation, else -1
+    cells: Array  # (m,): a cell of each edge; on the boundary, the one on its left
+    corners: Array  # (m, 2): the edge's corners in that cell, counter-clockwise
     lengths: Array  # (m,): along the curve, where the mesh has curved elements
 
     def profile(self, values: Array, name: str) -> Profile:
@@ -64,11 +65,10 @@ def trace(mesh: Complex, edges: Array, name: str, support: Array | None = None) 
     chain_of = np.repeat(np.arange(len(chains)), [len(chain.edges) for chain in chains])
     tails = np.arange(len(order)) + chain_of
     edges = topology.edges.of_cell[cells, side][order]
-    signs = np.where(mesh.glued_vertex[vertices[tails]] == mesh.simplices(1)[edges, 0], 1, -1)
     lengths = mesh.volumes(1)[edges]
     if mesh.elements is not None:
         lengths = _arc_lengths(mesh, cells[order], corners[order])
-    return Path(points[vertices], vertices, edges, tails, signs, lengths)
+    return Path(points[vertices], vertices, edges, tails, cells[order], corners[order], lengths)
 
 
 class _Chain(NamedTuple):
@@ -115,6 +115,29 @@ def _chains(ends: Array, is_interior: Array, points: Array) -> list[_Chain]:
             vertices = vertices[::-1]
         chains.append(_Chain(edges, used[vertices]))
     return chains
+
+
+def derivatives_at_ends(mesh: Complex, path: Path, vectors: Array) -> tuple[Array, Array]:
+    """The unit tangent, and the derivative of vertex `vectors` by arc length, on a boundary.
+
+    Both have shape `(m, 2, dim)`: they are given at both ends of each edge, from that edge's side.
+    """
+    elements = mesh.elements
+    if elements is None:
+        weights = np.array([[-1, 1], [-1, 1]])
+        positions = mesh.geometry.corners[path.cells[:, None], path.corners]
+        vertices = mesh.topology.cells[path.cells[:, None], path.corners]
+    else:
+        reference = elements.reference
+        owners, small = np.divmod(path.cells, elements.order**2)
+        nodes = reference.triangles[small[:, None], path.corners]
+        spans = reference.nodes[nodes[:, 1], 1:] - reference.nodes[nodes[:, 0], 1:]
+        weights = np.einsum("menj,mj->men", reference.nodal_gradients[nodes], spans)
+        positions = elements.coordinates[owners]
+        vertices = elements.nodes[owners]
+    tangents = weights @ (positions - positions[:, :1])
+    speeds = np.linalg.norm(tangents, axis=-1, keepdims=True)
+    return tangents / speeds, weights @ vectors[vertices] / speeds
 
 
 def _arc_lengths(mesh: Complex, cells: Array, corners: Array) -> Array:

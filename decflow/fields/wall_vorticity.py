@@ -46,9 +46,9 @@ def wall_vorticity(
 ) -> Array:
     """The vorticity at the vertices, corrected near the boundary; on slip walls as it was.
 
-    `flux` holds the differences of ψ along the edges, and `velocity`, at the vertices, is exact
-    where it is given. `is_slip` and `is_open` mark the edges on which it is not. `circulation` is the
-    integral of the prescribed tangential velocity along each edge.
+    Per edge, `flux` is the difference of ψ, and `circulation` the integral of the prescribed
+    tangential velocity. `velocity`, at the vertices, is exact where it is prescribed: on the
+    boundary, but for the edges that `is_slip` and `is_open` mark.
     """
     conditions = is_slip + 2 * is_open
     latest = _LATEST.get(mesh)

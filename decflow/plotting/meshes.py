@@ -116,8 +116,13 @@ def _add_directed_segments(
     style = {"linewidths": width, "alpha": canvas.opacity(middles), **options}
     drawn = canvas.add_shapes(axes, segments, array=sizes, **style)
     spans = segments[:, 1] - segments[:, 0]
-    along = 0.13 * spans
-    across = 0.07 * canvas.turned(spans)
+    lengths = np.linalg.norm(spans, axis=1, keepdims=True)
+    extent = np.ptp(middles, axis=0).max()
+    # A head takes a quarter of its segment; more where the line's width would hide it.
+    head_lengths = np.clip(width * extent / 80, lengths / 4, lengths)
+    spans *= head_lengths / np.where(lengths > 0, lengths, 1)
+    along = spans / 2
+    across = 0.3 * canvas.turned(spans)
     heads = middles[:, None] + np.stack([along, across - along, -across - along], axis=1)
     colours = drawn.to_rgba(sizes)
     colours[:, 3] = canvas.opacity(middles) * (sizes > 1e-12 * sizes.max())

@@ -8,8 +8,18 @@ import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
-from decflow import DecflowError, Field, meshes
-from decflow.fields import animate
+from decflow import (
+    BDF2,
+    DecflowError,
+    Every,
+    Field,
+    Simulation,
+    StreamFunctionNS,
+    TimeSeries,
+    Wall,
+    animate,
+    meshes,
+)
 
 MESH = meshes.right(3)
 RISING = [Field(MESH, t + MESH.points[:, 0], time=t) for t in range(3)]
@@ -72,3 +82,17 @@ def test_bad_input_is_refused(tmp_path, fields, name, cause):
     ):
         animate(fields, tmp_path / name)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_time_series_is_animated_from_its_files(tmp_path):
+    series = TimeSeries(tmp_path / "flow.pvd", Every(time=0.1))
+    with pytest.raises(DecflowError, match="no frames"):
+        series.animate(field="velocity")
+    flow = StreamFunctionNS(
+        meshes.right(4), viscosity=1, boundary={"top": Wall((1, 0)), "*": Wall()}
+    )
+    sim = Simulation(flow, BDF2(0.1), callbacks=[series])
+    frames = [sim.run(until=time).field("velocity") for time in (0, 0.1, 0.2)]
+    assert series.animate(field="velocity", dpi=20) == animate(frames, dpi=20)
+    with pytest.raises(DecflowError, match="'vorticity'"):
+        series.animate(tmp_path / "flow.gif")

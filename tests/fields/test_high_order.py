@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from decflow import DecflowError, Field, meshes
+from decflow import DecflowError, Field, HighOrderHodge, meshes
 from decflow.fields.field import tessellation
-from decflow.hodge import HighOrderHodge
 
 
 def sampled(base, order, function, **options):
