@@ -11,16 +11,24 @@ from pathlib import Path
 from PIL import Image
 
 from decflow import DecflowError
-from postprocessing.figures import CAPTIONS, overview
-from postprocessing.findings import Finding, overall
-from postprocessing.tables import MARK, Table
+from postprocessing.figures import CAPTIONS, leading_figures
+from postprocessing.findings import Finding
+from postprocessing.overview import overall
+from postprocessing.tables import Table
 
 _BLOCK = re.compile(r"(<!-- table (\S+) -->\n)(?:(?!<!--).)*(<!-- end -->)", re.DOTALL)
 _IMAGE = re.compile(r"\(images/paper_(\w+)\.png\)")
 
 
 def _markdown(table: Table) -> str:
-    body = [[f"**{c.text}** {MARK}" if c.is_worse else c.text for c in row] for row in table.body]
+    body = [
+        [f"**{c.text}**" if c.verdict == "worse" else c.text for c in row] for row in table.body
+    ]
+    if table.subcolumns:  # Markdown has none, so they share a cell
+        span = len(table.subcolumns)
+        for row in body:
+            groups = [row[k : k + span] for k in range(1, len(row), span)]
+            row[1:] = [" / ".join(group) if any(group) else "" for group in groups]
     rows = [table.header, ["---"] * len(table.header), *body]
     return f"{table.caption}:\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
@@ -52,7 +60,7 @@ def refresh(findings: Sequence[Finding], folder: Path) -> Path:
     if unknown:
         raise DecflowError(f"{page} asks for {', '.join(sorted(unknown))}, which no case gives.")
 
-    images |= overview(findings)
+    images |= leading_figures(findings)
     (folder / "images").mkdir(exist_ok=True)
     for name in _IMAGE.findall(text):
         _save_small(images[name], folder / "images" / f"paper_{name}.png")

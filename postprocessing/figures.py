@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from decflow import meshes
-from decflow.cases.paper.shared.families import STARS
+from decflow.cases.paper.shared.families import STARS, square
 from decflow.cases.paper.shared.plots import draw_convergence, panels, with_legend
 from decflow.cases.paper.shared.waves import WAVE_FIELDS
 from postprocessing.findings import Finding
@@ -38,7 +38,7 @@ def _duals() -> Figure:
 def _convergence(runs: list[dict[str, Any]]) -> Figure:
     axes = panels(1, 1 + len(WAVE_FIELDS), size=(3, 2.8))
     picture, *curves = axes.flat
-    meshes.distorted(meshes.delaunay(9), 0.5).plot(picture, names=False).set_axis_off()
+    meshes.distorted(square(8), 0.5).plot(picture, names=False).set_axis_off()
     picture.set_title("Half the triangles non-Delaunay (dark)", size=10)
     for ax, field in zip(curves, WAVE_FIELDS, strict=True):
         draw_convergence(ax, [run for run in runs if run["share"] == "50%"], field)
@@ -46,10 +46,10 @@ def _convergence(runs: list[dict[str, Any]]) -> Figure:
     return with_legend(axes)
 
 
-def overview(findings: Sequence[Finding]) -> dict[str, bytes]:
+def leading_figures(findings: Sequence[Finding]) -> dict[str, bytes]:
     """PNG figures by their names in `CAPTIONS`, as far as the results allow."""
     figures = {}
     for finding in findings:
-        if "median_runs" in finding.summary:
+        if finding.section.case == "second_wave_gmsh" and not finding.failure:
             figures["convergence"] = _png(_convergence(finding.summary["median_runs"]))
     return {**figures, "duals": _png(_duals())}

@@ -1,6 +1,6 @@
-"""What the results folder holds, case by case and over all cases."""
+"""What the results folder holds, case by case."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ import attrs
 
 from decflow import DecflowError, Results
 from postprocessing.contents import SECTIONS, Section
-from postprocessing.tables import Cell, Table, tabulate
+from postprocessing.tables import Table, tabulate
 
 
 @attrs.frozen
@@ -20,6 +20,12 @@ class Finding:
     tables: Mapping[str, Table] = attrs.Factory(dict)
     figures: Mapping[str, bytes] = attrs.Factory(dict)
     failure: str | None = None
+
+    @property
+    def is_worse(self) -> bool:
+        """Whether any of our numbers is worse than the paper's."""
+        cells = (cell for table in self.tables.values() for row in table.body for cell in row)
+        return any(cell.verdict == "worse" for cell in cells)
 
 
 def _read(section: Section, folder: Path) -> Finding:
@@ -45,34 +51,3 @@ def gather(folder: Path, failures: Mapping[str, str]) -> list[Finding]:
         else _read(section, folder / section.case)
         for section in SECTIONS
     ]
-
-
-def _shortfalls(findings: Sequence[Finding]) -> Table:
-    body = []
-    for finding in findings:
-        for table in finding.tables.values():
-            for k, column in enumerate(table.header):
-                judged = [row[k].is_worse for row in table.body if row[k].is_judged]
-                if judged:
-                    labels = map(Cell, (finding.section.title, table.caption, column))
-                    body.append([*labels, Cell(f"{sum(judged)} of {len(judged)}", any(judged))])
-    caption = "How many of our numbers are worse than the paper's"
-    return Table(caption, ["experiment", "table", "column", "worse"], body)
-
-
-def _time_steps(findings: Sequence[Finding]) -> Table:
-    rows = [
-        {"experiment": finding.section.title}
-        | {
-            row["method"]: f"{row['change_in_percent']:.2f} %"
-            for row in finding.summary["time_step"]
-        }
-        for finding in findings
-        if "time_step" in finding.summary
-    ]
-    return tabulate("The most that halving the time step changes any error", rows)
-
-
-def overall(findings: Sequence[Finding]) -> dict[str, Table]:
-    """The tables that span all cases, by name."""
-    return {"shortfalls": _shortfalls(findings), "time_step": _time_steps(findings)}

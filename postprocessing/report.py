@@ -7,10 +7,11 @@ from pathlib import Path
 
 from decflow import Results
 from decflow.cases.paper.shared.tables import printed
-from postprocessing.contents import INTRODUCTION
-from postprocessing.figures import CAPTIONS, overview
-from postprocessing.findings import Finding, overall
-from postprocessing.tables import MARK, Cell, Table
+from postprocessing.contents import METHODS, NORMS, TOLERANCES
+from postprocessing.figures import CAPTIONS, leading_figures
+from postprocessing.findings import Finding
+from postprocessing.overview import overall
+from postprocessing.tables import Cell, Table
 
 _TITLE = "decflow beside the paper"
 _STYLE = """
@@ -23,13 +24,30 @@ img { max-width: 100%; max-height: 44rem; }
 table { border-collapse: collapse; font-size: 0.9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.15rem 0.8rem; text-align: left; border-bottom: 1px solid #e4e8ee; }
 th { background: #f1f4f8; }
-.worse { color: #a4260f; background: #fdeeea; white-space: nowrap; }
+td { white-space: nowrap; }
+a { color: #0b5cad; }
+.better { color: #14663b; }
+.worse { color: #a4260f; font-weight: 600; }
+table:not(.counts) td.better::after { content: " ▲"; }
+table:not(.counts) td.worse::after { content: " ▼"; }
+.counts th, .counts td { padding: 0.2rem 0.35rem; text-align: center; }
+.counts td:first-child, .counts th[rowspan] { text-align: left; }
+.counts tr:nth-child(2) th { font-size: 0.75rem; font-weight: normal; }
+.counts td:nth-child(3n + 2), .counts th[colspan] { border-left: 1px solid #ccd3dc; }
 """
 
 
 def _cell(cell: Cell) -> str:
     text = escape(cell.text)
-    return f'<td class="worse">{text} {MARK}</td>' if cell.is_worse else f"<td>{text}</td>"
+    if cell.anchor:
+        text = f'<a href="#{cell.anchor}">{text}</a>'
+    if cell.verdict in ("better", "worse"):
+        return f'<td class="{cell.verdict}">{text}</td>'
+    return f"<td>{text}</td>"
+
+
+def _paragraphs(*texts: str) -> list[str]:
+    return [f"<p>{escape(text)}</p>" for text in texts]
 
 
 def _captioned(caption: str, content: str) -> str:
@@ -37,10 +55,18 @@ def _captioned(caption: str, content: str) -> str:
 
 
 def _table(table: Table) -> str:
-    header = "".join(f"<th>{escape(title)}</th>" for title in table.header)
-    rows = [header, *("".join(map(_cell, row)) for row in table.body)]
+    first, *others = map(escape, table.header)
+    if table.subcolumns:
+        span = len(table.subcolumns)
+        titles = "".join(f'<th colspan="{span}">{title}</th>' for title in others)
+        subtitles = "".join(f"<th>{title}</th>" for title in table.subcolumns * len(others))
+        rows = [f'<th rowspan="2">{first}</th>{titles}', subtitles]
+    else:
+        rows = ["".join(f"<th>{title}</th>" for title in (first, *others))]
+    rows += ["".join(map(_cell, row)) for row in table.body]
     lines = "".join(f"<tr>{row}</tr>\n" for row in rows)
-    return _captioned(table.caption, f"<table>\n{lines}</table>")
+    kind = ' class="counts"' if table.subcolumns else ""
+    return _captioned(table.caption, f"<table{kind}>\n{lines}</table>")
 
 
 def _image(caption: str, png: bytes) -> str:
@@ -56,7 +82,7 @@ def _section(finding: Finding) -> list[str]:
     return [
         *parts,
         f"<p>{escape(section.text)}</p>\n<p><code>make case NAME={section.case}</code></p>",
-        *map(_table, finding.tables.values()),
+        *(_table(table) for table in finding.tables.values() if table.body),
         *(_image(section.figures[name], png) for name, png in finding.figures.items()),
     ]
 
@@ -66,18 +92,29 @@ def _link(finding: Finding) -> str:
     return f'<li><a href="#{finding.section.case}">{escape(finding.section.title)}</a>{note}</li>'
 
 
+def _explanation(finding: Finding) -> list[str]:
+    section = finding.section
+    heading = f'<h3><a href="#{section.case}">{escape(section.title)}</a></h3>'
+    unexpected = "This is not expected with the default options; see the tables of this case."
+    return [heading, *_paragraphs(*section.why_worse or [unexpected])]
+
+
 def write(findings: Sequence[Finding], folder: Path) -> Path:
     """Write `index.html` into `folder`, and return its path."""
+    tables = overall(findings)
+    worse = [part for finding in findings if finding.is_worse for part in _explanation(finding)]
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{_TITLE}</title>\n<style>{_STYLE}</style>\n<h1>{_TITLE}</h1>",
-        f"<p>{escape(printed('citation'))}.</p>\n<p>{escape(INTRODUCTION)}</p>",
-        f'<p><span class="worse">{MARK}</span> marks each of our numbers that is worse than the '
-        "paper's, by however little: a lower rate, or a larger error.</p>",
-        f"<ol>{''.join(map(_link, findings))}</ol>\n<h2>Overview</h2>",
-        *(_table(table) for table in overall(findings).values() if table.body),
-        *(_image(CAPTIONS[name], png) for name, png in overview(findings).items()),
+        *_paragraphs(f"{printed('citation')}."),
+        _table(tables["verdicts"]),
+        *_paragraphs(TOLERANCES, METHODS, NORMS),
+        *(["<h2>Where ours is worse, and why</h2>", *worse] if worse else []),
+        "<h2>The experiments</h2>",
+        f"<ol>{''.join(map(_link, findings))}</ol>",
+        *(_image(CAPTIONS[name], png) for name, png in leading_figures(findings).items()),
+        _table(tables["time_step"]),
         *(part for finding in findings for part in _section(finding)),
         "</html>\n",
     ]

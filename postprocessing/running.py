@@ -8,7 +8,7 @@ from typing import Any
 
 from decflow import Results, SweepError, sweep
 
-_SLOWEST = "second_wave_distorted"
+_SLOWEST = ("second_wave_gmsh", "second_wave_distorted")
 
 
 def _run(job: tuple[Path, str, Mapping[str, Any]]) -> None:
@@ -20,7 +20,7 @@ def _run(job: tuple[Path, str, Mapping[str, Any]]) -> None:
 
 def run_cases(folder: Path, options: Mapping[str, Mapping[str, Any]]) -> dict[str, str]:
     """Run each case with its options into `folder`. Returns why each failed, if any did."""
-    names = sorted(options, key=lambda name: name != _SLOWEST)  # the others finish beside it
+    names = sorted(options, key=lambda name: name not in _SLOWEST)  # the longest start first
     outcomes = sweep(_run, [(folder, name, options[name]) for name in names])
     return {
         name: f"{type(outcome.__cause__).__name__}: {outcome.__cause__}"

@@ -1,43 +1,58 @@
-"""A case's rows as text, with a mark wherever ours is worse than the paper's."""
+"""A case's rows as text, with each of our numbers judged against the paper's."""
 
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 
-Rule = Callable[[float, float], bool]
-"""Whether our number, the first, is worse than the paper's."""
+Verdict = Literal["agrees", "better", "worse"]
+Rule = Callable[[float, float], Verdict]
+"""Judges our number, the first, against the paper's."""
 
-MARK = "▼"
+VERDICTS: tuple[Verdict, ...] = ("agrees", "better", "worse")
 
-
-def lower(ours: float, paper: float) -> bool:
-    return ours < paper
-
-
-def higher(ours: float, paper: float) -> bool:
-    return ours > paper
+# Starting a second-order study one mesh coarser moves its fitted rate by about this much.
+RATE_TOLERANCE = 0.1
+# At second order, this is the error on a mesh whose edges are 12 % longer.
+ERROR_FACTOR = 1.25
 
 
-def differs(ours: float, paper: float) -> bool:
-    """In the digits that the paper prints."""
-    digits = Decimal(repr(paper))
-    return Decimal(ours).quantize(digits) != digits
+def judge_rate(ours: float, paper: float) -> Verdict:
+    if abs(ours - paper) <= RATE_TOLERANCE:
+        return "agrees"
+    return "better" if ours > paper else "worse"
+
+
+def judge_error(ours: float, paper: float) -> Verdict:
+    if paper / ERROR_FACTOR <= ours <= paper * ERROR_FACTOR:
+        return "agrees"
+    return "better" if ours < paper else "worse"
+
+
+def judge_digits(ours: float, paper: float) -> Verdict:
+    """For a number that we should reproduce: any difference in the printed digits is worse."""
+    printed = Decimal(repr(paper))
+    return "agrees" if Decimal(ours).quantize(printed) == printed else "worse"
 
 
 @attrs.frozen
 class Cell:
+    """`verdict` is None where nothing is judged. `anchor` is a place in the report to link to."""
+
     text: str
-    is_worse: bool = False
-    is_judged: bool = False
+    verdict: Verdict | None = None
+    anchor: str | None = None
 
 
 @attrs.frozen
 class Table:
+    """With `subcolumns`, each column but the first is split into these."""
+
     caption: str
     header: list[str]
     body: list[list[Cell]]
+    subcolumns: tuple[str, ...] = ()
 
 
 def _text(value: Any, digits: int) -> str:
@@ -55,13 +70,15 @@ def _digits(printed: float | None) -> int:
 
 def _cells(row: Mapping[str, Any], header: list[str], rule: Rule | None) -> list[Cell]:
     """Our numbers are those to the right of the paper's, which keeps the digits it has."""
-    paper, cells = row.get("paper"), []
+    paper = row.get("paper")
+    cells = []
     for k, column in enumerate(header):
         value = row.get(column)
-        cell = Cell(_text(value, _digits(value) if column == "paper" else max(4, _digits(paper))))
+        digits = _digits(value) if column == "paper" else max(4, _digits(paper))
+        verdict = None
         if rule and paper is not None and value is not None and k > header.index("paper"):
-            cell = Cell(cell.text, rule(value, paper), is_judged=True)
-        cells.append(cell)
+            verdict = rule(value, paper)
+        cells.append(Cell(_text(value, digits), verdict))
     return cells
 
 

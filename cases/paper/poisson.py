@@ -20,6 +20,11 @@ def _at_printed_size(runs: list[Row], field: str) -> float | None:
     return float(np.exp(np.interp(size, sizes, errors))) if sizes[0] <= size <= sizes[-1] else None
 
 
+def _last_rate(runs: list[Row], field: str) -> float | None:
+    """Between the two finest meshes."""
+    return rate(sorted(runs, key=lambda run: run["mean_edge"])[:2], field)
+
+
 def run(results: Results, *, levels: tuple[int, ...] = (2, 3, 4, 5)) -> None:
     """Each of the LEVELS is a mesh of 8 * 4**level triangles."""
     runs = []
@@ -38,6 +43,7 @@ def run(results: Results, *, levels: tuple[int, ...] = (2, 3, 4, 5)) -> None:
         results,
         rates=compare(runs, rate, ["u"], by=by, paper=("poisson", "rates")),
         errors=compare(runs, _at_printed_size, ["u"], by=by, paper=("poisson", "errors")),
+        last_rates=compare(runs, _last_rate, ["u"], by=by),
         runs=runs,
     )
     for (name,), group in groups(runs, "solution").items():

@@ -15,7 +15,7 @@ from decflow.cases.paper.shared.tables import (
     publish,
     rate,
 )
-from decflow.cases.paper.shared.waves import WAVE_FIELDS, error_profile, travel_each_way
+from decflow.cases.paper.shared.waves import MEASURES, WAVE_FIELDS, each_way, error_profile, travel
 
 
 def run(
@@ -33,10 +33,11 @@ def run(
     named = {k: meshes.squeezed(n, box=wave.box, seed=seed) for k, n in lettered(sizes).items()}
     runs, along = [], []
     for name, mesh in named.items():
-        for sim, errors in travel_each_way(mesh, wave, steps):
+        for method, hodge in each_way(mesh).items():
+            sim, errors = travel(hodge, wave, method, steps)
             runs.append({"mesh": name, **errors})
             if name == max(named):
-                along += error_profile(sim, 101, method=errors["method"])
+                along += error_profile(sim, 101, method=method)
 
     publish(
         results,
@@ -44,6 +45,7 @@ def run(
         errors=compare(runs, finest, WAVE_FIELDS, paper=("second_wave", "errors")),
         rates=compare(runs, rate, WAVE_FIELDS, paper=("second_wave", "rates")),
         fine_rates=compare(runs, fine_rate, WAVE_FIELDS),
+        measures=compare(runs, rate, MEASURES),
         time_step=time_errors(runs),
         runs=runs,
         profiles=along,

@@ -6,11 +6,13 @@ from math import sqrt
 
 import numpy as np
 import pytest
+from scipy.integrate import dblquad
 
-from decflow import Results, convergence_rate, exact, meshes
+from decflow import Boussinesq, Results, Simulation, convergence_rate, exact, meshes
 from decflow.cases import poiseuille, taylor_green
-from decflow.cases.paper.shared.families import STARS
+from decflow.cases.paper.shared.families import STARS, square
 from decflow.cases.paper.shared.flows import march
+from decflow.cases.paper.shared.waves import other_measures
 from tests.postprocessing.small import small_results
 
 FLOWS = ["poiseuille", "taylor_green"]
@@ -143,6 +145,38 @@ def test_distorted_rates_are_medians_over_the_seeds():
     assert [spread["lowest"], spread["median"], spread["highest"]] == pytest.approx(sorted(slopes))
     (row,) = rows(case, "rates", share="50%", field="temperature")
     assert row["LinearExactHodge"] == spread["median"] > row["paper"]
+
+
+def test_the_gmsh_meshes_have_the_papers_triangle_counts():
+    counts = [len(square(n).simplices(2)) for n in (4, 8, 16, 32)]
+    assert counts == pytest.approx([40, 184, 676, 2658], rel=0.003)
+
+
+def test_an_unstable_run_is_listed_and_gives_no_rate():
+    unstable = {(r["share"], r["method"]) for r in rows("second_wave_gmsh", "unstable")}
+    assert {method for _, method in unstable} == {"paper's method"}
+    for row in rows("second_wave_gmsh", "rates"):
+        assert (row.get("paper's method") is None) == ((row["share"], "paper's method") in unstable)
+        assert row["defaults"] > 0.5
+
+
+def test_the_other_measures_against_an_error_that_is_known():
+    wave = exact.SecondTravelingWave()
+    flow = Boussinesq.from_exact(meshes.right(40, box=wave.box), wave)
+
+    def bump(x):  # zero on the boundary, with an L² norm of 1/2
+        return np.sin(np.pi * x[0]) * np.cos(np.pi * x[1])
+
+    start = {
+        "stream_function": lambda x: wave.stream_function(x) + 2e-3 * bump(x),
+        "temperature": lambda x: wave.temperature(x) + 4e-3 * bump(x),
+    }
+    measures = other_measures(Simulation(flow, initial=start))
+    assert measures["psi_absolute"] == pytest.approx(1e-3, rel=1e-3)
+    assert measures["temperature_absolute"] == pytest.approx(2e-3, rel=1e-3)
+    square_norm, _ = dblquad(lambda y, x: wave.stream_function(np.array([x, y])) ** 2, *wave.box)
+    assert measures["psi_with_its_constant"] == pytest.approx(1e-3 / sqrt(square_norm), rel=0.02)
+    assert measures["psi_off_the_boundary"] > 1.1 * measures["psi_with_its_constant"]
 
 
 def test_flux_advection_beats_the_wedge_on_distorted_meshes():

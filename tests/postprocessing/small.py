@@ -15,6 +15,7 @@ OPTIONS = {
     "first_wave": {"cells": 30, "steps": 50},
     "second_wave": {"sizes": (12, 24), "steps": 25},
     "second_wave_distorted": {"sizes": (6, 12), "seeds": 3, "steps": 16},
+    "second_wave_gmsh": {"sizes": (4, 8), "seeds": 1, "steps": 16},
     "hodge_variants": {"size": 8},
     "optimized_centers": {"cells": 5, "size": 8},
 }

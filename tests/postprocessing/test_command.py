@@ -15,7 +15,8 @@ from decflow.cases import poiseuille
 from postprocessing import command, docs
 from postprocessing.contents import SECTIONS
 from postprocessing.figures import CAPTIONS
-from postprocessing.findings import gather, overall
+from postprocessing.findings import gather
+from postprocessing.overview import overall
 from postprocessing.running import run_cases
 from tests.postprocessing.small import OPTIONS, small_results
 
@@ -29,10 +30,10 @@ def results(tmp_path):
     return tmp_path / "results"
 
 
-def change(results, case, table, **values):
-    """Put `values` into the table's first row."""
+def change(results, case, table, row=0, **values):
+    """Put `values` into a row of the table."""
     summary = Results.load(results / case)
-    summary[table][0].update(values)
+    summary[table][row].update(values)
     (results / case / "summary.json").write_text(json.dumps(summary))
 
 
@@ -48,15 +49,19 @@ def test_one_command_builds_the_report_and_refreshes_the_docs(results, tmp_path)
     html = (results / "report" / "index.html").read_text(encoding="utf-8")
     assert "<script" not in html
     assert "<td>&lt;script&gt;&amp;</td>" in html
-    assert '<td class="worse">0.4321 ▼</td>' in html
-    assert all(target.startswith("#") for target in re.findall(r'href="([^"]*)', html))
+    assert '<td class="worse">0.4321</td>' in html
+    anchors = {f"#{name}" for name in re.findall(r'id="([^"]*)', html)}
+    assert set(re.findall(r'href="([^"]*)', html)) == anchors
+    assert html.index("</table>") < html.index("<h2")  # one table leads
+    assert '<h3><a href="#poiseuille">' in html  # what is worse is listed, expected or not
+    assert '<h3><a href="#hodge_table">' not in html
     sources = re.findall(r'src="([^"]*)', html)
     assert len(sources) == len(CAPTIONS) + sum(len(section.figures) for section in SECTIONS)
     for source in sources:
         assert b64decode(source.removeprefix("data:image/png;base64,")).startswith(b"\x89PNG")
 
     text = page.read_text(encoding="utf-8")
-    assert "| **0.4321** ▼ |" in text
+    assert re.search(r"\| Poiseuille flow: rates \|[^|]*\| \d / \d / \*\*[1-9]\*\* \|", text)
     assert prose(text) == prose(PAGE.read_text(encoding="utf-8"))
     with Image.open(tmp_path / "images" / "paper_convergence.png") as picture:
         assert picture.width > 2 * picture.height
@@ -70,6 +75,7 @@ def test_every_number_of_the_paper_is_in_a_table_of_the_report(results):
     numbers = json.loads((PAGE.parents[1] / "cases/data/paper.json").read_text(encoding="utf-8"))
     del numbers["poisson"]["mean_edge"]  # it says where to read the errors
     numbers["poiseuille"] = poiseuille.PAPER_RATES
+    numbers["second_wave_gmsh"] = numbers["second_wave_distorted"]
     for finding in gather(results, {}):
         shown = [row.get("paper") for name in finding.tables for row in finding.summary[name]]
         theirs = dict(numbers.get(finding.section.case, {}))
@@ -78,18 +84,19 @@ def test_every_number_of_the_paper_is_in_a_table_of_the_report(results):
         assert sorted(x for x in shown if x is not None) == sorted(leaves(theirs))
 
 
-def test_shortfalls_are_counted(results):
+def test_verdicts_are_counted(results):
     def counted():
-        rows = [
-            [cell.text for cell in row] for row in overall(gather(results, {}))["shortfalls"].body
-        ]
-        return {tuple(row[:3]): row[3] for row in rows}[
-            "The first traveling wave", "Errors", "defaults"
-        ]
+        table = overall(gather(results, {}))["verdicts"]
+        (row,) = [row for row in table.body if row[0].text == "First wave: errors"]
+        assert table.header[2] == "defaults"
+        return [(cell.text, cell.verdict) for cell in row[4:7]]
 
-    assert counted() == "0 of 6"
-    change(results, "first_wave", "errors", defaults=1.0)
-    assert counted() == "1 of 6"
+    for row in range(6):
+        change(results, "first_wave", "errors", row, defaults=1e-9)
+    assert counted() == [("0", None), ("6", "better"), ("0", None)]
+    change(results, "first_wave", "errors", 0, defaults=1.0)
+    change(results, "first_wave", "errors", 1, defaults=7.5e-5)
+    assert counted() == [("1", "agrees"), ("4", "better"), ("1", "worse")]
 
 
 def test_a_failed_case_is_reported_and_its_old_results_are_not(results, monkeypatch, capsys):
@@ -99,7 +106,7 @@ def test_a_failed_case_is_reported_and_its_old_results_are_not(results, monkeypa
     assert cause in capsys.readouterr().err
     html = (results / "report" / "index.html").read_text(encoding="utf-8")
     assert escape(cause) in html
-    assert "Median convergence rates" not in html
+    assert html.count("Median convergence rates") == 1  # that of the Gmsh meshes
     assert "<td>1.5243e-2</td><td>1.5243e-2</td>" in html
 
 
@@ -124,7 +131,7 @@ def test_missing_or_damaged_results_leave_the_docs_alone(results, tmp_path):
     [
         ("<!-- table poisson.nothing -->\n<!-- end -->", "poisson.nothing"),
         (
-            "<!-- table poisson.rates -->\nProse\n<!-- table shortfalls -->\n<!-- end -->",
+            "<!-- table poisson.rates -->\nProse\n<!-- table verdicts -->\n<!-- end -->",
             "lacks its",
         ),
     ],

@@ -1,27 +1,42 @@
 import pytest
 
-from postprocessing.tables import differs, higher, lower, tabulate
+from postprocessing.tables import judge_digits, judge_error, judge_rate, tabulate
 
-ROW = {"field": "stream_function", "size": 0.5, "paper": 2.0, "a": 1.5, "b": 2.5, "c": None}
-
-
-@pytest.mark.parametrize(("rule", "worse"), [(lower, ["a"]), (higher, ["b"]), (None, [])])
-def test_only_our_numbers_are_judged(rule, worse):
-    table = tabulate("Caption", [ROW], rule)
-    assert [name for name, cell in zip(ROW, table.body[0], strict=True) if cell.is_worse] == worse
-
-
-def test_nothing_is_judged_where_the_paper_has_no_number():
-    table = tabulate("Caption", [{**ROW, "paper": None}], lower)
-    assert not any(cell.is_judged for cell in table.body[0])
+ROW = {"field": "stream_function", "size": 0.5, "paper": 2.0, "a": 1.5, "b": 2.6, "c": None}
 
 
 @pytest.mark.parametrize(
-    ("ours", "paper", "expected"),
-    [(0.05893, 0.0589, False), (0.05896, 0.0589, True), (6.68824e-4, 6.6882e-4, False)],
+    ("rule", "a", "b"),
+    [(judge_rate, "worse", "better"), (judge_error, "better", "worse"), (None, None, None)],
 )
-def test_agreement_is_to_the_printed_digits(ours, paper, expected):
-    assert differs(ours, paper) is expected
+def test_only_our_numbers_are_judged(rule, a, b):
+    (cells,) = tabulate("Caption", [ROW], rule).body
+    assert [cell.verdict for cell in cells] == [None, None, None, a, b, None]
+
+
+def test_nothing_is_judged_where_the_paper_has_no_number():
+    table = tabulate("Caption", [{**ROW, "paper": None}], judge_rate)
+    assert not any(cell.verdict for cell in table.body[0])
+
+
+@pytest.mark.parametrize(
+    ("rule", "paper", "worse", "agreeing", "better"),
+    [
+        (judge_rate, 2.0, 1.89, (1.91, 2.09), 2.11),
+        (judge_error, 1e-3, 1.26e-3, (1.24e-3, 0.81e-3), 0.79e-3),
+    ],
+)
+def test_the_stated_tolerances_hold_on_both_sides(rule, paper, worse, agreeing, better):
+    verdicts = [rule(ours, paper) for ours in (worse, *agreeing, better)]
+    assert verdicts == ["worse", "agrees", "agrees", "better"]
+
+
+@pytest.mark.parametrize(
+    ("ours", "paper", "verdict"),
+    [(0.05893, 0.0589, "agrees"), (0.05884, 0.0589, "worse"), (6.68824e-4, 6.6882e-4, "agrees")],
+)
+def test_agreement_to_the_printed_digits(ours, paper, verdict):
+    assert judge_digits(ours, paper) == verdict
 
 
 def test_cells_read_well():

@@ -1,16 +1,19 @@
-"""The paper's structured meshes and its three duals."""
+"""The paper's meshes and its three duals."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from importlib.resources import as_file, files
 
 from decflow import (
     AnalyticHodge,
     BarycentricDual,
     CircumcentricDual,
     Complex,
+    DecflowError,
     DiagonalHodge,
     HodgeOperator,
     IncentricDual,
     meshes,
+    read_mesh,
 )
 from decflow.cases.paper.shared.tables import Row, size_of
 
@@ -21,6 +24,7 @@ STARS: dict[str, Callable[[Complex], HodgeOperator]] = {
     "barycentric": lambda mesh: AnalyticHodge(BarycentricDual(mesh)),
     "incentric": lambda mesh: AnalyticHodge(IncentricDual(mesh)),
 }
+SQUARE_NAMES = {4: "a", 8: "b", 16: "c", 32: "d"}  # the paper's, by the edges to a side
 
 
 def structured(levels: Sequence[int], box: Sequence[float]) -> Families:
@@ -29,6 +33,14 @@ def structured(levels: Sequence[int], box: Sequence[float]) -> Families:
         "acute": [meshes.acute(level, box=box) for level in levels],
         "right": [meshes.right(2 ** (level + 1), box=box) for level in levels],
     }
+
+
+def square(n: int) -> Complex:
+    """The Gmsh mesh of the second wave's domain with `n` edges to a side."""
+    if n not in SQUARE_NAMES:
+        raise DecflowError(f"There is no mesh of size {n}. The sizes are {tuple(SQUARE_NAMES)}.")
+    with as_file(files("decflow.cases") / "data" / f"square_{n}.msh") as path:
+        return read_mesh(path)
 
 
 def stars_on(families: Families) -> Iterator[tuple[Row, HodgeOperator]]:
@@ -41,4 +53,4 @@ def stars_on(families: Families) -> Iterator[tuple[Row, HodgeOperator]]:
 
 def lettered(sizes: Sequence[int]) -> dict[str, int]:
     """The sizes from coarse to fine, named a, b, c, ... like the paper's unstructured meshes."""
-    return {chr(ord("a") + k): size for k, size in enumerate(sorted(sizes))}
+    return {chr(ord("a") + k): size for k, size in enumerate(sorted(set(sizes)))}

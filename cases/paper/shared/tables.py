@@ -15,6 +15,14 @@ Row = dict[str, Any]
 Measure = Callable[[list[Row], str], float | None]
 
 ROUND_OFF = 1e-11
+METHOD_ORDER = (
+    "elementwise inverse",
+    "exact inverse",
+    "paper's method",
+    "defaults",
+    "LinearExactHodge",
+    "HighOrderHodge",
+)
 _LONG_TABLES = ("runs", "median_runs", "profiles")
 
 
@@ -64,7 +72,7 @@ def compare(
 
     Before them stands the number that is `printed` under `paper`, the group and the field.
     """
-    methods = [method for (method,) in groups(runs, "method")]
+    methods = sorted({run["method"] for run in runs}, key=METHOD_ORDER.index)
     rows = []
     for labels, group in groups(runs, *by).items():
         series = groups(group, "method")
@@ -102,5 +110,5 @@ def compare_meshes(case: str, named: Mapping[str, Complex]) -> list[Row]:
 def publish(results: Results, **tables: list[Row]) -> None:
     """Write each table as CSV and all as the summary. Print them, but for runs and profiles."""
     for name, rows in tables.items():
-        results.table(name, rows, show=name not in _LONG_TABLES)
+        results.table(name, rows, show=bool(rows) and name not in _LONG_TABLES)
     results.summary(tables)

@@ -1,6 +1,5 @@
 """Runs of the paper's traveling waves, and their errors along y = 0."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,28 +19,63 @@ from decflow.cases.paper.shared.flows import FLOW_FIELDS, METHODS, measured
 from decflow.cases.paper.shared.tables import Row, size_of
 
 WAVE_FIELDS = (*FLOW_FIELDS, "temperature")
+_MOST_STEPS = 6400  # flux advection needs 50 to 200
+MEASURES = (
+    "stream_function",
+    "psi_with_its_constant",
+    "psi_absolute",
+    "psi_off_the_boundary",
+    "temperature",
+    "temperature_absolute",
+    "temperature_off_the_boundary",
+)
+
+
+def other_measures(sim: Simulation) -> Row:
+    """The errors of ψ and θ in each reading of the paper's norm, all weighted by dual areas.
+
+    `Field.error` removes the mean of ψ; here ψ keeps the constant of its formula. With a much
+    larger constant, the relative error is proportional to the absolute one.
+    """
+    mesh = sim.equation.mesh
+    is_interior = np.ones(len(mesh.points), dtype=bool)
+    is_interior[mesh.simplices(1)[mesh.boundary_facets]] = False
+    row = {}
+    for name, label in (("stream_function", "psi"), ("temperature", "temperature")):
+        field = sim.field(name)
+        truth = getattr(sim.equation.exact, name)(field.points.T, sim.time)
+        error = field.weights * (field.values - truth) ** 2
+        size = field.weights * truth**2
+        if name == "stream_function":
+            row["psi_with_its_constant"] = np.sqrt(error.sum() / size.sum())
+        row[f"{label}_absolute"] = np.sqrt(error.sum())
+        interior = error[is_interior].sum() / size[is_interior].sum() if is_interior.any() else 0
+        row[f"{label}_off_the_boundary"] = np.sqrt(interior)
+    return row
 
 
 def travel(hodge: HodgeOperator, wave: Any, method: str, steps: int) -> tuple[Simulation, Row]:
     """From the exact wave at time 0 to the paper's final time."""
     if steps < 1:
         raise DecflowError(f"steps must be at least 1, not {steps}.")
-    flow = Boussinesq.from_exact(hodge, wave, **METHODS[method])
+    flow = Boussinesq.from_exact(hodge, wave, **METHODS.get(method, {}))
 
     def simulate(dt: float) -> Simulation:
         return Simulation(flow, BDF2(dt)).run(until=wave.final_time)
 
-    sim, errors = measured(simulate, wave.final_time / steps, method, halvings=10)
-    return sim, {"method": method, **size_of(hodge.mesh), **errors}
+    halvings = max(1, int(np.log2(_MOST_STEPS / steps)))
+    sim, errors = measured(simulate, wave.final_time / steps, method, halvings)
+    return sim, {"method": method, **size_of(hodge.mesh), **errors, **other_measures(sim)}
 
 
-def travel_each_way(mesh: Complex, wave: Any, steps: int) -> Iterator[tuple[Simulation, Row]]:
-    """On the barycentric dual: both methods with the paper's star, then our star for bad meshes."""
+def each_way(mesh: Complex) -> dict[str, HodgeOperator]:
+    """The star of each method: the paper's on the barycentric dual, then ours for bad meshes."""
     dual = BarycentricDual(mesh)
-    for method in METHODS:
-        yield travel(AnalyticHodge(dual), wave, method, steps)
-    sim, run = travel(LinearExactHodge(dual), wave, "defaults", steps)
-    yield sim, {**run, "method": "LinearExactHodge"}
+    return {
+        "paper's method": AnalyticHodge(dual),
+        "defaults": AnalyticHodge(dual),
+        "LinearExactHodge": LinearExactHodge(dual),
+    }
 
 
 def error_profile(sim: Simulation, samples: int, **labels: str) -> list[Row]:
