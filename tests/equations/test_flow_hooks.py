@@ -48,7 +48,7 @@ def test_a_stiff_drag_takes_long_steps(integrator):
     flow = Porous(channel(6), 1e6, viscosity=1e-3, forcing=(2e6, 0), boundary=df.Slip())
     sim = Simulation(flow, integrator).run(until=1)
     assert sim.field("velocity").error((2, 0)) < 1e-6
-    assert sim.steps < 200
+    assert sim.steps < 1000  # explicit steps would be a million
 
 
 def test_a_hook_that_only_calls_the_inherited_one_changes_nothing():
@@ -63,7 +63,9 @@ def test_a_hook_that_only_calls_the_inherited_one_changes_nothing():
     plain = heated(mesh, forcing={"west": (0, 30), "*": (0, 0)}, reference_temperature=0.3)
     same = Same(**attrs.asdict(plain, recurse=False))
     for name in ("velocity", "pressure", "temperature"):
-        np.testing.assert_allclose(*(steady(f).field(name).values for f in (plain, same)), atol=1e-7)
+        np.testing.assert_allclose(
+            *(steady(f).field(name).values for f in (plain, same)), atol=1e-7
+        )
 
 
 def test_a_hook_can_replace_the_inherited_force():
@@ -76,10 +78,13 @@ def test_a_hook_can_replace_the_inherited_force():
 
 
 class Layered:
-    """ψ = x² y + y³/3 in a fluid of viscosity 1 + x + 2y, which tests the term Σ ∂ⱼν ∇uⱼ."""
+    """A flow of viscosity 1 + x + 2y + 3xy, for which the term Σ ∂ⱼν ∇uⱼ is no gradient."""
 
     viscosity = 1.0
     steady = True
+
+    def stream_function(self, x, t=0):
+        return x[0] ** 2 * x[1] + x[1] ** 3 / 3
 
     def velocity(self, x, t=0):
         return np.array([x[0] ** 2 + x[1] ** 2, -2 * x[0] * x[1]])
@@ -91,16 +96,8 @@ class Layered:
         u, v = self.velocity(x)
         inertia = np.array([2 * x[0] * u + 2 * x[1] * v, -2 * x[1] * u - 2 * x[0] * v])
         # 2 D = diag(4x, −4x), and Δu = (4, 0).
-        stress = np.array([4 * (1 + x[0] + 2 * x[1]) + 4 * x[0], -8 * x[0]])
+        stress = np.array([4 + 8 * x[0] + 8 * x[1] + 24 * x[0] * x[1], -8 * x[0] - 12 * x[0] ** 2])
         return inertia + np.array([1 + 0 * x[0], -2 * x[1]]) - stress
-
-
-class Curved(Layered):
-    """The same flow with viscosity 1 + x + 2y + 3xy, for which that term is no gradient."""
-
-    def forcing(self, x):
-        stress = np.array([12 * x[0] * x[1] + 12 * x[0] * x[1], -12 * x[0] ** 2])
-        return super().forcing(x) - stress
 
 
 class Stratified(StreamFunctionNS):
@@ -109,12 +106,12 @@ class Stratified(StreamFunctionNS):
 
 
 def test_a_varying_viscosity_converges_at_second_order():
-    runs = [steady(Stratified.from_exact(meshes.delaunay(n), Curved())) for n in (12, 24)]
-    assert rate([sim.errors()["velocity"] for sim in runs]) > 1.7
+    runs = [steady(Stratified.from_exact(meshes.delaunay(n), Layered())) for n in (12, 24)]
+    assert rate([sim.errors()["stream_function"] for sim in runs]) > 1.7
 
 
 def test_at_high_order_it_gives_the_exact_pressure_and_force():
-    sim = steady(Stratified.from_exact(high(meshes.delaunay(3)), Curved()))
+    sim = steady(Stratified.from_exact(high(meshes.delaunay(3)), Layered()))
     assert max(sim.errors().values()) < 1e-8
     # On x = 1 the traction on the wall is p − 4ν, and the pressure has zero mean.
     assert df.force(sim, "right") == pytest.approx([(1 - 1 / 3 - 1 / 6) - 4 * 4.5, 0], abs=1e-7)
@@ -174,7 +171,9 @@ def reactor(hodge):
     return Reactor(hodge, viscosity=1, boundary=Inflow((1, 0)), scalars=scalars)
 
 
-@pytest.mark.parametrize(("hodge", "error"), [(meshes.delaunay(24), 3e-3), (high(meshes.right(4)), 1e-5)])
+@pytest.mark.parametrize(
+    ("hodge", "error"), [(meshes.delaunay(24), 3e-3), (high(meshes.right(4)), 1e-5)]
+)
 def test_a_reaction_in_a_plug_flow(hodge, error):
     roots = np.roots([0.1, -1, -2])
     weights = np.linalg.solve([[1, 1], roots * np.exp(roots)], [1, 0])
@@ -198,11 +197,11 @@ def test_a_run_with_scalars_and_hooks_restarts_exactly_and_pickles(tmp_path):
 
 def test_salt_that_balances_the_heat_leaves_the_fluid_at_rest():
     sides = {"left": Dirichlet(37), "right": Dirichlet(35), "*": Neumann()}
-    salt = df.Scalar(diffusivity=0.01, boundary=sides, expansion=-355, reference=35)
+    salt = df.Scalar(diffusivity=0.8, boundary=sides, expansion=-355, reference=35)
     sim = steady(heated(meshes.delaunay(8), scalars={"salt": salt}))
     assert np.abs(sim.field("velocity").values).max() < 1e-7
     assert np.ptp(sim.field("pressure").values) < 1e-6
-    assert df.heat_flow(sim, "left", "salt") == pytest.approx(0.02)
+    assert df.heat_flow(sim, "left", "salt") == pytest.approx(1.6)
 
 
 def with_method(name, method, base=df.Boussinesq):

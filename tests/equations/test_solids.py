@@ -112,7 +112,9 @@ def test_a_refined_mesh_starts_from_its_parent():
     coarse = steady(make(slab(8)))
     fine = Simulation(make(coarse.equation.mesh.refined()), initial=coarse)
     first = fine.field("stream_function").minimum()
-    assert fine.run_to_steady_state().field("stream_function").minimum() == pytest.approx(first, 0.1)
+    assert fine.run_to_steady_state().field("stream_function").minimum() == pytest.approx(
+        first, 0.1
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,238 @@
+"""Open boundaries: pressure-driven flow, far fields, buoyancy at an opening, and their warnings."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import decflow as df
+from decflow import (
+    Dirichlet,
+    FarField,
+    Inflow,
+    InletOutlet,
+    Neumann,
+    Outflow,
+    PressureInlet,
+    Simulation,
+    StreamFunctionNS,
+    Wall,
+    meshes,
+)
+from tests.equations.support import heated, parabola, steady
+
+STARS = {"second order": lambda mesh: mesh, "order 4": lambda mesh: df.HighOrderHodge(mesh, 4)}
+stars = pytest.mark.parametrize("star", STARS.values(), ids=STARS)
+coarse_on_purpose = pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+
+
+def discharge(sim, x=0.5, height=1):
+    low, high = sim.field("stream_function").at([(x, 0), (x, height)])
+    return high - low
+
+
+@coarse_on_purpose
+@pytest.mark.parametrize("mesh", [meshes.right(8), meshes.delaunay(10), meshes.acute(3)])
+@pytest.mark.parametrize("viscosity", [1e-2, 2e-3])
+def test_a_reservoir_gives_less_than_bernoullis_discharge(mesh, viscosity):
+    ends = {"left": Outflow(1), "right": Outflow(0), "*": Wall()}
+    share = discharge(steady(StreamFunctionNS(mesh, viscosity=viscosity, boundary=ends))) / np.sqrt(
+        2
+    )
+    assert 0.7 < share < 1
+
+
+@stars
+def test_an_inviscid_vortex_gains_no_energy_through_an_opening(star):
+    mesh = meshes.delaunay(12 if star is STARS["second order"] else 3)
+    flow = StreamFunctionNS(star(mesh), viscosity=1e-4, boundary={"top": Outflow(), "*": df.Slip()})
+    start = {"stream_function": lambda x: np.sin(np.pi * x[0]) * x[1] ** 2 * (3 - 2 * x[1])}
+    system = df.equations.equation.system_of(flow)
+    energies = []
+
+    def record(sim):
+        state = df.simulation.simulation.discrete_state(sim)[1]
+        energies.append(state @ (system.mass @ state))
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The mesh is too coarse")
+        Simulation(flow, df.ImplicitMidpoint(0.01), start, [record]).run(until=0.5)
+    assert np.diff(energies).max() < 0
+
+
+@pytest.mark.parametrize(
+    ("star", "n", "error"), [(STARS["second order"], 20, 0.01), (STARS["order 4"], 2, 1e-7)]
+)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_static_pressure_drop_gives_poiseuilles_law_for_water(star, n, error, sign):
+    """A gap of 1 mm and a length of 4 mm, at Re 33."""
+    mesh = meshes.right((4 * n, n), box=(0, 4e-3, 0, 1e-3))
+    ends = {"left": PressureInlet(1e5 + sign * 1.6), "right": PressureInlet(1e5), "*": Wall()}
+    sim = steady(StreamFunctionNS(star(mesh), viscosity=1e-6, density=1e3, boundary=ends))
+    assert discharge(sim, 2e-3, 1e-3) == pytest.approx(sign * 1.6e-9 / 48e-6, rel=error)
+    assert sim.field("pressure").at((1e-3, 5e-4)) - 1e5 == pytest.approx(sign * 1.2, rel=3 * error)
+    assert df.force(sim, "top")[0] == pytest.approx(sign * 8e-4, rel=3 * error)
+    assert df.force(sim, "right") == pytest.approx([100, 0], abs=1e-5)
+
+
+def disc(n):
+    ring = meshes.annulus(n, 1, 4)
+    return ring.with_boundaries({"far": lambda x: np.hypot(*x) > 2})
+
+
+@stars
+@pytest.mark.parametrize("angle", [0, 0.3, 2, np.pi / 2])
+@pytest.mark.parametrize("shape", ["round", "box"])
+def test_a_far_field_leaves_a_uniform_stream_alone(star, angle, shape):
+    stream = (30 * np.cos(angle), 30 * np.sin(angle))
+    if shape == "round":
+        mesh, sides = disc(2), {"inner": Inflow(stream), "*": FarField(stream)}
+    else:
+        mesh, sides = meshes.delaunay(4), FarField(stream)
+    sim = steady(StreamFunctionNS(star(mesh), viscosity=0.5, boundary=sides))
+    assert sim.field("velocity").error(stream) < 1e-6
+    assert np.abs(sim.field("pressure").values).max() < 1e-6 * 30**2
+
+
+def test_a_far_field_that_starts_from_rest_and_turns_stays_uniform():
+    def stream(x, t):
+        return t * np.cos(3 * t), t * np.sin(3 * t)
+
+    flow = StreamFunctionNS(meshes.delaunay(6), viscosity=0.1, boundary=FarField(stream))
+    assert Simulation(flow, df.BDF2(0.005)).run(until=1).field("velocity").error(stream) < 1e-3
+
+
+def room_air(star, **options):
+    """A duct of 4 m by 1 m, all at 20 °C."""
+    mesh = meshes.right((48, 12) if star is STARS["second order"] else (4, 1), box=(0, 4, 0, 1))
+    return heated(
+        star(mesh),
+        viscosity=0.02,
+        diffusivity=0.02,
+        expansion=3.4e-3,
+        gravity=(0, -9.81),
+        thermal_boundary={"right": Neumann(), "*": Dirichlet(20)},
+        **{"boundary": {"left": Inflow(parabola), "right": Outflow(), "*": Wall()}, **options},
+    )
+
+
+@stars
+def test_air_at_its_reference_temperature_leaves_a_duct_evenly(star):
+    assert steady(room_air(star, reference_temperature=20)).field("velocity").error(parabola) < 0.02
+
+
+def test_an_outlet_with_the_hydrostatic_pressure_needs_no_reference():
+    outlet = Outflow(lambda x: 3.4e-3 * 20 * 9.81 * x[1])
+    duct = room_air(
+        STARS["order 4"], boundary={"left": Inflow(parabola), "right": outlet, "*": Wall()}
+    )
+    assert steady(duct).field("velocity").error(parabola) < 1e-8
+
+
+def open_cavity(hodge, opening, room=0.0, **options):
+    return heated(
+        hodge,
+        viscosity=1,
+        expansion=1e4,
+        boundary={"right": Outflow(), "*": Wall()},
+        thermal_boundary={"left": Dirichlet(room + 1), "right": opening, "*": Neumann()},
+        **options,
+    )
+
+
+@pytest.mark.parametrize(
+    "hodge", [meshes.right(24, stretch=1.2), meshes.delaunay(24), STARS["order 4"](meshes.right(6))]
+)
+def test_an_open_cavity_draws_in_the_rooms_air(hodge):
+    """Chan and Tien (1985) find Nu = 3.41 with the room around the opening meshed too."""
+    sim = steady(open_cavity(hodge, InletOutlet(293), 293, reference_temperature=293))
+    assert df.heat_flow(sim, "left") == pytest.approx(3.41, rel=0.1)
+    entering, leaving = sim.field("temperature").at([(1, 0.3), (1, 0.9)]) - 293
+    assert abs(entering) < 1e-3 and leaving > 0.2
+
+
+@stars
+def test_an_inlet_outlet_is_dirichlet_upstream_and_neumann_downstream(star):
+    def duct(conditions):
+        flow = heated(
+            star(meshes.delaunay(6)),
+            expansion=0,
+            diffusivity=0.2,
+            heat_source=1,
+            boundary=Inflow((1, 0)),
+            thermal_boundary=conditions,
+        )
+        sim = steady(flow)
+        return [*sim.field("temperature").values, df.heat_flow(sim, "left")]
+
+    expected = duct({"left": Dirichlet(2), "*": Neumann()})
+    np.testing.assert_allclose(duct(InletOutlet(2)), expected, atol=1e-3)
+
+
+def long_duct(inlet):
+    ends = {"left": inlet, "right": Outflow(0), "*": Wall()}
+    return StreamFunctionNS(meshes.right((32, 8), box=(0, 4, 0, 1)), viscosity=0.02, boundary=ends)
+
+
+def salty_outlet():
+    salt = df.Scalar(diffusivity=1, boundary=Dirichlet(35), expansion=-1)
+    return room_air(STARS["second order"], reference_temperature=20, scalars={"salt": salt})
+
+
+FORGOTTEN = {
+    "PressureInlet": lambda: long_duct(Outflow(0.6)),
+    "reference_temperature": lambda: room_air(STARS["second order"]),
+    r"salt.*Scalar\(reference=\)": salty_outlet,
+    "InletOutlet": lambda: open_cavity(meshes.right(12), Neumann()),
+    "FarField": lambda: StreamFunctionNS(
+        meshes.right(6), viscosity=1, boundary={"left": Inflow((1, 0)), "*": Outflow()}
+    ),
+    "reference_temperature.$": lambda: heated(
+        meshes.right(6).periodic("bottom", "top"),
+        thermal_boundary={"left": Dirichlet(301), "right": Dirichlet(300)},
+        expansion=1,
+    ),
+}
+
+
+@pytest.mark.parametrize(("name", "make"), FORGOTTEN.items(), ids=range(len(FORGOTTEN)))
+def test_a_forgotten_condition_is_named(name, make):
+    with pytest.warns(df.DecflowWarning, match=name):
+        Simulation(make()).run_to_steady_state()
+
+
+SOUND = {
+    "static inlet": lambda: long_duct(PressureInlet(0.6)),
+    "creeping flow from a reservoir": lambda: long_duct(Outflow(1e-3)),
+    "closed box in kelvins": lambda: heated(
+        meshes.right(8), thermal_boundary={"left": Dirichlet(301), "*": Dirichlet(300)}
+    ),
+    "chimney": lambda: heated(
+        meshes.right(8),
+        boundary={"bottom": Outflow(), "top": Outflow(), "*": Wall()},
+        thermal_boundary={"bottom": InletOutlet(0), "top": Neumann(), "*": Dirichlet(1)},
+        expansion=100,
+    ),
+    "level outlet in kelvins": lambda: heated(
+        meshes.right(8),
+        boundary={
+            "bottom": Inflow(lambda x: (0, x[0] * (1 - x[0]))),
+            "top": Outflow(),
+            "*": Wall(),
+        },
+        thermal_boundary={"top": Neumann(), "*": Dirichlet(300)},
+        expansion=1,
+    ),
+    "still water under an opening": lambda: heated(
+        meshes.right(8),
+        boundary={"top": Outflow(), "*": Wall()},
+        thermal_boundary={"bottom": Dirichlet(0), "*": Neumann()},
+    ),
+}
+
+
+@pytest.mark.parametrize("make", SOUND.values(), ids=SOUND)
+def test_a_sound_set_up_draws_no_warning(make):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", df.DecflowWarning)
+        Simulation(make()).run_to_steady_state()
