@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from decflow.complexes import Complex
 from decflow.complexes.parts import Parts
 from decflow.complexes.quality import Quality
+from decflow.support.arrays import place
 from decflow.support.typing import Array
 
 # Past either of these, AnalyticHodge loses accuracy that LinearExactHodge keeps.
@@ -37,15 +38,22 @@ def describe(mesh: Complex) -> str:
 
 
 def _overview(mesh: Complex) -> Iterator[tuple[str, str]]:
-    n, points = mesh.dimension, mesh.points
+    n = mesh.dimension
+    points = mesh.points
     yield "size", ", ".join(_count(len(mesh.simplices(k)), k) for k in range(n + 1))
     ranges = zip("xyz", points.min(axis=0) + 0.0, points.max(axis=0) + 0.0, strict=False)
-    yield "extent", ", ".join(f"{axis} {low:.6g} to {high:.6g}" for axis, low, high in ranges)
+    yield (
+        "extent",
+        ", ".join(
+            f"{axis} {_coordinate(low)} to {_coordinate(high)}" for axis, low, high in ranges
+        ),
+    )
     yield _MEASURES[n], f"{mesh.volumes(n).sum():.6g}"
     yield from ((name, str(count)) for name, count in topology(mesh).items())
 
 
 def topology(mesh: Complex) -> dict[str, int]:
+    """The counts of components and of holes, handles or cavities, from the Betti numbers."""
     components, loops, voids = mesh.betti_numbers[:3]
     if mesh.dimension == 3:
         return {"components": components, "tunnels": loops, "cavities": voids}
@@ -65,7 +73,8 @@ def _boundary_curves(mesh: Complex) -> int:
 
 
 def _boundaries(mesh: Complex) -> Iterator[tuple[str, str]]:
-    k, outer = mesh.dimension - 1, mesh.boundary_facets
+    k = mesh.dimension - 1
+    outer = mesh.boundary_facets
     sizes = mesh.volumes(k)
     untagged = outer
     for name, facets in mesh.boundaries.items():
@@ -110,6 +119,10 @@ def _label(name: str, parts: Parts) -> str:
     # Names come from files, and must not send control characters to a terminal.
     shown = name if name.isprintable() else repr(name)
     return f"{shown} ({', '.join(numbers)})" if numbers else shown
+
+
+def _coordinate(value: float) -> str:
+    return place(np.array([value])).strip("()")
 
 
 def _count(count: int, k: int) -> str:

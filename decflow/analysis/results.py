@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _VERSION = 1
-_LEDGER = ".decflow-files"
+_MANIFEST = ".decflow-files"
 
 
 def _plain(value: Any) -> Any:
@@ -33,36 +33,69 @@ def _shown(value: Any) -> str:
 
 
 class Results:
-    """Writes into `folder`, each file atomically.
+    """A folder of results, each file of which is written atomically.
 
-    It replaces files that an earlier `Results` wrote there, and others only if `overwrite`.
+    Parameters
+    ----------
+    folder : str or Path
+        It is made when the first file is written.
+    overwrite : bool, default False
+        Whether to replace files that no earlier `Results` wrote there.
+    quiet : bool, default False
+        Whether to print no tables.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     Results(folder).summary({"drag": 5.58})
+    ...     Results.load(folder)["drag"]
+    5.58
     """
 
     def __init__(self, folder: PathLike, *, overwrite: bool = False, quiet: bool = False) -> None:
-        self.folder, self._overwrite, self._quiet = as_path(folder), overwrite, quiet
+        self.folder = as_path(folder)
+        self._overwrite = overwrite
+        self._quiet = quiet
         if self.folder.is_file():
             raise DecflowError(f"{folder} is a file. Give the name of a folder for the results.")
         self._claimed("summary.json")  # refuse before the work, not after it
 
     def _claimed(self, name: str) -> list[str]:
         """The files that are ours. It refuses if `name` is a file of someone else's."""
-        ledger = self.folder / _LEDGER
-        ours = ledger.read_text(encoding="utf-8").splitlines() if ledger.exists() else []
+        manifest = self.folder / _MANIFEST
+        ours = manifest.read_text(encoding="utf-8").splitlines() if manifest.exists() else []
         protect(self.folder / name, overwrite=self._overwrite or name in ours)
         return ours
 
     def path(self, name: str) -> Path:
-        """Where to write a further file, such as a VTU. The folder then counts it as its own."""
+        """Where to write a further file, such as a VTU. The folder then counts it as its own.
+
+        Parameters
+        ----------
+        name : str
+            A file name with its suffix, relative to the folder.
+        """
         if not name.isprintable() or Path(name).anchor or ".." in Path(name).parts:
             raise DecflowError(f"{name!r} cannot name a result. Give a name within the folder.")
         ours = self._claimed(name)
         if name not in ours:
-            with atomic(self.folder / _LEDGER) as stream:
+            with atomic(self.folder / _MANIFEST) as stream:
                 stream.write("".join(f"{line}\n" for line in [*ours, name]).encode())
         return self.folder / name
 
     def table(self, name: str, rows: Iterable[Mapping[str, Any]], *, show: bool = True) -> None:
-        """Write `name.csv` from rows that map column names to values, and print it if `show`."""
+        """Write `name.csv` from rows that map column names to values, and print it if `show`.
+
+        Parameters
+        ----------
+        name : str
+            The file name, without its suffix.
+        rows : iterable of mapping
+            A column that a row lacks stays empty.
+        show : bool, default True
+            Whether to print the table too.
+        """
         rows = list(rows)
         header = list(dict.fromkeys(column for row in rows for column in row))
         body = [[row.get(column) for column in header] for row in rows]
@@ -75,7 +108,15 @@ class Results:
             print(f"\n{name}", *text, sep="\n")
 
     def figure(self, name: str, figure: Figure | Any) -> None:
-        """Write `name.png` from a Matplotlib figure, or from one of its axes, and close it."""
+        """Write `name.png` from a Matplotlib figure, or from one of its axes, and close it.
+
+        Parameters
+        ----------
+        name : str
+            The file name, without its suffix.
+        figure : Figure or Axes
+            What to save.
+        """
         import matplotlib.pyplot as plt
 
         figure = getattr(figure, "figure", figure)
@@ -86,7 +127,13 @@ class Results:
             plt.close(figure)
 
     def summary(self, values: Mapping[str, Any]) -> None:
-        """Write `summary.json`: the `values`, beside a `format_version`."""
+        """Write `summary.json`: the `values`, beside a `format_version`.
+
+        Parameters
+        ----------
+        values : mapping
+            Numbers, texts, arrays, lists and dicts, with no NaN.
+        """
         if values.get("format_version", _VERSION) != _VERSION:
             raise DecflowError('"format_version" is the summary\'s own entry. Choose another name.')
         content = {"format_version": _VERSION, **values}
@@ -99,7 +146,13 @@ class Results:
 
     @staticmethod
     def load(folder: PathLike) -> dict[str, Any]:
-        """The summary that a folder holds."""
+        """The summary that a folder holds.
+
+        Parameters
+        ----------
+        folder : str or Path
+            Where an earlier `Results` wrote `summary.json`.
+        """
         path = Path(folder) / "summary.json"
         try:
             content = json.loads(path.read_text(encoding="utf-8-sig"))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from decflow.errors import DecflowError
+from decflow.fields import Field
 from decflow.simulation.callbacks import Every
 from decflow.simulation.run import Run
 from decflow.simulation.simulation import Simulation
@@ -92,7 +93,13 @@ class History(Writer):
             self._write()
 
     def _measure(self, name: str, simulation: Simulation) -> Any:
-        value = real_array(f"The quantity {name!r}", self._quantities[name](simulation))
+        found = self._quantities[name](simulation)
+        if isinstance(found, Field):
+            raise DecflowError(
+                f"The quantity {name!r} must be real numbers, not a Field. Record its integral(), "
+                "its maximum() or its values at(points), or write it with a TimeSeries."
+            )
+        value = real_array(f"The quantity {name!r}", found)
         if not np.isfinite(value).all():
             raise DecflowError(
                 f"The quantity {name!r} is NaN or infinite at time {simulation.time:g}."

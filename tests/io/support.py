@@ -1,8 +1,12 @@
 """What the tests of mesh files share."""
 
+import csv
 from pathlib import Path
 
 import numpy as np
+import pytest
+
+from decflow import MeshError, read_mesh
 
 DATA = Path(__file__).parent / "data"
 
@@ -19,6 +23,27 @@ def midpoints(mesh, name):
     """The centers of a boundary's facets, as a sorted list."""
     facets = mesh.simplices(mesh.dimension - 1)[mesh.boundaries[name]]
     return sorted(np.round(mesh.points[facets].mean(axis=1), 9).tolist())
+
+
+def index_of(folder):
+    """The rows of the folder's `index.csv`, by file."""
+    return {
+        row["file"]: row for row in csv.DictReader((folder / "index.csv").read_text().splitlines())
+    }
+
+
+def assert_gives_its_row(folder, row):
+    if row["vertices"].startswith("refuse:"):
+        with pytest.raises(MeshError, match=row["vertices"].removeprefix("refuse:")):
+            read_mesh(folder / row["file"])
+        return
+    mesh = read_mesh(folder / row["file"])
+    assert len(mesh.points) == int(row["vertices"])
+    assert len(mesh.simplices(mesh.dimension)) == int(row["cells"])
+    assert area(mesh) == pytest.approx(float(row["total_measure"]), rel=1e-4)
+    for key in ("boundaries", "regions"):
+        pairs = (entry.split("=") for entry in row[key].split(";") if entry)
+        assert sizes(getattr(mesh, key)).items() >= {(name, int(size)) for name, size in pairs}
 
 
 def gmsh22(points, elements, names=(), extra=""):

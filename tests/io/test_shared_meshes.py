@@ -1,6 +1,5 @@
 """Files from other projects, against facts that were measured with other readers."""
 
-import csv
 import re
 import warnings
 from pathlib import Path
@@ -11,15 +10,13 @@ import pytest
 from decflow.complexes import PlanarComplex, SurfaceComplex, TetComplex
 from decflow.errors import MeshError
 from decflow.io import read_mesh
-from tests.io.support import area, sizes
+from tests.io.support import area, assert_gives_its_row, index_of, sizes
 
 SHARED = Path(__file__).resolve().parents[3] / "shared" / "meshes"
 if not (SHARED / "index.csv").exists():
     pytest.skip("the shared meshes are absent", allow_module_level=True)
 
-INDEX = {
-    row["file"]: row for row in csv.DictReader((SHARED / "index.csv").read_text().splitlines())
-}
+INDEX = index_of(SHARED)
 REFUSED = {
     "freefem_plane_face_flags.ply": "non-manifold",
     "combspaces_cat_many_components.obj": "pinched",
@@ -44,7 +41,7 @@ def test_file_matches_the_index(name):
     assert area(mesh) == pytest.approx(float(row["total_area_or_volume"]), rel=1e-9)
     assert mesh.betti_numbers[0] == int(row["components"])
     assert len(mesh.boundary_facets) == int(row["boundary_facets"])
-    assert len(caught) == len(re.findall("high-order|Periodic", row["quirks"]))
+    assert len(caught) == len(re.findall("Periodic", row["quirks"]))
 
     tags = TAG.findall(row["boundary_tags"])
     for label, number, count, interior in tags:
@@ -62,6 +59,11 @@ def test_file_matches_the_index(name):
 def test_file_is_refused_with_its_cause(name):
     with pytest.raises(MeshError, match=f"{name}.*{REFUSED[name]}"):
         read_mesh(SHARED / name)
+
+
+@pytest.mark.parametrize("row", index_of(SHARED / "names").values(), ids=lambda row: row["file"])
+def test_file_keeps_its_names(row):
+    assert_gives_its_row(SHARED / "names", row)
 
 
 def test_marked_layers_become_curves():

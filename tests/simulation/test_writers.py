@@ -6,6 +6,7 @@ import xml.etree.ElementTree as ET
 
 import numpy as np
 import pytest
+from PIL import Image
 
 from decflow import (
     BDF2,
@@ -13,6 +14,8 @@ from decflow import (
     DecflowError,
     Dirichlet,
     Every,
+    Field,
+    HighOrderHodge,
     History,
     Poisson,
     Probe,
@@ -22,6 +25,7 @@ from decflow import (
     Wall,
     meshes,
 )
+from decflow.simulation.output import write_fields
 from tests.simulation.problems import Decay, contents, decay
 
 
@@ -68,6 +72,45 @@ def test_vertex_and_cell_fields_are_written(tmp_path, placement):
     sim.write(tmp_path / "u.vtu", fields="u")
     found = read_vtu(tmp_path / "u.vtu")[1]["u"]
     np.testing.assert_allclose(found, sim.field("u").points[:, 1], atol=1e-12)
+
+
+def test_a_field_of_high_order_is_written_at_all_its_nodes(tmp_path):
+    def harmonic(x):
+        return np.log(np.hypot(*x))
+
+    ring = meshes.annulus(2)
+    poisson = Poisson(HighOrderHodge(ring, order=5), boundary=Dirichlet(harmonic))
+    Simulation(poisson).run_to_steady_state().write(tmp_path / "u.vtu")
+    points, arrays = read_vtu(tmp_path / "u.vtu")
+    assert len(points) > 15 * len(ring.points)
+    assert np.linalg.norm(points, axis=1).min() == pytest.approx(1)
+    np.testing.assert_allclose(arrays["u"], harmonic(points.T[:2]), atol=1e-4)
+
+
+def test_vectors_on_tetrahedra_and_fields_on_some_cells_are_written(tmp_path):
+    mesh = meshes.cube(2)
+    centers = mesh.points[mesh.simplices(3)].mean(axis=1)
+    is_left = centers[:, 0] < 0.5
+    fields = [
+        Field(mesh, mesh.points, "at vertices"),
+        Field(mesh, centers, "in cells", centers=centers),
+        Field(mesh, 1 + mesh.points[:, 0], "part", support=is_left),
+    ]
+    write_fields(tmp_path / "a.vtu", fields, overwrite=False)
+    points, arrays = read_vtu(tmp_path / "a.vtu")
+    assert np.array_equal(arrays["at vertices"], points)
+    assert np.array_equal(arrays["in cells"], centers)
+    assert np.array_equal(arrays["part_support"], is_left)
+    assert np.array_equal(arrays["part"], np.where(points[:, 0] <= 0.5, 1 + points[:, 0], 0))
+
+
+def test_a_time_series_is_animated(tmp_path):
+    series = TimeSeries(tmp_path / "a.pvd", Every(steps=1))
+    decaying(series).run(until=0.02)
+    (tmp_path / "a_00001.vtu").unlink()
+    series.animate(tmp_path / "a.gif")
+    with Image.open(tmp_path / "a.gif") as picture:
+        assert picture.n_frames == 2
 
 
 def test_a_time_series_lists_frames_that_hold_their_times(tmp_path):

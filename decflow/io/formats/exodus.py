@@ -46,7 +46,7 @@ class _Elements(NamedTuple):
 
 
 class _Set(NamedTuple):
-    index: int  # counted from 1, in the names of its variables
+    position: int  # counted from 1, in the names of its variables
     number: str
     name: str
 
@@ -60,14 +60,14 @@ def parse(source: Source) -> RawMesh:
             axes = [f"coord{axis}" for axis in "xyz"[: len(file.dimensions["num_dim"])]]
             points = np.column_stack([variables[axis][:] for axis in axes])
         element_blocks = _sets(variables, "eb", "connect")
-        elements = list(_elements(variables[f"connect{each.index}"] for each in element_blocks))
+        elements = list(_elements(variables[f"connect{each.position}"] for each in element_blocks))
         side_sets = {
-            each: (variables[f"elem_ss{each.index}"][:], variables[f"side_ss{each.index}"][:])
+            each: (variables[f"elem_ss{each.position}"][:], variables[f"side_ss{each.position}"][:])
             for each in _sets(variables, "ss", "elem_ss")
         }
         # A node set with no name usually repeats a side set, and may have another's number.
         node_sets = {
-            each.name or each.number: variables[f"node_ns{each.index}"][:]
+            each.name or each.number: variables[f"node_ns{each.position}"][:]
             for each in _sets(variables, "ns", "node_ns")
             if each.name or not side_sets
         }

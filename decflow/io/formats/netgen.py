@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from decflow.io.numeric import Rows, damaged, uncommented
+from decflow.io.numeric import Rows, damaged
 from decflow.io.raw import (
     QUAD,
     TETRAHEDRON,
@@ -32,6 +32,7 @@ _FACES = {
 }
 _SOLIDS = {size: (TETRAHEDRON, list(range(size))) for size in (4, 10)}
 _NAME_SECTIONS = ("materials", "bcnames", "cd2names")  # by codimension
+_DESCRIPTOR_NUMBERS = 8  # how many precede the name in an edge descriptor
 
 
 def parse(source: Source) -> RawMesh:
@@ -52,16 +53,17 @@ def parse(source: Source) -> RawMesh:
         elif key.startswith("edgesegments"):
             blocks.append(_segments(_table(sections, key), key, space))
     names = {
-        dimension: _names(sections, key, skip=0)
+        dimension: {int(words[0]): _name(words, 1) for words in _lines(sections, key, 1)}
         for dimension, key in zip(range(space, 0, -1), _NAME_SECTIONS, strict=False)
     }
     if "edgesegmentsgi3" in sections and "edgedescriptors" in sections:
-        names[1] = dict(enumerate(_names(sections, "edgedescriptors", skip=7).values(), 1))
+        descriptors = _lines(sections, "edgedescriptors", _DESCRIPTOR_NUMBERS)
+        names[1] = {k: _name(words, _DESCRIPTOR_NUMBERS) for k, words in enumerate(descriptors, 1)}
     return _named(points.floats(min(3, points.widths.min(initial=3))), blocks, names)
 
 
 def _table(sections: dict[str, bytes], key: str) -> Rows:
-    rows = Rows.parse(uncommented(sections[key]), key)
+    rows = Rows.parse(sections[key], key)
     return rows[1:].exactly(rows.header()[0])
 
 
@@ -83,23 +85,23 @@ def _segments(rows: Rows, key: str, space: int) -> Block:
     return Block(1, rows.integers(2, 2), numbered(rows.column(8 if is_on_surface else 0)))
 
 
-def _names(sections: dict[str, bytes], key: str, skip: int) -> dict[int, str]:
-    """From lines of a number, `skip` other words, and a name. With `skip`, by the line's index."""
+def _lines(sections: dict[str, bytes], key: str, numbers: int) -> list[list[bytes]]:
+    """The lines of a section, each split into so many `numbers` and a name, if it has one."""
     count, *lines = sections.get(key, b"0").strip().splitlines()
     lines = [line for line in lines if line.strip()]
     if len(lines) != int(count):
         raise damaged(f"The count for {key} is {int(count):,}, but {len(lines):,} lines follow")
-    words = [line.split(maxsplit=1 + skip) for line in lines]
-    return {
-        index if skip else int(line[0]): decode(b"".join(line[1 + skip :]))
-        for index, line in enumerate(words)
-    }
+    return [line.split(maxsplit=numbers) for line in lines]
+
+
+def _name(words: list[bytes], numbers: int) -> str:
+    return decode(b"".join(words[numbers:]))
 
 
 def _named(points: Array, blocks: list[Block], names: dict[int, dict[int, str]]) -> RawMesh:
     """Netgen numbers each edge and face of a geometry, and several may share a name.
 
-    Such a number does not stand for the whole of that name, so it is kept only for the others.
+    Such a number selects only a part of the name, and so cannot be an alias of it.
     """
     aliases = {}
     for index, block in enumerate(blocks):
@@ -109,6 +111,8 @@ def _named(points: Array, blocks: list[Block], names: dict[int, dict[int, str]])
         for number, rows in block.groups.items():
             name = known.get(int(number))
             groups.setdefault(name if name and uses[name] > 1 else number, []).append(rows)
+            if name == "default" and uses[name] > 1:  # unnamed parts have only their numbers
+                groups[number] = [rows]
             if name and uses[name] == 1:
                 aliases[block.dimension, number] = name
         merged = {key: np.concatenate(rows) for key, rows in groups.items()}

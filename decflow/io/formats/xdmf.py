@@ -45,6 +45,7 @@ _SHORT_NAMES = {"tri": "triangle", "quad": "quadrilateral", "tet": "tetrahedron"
 
 def parse(source: Source) -> RawMesh:
     root = parse_xml(source.data)
+    _resolve_references(root)
     for series in root.iterfind(".//Grid[@CollectionType='Temporal']"):
         for later in series.findall("Grid")[1:]:
             series.remove(later)
@@ -70,6 +71,21 @@ def parse(source: Source) -> RawMesh:
             blocks.append(Block.of(shape, nodes, within(groups, first + np.arange(len(nodes)))))
             first += len(nodes)
     return RawMesh(points, blocks, repeats_cells=True)
+
+
+def _resolve_references(root: Element) -> None:
+    """Give each DataItem that refers to another, by a path from the root, that one's content."""
+    for item in root.iterfind(".//DataItem[@Reference]"):
+        reference = item.attrib["Reference"]
+        path = (item.text or "").strip() if reference == "XML" else reference
+        try:
+            target = root.find("." + path.removeprefix("/Xdmf"))
+        except SyntaxError:
+            target = None
+        if target is None:
+            raise damaged(f"A DataItem refers to {path}, which it does not define")
+        item.attrib = dict(target.attrib)
+        item.text = target.text
 
 
 def _points(source: Source, geometry: Element) -> Array:
@@ -131,7 +147,7 @@ def _array(source: Source, item: Element) -> Array:
     text = (item.text or "").strip()
     storage = item.get("Format", "XML").upper()
     if item.get("Reference") or item.get("ItemType", "Uniform") != "Uniform":
-        raise MeshError("It computes or refers to an array. Save it from ParaView as .vtu.")
+        raise MeshError("It computes an array from others. Save it from ParaView as .vtu.")
     if storage == "HDF":
         name, _, dataset = text.rpartition(":")
         with hdf5(source.needed(name)) as file:

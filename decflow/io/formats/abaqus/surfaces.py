@@ -1,6 +1,6 @@
 """Abaqus's surfaces. A face has the label `8 · element + k` for side Sk; k = 0 is the element."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import reduce
 
 import numpy as np
@@ -19,7 +19,11 @@ _SIDES: dict[Shape, list[tuple[int, ...]]] = {
     TETRAHEDRON: [(0, 1, 2), (0, 1, 3), (1, 2, 3), (0, 2, 3)],
 }
 _STRIDE = 8
-_COMBINATIONS = {"UNION": np.union1d, "INTERSECTION": np.intersect1d, "DIFFERENCE": np.setdiff1d}
+_COMBINATIONS: dict[str, Callable[[Array, Array], Array]] = {
+    "UNION": np.union1d,
+    "INTERSECTION": np.intersect1d,
+    "DIFFERENCE": np.setdiff1d,
+}
 
 
 class Surfaces:

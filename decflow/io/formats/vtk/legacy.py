@@ -86,6 +86,8 @@ def parse(source: Source) -> RawMesh:
     for needed in ("POINTS", *(["CELL_TYPES"] if "CELLS" in first else [])):
         if needed not in first:
             raise damaged(f"It has no {needed} section")
+    if sections[-1].keyword == "CELL_DATA" and not source.data.endswith(b"\n"):
+        raise damaged("It ends within its CELL_DATA")
 
     section = sections[first["POINTS"]]
     points = section.take(3 * int(section.words[1]), section.words[2]).reshape(-1, 3)
