@@ -39,29 +39,46 @@ def _draw(mesh: Complex, path: str, overwrite: bool) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        "decflow", description="Solve PDEs by Discrete Exterior Calculus."
+        "decflow",
+        description="Solve PDEs by Discrete Exterior Calculus.",
+        epilog="Start with `decflow case poiseuille`. `decflow COMMAND --help` tells more.",
     )
     parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(title="commands", required=True, metavar="COMMAND")
 
-    case = commands.add_parser("case", help="run a case, and write its results to results/NAME")
+    case = commands.add_parser(
+        "case",
+        help="run a case, and write its results to results/NAME",
+        usage="decflow case (--list | NAME [OPTIONS])",
+        description="Run a case, print its tables, and write them and its figures to results/NAME. "
+        "To change a case, copy its file from cases/ and give the copy's path.",
+    )
     case.add_argument("--list", action="store_true", help="list the cases")
     case.add_argument(
         "name", nargs="?", metavar="NAME", help="a shipped case, or the path of your own .py file"
     )
     case.add_argument(
-        "options", nargs=argparse.REMAINDER, help="--out DIR and more: see NAME --help"
+        "options",
+        nargs=argparse.REMAINDER,
+        metavar="OPTIONS",
+        help="--out DIR and the case's own; `decflow case NAME --help` lists them",
     )
     case.set_defaults(action=run_case)
 
-    mesh = commands.add_parser("mesh", help="print a mesh file's names, holes and quality")
-    mesh.add_argument("file", metavar="FILE")
+    mesh = commands.add_parser(
+        "mesh",
+        help="print a mesh file's names, holes and quality",
+        description="Print a mesh file's size, holes and quality, and the names of its boundaries "
+        "and regions, which boundary conditions refer to.",
+    )
+    mesh.add_argument("file", metavar="FILE", help="a mesh file, such as Gmsh's .msh")
     mesh.add_argument("--plot", metavar="PICTURE", help="draw the mesh to this .png, .pdf or .svg")
     mesh.add_argument("--overwrite", action="store_true", help="replace PICTURE if it exists")
     mesh.set_defaults(action=_show_mesh)
 
     run = commands.add_parser(
         "run",
+        usage="decflow run SCRIPT [ARGS]",
         help="run a script once; under mpiexec, all ranks serve its PetscSolver",
         description="Run a Python script. With `mpiexec -n 4 decflow run SCRIPT` it runs once, on "
         "rank 0, and each PetscSolver in it spreads its matrices and factors over the four ranks.",
@@ -76,7 +93,13 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit status."""
+    """Run the command, and return its exit status.
+
+    Parameters
+    ----------
+    argv : sequence of str, optional
+        The words after `decflow`. By default, those of `sys.argv`.
+    """
     tolerate_any_encoding()
     arguments = _parser().parse_args(argv)
     with warnings.catch_warnings():
@@ -86,6 +109,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         except DecflowError as error:
             advice = str(error).replace("pass overwrite=True", "pass --overwrite")
             print(f"error: {advice}", file=sys.stderr)
+            return 1
+        except MemoryError:
+            print("error: Out of memory. Use a coarser mesh or a lower order.", file=sys.stderr)
             return 1
         except KeyboardInterrupt:
             print("interrupted", file=sys.stderr)
