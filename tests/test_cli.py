@@ -92,8 +92,7 @@ def test_a_study_of_the_paper_is_found_by_its_plain_name(echo, tmp_path, capsys)
 def own_imports(monkeypatch):
     monkeypatch.setattr(sys, "path", list(sys.path))
     yield
-    for name in ("mine", "neighbour"):
-        sys.modules.pop(name, None)
+    sys.modules.pop("neighbour", None)
 
 
 @pytest.mark.parametrize("name", ["mine", "copy", "poiseuille", "my flow 1.5"])
@@ -104,6 +103,21 @@ def test_a_users_file_runs_whatever_its_name(own_imports, name):
     assert main(["case", f"own/{name}.py", "--n", "4"]) == 0
     assert Results.load(f"results/{name}")["options"] == "((2, 4), 1, False, None, 4)"
     assert hasattr(sys.modules["copy"], "deepcopy")
+
+
+def test_a_users_case_can_sweep(own_imports):
+    Path("own").mkdir()
+    Path("own/copy.py").write_text(
+        "from decflow import sweep\n"
+        "def double(x):\n"
+        "    return 2 * x\n"
+        "def run(results, *, values=(1, 0.5)):\n"
+        "    results.summary({'doubles': sweep(double, values)})\n"
+        "if __name__ == '__main__':\n"
+        "    raise SystemExit('not as a case')\n"
+    )
+    assert main(["case", "own/copy.py", "--values", "0.25"]) == 0
+    assert Results.load("results/copy")["doubles"] == [0.5]
 
 
 def test_a_file_that_is_missing_or_no_case_is_refused(own_imports, capsys):

@@ -3,10 +3,11 @@
 import argparse
 import ast
 import importlib
-import importlib.util
 import inspect
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -48,44 +49,47 @@ def _case_list() -> str:
     return "\n\n".join(sections)
 
 
-def _import_file(file: Path) -> ModuleType:
-    """Import a user's file, so that it finds its neighbours and `sweep`'s processes find it."""
+@contextmanager
+def _users_case(file: Path) -> Iterator[ModuleType]:
+    """A user's file as the main module, which the processes of `sweep` load whatever its name.
+
+    It has the name that they give it, so its `if __name__ == "__main__"` block does not run.
+    """
     if not file.is_file():
         raise DecflowError(f"There is no file {file}. For the shipped cases: decflow case --list")
-    file = file.resolve()
-    sys.path.append(str(file.parent))  # last, so that a file named copy.py hides no library
-    importlib.invalidate_caches()
-    name = file.stem.replace(".", "_")
-    taken = None if name in sys.modules else importlib.util.find_spec(name)
-    if taken is None or taken.origin != str(file):
-        name = f"_decflow_case_{name}"
-    module = ModuleType(name)
-    module.__file__ = str(file)
-    sys.modules[name] = module
-    exec(compile(file.read_bytes(), file, "exec"), vars(module))
-    return module
+    case = ModuleType("__mp_main__")
+    case.__file__ = str(file.resolve())
+    sys.path.append(str(file.resolve().parent))  # last, so that a file copy.py hides no library
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = sys.modules["__mp_main__"] = case
+    try:
+        exec(compile(file.read_bytes(), case.__file__, "exec"), vars(case))
+        if not callable(getattr(case, "run", None)) or not inspect.signature(case.run).parameters:
+            raise DecflowError(
+                f"{file} is not a case: it needs a function run(results, *, option=default, ...). "
+                f"To run a plain script: decflow run {file}"
+            )
+        yield case
+    finally:
+        sys.modules["__main__"] = sys.modules["__mp_main__"] = main
 
 
-def _find(name: str) -> tuple[str, ModuleType]:
-    """The plain name and the module of a shipped case, or of the file at the path `name`."""
-    file = Path(name)
+@contextmanager
+def _case(typed: str) -> Iterator[tuple[str, ModuleType]]:
+    """The plain name and the module of a shipped case, or of the file at a path."""
+    file = Path(typed)
     is_path = file.suffix == ".py"
-    stem = file.stem if is_path else name.replace("-", "_")
+    name = file.stem if is_path else typed.replace("-", "_")
     for subfolder in _HEADINGS:
-        found = _shipped(subfolder).get(stem)
+        found = _shipped(subfolder).get(name)
         if found and (not is_path or found.resolve() == file.resolve()):
-            module = ".".join(filter(None, [_PACKAGE, subfolder, stem]))
-            return stem, importlib.import_module(module)
+            yield name, importlib.import_module(".".join(filter(None, [_PACKAGE, subfolder, name])))
+            return
     if not is_path:
-        cause = f"There is no case {name!r}." if name else "Name a case."
+        cause = f"There is no case {typed!r}." if typed else "Name a case."
         raise DecflowError(f"{cause} A file of your own ends in .py. {_case_list()}")
-    case = _import_file(file)
-    if not callable(getattr(case, "run", None)) or not inspect.signature(case.run).parameters:
-        raise DecflowError(
-            f"{file} is not a case: it needs a function run(results, *, option=default, ...). "
-            f"To run a plain script: decflow run {file}"
-        )
-    return stem, case
+    with _users_case(file) as case:
+        yield name, case
 
 
 def _flag_settings(option: inspect.Parameter) -> dict[str, Any]:
@@ -98,7 +102,8 @@ def _flag_settings(option: inspect.Parameter) -> dict[str, Any]:
         return settings | {"action": argparse.BooleanOptionalAction}
     if isinstance(example, tuple | list) or (example is None and "tuple" in annotated):
         settings["nargs"] = "+"
-        example = example[0] if example else None
+        values = example or [None]
+        example = next((value for value in values if isinstance(value, float)), values[0])
     if "float" in annotated:  # the default may be a whole number that need not be
         return settings | {"type": float}
     if example is not None:
@@ -155,9 +160,9 @@ def run_case(arguments: argparse.Namespace) -> None:
     if arguments.list:
         print(_case_list())
         return
-    name, case = _find(arguments.name or "")
-    options = vars(_case_parser(arguments.name, name, case).parse_args(arguments.options))
-    results = Results(options.pop("out"), overwrite=options.pop("overwrite"))
-    options = {key: tuple(v) if isinstance(v, list) else v for key, v in options.items()}
-    case.run(results, **options)
+    with _case(arguments.name or "") as (name, case):
+        options = vars(_case_parser(arguments.name, name, case).parse_args(arguments.options))
+        results = Results(options.pop("out"), overwrite=options.pop("overwrite"))
+        options = {key: tuple(v) if isinstance(v, list) else v for key, v in options.items()}
+        case.run(results, **options)
     print(f"\nResults are in {results.folder}")
