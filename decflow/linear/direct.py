@@ -7,7 +7,7 @@ from functools import partial
 import attrs
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.linalg import get_lapack_funcs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
@@ -47,10 +47,11 @@ def _banded(matrix: Matrix) -> Solve | None:
         order = np.arange(size)
     if size * int(width) ** 2 > _BANDED_WORK:
         return None
-    band = np.zeros((3 * width + 1, size), order="F")
+    band = np.zeros((3 * width + 1, size), matrix.dtype, order="F")
     band[2 * width + rows - columns, columns] = matrix.data
-    factors, pivots, _ = lapack.dgbtrf(band, width, width, overwrite_ab=True)
-    return permuted(lambda load: lapack.dgbtrs(factors, width, width, load, pivots)[0], order)
+    gbtrf, gbtrs = get_lapack_funcs(("gbtrf", "gbtrs"), (band,))
+    factors, pivots, _ = gbtrf(band, width, width, overwrite_ab=True)
+    return permuted(lambda load: gbtrs(factors, width, width, load, pivots)[0], order)
 
 
 def _superlu(matrix: Matrix, ordering: str, pivoting: bool = False) -> Solve | None:
@@ -90,7 +91,7 @@ class DirectSolver(LinearSolver):
     The order is a band for a small matrix, minimum degree for a medium one, and nested dissection
     for a large one. The element blocks of a high-order star are factorized by static condensation
     and a dense multifrontal method. All factors are checked on a residual. If they fail, iterative
-    refinement, a new scaling and then partial pivoting take over.
+    refinement, a new scaling and then partial pivoting take over. It alone takes complex matrices.
 
     Examples
     --------
@@ -106,7 +107,7 @@ class DirectSolver(LinearSolver):
             return np.copy
         with reporting_memory(matrix.shape[0]):
             if isinstance(matrix, ElementMatrix):
-                if np.isrealobj(matrix.blocks) and (solve := _multifrontal(matrix)):
+                if solve := _multifrontal(matrix):
                     return solve
                 matrix = matrix.tocsr()
             solve = self._sparse(matrix)

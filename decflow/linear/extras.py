@@ -14,7 +14,7 @@ from decflow.errors import ConvergenceError, DecflowError
 from decflow.linear.accuracy import backward_error
 from decflow.linear.direct import DirectSolver
 from decflow.linear.scaling import Equilibrated
-from decflow.linear.solver import LinearSolver, Solve, reporting_memory
+from decflow.linear.solver import LinearSolver, Solve, check_real, reporting_memory
 from decflow.support.checks import positive
 from decflow.support.typing import Array, Matrix
 
@@ -82,6 +82,7 @@ class PardisoSolver(LinearSolver):
     def factorize(self, matrix: Matrix) -> Solve:
         if matrix.shape == (0, 0):
             return np.copy
+        check_real(matrix)
         with reporting_memory(matrix.shape[0]):
             equilibrated = Equilibrated.of(matrix)
             solve = _pardiso(equilibrated.matrix)
@@ -108,6 +109,7 @@ class MultigridSolver(LinearSolver):
     def factorize(self, matrix: Matrix) -> Solve:
         if matrix.shape[0] <= _MULTIGRID_ABOVE:
             return DirectSolver().factorize(matrix)
+        check_real(matrix)
         matrix = _with_small_indices(sparse.csr_array(matrix).sorted_indices())
         is_symmetric = abs(matrix - matrix.T).max() <= 1e-10 * abs(matrix).max()
         # Coarsen along negative entries alone: obtuse cells make large positive ones.

@@ -9,7 +9,7 @@ Rows are exchanged only within the pivot block `A₁₁`, so the caller must che
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import get_lapack_funcs
 
 from decflow.linear.assembly_tree import AssemblyTree, Batch
 from decflow.linear.solver import check_load
@@ -28,12 +28,13 @@ def _pivot_solver(blocks: Array, row_scales: Array) -> Callable[[Array], Array]:
     scaled = blocks * row_scales
     if blocks.shape[1] < _INVERT_BELOW:
         return (np.linalg.inv(scaled) * row_scales.transpose(0, 2, 1)).__matmul__
-    factors = [lapack.dgetrf(block)[:2] for block in scaled]
+    getrf, getrs = get_lapack_funcs(("getrf", "getrs"), (scaled,))
+    factors = [getrf(block)[:2] for block in scaled]
 
     def solve(loads: Array) -> Array:
         values = loads * row_scales
         for (lu, exchanges), load in zip(factors, values, strict=True):
-            load[:] = lapack.dgetrs(lu, exchanges, load)[0]
+            load[:] = getrs(lu, exchanges, load)[0]
         return values
 
     return solve
@@ -59,11 +60,12 @@ class Multifrontal:
 
     def __init__(self, tree: AssemblyTree, blocks: Array, row_scales: Array) -> None:
         self._tree = tree
+        self._zero = np.zeros(1, blocks.dtype)
         self._row_scales = np.append(row_scales, 1.0)[tree.order]
         self._factors: list[tuple[Batch, Callable[[Array], Array], Array, Array]] = []
         storage = None
         for level, parents in zip(tree.levels, [*tree.levels[1:], None], strict=True):
-            parent_storage = np.zeros(parents[-1].stop if parents else 0)
+            parent_storage = np.zeros(parents[-1].stop if parents else 0, blocks.dtype)
             for batch in level:
                 if storage is None:
                     fronts = self._element_fronts(batch, blocks)
@@ -106,7 +108,7 @@ class Multifrontal:
     @one_blas_thread
     def __call__(self, load: Array) -> Array:
         check_load(load, len(self._tree.places))
-        work = np.concatenate((load, [0.0]))[self._tree.order]
+        work = np.concatenate((load, self._zero))[self._tree.order]
         for batch, solve, lower, _ in self._factors:
             values = solve(work[batch.span].reshape(len(lower), -1, 1))
             work[batch.span] = values.ravel()

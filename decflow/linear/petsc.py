@@ -20,6 +20,7 @@ from decflow.linear.solver import (
     LinearSolver,
     Solve,
     check_load,
+    check_real,
     permuted,
     reporting_memory,
     singular,
@@ -112,6 +113,7 @@ class PetscSolver(LinearSolver):
     def factorize(self, matrix: Matrix) -> Solve:
         if matrix.shape == (0, 0):
             return np.copy
+        check_real(matrix)
         options = _with_defaults(self.options)
         with reporting_memory(matrix.shape[0]):
             if options["pc_type"] == "lu":

@@ -17,10 +17,8 @@ _MATCHING_ROUNDS = 8
 
 
 def checked_copy(matrix: Matrix) -> Matrix:
-    """A CSR copy with sorted indices. Refuses a matrix that is plainly singular, or not real."""
-    if np.iscomplexobj(matrix):
-        raise DecflowError("A linear solver needs a real matrix, not a complex one.")
-    copy = sparse.csr_array(matrix, dtype=float, copy=True)
+    """A CSR copy with sorted indices. Refuses a matrix that is plainly singular."""
+    copy = sparse.csr_array(matrix, dtype=complex if np.iscomplexobj(matrix) else float, copy=True)
     if copy.shape[0] != copy.shape[1]:
         raise DecflowError(f"A linear solver needs a square matrix, not shape {copy.shape}.")
     copy.sum_duplicates()

@@ -63,6 +63,12 @@ def check_load(load: Array, size: int) -> None:
         raise DecflowError(f"Solve for one vector of shape {(size,)} at a time.")
 
 
+def check_real(matrix: Matrix) -> None:
+    """Refuse a complex matrix."""
+    if np.iscomplexobj(matrix):
+        raise DecflowError("This solver needs a real matrix. Use DirectSolver for a complex one.")
+
+
 def permuted(solve: Solve, order: Array) -> Solve:
     """The solve with `A`, from that with `A[order][:, order]`."""
     back = np.empty_like(order)

@@ -28,7 +28,8 @@ class _OneBlasThread(ContextDecorator):
     def __enter__(self) -> None:
         with self._lock:
             if self._entered == 0:
-                self._before = [(library, library.num_threads) for library in _libraries()]
+                counts = [(library, library.get_num_threads()) for library in _libraries()]
+                self._before = [(library, count) for library, count in counts if count > 1]
                 for library, _ in self._before:
                     library.set_num_threads(1)
             self._entered += 1

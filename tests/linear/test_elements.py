@@ -16,6 +16,7 @@ from decflow import (
     meshes,
 )
 from decflow.linear import ElementLayout, ElementMatrix, assembly_tree, direct, factorize
+from decflow.linear.multifrontal import Multifrontal
 from tests.linear.systems import Lagrange, backward_error
 
 
@@ -155,6 +156,14 @@ def test_assembled_flows_keep_the_fill_of_a_symmetric_ordering(name, is_graded, 
     pattern = sparse.csc_array((matrix != 0) + (matrix.T != 0), dtype=float)
     dominant = pattern + 1000 * sparse.eye_array(matrix.shape[0])
     assert max(lu.nnz for lu in factors) < 1.3 * splu(dominant, "MMD_AT_PLUS_A", relax=1).nnz
+
+
+@pytest.mark.parametrize("is_assembled", [False, True])
+def test_a_flow_with_a_complex_shift(is_assembled):
+    matrix = Lagrange(meshes.delaunay(8), 5).flow(viscosity=0.01, speed=1, dt=100j)
+    solve = DirectSolver().factorize(matrix.tocsr() if is_assembled else matrix)
+    assert isinstance(solve, Multifrontal) != is_assembled
+    assert backward_error(matrix, solve) < 1e-9
 
 
 def test_the_factors_grow_as_n_log_n():

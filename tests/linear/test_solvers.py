@@ -132,9 +132,16 @@ def test_a_load_of_the_wrong_shape_is_refused(solver):
         solver.factorize(grid(2))(np.eye(4))
 
 
-def test_a_complex_matrix_is_refused(solver):
+@pytest.mark.parametrize("n", [20, 60])
+def test_a_complex_matrix(n):
+    matrix = grid(n, drift=0.3) + 1j * sparse.eye_array(n * n)
+    assert_solves(DirectSolver(), matrix, np.exp(1j * np.arange(n * n)))
+
+
+def test_pardiso_refuses_a_complex_matrix():
+    pytest.importorskip("pypardiso")
     with pytest.raises(DecflowError, match="real matrix"):
-        solver.factorize(grid(2) * 1j)
+        PardisoSolver().factorize(grid(2) * 1j)
 
 
 @pytest.mark.parametrize(
