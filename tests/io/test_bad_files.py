@@ -56,6 +56,7 @@ def test_pipe_is_not_waited_for(tmp_path):
         ("a.vtu", '<Piece NumberOfPoints="3"/>' * 2, "several pieces"),
         ("a.vtu", "<VTKFile", "not valid XML"),
         ("a.tec", 'VARIABLES = "X"\nZONE NODES=3, ELEMENTS=1, ET=TRIANGLE, F=FEPOINT\n', "meshio"),
+        ("a.mdpa", "Begin Nodes\nEnd Nodes\nEnd SubModelPart\n", "has no Begin"),
         ("a.mdpa", "Begin Nodes\n1 0 0 0\n", "ends too early"),
     ],
     ids=lambda value: str(value)[:16],

@@ -72,8 +72,10 @@ def _blocks(text: bytes) -> Iterator[tuple[list[tuple[str, str]], bytes]]:
         if mark == b"Begin":
             path = [*path, (key.decode(), decode(argument))]
             yield path, body
-        else:
+        elif path and path[-1][0].lower() == key.decode().lower():
             path = path[:-1]
+        else:
+            raise damaged(f"Its End {key.decode()} has no Begin")
     if path:
         raise damaged(f"It ends too early, within {path[-1][0]}")
 
