@@ -43,12 +43,7 @@ def wall_shear(sim: Simulation, name: str) -> Profile:
     """
     wall = ask_system(sim, "wall_shear", "wall_state", name)
     mesh = wall.mesh
-    vorticity = wall.vorticity
-    if mesh.elements is None or mesh.elements.order == 1:
-        vorticity = wall_vorticity(
-            mesh, wall.flux, vorticity, wall.velocity, wall.circulation, wall.is_slip, wall.is_open
-        )
-
+    vorticity = wall_vorticity(wall)
     path = trace(mesh, wall.edges, name)
     tangents, derivatives = derivatives_at_ends(mesh, path, wall.velocity)
     if tangents.shape[-1] == 2:

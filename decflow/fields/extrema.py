@@ -27,7 +27,7 @@ def fitted_maximum(mesh: Complex, values: Array) -> float:
     bound = values + np.bincount(start, drops, len(values)) + np.bincount(end, drops, len(values))
     candidates = np.flatnonzero(is_local_maximum & (bound >= values.max()))
     candidates = candidates[np.argsort(-values[candidates], kind="stable")[:_MOST_CANDIDATES]]
-    excess = np.array([_excess(mesh, vertex, differences) for vertex in candidates])
+    excess = np.array([_excess(mesh, int(vertex), differences) for vertex in candidates])
     excess[excess <= 1e-13 * np.ptp(values)] = 0
     return float((values[candidates] + excess).max())
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -63,6 +64,8 @@ class Field(Arithmetic):
     fitted : bool, optional
         For values at the barycenters of the cells of a `HighOrderHodge`'s mesh: whether they are
         samples of a polynomial on each element, of one degree less, that may jump between elements.
+    recovered : callable, optional
+        Returns the same field with more accurate values on the boundary. `along` calls it.
 
     Examples
     --------
@@ -89,6 +92,7 @@ class Field(Arithmetic):
     _apart: Array | None = attrs.field(default=None, kw_only=True)
     support: Array | None = attrs.field(default=None, kw_only=True)
     fitted: bool = attrs.field(default=False, kw_only=True)
+    _recovered: Callable[[], Field] | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         check_kind("The mesh of a field", self.mesh, Complex, "meshes.right(8)")
@@ -190,6 +194,9 @@ class Field(Arithmetic):
         A loop starts at its point of least x, and ends there. A curve inside the field starts at
         its end of least x, then y; if it is closed, it runs counter-clockwise.
 
+        The boundary `values` of a second-order flow's vorticity do not converge on irregular
+        meshes. For it, and for functions of it alone, this gives those that `wall_shear` recovers.
+
         Parameters
         ----------
         name : str
@@ -201,7 +208,8 @@ class Field(Arithmetic):
             It unpacks as `points, values`, and has `distance` and `plot`.
         """
         path = trace(self.mesh, self.mesh.boundaries[name], name, self.support)
-        return path.profile(self.unglued_values[path.vertices], self.name)
+        field = self._recovered() if self._recovered else self
+        return path.profile(field.unglued_values[path.vertices], self.name)
 
     def error(self, exact_function: Data) -> float:
         """Compute the relative L² error; against a zero field, the root mean square.
@@ -316,7 +324,10 @@ class Field(Arithmetic):
         return getattr(ufunc, method)(*arrays, **options)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_interpolant"}
+        state = {name: value for name, value in vars(self).items() if name != "_interpolant"}
+        if self._recovered:  # it may refer to a whole discrete system
+            state["_recovered"] = partial(attrs.evolve, self._recovered())
+        return state
 
     def __repr__(self) -> str:
         where = "vertices" if self.centers is None else "cells"
@@ -394,8 +405,15 @@ def _pointwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
     supports = [field.support for field in fields if field.support is not None]
     is_scaling = ufunc.__name__ in ("multiply", "divide") and min(map(np.ndim, operands)) == 0
     is_linear = is_scaling or ufunc.__name__ in ("add", "subtract", "negative", "positive")
+    recover = first._recovered if all(field is first for field in fields) else None
+
+    def recovered() -> Field:
+        better = recover() if recover else first
+        return _pointwise(ufunc, tuple(better if each is first else each for each in inputs))
+
     return attrs.evolve(
         first,
+        recovered=recovered if recover else None,
         values=values,
         name=name,
         apart=apart,

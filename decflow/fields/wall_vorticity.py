@@ -17,6 +17,7 @@ The second equation keeps the viscous term, which dominates on the scale of a ce
 repeated a few times. Nothing is smoothed along the wall.
 """
 
+from typing import Protocol
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -35,26 +36,52 @@ _LEAST_RINGS = 16
 _JUMP = 0.25  # a jump to rest makes the trapezoidal rule miss by 0.5, and a quadratic by 0.17
 
 
-def wall_vorticity(
-    mesh: Complex,
-    flux: Array,
-    vorticity: Array,
-    velocity: Array,
-    circulation: Array,
-    is_slip: Array,
-    is_open: Array,
-) -> Array:
-    """The vorticity at the vertices, corrected near the boundary; on slip walls as it was.
+class FlowValues(Protocol):
+    """What the recovery needs of a flow."""
 
-    Per edge, `flux` is the difference of ψ, and `circulation` the integral of the prescribed
-    tangential velocity. `velocity`, at the vertices, is exact where it is prescribed: on the
-    boundary, but for the edges that `is_slip` and `is_open` mark.
+    @property
+    def mesh(self) -> Complex:
+        """The mesh of the fluid."""
+
+    @property
+    def flux(self) -> Array:
+        """Per edge, the difference of ψ."""
+
+    @property
+    def circulation(self) -> Array:
+        """Per edge, the integral of the prescribed velocity along it."""
+
+    @property
+    def is_slip(self) -> Array:
+        """Per edge, whether it is a slip wall."""
+
+    @property
+    def is_open(self) -> Array:
+        """Per edge, whether it is a boundary on which ψ is free."""
+
+    @property
+    def vorticity(self) -> Array:
+        """At the vertices."""
+
+    @property
+    def velocity(self) -> Array:
+        """At the vertices; exact where it is prescribed."""
+
+
+def wall_vorticity(flow: FlowValues) -> Array:
+    """The vorticity at the vertices, corrected on the boundary but for slip walls.
+
+    Elements of order 2 or more need no correction.
     """
-    conditions = is_slip + 2 * is_open
+    mesh = flow.mesh
+    if len(mesh.boundary_facets) == 0 or (mesh.elements is not None and mesh.elements.order > 1):
+        return flow.vorticity
+    conditions = flow.is_slip + 2 * flow.is_open
     latest = _LATEST.get(mesh)
     if latest is None or not np.array_equal(latest[0], conditions):
-        latest = _LATEST[mesh] = (conditions, _Correction(mesh, is_slip, is_open))
-    return latest[1](flux, vorticity, velocity, circulation)
+        latest = _LATEST[mesh] = (conditions, _Correction(mesh, flow.is_slip, flow.is_open))
+    corrected = latest[1](flow.flux, flow.vorticity, flow.velocity, flow.circulation)
+    return np.where(mesh.topology.on_boundary, corrected, flow.vorticity)
 
 
 def _assembled(rows: Array, columns: Array, blocks: Array, shape: tuple[int, int]) -> Matrix:
@@ -158,7 +185,7 @@ class _Correction:
             gradient[self._has_velocity] = given[self._has_velocity]
             load[:count] = is_smooth * (residual + self._hermite @ gradient.ravel())
             improved = self._factors.solve(load)
-            change = np.linalg.norm(improved[:count] - correction[:count])
+            change = float(np.linalg.norm(improved[:count] - correction[:count]))
             if change >= last_change:  # the fits are too poor for the iteration to contract
                 break
             correction = improved

@@ -51,7 +51,7 @@ def test_poiseuille_shear_converges_up_to_the_corners_on_unstructured_meshes():
         errors.append(np.abs(np.r_[bottom.values, -top.values] / 400 - 1).max())
     assert errors[1] < min(errors[0] / 2.5, 0.005)
     assert total(bottom) == pytest.approx(force(sim, "bottom")[0], rel=0.005)
-    assert np.abs(sim.field("vorticity").along("bottom").values / 4 + 1).max() > 0.1
+    assert np.abs(sim.field("vorticity").at(bottom.points) / 4 + 1).max() > 0.1
 
 
 @pytest.mark.parametrize("kind", ["distorted", "incentric"])

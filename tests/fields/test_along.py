@@ -102,3 +102,10 @@ def test_what_has_no_profile_is_refused():
         position(meshes.right(2)).along("lid")
     with pytest.raises(BoundaryError, match="not a curve"):
         position(meshes.cube(1)).along("top")
+
+
+def test_recovered_boundary_values_are_used():
+    mesh = meshes.right(2)
+    field = Field(mesh, np.ones(9), recovered=lambda: Field(mesh, np.full(9, 2)))
+    assert pickle.loads(pickle.dumps(-3 * field)).along("top").values.tolist() == [-6] * 3
+    assert field.at((0.5, 1)) == 1
