@@ -125,6 +125,7 @@ class ElementMatrix:
     """A square matrix that is the sum of dense element blocks. Make it with `ElementLayout.matrix`.
 
     It has `+` and `-` with its kind and with sparse arrays, `*` and `/` with numbers, and `@`.
+    Products with sparse diagonal matrices are element matrices again; with others they are CSR.
 
     Parameters
     ----------
@@ -164,12 +165,24 @@ class ElementMatrix:
         kept = (rows >= 0) & (columns >= 0) & (self.blocks != 0)
         return sparse.csr_array((self.blocks[kept], (rows[kept], columns[kept])), self.shape)
 
+    def _is_scaling(self, other: Any) -> bool:
+        """Whether `other` is a sparse diagonal matrix of this shape."""
+        if not sparse.issparse(other) or other.shape != self.shape:
+            return False
+        return bool(other.count_nonzero() == np.count_nonzero(other.diagonal()))
+
     def __matmul__(self, other: Any) -> Any:
-        if not isinstance(other, np.ndarray) or other.shape != self.shape[1:]:
-            return self.tocsr() @ (other.tocsr() if isinstance(other, ElementMatrix) else other)
-        return self.layout.scatter(self.blocks @ self.layout.gather(other)[:, :, None])
+        layout = self.layout
+        if isinstance(other, np.ndarray) and other.shape == (layout.size,):
+            return layout.scatter(self.blocks @ layout.gather(other)[:, :, None])
+        if self._is_scaling(other):
+            return ElementMatrix(layout, self.blocks * layout.gather(other.diagonal())[:, None, :])
+        return self.tocsr() @ (other.tocsr() if isinstance(other, ElementMatrix) else other)
 
     def __rmatmul__(self, other: Any) -> Any:
+        layout = self.layout
+        if self._is_scaling(other):
+            return ElementMatrix(layout, layout.gather(other.diagonal())[:, :, None] * self.blocks)
         return other @ self.tocsr()
 
     def __add__(self, other: Any) -> "ElementMatrix | Matrix":

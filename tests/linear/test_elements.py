@@ -55,6 +55,8 @@ def test_arithmetic(seed):
         (matrix, dense),
         (matrix.T, dense.T),
         (np.float64(3) * matrix - matrix / 4 + -matrix * 2j, (2.75 - 2j) * dense),
+        (sparse.diags_array(vector) @ matrix, vector[:, None] * dense),
+        (matrix @ sparse.diags_array(vector, format="csr"), dense * vector),
         (matrix + extra, dense + extra),
         (extra - matrix, extra - dense),
         (matrix - extra.T, dense - extra.T),
@@ -65,7 +67,7 @@ def test_arithmetic(seed):
         np.testing.assert_allclose(found.diagonal(), truth.diagonal(), atol=1e-9)
         np.testing.assert_allclose(found @ vector, truth @ vector, atol=1e-9)
     np.testing.assert_allclose(vector @ matrix, vector @ dense, atol=1e-9)
-    np.testing.assert_allclose((extra @ matrix).toarray(), extra @ dense, atol=1e-6)
+    np.testing.assert_allclose((extra @ matrix).tocsr().toarray(), extra @ dense, atol=1e-6)
 
 
 def test_an_entry_outside_all_elements_gives_a_sparse_array():
