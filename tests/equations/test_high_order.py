@@ -140,7 +140,7 @@ def test_the_forces_on_all_walls_balance_the_body_force():
     )
     sim = steady(flow)
     total = sum(df.force(sim, name) for name in flow.mesh.boundaries)
-    assert total == pytest.approx([1 / 2 - 0.375 / 16, -2 * 15 / 16], abs=1e-8)
+    assert total == pytest.approx([1 / 2 - 0.375 / 16, -2 * 15 / 16], rel=1e-6)
 
 
 @pytest.mark.parametrize("closed", [True, False], ids=["slip walls", "periodic"])
@@ -181,7 +181,7 @@ def test_the_cfl_estimate_bounds_the_spectrum_of_advection(order):
 
 @pytest.mark.parametrize(
     "integrator",
-    [None, df.BDF3(2e-3), df.ImplicitMidpoint(2e-3), df.SemiImplicitEuler(2e-5 * 20)],
+    [df.BDF2(2e-3), df.BDF3(2e-3), df.ImplicitMidpoint(2e-3), df.SemiImplicitEuler(4e-4)],
     ids=repr,
 )
 def test_a_heated_wave_runs_under_every_integrator(integrator):

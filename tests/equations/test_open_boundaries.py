@@ -23,7 +23,6 @@ from tests.equations.support import heated, parabola, steady
 
 STARS = {"second order": lambda mesh: mesh, "order 4": lambda mesh: df.HighOrderHodge(mesh, 4)}
 stars = pytest.mark.parametrize("star", STARS.values(), ids=STARS)
-coarse_on_purpose = pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 
 
 def discharge(sim, x=0.5, height=1):
@@ -31,10 +30,10 @@ def discharge(sim, x=0.5, height=1):
     return high - low
 
 
-@coarse_on_purpose
 @pytest.mark.parametrize("mesh", [meshes.right(8), meshes.delaunay(10), meshes.acute(3)])
 @pytest.mark.parametrize("viscosity", [1e-2, 2e-3])
 def test_a_reservoir_gives_less_than_bernoullis_discharge(mesh, viscosity):
+    warnings.filterwarnings("ignore", "The mesh is too coarse")
     ends = {"left": Outflow(1), "right": Outflow(0), "*": Wall()}
     share = discharge(steady(StreamFunctionNS(mesh, viscosity=viscosity, boundary=ends))) / np.sqrt(
         2

@@ -179,7 +179,8 @@ class FlowSystem(System):
         scales = [stream, *map(self.range_of, scalars.values())]
         if self.algebraic:
             # A change in the vorticity counts as the change in ψ that it implies at the grid scale.
-            scales.append(stream * self._inverse_area)
+            at_grid_scale = stream * self._inverse_area
+            scales.append(max(at_grid_scale, self.range_of(state[self.blocks["vorticity"]])))
         return np.array(scales)
 
     @cached_property
@@ -229,11 +230,12 @@ class FlowSystem(System):
         momentum = self.momentum
         now = self._now(state, time)
         transports = self._transports.values()
-        inlets = [diagnostics.missing_inlet_value(momentum, each, now) for each in transports]
+        inlets = {t.name: diagnostics.missing_inlet_value(momentum, t, now) for t in transports}
         # A scalar with no value at an inlet drifts, so its reference cannot be judged.
-        references = [diagnostics.missing_reference(momentum, f, now) for f in self._buoyancies]
+        judged = [force for force in self._buoyancies if not inlets[force.name]]
         found = [
-            *(inlets if any(inlets) else references),
+            *(diagnostics.missing_reference(momentum, force, now) for force in judged),
+            *inlets.values(),
             diagnostics.missing_far_field(momentum, now),
             diagnostics.missing_pressure_inlet(momentum, now),
             diagnostics.coarse_for_velocity(momentum, now),
