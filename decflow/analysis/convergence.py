@@ -1,4 +1,4 @@
-"""Convergence studies: rates, and extrapolation to a tolerance."""
+"""Convergence studies: observed rates, and refinement until a quantity is known to a tolerance."""
 
 import warnings
 from collections.abc import Callable, Sequence
@@ -7,26 +7,44 @@ from typing import Any
 import attrs
 import numpy as np
 
+from decflow.analysis.convergence_hp import HpStudy
+from decflow.analysis.convergence_richardson import RichardsonStudy
+from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Study
 from decflow.complexes import Complex
+from decflow.complexes.arcs import RoundedCircle
 from decflow.equations import Equation
 from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
+from decflow.hodge import HighOrderHodge
 from decflow.linear import LinearSolver
 from decflow.simulation import Simulation
 from decflow.support.checks import check_count, check_finite, check_kind, check_positive, real_array
-
-_ROUND_OFF = 1e-11
-_LEAST_ORDER = 0.25  # a slower sequence cannot be told from one that diverges
 
 
 def convergence_rate(sizes: Sequence[float], errors: Sequence[float]) -> float | None:
     """The least-squares slope of log error against log size.
 
-    Errors at round-off (below 1e-11) are left out; with fewer than two left, there is no rate.
+    Parameters
+    ----------
+    sizes : sequence of float
+        Mesh sizes or time steps.
+    errors : sequence of float
+        The error at each. Those at round-off (below 1e-11) are left out.
+
+    Returns
+    -------
+    float or None
+        None if fewer than two errors are left.
+
+    Examples
+    --------
+    >>> round(convergence_rate([0.4, 0.2, 0.1], [16e-3, 4e-3, 1e-3]), 6)
+    2.0
     """
-    h, e = real_array("sizes", sizes), np.abs(real_array("errors", errors))
+    h = real_array("sizes", sizes)
+    e = np.abs(real_array("errors", errors))
     if h.shape != e.shape or h.ndim != 1 or not (np.isfinite([h, e]).all() and (h > 0).all()):
         raise DecflowError("convergence_rate needs as many finite errors as positive sizes.")
-    real = e > _ROUND_OFF
+    real = e > ROUND_OFF
     if len(np.unique(h[real])) < 2:
         return None
     return float(np.polyfit(np.log(h[real]), np.log(e[real]), 1)[0])
@@ -34,10 +52,22 @@ def convergence_rate(sizes: Sequence[float], errors: Sequence[float]) -> float |
 
 @attrs.frozen
 class Converged:
-    """The extrapolated `value`, and a bound on its absolute error.
+    """What `converge` found.
 
-    `order` is the observed one, or None if the `values` on the meshes show none. Trust the bound
-    only if the sequence `is_asymptotic`.
+    Attributes
+    ----------
+    value : float
+        The best value of the quantity.
+    error_estimate : float
+        A bound on its absolute error.
+    order : float or None
+        The observed order in the mesh size. None if the values show none, and at high order.
+    is_asymptotic : bool
+        Whether the bound can be trusted: the values converge, and the domain's shape is known.
+    values : tuple of float
+        The quantity in each run.
+    simulation : Simulation
+        The finest run.
     """
 
     value: float
@@ -48,121 +78,140 @@ class Converged:
     simulation: Simulation = attrs.field(repr=False)
 
 
-def _order(values: Sequence[float]) -> float | None:
-    first, second = np.diff(values[-3:])
-    return (
-        float(np.log2(first / second))
-        if first * second > 0 and first / second > 2**_LEAST_ORDER
-        else None
-    )
-
-
-def _extrapolated(values: Sequence[float], order: float) -> float:
-    return values[-1] + (values[-1] - values[-2]) / (2**order - 1)
-
-
-def _second_order(
-    values: Sequence[float], order: float, earlier: float | None
-) -> tuple[float, float]:
-    """Value and error bound where the observed `order` is near the scheme's own."""
-    value = _extrapolated(values, 2)
-    # The doubt is what the observed order would change. A hidden first-order term is three times
-    # that, unless the order is closing in on two.
-    is_closing_in = earlier is not None and abs(order - 2) < 0.6 * abs(earlier - 2)
-    doubts = [
-        (2 if is_closing_in or order > 2 else 3.5) * abs(value - _extrapolated(values, order))
-    ]
-    # That can vanish by chance, so the correction and the previous doubt set a floor.
-    doubts.append(0.02 * abs(value - values[-1]))
-    if len(values) > 3:
-        doubts.append(abs(_extrapolated(values[:-1], 2) - _extrapolated(values[:-2], 2)) / 16)
-    return value, max(doubts)
-
-
-def _estimate(values: Sequence[float]) -> tuple[float, float, float | None, bool]:
-    """Value, error bound, order, and whether the sequence is asymptotic; from three or more."""
-    changes = np.abs(np.diff(values[-3:])).tolist()
-    if max(changes) <= 100 * _ROUND_OFF * abs(values[-1]):  # every mesh gives the answer
-        return values[-1], 2 * max(changes) + _ROUND_OFF * abs(values[-1]), None, True
-    order, earlier = _order(values), _order(values[:-1]) if len(values) > 3 else None
-    if order is None:
-        return values[-1], 3 * max(changes), None, False
-    if abs(order - 2) < 0.25:
-        return *_second_order(values, order, earlier), order, True
-
-    # A singularity sets another order, which counts once two triples agree on it.
-    value = _extrapolated(values, order)
-    correction = abs(value - values[-1])
-    if earlier is None or abs(order - earlier) > 0.2 * order:
-        return value, max(2 * correction, changes[-1]), order, False
-    doubt = max(2 * abs(value - _extrapolated(values[:-1], earlier)), 0.25 * correction)
-    return value, doubt, order, True
-
-
-def _equation_on(mesh: Complex, make_equation: Callable[[Any], Equation]) -> Equation:
-    equation = make_equation(mesh)
-    check_kind("What make_equation returns", equation, Equation, "Poisson(mesh, ...)")
-    if equation.mesh.volumes(equation.mesh.dimension).shape != mesh.volumes(mesh.dimension).shape:
-        raise DecflowError("make_equation must build its equation on the mesh that it is given.")
-    return equation
-
-
 def converge(
     make_equation: Callable[[Any], Equation],
-    mesh: Complex,
+    mesh: Complex | HighOrderHodge,
     quantity: Callable[[Simulation], float],
     tolerance: float = 1e-3,
     *,
     max_cells: int = 600_000,
     solver: LinearSolver | None = None,
 ) -> Converged:
-    """Refine `mesh` until a steady `quantity(simulation)` is known to a relative `tolerance`.
+    """Refine until a quantity of the steady state is known to a tolerance.
 
-    Each mesh starts from the answer on the one before, and the values are extrapolated. If the
-    next mesh would pass `max_cells`, it warns and returns what it has.
+    A mesh is refined uniformly, with Richardson extrapolation. With a `HighOrderHodge`, the order
+    is raised, and the mesh is graded toward singular corners and refined where an error indicator
+    is large (hp-refinement). Each run starts from the one before. Both follow `true_curves()`.
+
+    Parameters
+    ----------
+    make_equation : callable
+        Builds the equation on the mesh, or the star, that it is handed.
+    mesh : Complex or HighOrderHodge
+        A coarse mesh, or a star on one.
+    quantity : callable
+        Gives a number from a steady `Simulation`.
+    tolerance : float, default 1e-3
+        The relative error to reach.
+    max_cells : int, default 600,000
+        If the next run would have more cells, it warns and returns what it has. A triangle of
+        order `p` counts as `p²`.
+    solver : LinearSolver, optional
+        For every run.
+
+    Returns
+    -------
+    Converged
+        With the `value`, and its `error_estimate`, which holds if it `is_asymptotic`.
+
+    Examples
+    --------
+    >>> from decflow import Dirichlet, Poisson, meshes
+    >>> result = converge(
+    ...     lambda mesh: Poisson(mesh, source=1, boundary=Dirichlet(0)),
+    ...     meshes.right(4),
+    ...     lambda sim: sim.field("u").integral(),
+    ... )
+    >>> round(result.value, 4)
+    0.0351
     """
     check_kind("make_equation", make_equation, Callable, "lambda mesh: Poisson(mesh, ...)")
-    check_kind("mesh", mesh, Complex, "meshes.right(8)")
+    check_kind("mesh", mesh, Complex | HighOrderHodge, "meshes.right(8) or HighOrderHodge(mesh)")
     check_kind("quantity", quantity, Callable, 'lambda sim: heat_flow(sim, "left")')
     check_positive("tolerance", tolerance)
     check_count("max_cells", max_cells)
-    growth = 2**mesh.dimension
-    if len(mesh.simplices(mesh.dimension)) * growth**2 > max_cells:
-        raise DecflowError(
-            "converge needs three meshes. Start from a coarser one, or raise max_cells."
-        )
+    start = mesh.base_mesh if isinstance(mesh, HighOrderHodge) else mesh
+    is_shape_known = not start.warn_of_unknown_curves()
+    start = start.with_true_curves()
+    if isinstance(mesh, HighOrderHodge):
+        study: Study = HpStudy(start, type(mesh), tolerance, max_cells)
+    else:
+        study = RichardsonStudy(start, max_cells)
 
-    is_known = not mesh.warn_of_unknown_curves()
-    mesh = mesh.with_true_curves()
-    values: list[float] = []
+    values = []
     previous = None
+    best = None
     while True:
-        is_last = len(mesh.simplices(mesh.dimension)) * growth > max_cells
-        simulation = Simulation(_equation_on(mesh, make_equation), initial=previous, solver=solver)
         try:
-            with warnings.catch_warnings():  # the observed order tells a coarse mesh better
-                warnings.filterwarnings("ignore", "The mesh is too coarse", DecflowWarning)
-                previous = simulation.run_to_steady_state(min(1e-3 * tolerance, 1e-6))
+            previous, value, notes = _run(
+                study, make_equation, quantity, previous, tolerance, solver
+            )
         except ConvergenceError:
-            if values or len(mesh.simplices(mesh.dimension)) * growth**3 > min(max_cells, 200_000):
+            if not study.restart(max_cells):
                 raise
-            mesh = mesh.refined()  # too coarse to have a steady state
+            previous = None
             continue
-        value = quantity(simulation)
-        check_finite("What quantity returns", value)
-        values.append(float(value))
+        values.append(value)
+        estimate = study.record(previous, value)
+        if estimate is not None:
+            best = estimate
+            if best.is_asymptotic and best.error_estimate <= tolerance * abs(best.value):
+                break
+        if not study.refine(max_cells):
+            best = best or Estimate(value, np.inf, None, False)
+            state = "" if best.is_asymptotic else ", and the sequence is not yet asymptotic"
+            _warn(
+                f"converge stopped at max_cells, or at round-off, with {best.value:.8g} ± "
+                f"{best.error_estimate:.2g}{state}. Raise max_cells or the tolerance, or grade the "
+                "mesh. A quantity that is zero or infinite never reaches a relative tolerance."
+            )
+            break
 
-        if len(values) >= 3:
-            result = Converged(*_estimate(values), tuple(values), simulation)
-            if result.is_asymptotic and result.error_estimate <= tolerance * abs(result.value):
-                return attrs.evolve(result, is_asymptotic=is_known)
-            if is_last:
-                state = "" if result.is_asymptotic else ", and the sequence is not yet asymptotic"
-                warnings.warn(
-                    f"converge stopped at max_cells with {result.value:.8g} ± "
-                    f"{result.error_estimate:.2g}{state}. Raise max_cells, or grade the mesh.",
-                    DecflowWarning,
-                    stacklevel=2,
-                )
-                return result
-        mesh = mesh.refined()
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    bound = _with_rounding_of_arcs(start, best, tolerance)
+    is_trusted = best.is_asymptotic and is_shape_known
+    return Converged(best.value, bound, best.order, is_trusted, tuple(values), previous)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DecflowWarning, stacklevel=3)
+
+
+def _run(
+    study: Study,
+    make_equation: Callable[[Any], Equation],
+    quantity: Callable[[Simulation], float],
+    previous: Simulation | None,
+    tolerance: float,
+    solver: LinearSolver | None,
+) -> tuple[Simulation, float, list[Any]]:
+    """The study's next steady state, its quantity, and the warnings, which wait for the last run."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DecflowWarning)
+        # The error estimate tells a coarse mesh better, and the shape has been warned of.
+        warnings.filterwarnings("ignore", "The mesh is too coarse|.* looks curved", DecflowWarning)
+        equation = make_equation(study.discretization())
+        check_kind("What make_equation returns", equation, Equation, "Poisson(mesh, ...)")
+        if len(equation.mesh.topology.cells) != study.cell_count:
+            raise DecflowError(
+                "make_equation must build its equation on the star or the mesh that it is given. "
+                "For high order, hand converge the HighOrderHodge."
+            )
+        simulation = Simulation(equation, initial=previous, solver=solver)
+        simulation.run_to_steady_state(float(np.clip(1e-3 * tolerance, ROUND_OFF, 1e-6)))
+        value = quantity(simulation)
+    check_finite("What quantity returns", value)
+    return simulation, float(value), [each.message for each in caught]
+
+
+def _with_rounding_of_arcs(mesh: Complex, estimate: Estimate, tolerance: float) -> float:
+    """The error bound, raised to the relative error that rounded coordinates leave in an arc."""
+    arcs = [c.project for c in mesh.true_curves() if isinstance(c.project, RoundedCircle)]
+    uncertainty = max((arc.uncertainty for arc in arcs), default=0.0)
+    if uncertainty > tolerance:
+        _warn(
+            f"The mesh's coordinates are rounded, and give its arcs only to {uncertainty:.1g}, "
+            "which is more than the tolerance. Save the mesh with more digits."
+        )
+    return max(estimate.error_estimate, uncertainty * abs(estimate.value))

@@ -156,16 +156,20 @@ def find_arcs(chain: Chain) -> list[Arc]:
 def looks_curved(chain: Chain, arcs: list[Arc]) -> Array:
     """Per vertex: whether it seems to lie on a smooth curve that is none of the `arcs`.
 
-    That takes three slight turns in a row to the same side, or two between three equal edges.
+    That takes three slight turns in a row to the same side, or equal turns between equal edges.
     """
     is_left = chain.is_bent.copy()
     for arc in arcs:
         is_left[chain.span(arc.first, arc.edge_count)] = False
     is_even = _has_equal_curvatures(chain)
+    is_equal = np.isclose(chain.lengths, before(chain.lengths), rtol=0.01, atol=0)
+    is_regular = is_even & is_equal & after(is_equal)
     side = np.sign(chain.turns) * (is_left & (np.abs(chain.turns) < CORNER_ANGLE))
     turns_alike = side * after(side) > 0
-    is_equal = np.isclose(chain.lengths, before(chain.lengths), rtol=0.01, atol=0)
-    return turns_alike & (before(turns_alike) | (is_even & is_equal & after(is_equal)))
+    looks = turns_alike & (before(turns_alike) | is_regular)
+    if not is_regular.all():  # a whole octagon is meant, but half of one may be a coarse notch
+        looks |= is_left & is_regular & before(is_regular) & (np.abs(chain.turns) < LARGEST_TURN)
+    return looks
 
 
 def is_jagged(chain: Chain) -> bool:

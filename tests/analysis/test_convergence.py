@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from decflow import (
-    Circle,
     DecflowError,
     DecflowWarning,
     Dirichlet,
+    HighOrderHodge,
     Inflow,
     Outflow,
-    PlanarComplex,
     Poisson,
+    Spline,
     StreamFunctionNS,
     Wall,
     converge,
@@ -21,18 +21,10 @@ from decflow import (
     meshes,
     read_mesh,
 )
+from tests.analysis.problems import TORSION, corner_solution, integral, l_mesh
+from tests.complexes.outlines import arc, fan, polygon
 from tests.integrators.problems import cavity, heated_cavity
-
-
-def l_shape(n):
-    square = meshes.right(2 * n, (-1, 1, -1, 1))
-    x, y = square.points[square.simplices(2)].mean(axis=1).T
-    used, cells = np.unique(square.simplices(2)[(x < 0) | (y > 0)], return_inverse=True)
-    return PlanarComplex(square.points[used], cells.reshape(-1, 3))
-
-
-def corner_solution(x):
-    return np.hypot(*x) ** (2 / 3) * np.sin(2 / 3 * (np.arctan2(x[1], x[0]) % (2 * np.pi)))
+from tests.meshes_for_tests import rebuilt
 
 
 def assert_honest(result, truth, tolerance):
@@ -62,7 +54,6 @@ def test_cylinder_drag_against_nabh():
         return StreamFunctionNS(mesh, viscosity=1e-3, boundary=boundary)
 
     mesh = read_mesh(files("decflow.cases") / "data" / "channel.msh")
-    mesh = mesh.with_curves({"cylinder": Circle((0.2, 0.2), 0.05)})
     result = converge(flow, mesh, lambda sim: 500 * force(sim, "cylinder")[0], 5e-3)
     assert_honest(result, 5.57953523384, 5e-3)
 
@@ -73,7 +64,7 @@ def test_l_shape_point_value_shows_the_corners_order(n, tolerance):
     point = np.array([-1 / n, 1 / n])
     result = converge(
         lambda mesh: Poisson(mesh, boundary=Dirichlet(corner_solution)),
-        l_shape(n),
+        l_mesh(n),
         lambda sim: sim.field("u").at(point),
         tolerance,
     )
@@ -86,7 +77,7 @@ def test_l_shape_energy_mixes_two_orders(tolerance):
     def problem(mesh):
         return Poisson(mesh, 1, boundary=Dirichlet(0))
 
-    result = converge(problem, l_shape(2), lambda sim: sim.field("u").integral(), tolerance)
+    result = converge(problem, l_mesh(2), lambda sim: sim.field("u").integral(), tolerance)
     assert_honest(result, 0.2140758036, tolerance)  # the L's torsional energy
 
 
@@ -137,3 +128,51 @@ def test_a_quantity_that_diverges_is_not_extrapolated():
     with pytest.warns(DecflowWarning, match="not yet asymptotic"):
         result = converge(jump, meshes.right(4), lambda s: heat_flow(s, "left"), max_cells=10_000)
     assert (result.order, result.value) == (None, result.values[-1])
+
+
+both_ways = pytest.mark.parametrize("start", [lambda mesh: mesh, HighOrderHodge], ids=["h", "hp"])
+
+
+@both_ways
+@pytest.mark.filterwarnings("error")
+def test_a_circle_is_followed_unless_the_polygon_is_meant(start):
+    disk = fan(polygon(12), save=lambda points: points.round(6))
+    for mesh in (disk, disk.refined()):
+        assert_honest(converge(TORSION, start(mesh), integral), np.pi / 8, 1e-3)
+    result = converge(TORSION, start(disk.with_curves({"wall": None})), integral, 1e-2)
+    assert result.is_asymptotic
+    assert result.value + result.error_estimate < 0.93 * np.pi / 8
+
+
+@both_ways
+@pytest.mark.filterwarnings("error")
+def test_a_hexagon_stays_one(start):
+    result = converge(TORSION, start(fan(polygon(6))), integral)
+    assert_honest(result, 1.035459 / 4, 1e-3)  # its torsion constant is 1.035459 a⁴
+
+
+@both_ways
+def test_it_does_not_vouch_for_a_curve_of_unknown_shape(start):
+    z = arc(0, 1, 0, 360, 32)
+    ellipse = fan(1.5 * z.real + 1j * z.imag)
+    with pytest.warns(DecflowWarning, match="'wall' looks curved"):
+        assert not converge(TORSION, start(ellipse), integral, 1e-2).is_asymptotic
+    result = converge(TORSION, start(ellipse.with_curves({"wall": Spline()})), integral)
+    assert result.is_asymptotic
+    assert result.value == pytest.approx(np.pi * 1.5**3 / 13, rel=1e-3)
+
+
+def test_nor_for_a_faceted_surface():
+    def problem(mesh):
+        return Poisson(mesh, lambda x: x[2])
+
+    with pytest.warns(DecflowWarning, match="looks curved.*with_surface"):
+        result = converge(problem, rebuilt(meshes.sphere(1)), lambda s: s.field("u").maximum(), 0.1)
+    assert not result.is_asymptotic
+
+
+def test_the_bound_allows_for_rounded_coordinates():
+    disk = fan(polygon(12), save=lambda points: points.round(4))
+    with pytest.warns(DecflowWarning, match="more digits"):
+        result = converge(TORSION, HighOrderHodge(disk), integral, 1e-8)
+    assert abs(result.value - np.pi / 8) < result.error_estimate < 1e-4

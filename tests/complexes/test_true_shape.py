@@ -161,6 +161,7 @@ def test_other_curves_of_unknown_shape_are_noticed():
     assert not is_known(bumped(lambda x: 0.05 * np.sin(2 * np.pi * x)))
     assert not is_known(bumped(lambda x: 0.05 * np.sin(2 * np.pi * x)).periodic("left", "right"))
     assert not is_known(airfoil(40))
+    assert not is_known(fan(arc(-0.4j, 1, 0, 180, 4), [-1 - 0.4j]))
     assert not is_known(fan(arc(-0.5 - 0.1j, 1, 0, 60, 3), [(0.75**0.5 - 0.1) * 1j, -1 - 0.1j]))
 
 

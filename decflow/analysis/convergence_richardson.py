@@ -1,0 +1,101 @@
+"""Uniform refinement with Richardson extrapolation, for stars of second order."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Study
+from decflow.complexes import Complex
+from decflow.errors import DecflowError
+from decflow.simulation import Simulation
+
+_LEAST_ORDER = 0.25  # a slower sequence cannot be told from one that diverges
+_NEAR_SECOND_ORDER = 0.25  # an observed order this near to 2 counts as 2
+_LIKE_ORDERS = 0.2  # the relative difference within which two observed orders agree
+_MOST_CELLS_TO_RETRY = 200_000  # a steady state that needs more is unlikely to exist
+
+
+def _observed_order(values: Sequence[float]) -> float | None:
+    """`p` such that the last three values fit `limit + C hᵖ`; None if they do not converge."""
+    first, second = np.diff(values[-3:])
+    if first * second <= 0 or first / second <= 2**_LEAST_ORDER:
+        return None
+    return float(np.log2(first / second))
+
+
+def _extrapolated(values: Sequence[float], order: float) -> float:
+    return values[-1] + (values[-1] - values[-2]) / (2**order - 1)
+
+
+def _second_order_bound(values: Sequence[float], order: float, earlier: float | None) -> float:
+    """The error bound of extrapolation with order 2, where the observed `order` is near that."""
+    value = _extrapolated(values, 2)
+    # The bound is a multiple of what the observed order would change. A hidden first-order term
+    # is three times that change, and is ruled out if the order is above 2 or tends to it.
+    tends_to_two = earlier is not None and abs(order - 2) < 0.6 * abs(earlier - 2)
+    safety = 2 if tends_to_two or order > 2 else 3.5
+    bounds = [safety * abs(value - _extrapolated(values, order))]
+    # That can vanish by chance. So the bound is at least 2 % of the correction, and at least the
+    # previous extrapolation's error reduced at fourth order.
+    bounds.append(0.02 * abs(value - values[-1]))
+    if len(values) > 3:
+        bounds.append(abs(_extrapolated(values[:-1], 2) - _extrapolated(values[:-2], 2)) / 2**4)
+    return max(bounds)
+
+
+def _estimate(values: Sequence[float]) -> Estimate:
+    """From three or more values, on meshes that each halve the edges of the one before."""
+    changes = np.abs(np.diff(values[-3:])).tolist()
+    if max(changes) <= 100 * ROUND_OFF * abs(values[-1]):  # every mesh gives the answer
+        return Estimate(values[-1], 2 * max(changes) + ROUND_OFF * abs(values[-1]), None, True)
+    order = _observed_order(values)
+    earlier = _observed_order(values[:-1]) if len(values) > 3 else None
+    if order is None:
+        return Estimate(values[-1], 3 * max(changes), None, False)
+    if abs(order - 2) < _NEAR_SECOND_ORDER:
+        bound = _second_order_bound(values, order, earlier)
+        return Estimate(_extrapolated(values, 2), bound, order, True)
+
+    # A singularity sets another order, which counts once two triples agree on it.
+    value = _extrapolated(values, order)
+    correction = abs(value - values[-1])
+    if earlier is None or abs(order - earlier) > _LIKE_ORDERS * order:
+        return Estimate(value, max(2 * correction, changes[-1]), order, False)
+    bound = max(2 * abs(value - _extrapolated(values[:-1], earlier)), correction / 4)
+    return Estimate(value, bound, order, True)
+
+
+class RichardsonStudy(Study):
+    """Halves every edge from run to run."""
+
+    def __init__(self, mesh: Complex, max_cells: int) -> None:
+        self._mesh = mesh
+        self._growth = 2**mesh.dimension
+        self._values: list[float] = []
+        if self.cell_count * self._growth**2 > max_cells:
+            raise DecflowError(
+                "converge needs three meshes. Start from a coarser one, or raise max_cells."
+            )
+
+    @property
+    def cell_count(self) -> int:
+        return len(self._mesh.topology.cells)
+
+    def discretization(self) -> Complex:
+        return self._mesh
+
+    def record(self, simulation: Simulation, value: float) -> Estimate | None:
+        self._values.append(value)
+        return _estimate(self._values) if len(self._values) >= 3 else None
+
+    def refine(self, max_cells: int) -> bool:
+        if self.cell_count * self._growth > max_cells:
+            return False
+        self._mesh = self._mesh.refined()
+        return True
+
+    def restart(self, max_cells: int) -> bool:
+        # The next three meshes must fit.
+        return not self._values and self.refine(
+            min(max_cells, _MOST_CELLS_TO_RETRY) // self._growth**2
+        )
