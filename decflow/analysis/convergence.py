@@ -186,7 +186,7 @@ def _run(
     tolerance: float,
     solver: LinearSolver | None,
 ) -> tuple[Simulation, float, list[Any]]:
-    """The study's next steady state, its quantity, and the warnings, which wait for the last run."""
+    """The next steady state, its quantity, and its warnings, which count if it is the last."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DecflowWarning)
         # The error estimate tells a coarse mesh better, and the shape has been warned of.

@@ -23,6 +23,8 @@ LARGEST_TURN = np.radians(55)
 _CHORD_RATIO = 2.5  # an edge that much longer than both its neighbours is a straight cut
 _LEAST_SAGITTA = 50  # in rounding errors; a circle misses a wedge by a tenth of its height
 _LIKE_CURVATURE = 0.3  # relative; a curve that goes on within this of an arc's is not circular
+_SYMMETRIES = 8  # of a square; vertices that they map onto each other are rounded alike
+_RADIUS_SAFETY = 8  # two standard deviations, for a result that goes as the fourth power
 _HEPTAGON = 7  # Gmsh's coarsest circle, and hardly ever a polygon that is meant
 
 
@@ -30,8 +32,8 @@ _HEPTAGON = 7  # Gmsh's coarsest circle, and hardly ever a polygon that is meant
 class RoundedCircle:
     """The projection onto a circle that is bent, by their rounding, to pass through its vertices.
 
-    The radius is linear in the angle between them. `uncertainty` is their root mean square
-    distance from the best circle, relative to the size of the arc.
+    The radius is linear in the angle between them. `uncertainty` is the relative error to expect
+    from that rounding, in a result that depends on the radius.
     """
 
     center: complex
@@ -69,7 +71,9 @@ def _fitted_circle(points: Array, rounding: float) -> Projection | None:
     center = origin + size * center
     if miss <= 16 * np.finfo(float).eps * (np.abs(center).max() + radii.mean()):
         return Circle(center, float(radii.mean()))
-    uncertainty = float(radii.std() / min(size, radii.mean()))
+    independent = max(len(points) / _SYMMETRIES, 1)
+    radius_error = _RADIUS_SAFETY * radii.std() / np.sqrt(independent)
+    uncertainty = float(radius_error / min(size, radii.mean()))
     return RoundedCircle(complex(*center), np.angle(offsets), radii, uncertainty)
 
 
@@ -168,7 +172,8 @@ def looks_curved(chain: Chain, arcs: list[Arc]) -> Array:
     turns_alike = side * after(side) > 0
     looks = turns_alike & (before(turns_alike) | is_regular)
     if not is_regular.all():  # a whole octagon is meant, but half of one may be a coarse notch
-        looks |= is_left & is_regular & before(is_regular) & (np.abs(chain.turns) < LARGEST_TURN)
+        is_regular &= is_left & after(is_left) & (np.abs(chain.turns) < LARGEST_TURN)
+        looks |= is_regular & before(is_regular)
     return looks
 
 
