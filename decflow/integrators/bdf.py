@@ -23,7 +23,25 @@ _MAX_ATTEMPTS = 40
 _SHORTEST_STEP = 1e-11  # of the time so far
 _SAFETY = 0.8  # the part taken of the step that the error estimate allows
 _ERROR_CONSTANT = 1 / 4  # the local error over the distance from the predictor, at either order
-_STAGE_FRACTION = {2: 2 / 3, 3: 6 / 11}  # `β` in `y = base + β dt · rate(y)`
+
+
+class _Formula(NamedTuple):
+    """`y = yₙ + first ∇yₙ + second ∇²yₙ + stage · dt · rate(y)`, in backward differences `∇`.
+
+    The explicit terms are extrapolated through the same states that the formula uses.
+    """
+
+    order: int
+    first: float
+    second: float
+    stage: float
+
+
+_BDF2 = _Formula(2, 1 / 3, 0, 2 / 3)
+_BDF3 = _Formula(3, 5 / 11, 2 / 11, 6 / 11)
+# The mean of those two, known as BDF2OPT: half the error of BDF2, and still A-stable and L-stable.
+# Adaptive steps keep the third state anyway, for their error estimate.
+_BDF2_OPT = _Formula(2, 4 / 10, 1 / 10, 6 / 10)
 
 
 class _Attempt(NamedTuple):
@@ -35,26 +53,18 @@ class _Attempt(NamedTuple):
 
 
 def _bdf_step(
-    stepper: Stepper,
-    state: Array,
-    time: float,
-    dt: float,
-    memory: Memory,
-    order: int,
-    extrapolation: int,
+    stepper: Stepper, state: Array, time: float, dt: float, memory: Memory, formula: _Formula
 ) -> Array:
-    """One step of the formula of that `order`, written in backward differences."""
     past: PastStates = memory[PastStates.key]
     last = past.value_at(-dt, state)
     first = state - last
-    base = state + first / 3
+    base = state + formula.first * first
     extrapolated = state + first
-    if extrapolation == 3:
+    if formula.second:
         second = first - (last - past.value_at(-2 * dt, state))
+        base += formula.second * second
         extrapolated += second
-        if order == 3:
-            base = state + (5 * first + 2 * second) / 11
-    return stepper.semi_implicit(base, _STAGE_FRACTION[order] * dt, time + dt, memory, extrapolated)
+    return stepper.semi_implicit(base, formula.stage * dt, time + dt, memory, extrapolated)
 
 
 def _euler_steps(
@@ -74,7 +84,7 @@ class _BDF(TimeIntegrator):
     dt: float | None = attrs.field(default=None, validator=optional(positive))
     tolerance: float = attrs.field(default=1e-5, kw_only=True, validator=positive)
     max_dt: float | None = attrs.field(default=None, kw_only=True, validator=optional(positive))
-    _formula = 2  # the order again, which a subclass cannot change by declaring its own
+    _formula = _BDF2
 
     def __attrs_post_init__(self) -> None:
         if self.dt is not None and self.max_dt is not None:
@@ -87,12 +97,12 @@ class _BDF(TimeIntegrator):
     ) -> tuple[Array, float]:
         if self.dt is None:
             return self._adaptive_step(stepper, state, time, limit, memory)
-        order = self._formula
+        order = self._formula.order
         dt = fitted(self.dt, limit)
         past = PastStates.of(memory)
         past.clear_if_too_close(dt)
         if len(past.states) >= order - 1:
-            new = _bdf_step(stepper, state, time, dt, memory, order, order)
+            new = _bdf_step(stepper, state, time, dt, memory, self._formula)
         elif order == 2:  # the few starting steps may be of one order less
             new = stepper.semi_implicit(state, dt, time + dt, memory)
         else:  # Richardson extrapolation
@@ -105,7 +115,9 @@ class _BDF(TimeIntegrator):
         self, stepper: Stepper, state: Array, time: float, limit: float, memory: Memory
     ) -> tuple[Array, float]:
         past = PastStates.of(memory)
-        control = StepControl(stepper, memory, time, limit, self.max_dt or np.inf, self._formula)
+        control = StepControl(
+            stepper, memory, time, limit, self.max_dt or np.inf, self._formula.order
+        )
         control.prepare(state)
         for _ in range(_MAX_ATTEMPTS):
             dt = control.proposal()
@@ -113,7 +125,7 @@ class _BDF(TimeIntegrator):
                 break
             past.clear_if_too_close(dt)
             try:
-                attempt = self._attempt(stepper, state, time, dt, memory, control.extrapolation(dt))
+                attempt = self._attempt(stepper, state, time, dt, memory, control)
             except ConvergenceError:
                 control.reject(dt, 0.0)
                 continue
@@ -123,7 +135,7 @@ class _BDF(TimeIntegrator):
             if error <= self.tolerance:
                 if control.unseen_error(new, attempt.offsets, attempt.stage_dt) <= self.tolerance:
                     self._remember(past, state, attempt, dt, dt < control.size.target / 2)
-                    control.accept(new, dt, factor)
+                    control.accept(new, dt, factor, self.tolerance)
                     return new, dt
                 factor = 1 / 8
             elif control.meets_jump(new, dt, self.tolerance):
@@ -143,23 +155,26 @@ class _BDF(TimeIntegrator):
         time: float,
         dt: float,
         memory: Memory,
-        extrapolation: int,
+        control: StepControl,
     ) -> _Attempt:
         """A step of the highest order whose error the past states can estimate."""
         past: PastStates = memory[PastStates.key]
-        order = min(self._formula, len(past.states))
-        if order < 2:
+        if len(past.states) < 2:
             return _euler_steps(stepper, state, time, dt, memory)
-        new = _bdf_step(stepper, state, time, dt, memory, order, extrapolation)
+        if len(past.states) >= self._formula.order == 3:
+            formula = _BDF3
+        else:
+            formula = _BDF2_OPT if control.allows_third_order(dt) else _BDF2
+        new = _bdf_step(stepper, state, time, dt, memory, formula)
         error = _ERROR_CONSTANT * (new - past.value_at(dt, state))
-        return _Attempt([new], error, order, [*past.offsets, dt], _STAGE_FRACTION[order] * dt)
+        return _Attempt([new], error, formula.order, [*past.offsets, dt], formula.stage * dt)
 
     def _remember(
         self, past: PastStates, state: Array, attempt: _Attempt, dt: float, is_short: bool
     ) -> None:
         parts = len(attempt.states)
         for start in [state, *attempt.states[:-1]]:
-            past.add(start, dt / parts, self._formula, cut_short=is_short and parts == 1)
+            past.add(start, dt / parts, self._formula.order, cut_short=is_short and parts == 1)
 
 
 @attrs.frozen
@@ -214,4 +229,4 @@ class BDF3(_BDF):
     """
 
     order = 3
-    _formula = 3
+    _formula = _BDF3

@@ -9,6 +9,7 @@ import numpy as np
 
 from decflow.integrators.history import interpolate
 from decflow.support.typing import Array
+from decflow.systems.norms import free_entries
 from decflow.systems.system import System
 
 SAMPLES_PER_RUN = 1100
@@ -72,6 +73,14 @@ def depends_on_time(system: System, state: Array, time: float) -> bool:
     return watched.is_used
 
 
+def stage_load(system: System, state: Array, time: float, dt: float = math.inf) -> Array:
+    """The residual of a stage of `dt` at `state`, with the data and boundary values of `time`."""
+    if not system.constraints.lift.varies:
+        return system.residual(state, time)
+    moved = system.constrained(state, time)
+    return system.residual(moved, time) - system.mass @ ((moved - state) / dt)
+
+
 def unseen_load(
     system: System, state: Array, seen: Sequence[float], samples: Sequence[float], dt: float
 ) -> Array:
@@ -80,19 +89,11 @@ def unseen_load(
     A step knows the data only by their polynomial through the times `seen`. The state is held
     fixed, but for its boundary values. Each block of the result is from its own worst sample.
     """
-
-    def load(time: float) -> Array:
-        moved = system.constrained(state, time)
-        residual = system.residual(moved, time)
-        if system.constraints.lift.varies:
-            residual = residual - system.mass @ ((moved - state) / dt)
-        return residual
-
-    known = [load(time) for time in seen]
-    is_free = system.constraints.spread @ np.ones(system.constraints.spread.shape[1]) != 0
+    known = [stage_load(system, state, time, dt) for time in seen]
+    is_free = free_entries(system)
     worst = np.zeros(len(state))
     for time in samples:
-        missed = (load(time) - interpolate(seen, known, time)) * is_free
+        missed = (stage_load(system, state, time, dt) - interpolate(seen, known, time)) * is_free
         for block in system.blocks.values():
             if not missed[block] @ missed[block] <= worst[block] @ worst[block]:
                 worst[block] = missed[block]

@@ -10,6 +10,7 @@ from decflow.integrators import pulses
 from decflow.integrators.history import MAX_STEP_RATIO
 from decflow.integrators.integrator import SLACK
 from decflow.integrators.memory import Memory, Record
+from decflow.integrators.smooth_start import coming_scales
 from decflow.integrators.stability import cfl_limit
 from decflow.integrators.stepper import Stepper
 from decflow.support.typing import Array
@@ -17,7 +18,9 @@ from decflow.systems import norms
 
 _CHECK_EVERY = 8  # steps between evaluations of the CFL limit
 _INSTANT = 1e-7  # a change of the data within this part of the run is a jump
-_LONG_WAIT = 64  # steps after which a small gain is worth a factorization
+_MEAN_STEPS = 1.3  # times the run's length over the steps so far: the longest step of a forced run
+_SHORT_ENOUGH = 1 / 200  # of the run; that bound is never tighter than this
+_WORTHWHILE = ((128, 1.1), (16, 1.25), (0, 1.5))  # (steps waited, gain worth a factorization)
 _DECAYED = 1e-3  # errors are relative to at least this part of an unknown's largest scale so far
 
 
@@ -30,9 +33,12 @@ class StepSize(Record):
     target: float = 0.0  # the step wanted; 0 before the first
     used: float = 0.0  # the last step taken, which was fitted to the output times
     age: int = 0  # steps since `target` changed
+    steps: int = 0  # in all
     least_scales: Array | float = 0.0  # for each unknown
+    envelope: Array | float = 0.0  # each unknown's recent largest scale, which fades
     second_order_limit: float = math.inf  # the CFL limit with extrapolation of that order
     third_order_limit: float = math.inf
+    prefers_second_order: bool = False  # a run from a version 1 checkpoint keeps its formula
 
 
 class StepControl:
@@ -61,10 +67,13 @@ class StepControl:
             fastest = system.relaxation_rates(system.free_jacobian(state, self._time)).max()
             size.target = min(10 / fastest, self._limit / 10, self._longest_step(state))
             size.least_scales = _DECAYED * system.scales(state)
+            if math.isfinite(self._limit) and pulses.depends_on_time(system, state, self._time):
+                coming = coming_scales(self._stepper, state, self._time, self._limit, self._memory)
+                size.least_scales = np.maximum(size.least_scales, coming)
         elif size.age % _CHECK_EVERY == _CHECK_EVERY - 1 or size.target > self._max_dt:
             longest = self._longest_step(state)
             if size.target > longest:
-                self._change_to(0.8 * longest)
+                self._change_to(0.85 * longest)
 
     def proposal(self) -> float:
         """Equal steps up to the limit, which spare the factorization for a last, short one."""
@@ -73,14 +82,16 @@ class StepControl:
             dt = self._limit / max(math.ceil(self._limit / dt - SLACK), 1)
         return self.size.used if abs(dt - self.size.used) <= 1e-3 * SLACK * dt else dt
 
-    def extrapolation(self, dt: float) -> int:
-        """The order at which to extrapolate the explicit terms over a step of `dt`.
+    def allows_third_order(self, dt: float) -> bool:
+        """Whether to extrapolate the explicit terms at third order over a step of `dt`.
 
         Second order amplifies undamped waves at any step, and third order damps them. But where
         diffusion is strong, second order allows the longer step.
         """
         size = self.size
-        return 3 if size.second_order_limit / 2 < dt <= size.third_order_limit else self._order
+        if size.prefers_second_order and dt <= size.second_order_limit / 2:
+            return False
+        return dt <= size.third_order_limit
 
     def relative(self, error: Array, new: Array) -> float:
         """The size of an error, relative to the new state."""
@@ -90,7 +101,9 @@ class StepControl:
         # An unknown that leaves rest has no scale of its own yet: it takes that of this first try.
         least = self.size.least_scales
         self.size.least_scales = least = np.where(least > 0, least, scales)
-        return norms.relative_size(self._system, error, np.maximum(scales, least))
+        return norms.relative_size(
+            self._system, error, np.maximum(np.maximum(scales, least), self.size.envelope)
+        )
 
     def unseen_error(self, new: Array, offsets: Sequence[float], stage_dt: float) -> float:
         """The relative change that data between the step's own times `offsets` could make."""
@@ -118,16 +131,25 @@ class StepControl:
         """Shorten the step. `factor` is that by which the error estimate would change it."""
         self._change_to(dt * min(max(factor, 0.02), 0.6))
 
-    def accept(self, new: Array, dt: float, factor: float) -> None:
+    def accept(self, new: Array, dt: float, factor: float, tolerance: float) -> None:
         """Note a step of `dt`, and lengthen the next if that is worth a factorization."""
         size = self.size
         size.used = dt
         size.age += 1
-        size.least_scales = np.maximum(size.least_scales, _DECAYED * self._system.scales(new))
-        worthwhile = size.target * (2 if size.age < _LONG_WAIT else 1.25)
+        size.steps += 1
+        scales = self._system.scales(new)
+        size.least_scales = np.maximum(size.least_scales, _DECAYED * scales)
+        # It fades as fast as these steps can follow a decay, so it only bridges a zero crossing.
+        fading = math.exp(-((4 * tolerance) ** (1 / (self._order + 1))))
+        size.envelope = np.maximum(scales, fading * size.envelope)
+        worthwhile = size.target * next(gain for age, gain in _WORTHWHILE if size.age >= age)
         is_due = self._order < size.age < _CHECK_EVERY or size.age % _CHECK_EVERY == 0
         if is_due and factor * dt >= worthwhile:
-            longer = min(min(factor, MAX_STEP_RATIO) * dt, 0.9 * self._longest_step(new))
+            longer = min(min(factor, MAX_STEP_RATIO) * dt, 0.97 * self._longest_step(new))
+            if pulses.depends_on_time(self._system, new, self._time + dt):
+                # Steps far longer than the mean save little, and dominate the final error.
+                part = max(_MEAN_STEPS / size.steps, _SHORT_ENOUGH)
+                longer = min(longer, part * self._stepper.final_time)
             if longer >= worthwhile:
                 self._change_to(longer)
 

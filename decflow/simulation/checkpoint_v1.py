@@ -22,7 +22,8 @@ def migrated(old: Memory, integrator: str) -> Memory:
         steps = tuple(old[f"{name}_dt"] for name in names)
         records.append(PastStates(states, steps, old["joined"]))
     if {"target", "age", "floor"} <= old.keys():
-        records.append(StepSize(old["target"], old.get("used", 0.0), old["age"], old["floor"]))
+        sizes = (old["target"], old.get("used", 0.0), old["age"], old["floor"])
+        records.append(StepSize(*sizes, prefers_second_order=True))
     if {"linearized_about", "linearized_at", "fresh_iterations"} <= old.keys():
         records.append(
             Linearization(old["linearized_about"], old["linearized_at"], old["fresh_iterations"])

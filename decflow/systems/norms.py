@@ -26,6 +26,12 @@ def free_mask(system: System, names: tuple[str, ...]) -> Array:
     return system.constraints.select @ block_mask(system, names).astype(float) != 0
 
 
+def free_entries(system: System) -> Array:
+    """Which entries of a state the boundary conditions do not fix."""
+    spread = system.constraints.spread
+    return spread @ (2 + rough_vector(spread.shape[1])) != 0
+
+
 def differential_blocks(system: System) -> tuple[str, ...]:
     """The names of the blocks that have a time derivative."""
     return tuple(name for name in system.blocks if name not in system.algebraic)

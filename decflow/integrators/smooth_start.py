@@ -1,0 +1,54 @@
+"""The size to which rising data will drive the solution.
+
+A solution that starts smoothly from rest is at first tiny. Errors relative to that size would ask
+for many short steps, which add nothing to the accuracy of the result.
+"""
+
+import numpy as np
+
+from decflow.integrators.memory import Memory
+from decflow.integrators.newton import damped_step
+from decflow.integrators.pulses import stage_load
+from decflow.integrators.stepper import Stepper
+from decflow.support.typing import Array
+from decflow.systems import norms
+
+_SAMPLES = 1.25 ** np.arange(-39, 1)  # parts of the span; unequal, so that no period hides
+_ABRUPT = 1e-3  # the part of the response that counts if the samples do not resolve the rise
+
+
+def coming_scales(
+    stepper: Stepper, state: Array, time: float, span: float, memory: Memory
+) -> Array | float:
+    """For each unknown, its response to the first rise of the data within `span` after `time`.
+
+    That is one backward Euler step over the rise, damped where the nonlinear terms would act.
+    """
+    system = stepper.system
+    present = system.residual(state, time)
+    is_free = norms.free_entries(system)
+    sizes = [0.0]
+    for offset in span * _SAMPLES:
+        size = float(np.linalg.norm((stage_load(system, state, time + offset) - present) * is_free))
+        if not size > sizes[-1] and sizes[-1]:
+            break
+        sizes.append(size)
+    if not 0 < sizes[-1] < np.inf:
+        return 0.0
+    offsets = span * _SAMPLES[: len(sizes) - 1]
+    dt = float(offsets[np.searchsorted(sizes[1:], sizes[-1] / 2)])  # the time of half the rise
+    load = stage_load(system, state, time + offsets[-1], dt) - present
+
+    def correct(trial: Array) -> Array:
+        reaction = system.residual(trial, time) - present - system.mass @ ((trial - state) / dt)
+        return stepper.response(load + reaction, dt, state, time, memory)
+
+    def weigh(trial: Array) -> Array:
+        sizes = norms.largest_entries(system, trial - state)
+        return norms.weights(system, np.where(sizes > 0, sizes, np.inf))
+
+    driven = damped_step(correct, state, weigh)
+    if driven is None:
+        return 0.0
+    scales = norms.largest_entries(system, driven - state)
+    return scales if sizes[-2] > sizes[-1] / 4 else _ABRUPT * scales
