@@ -52,6 +52,7 @@ def test_poiseuille_shear_converges_up_to_the_corners_on_unstructured_meshes():
     assert errors[1] < min(errors[0] / 2.5, 0.005)
     assert total(bottom) == pytest.approx(force(sim, "bottom")[0], rel=0.005)
     assert np.abs(sim.field("vorticity").at(bottom.points) / 4 + 1).max() > 0.1
+    assert (-100 * sim.field("vorticity")).along("bottom").values == pytest.approx(bottom.values)
 
 
 @pytest.mark.parametrize("kind", ["distorted", "incentric"])
@@ -202,6 +203,7 @@ def test_the_face_of_a_solid_and_a_second_scalar():
     for profile, value in [(wall_shear(sim, "face"), 4), (heat_flux(sim, "face"), 8)]:
         assert profile.points[:, 0] == pytest.approx(np.linspace(0, 1, 9))
         assert profile.values == pytest.approx(value)
+    assert sim.field("vorticity").along("face").values == pytest.approx(-4)
     assert heat_flux(sim, "bottom").values == pytest.approx(8)
     assert heat_flux(sim, "top", field="salt").values == pytest.approx(-2)
 

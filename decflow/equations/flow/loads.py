@@ -185,9 +185,9 @@ class Loads:
         change = (boundary.signs * on_edges)[rows] @ (ends[:, 1] - ends[:, 0])
         return self._kinetic_energy(now, recovered)[rows] @ normals + 2 * change[::-1] * (-1, 1)
 
-    def wall_state(self, name: str, now: FlowState) -> WallState:
+    def wall_state(self, name: str | None, now: FlowState) -> WallState:
         boundary = self._boundary
-        rows = self._rows(name, "wall_shear")
+        rows = slice(None) if name is None else self._rows(name, "wall_shear")
         viscosity = self._momentum.density * self._momentum.viscosity.at_vertices(now)
 
         def on_all_edges(values: Array) -> Array:

@@ -28,6 +28,7 @@ from decflow.equations.flow.unknowns import Unknowns
 from decflow.equations.flow.vorticity import Vorticity
 from decflow.errors import DecflowError
 from decflow.fields import Field
+from decflow.fields.wall_vorticity import wall_vorticity
 from decflow.spaces import Space
 from decflow.spaces.operators import Operator
 from decflow.support.timed import any_varies
@@ -271,7 +272,12 @@ class FlowSystem(System):
             return self._fluid.field(name, self._sampler.velocity(stream, time), time)
         now = self._now(state, time)
         if name == "vorticity":
-            return self._fluid.field(name, now.vorticity, time)
+
+            def recovered() -> Field:
+                values = wall_vorticity(self._loads.wall_state(None, now))
+                return self._fluid.field(name, values, time)
+
+            return self._fluid.field(name, now.vorticity, time, recovered=recovered)
         return self._fluid.field(name, self._loads.pressure(now), time, floating=True)
 
     def force(self, name: str, state: Array, time: float) -> Array:
