@@ -3,6 +3,7 @@
 import numpy as np
 
 from decflow.boundary.flow import FlowBoundary
+from decflow.boundary.inlet_profile import RESOLVED, undeveloped_part
 from decflow.spaces import Space
 from decflow.support.arrays import scale_rows
 from decflow.support.timed import Timed, time_derivative
@@ -16,7 +17,9 @@ class Openings:
     then brings no more energy than the data prescribe, and a uniform stream is an exact solution.
     """
 
-    def __init__(self, space: Space, boundary: FlowBoundary, density: float) -> None:
+    def __init__(
+        self, space: Space, boundary: FlowBoundary, density: float, viscosity: float
+    ) -> None:
         self._space = space
         self._boundary = boundary
         self._density = density
@@ -26,6 +29,14 @@ class Openings:
         self._is_reservoir = np.repeat(boundary.is_reservoir, rule.weights.shape[1])[is_open]
         self._speed = boundary.speed_matrix[self._points]
         self._work = scale_rows(rule.weights.ravel()[is_open], self._speed).T.tocsr()
+
+        self._undeveloped = None
+        static_inlets = np.flatnonzero(boundary.is_open & ~boundary.is_reservoir)
+        if len(static_inlets):
+            fluxes = undeveloped_part(space.mesh, boundary, static_inlets) @ boundary.outflow_matrix
+            self._undeveloped = rule.density_matrix[self._points] @ fluxes
+            lengths = np.repeat(boundary.lengths, rule.weights.shape[1])[is_open]
+            self._resolved_speed = RESOLVED * viscosity / lengths
 
         streams = [
             part.imposed.velocity for part in boundary.parts if part.imposed.pressure is None
@@ -67,7 +78,11 @@ class Openings:
         return np.where(self._is_reservoir, np.maximum(speed, 0), speed)
 
     def _total(self, stream: Array, time: float) -> Array:
-        return self._given(time) + self._dynamic_speed(stream) ** 2 / 2
+        speed = self._dynamic_speed(stream)
+        total = self._given(time) + speed**2 / 2
+        if self._undeveloped is not None:
+            total += np.maximum(-speed - self._resolved_speed, 0) * (self._undeveloped @ stream)
+        return total
 
     def total_pressure(self, stream: Array, time: float) -> Array:
         """On each boundary edge; it has a meaning on the open ones alone."""
@@ -81,4 +96,10 @@ class Openings:
 
     def jacobian(self, stream: Array) -> Matrix:
         """The derivative of `load`."""
-        return self._work @ scale_rows(-self._dynamic_speed(stream), self._speed)
+        speed = self._dynamic_speed(stream)
+        slopes = scale_rows(speed, self._speed)
+        if self._undeveloped is not None:
+            excess = np.maximum(-speed - self._resolved_speed, 0)
+            slopes = slopes + scale_rows(excess, self._undeveloped)
+            slopes = slopes - scale_rows((excess > 0) * (self._undeveloped @ stream), self._speed)
+        return -(self._work @ slopes)

@@ -74,6 +74,26 @@ def test_a_static_pressure_drop_gives_poiseuilles_law_for_water(star, n, error, 
     assert df.force(sim, "right") == pytest.approx([100, 0], abs=1e-5)
 
 
+def short_duct(hodge, viscosity):
+    ends = {"left": PressureInlet(16 * viscosity), "right": Outflow(0), "*": Wall()}
+    return steady(StreamFunctionNS(hodge, viscosity=viscosity, boundary=ends))
+
+
+@pytest.mark.parametrize(
+    ("order", "n", "viscosity", "error"), [(None, 32, 1e-2, 0.02), (5, 4, 1e-3, 1e-7)]
+)
+def test_a_static_inlet_is_stable_on_an_unstructured_mesh(order, n, viscosity, error):
+    mesh = meshes.delaunay(n, box=(0, 2, 0, 1))
+    sim = short_duct(mesh if order is None else df.HighOrderHodge(mesh, order), viscosity)
+    assert discharge(sim) == pytest.approx(2 / 3, rel=error)
+    assert sim.modes(2, near=2).rates.real.max() < 0
+
+
+def test_a_drop_below_the_error_of_the_dynamic_pressure_draws_a_warning():
+    with pytest.warns(df.DecflowWarning, match="too coarse for this pressure drop"):
+        short_duct(meshes.right((48, 24), box=(0, 2, 0, 1)), 1e-3)
+
+
 def disc(n):
     ring = meshes.annulus(n, 1, 4)
     return ring.with_boundaries({"far": lambda x: np.hypot(*x) > 2})

@@ -15,6 +15,7 @@ _LAYER_LIMIT = 10  # the cell Reynolds or Péclet number from which such a layer
 _WALL_LIMIT = 100  # the same for a moving wall, whose layer may not show on the mesh at all
 _OBLIQUE = 0.7  # sin 45°: beyond that angle to its normal, a stream runs along an outlet
 _NOTICEABLE = 0.02  # a share of the pressure, or of the flux, that changes a result
+_PRESSURE_ERROR = 0.03  # of a static drop; the discharge was off by one to five times as much
 _BACKFLOW = 0.2  # the share of all inflow from which fluid plainly enters through a part
 
 
@@ -67,6 +68,28 @@ def coarse_for_scalar(
     per_flux = is_steep / np.where(diffusivity > 0, diffusivity, np.inf)
     flux = np.abs(momentum.velocities.flux @ now.stream)
     return _too_coarse(mesh, "Péclet", flux * per_flux[mesh.topology.facet_cells].max(axis=1))
+
+
+def coarse_for_pressure_drop(momentum: MomentumEquation, now: FlowState) -> str | None:
+    """A static drop that is small beside the error, `u² (h / width)²`, of the dynamic pressure."""
+    boundary = momentum.boundary
+    is_static = boundary.is_open & ~boundary.is_reservoir
+    is_second_order = momentum.velocities.space.has_diagonal_mass
+    if not (momentum.openings and is_second_order and is_static.any()):
+        return None
+    speeds = (boundary.outflow_matrix @ now.stream) / boundary.lengths
+    inlet = is_static & (speeds < 0)
+    drop = np.ptp(momentum.openings.static(now.time)[boundary.is_open])
+    if not (drop and inlet.any()):
+        return None
+    error = (speeds[inlet].min() / inlet.sum()) ** 2
+    if error <= _PRESSURE_ERROR * drop:
+        return None
+    return (
+        f"The mesh is too coarse for this pressure drop, which is only {drop / error:.0f} times "
+        "the error in the dynamic pressure at the PressureInlet, so the discharge may be far off. "
+        "Refine across the inlet, or use HighOrderHodge."
+    )
 
 
 def missing_far_field(momentum: MomentumEquation, now: FlowState) -> str | None:

@@ -38,8 +38,9 @@ class MomentumEquation:
         self.forces = forces
         self.density = density
         self.advection = velocities.vorticity_advection(boundary.vertices[boundary.is_open])
-        is_open = boundary.is_open.any()
-        self.openings = Openings(velocities.space, boundary, density) if is_open else None
+        self.openings = None
+        if boundary.is_open.any():
+            self.openings = Openings(velocities.space, boundary, density, viscosity.uniform)
         pressures = [self.openings.static] if self.openings else []
         self.varies = any_varies(boundary.motion, viscosity, *forces, *pressures)
         self.is_stiff = not viscosity.is_uniform or any(force.is_stiff for force in forces)

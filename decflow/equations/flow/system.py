@@ -240,6 +240,7 @@ class FlowSystem(System):
             diagnostics.missing_far_field(momentum, now),
             diagnostics.missing_pressure_inlet(momentum, now),
             diagnostics.coarse_for_velocity(momentum, now),
+            diagnostics.coarse_for_pressure_drop(momentum, now),
         ]
         for transport in transports:
             scale = self.range_of(now.scalars[transport.name])

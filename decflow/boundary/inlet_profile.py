@@ -1,0 +1,56 @@
+"""Stabilization of an inlet at a given static pressure.
+
+There the total pressure rises with the speed of entry, so a jet that enters faster gains more
+energy. On a mesh that does not resolve the viscous length `ν / |u|`, waves along the inlet then
+grow at the rate `|u| k`. Adding `max(|uₙ| − 2ν/h, 0) (uₙ − Π uₙ)` to the total pressure cancels
+that feedback, for the projection `Π` on polynomials along the inlet. The term vanishes on a
+developed profile, and on any profile once the cell Reynolds number is below two.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from decflow.boundary.flow import FlowBoundary
+from decflow.complexes import Complex
+from decflow.complexes.geometry import CORNER_ANGLE
+from decflow.complexes.homology import TreeIntegral
+from decflow.support.arrays import components, first_of_each, rows_matrix
+from decflow.support.typing import Array, Matrix
+
+_DEGREE = 2  # that of Poiseuille's profile; 4 leaves modes that are all but neutral at Re 1000
+RESOLVED = 2
+"""The cell Reynolds number up to which centered advection resolves the viscous length."""
+
+
+def _stretches(mesh: Complex, boundary: FlowBoundary, rows: Array) -> tuple[Array, Array]:
+    """For some boundary edges: their stretch between corners, and the arc length at their ends."""
+    ends = np.where(
+        boundary.signs[rows, None] > 0, boundary.vertices[rows], boundary.vertices[rows, ::-1]
+    )
+    is_corner = np.abs(mesh.geometry.angle_defects[ends]) >= CORNER_ANGLE
+    own = len(mesh.points) + np.arange(ends.size).reshape(ends.shape)
+    nodes, links = np.unique(np.where(is_corner, own, ends), return_inverse=True)
+    links = links.reshape(ends.shape)
+    stretch = components(links, len(nodes))
+    difference = rows_matrix(links, np.array([-1.0, 1.0]), len(nodes))
+    lengths = boundary.lengths[rows]
+    start = TreeIntegral(difference, links, first_of_each(stretch))(lengths)[links[:, 0]]
+    return stretch[links[:, 0]], np.column_stack([start, start + lengths])
+
+
+def undeveloped_part(mesh: Complex, boundary: FlowBoundary, rows: Array) -> Matrix:
+    """`1 − Π` on the fluxes through the boundary edges `rows`; zero on the others."""
+    stretch, positions = _stretches(mesh, boundary, rows)
+    size = len(boundary.edges)
+    total = sparse.csr_array((size, size))
+    for label in np.unique(stretch):
+        own = rows[stretch == label]
+        ends = positions[stretch == label]
+        scaled = 2 * (ends - ends.min()) / np.ptp(ends) - 1
+        potentials = np.polynomial.legendre.legvander(scaled, _DEGREE + 1)[..., 1:]
+        roots = np.sqrt(boundary.lengths[own, None])
+        basis = np.linalg.qr((potentials[:, 1] - potentials[:, 0]) / roots)[0]
+        block = np.eye(len(own)) - (roots * basis) @ (basis / roots).T
+        places = (np.repeat(own, len(own)), np.tile(own, len(own)))
+        total += sparse.csr_array((block.ravel(), places), shape=(size, size))
+    return total
