@@ -17,6 +17,7 @@ from decflow.duals import DualMesh
 from decflow.duals.rebuilding import rebuilt
 from decflow.errors import DecflowError
 from decflow.hodge import assembly
+from decflow.linear import reporting_memory
 from decflow.support.arrays import diagonal, place, read_only, scale_rows, scatter
 from decflow.support.checks import check_choice, real_array
 from decflow.support.typing import Array, Matrix
@@ -291,7 +292,8 @@ class HodgeOperator(ABC):
         if coefficient is not None:
             scale = scale * np.abs(coefficient).min()
         try:
-            lu = splu(sparse.csc_array(matrix))
+            with reporting_memory(matrix.shape[0]):
+                lu = splu(sparse.csc_array(matrix))
             # The inverse applied to an irregular vector estimates its norm.
             growth = np.abs(lu.solve(scale * np.cos(np.arange(len(scale))))).max()
         except RuntimeError:
