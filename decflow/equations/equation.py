@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar
 
 import attrs
-import numpy as np
 
-from decflow.boundary.scalar import ScalarBoundary
 from decflow.complexes import Complex
 from decflow.duals import BarycentricDual
-from decflow.equations.rate_system import RateSystem
-from decflow.errors import BoundaryError, DecflowError
-from decflow.fields.fitting import gradient_matrix
-from decflow.hodge import AnalyticHodge, HodgeOperator
-from decflow.spaces import Space, space_of
-from decflow.support.checks import check_choice
-from decflow.support.typing import Array, Data, Matrix
+from decflow.equations.user.system import RateSystem
+from decflow.equations.user.terms import Terms
+from decflow.equations.user.unknowns import declared, degrees_of, has_higher_degree
+from decflow.errors import DecflowError
+from decflow.hodge import AnalyticHodge, HodgeOperator, SymmetricHodge
+from decflow.spaces import space_of
+from decflow.support.typing import Array, Data
 from decflow.systems.system import System
 
 
 def as_hodge(given: HodgeOperator | Complex) -> HodgeOperator:
+    """A star as it is; for a bare mesh, the paper's on barycenters."""
     if isinstance(given, Complex):
         return AnalyticHodge(BarycentricDual(given))
     if not isinstance(given, HodgeOperator):
@@ -32,114 +32,201 @@ def as_hodge(given: HodgeOperator | Complex) -> HodgeOperator:
     return given
 
 
+def _own_hodge(given: HodgeOperator | Complex, equation: Any) -> HodgeOperator:
+    """As `as_hodge`, but forms get a symmetric star: the paper's makes their waves grow."""
+    hodge = as_hodge(given)
+    vars(equation)["_was_given_a_mesh"] = hodge is not given
+    if hodge is not given and has_higher_degree(getattr(equation, "unknowns", None)):
+        return SymmetricHodge(hodge.dual)
+    return hodge
+
+
 @attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
 class Equation:
-    """A PDE on the mesh of a Hodge operator. A bare mesh means the paper's, on barycenters.
+    """A partial differential equation on a mesh. To add one, subclass this and write `rate`.
 
-    To add one, subclass this and write `rate`. Jacobians are found for you, and every integrator
-    applies. `boundary` holds scalar conditions; for several `unknowns` it may be a tuple with
-    those of each. `exact` is a solution with a method named after each field, for `errors()`.
+    decflow finds the sparse Jacobian and imposes the boundary conditions. The equation then runs
+    under every integrator and with every star.
+
+    Parameters
+    ----------
+    hodge : HodgeOperator or Complex
+        The star, which sets the accuracy. A bare mesh means `AnalyticHodge` on barycenters, or
+        `SymmetricHodge` if an unknown has a degree above 0.
+    boundary : condition, dict or tuple, optional
+        A scalar condition such as `Dirichlet(0)`, or a dict of them by boundary name, where `"*"`
+        is the rest. It applies to all unknowns, or is a tuple with an entry for each.
+    exact : object, optional
+        A solution with a method named after each unknown, for `Simulation.errors`. If it depends
+        on time, it is also the default initial state.
+
+    Attributes
+    ----------
+    unknowns : tuple of str, or dict from str to int
+        Set by a subclass. Names alone stand for arrays on the vertices; the default is `("u",)`.
+        A dict gives each name a degree, and `rate` then works with a `Cochain` for each.
+    algebraic : tuple of str
+        Set by a subclass: the unknowns with no time derivative, for which the result of `rate`
+        must vanish. If all are, the equation is stationary.
+
+    Examples
+    --------
+    >>> from decflow import Dirichlet, Simulation, meshes
+    >>> class Fisher(Equation):
+    ...     def rate(self, u, time):
+    ...         return self.diffusion(u, time) + 9 * u * (1 - u)
+    >>> sim = Simulation(Fisher(meshes.right(8), boundary=Dirichlet(1))).run(until=2)
+    >>> print(f"{sim.field('u').integral():.3f}")
+    1.000
+
+    Maxwell's equations in a square cavity, whose lowest frequency is π:
+
+    >>> class Maxwell(Equation):
+    ...     unknowns = {"electric": 1, "magnetic": 2}
+    ...
+    ...     def rate(self, forms, time):
+    ...         e, b = forms
+    ...         return b.star(self.hodge).d(), -e.d()
+    >>> cavity = Maxwell(meshes.right(16), boundary=Dirichlet(0))
+    >>> print(f"{Simulation(cavity).modes(1, near=3j).rates[0].imag:.1f}")
+    3.1
     """
 
-    hodge: HodgeOperator = attrs.field(converter=as_hodge)
+    hodge: HodgeOperator = attrs.field(converter=attrs.Converter(_own_hodge, takes_self=True))
     boundary: Any = attrs.field(default=None, kw_only=True)
     exact: Any = attrs.field(default=None, kw_only=True, repr=False)
 
-    unknowns: ClassVar[tuple[str, ...]] = ("u",)
-    """The names of the scalar fields, which live on the vertices."""
+    unknowns: ClassVar[tuple[str, ...] | Mapping[str, int]] = ("u",)
+    algebraic: ClassVar[tuple[str, ...]] = ()
 
     @property
     def mesh(self) -> Complex:
+        """The mesh that the unknowns live on. At high order it is the subdivided one."""
         return self.hodge.mesh
 
     def rate(self, values: Any, time: float) -> Any:
-        """The time derivative at the vertices, shaped like `values`.
+        """Return the time derivative of the unknowns. A subclass writes this.
 
-        That is `(vertices,)` for one unknown, and `(unknowns, vertices)` for more.
+        It is called many times a step, at trial states, so it must keep nothing between calls.
+
+        Parameters
+        ----------
+        values : ndarray, Cochain or tuple of Cochain
+            If `unknowns` is a tuple: shape `(vertices,)` for one, and `(unknowns, vertices)` for
+            more. If it is a dict: a primal `Cochain` for one, and a tuple of them for more.
+        time : float
+            The time.
+
+        Returns
+        -------
+        ndarray, Cochain or tuple of Cochain
+            One for each unknown. A cochain may be primal, `∂u/∂t`, or dual, `∂⋆u/∂t`.
         """
         raise DecflowError(f"{type(self).__name__} must define rate(self, values, time).")
 
     def diffusion(
-        self, values: Array, time: float, diffusivity: Any = 1.0, unknown: str | None = None
-    ) -> Array:
-        """`∇·(κ∇u)` at the vertices, with the fluxes that the conditions of `unknown` give.
+        self, values: Any, time: float, diffusivity: Any = 1.0, unknown: str | None = None
+    ) -> Any:
+        """Return `∇·(κ∇u)` at the vertices, with the fluxes that the boundary conditions give.
 
-        `diffusivity` is any data, or an array with a value per vertex, which may depend on `u`.
+        Parameters
+        ----------
+        values : ndarray of shape (vertices,), or Cochain of degree 0
+            `u`. The result is of the same kind.
+        time : float
+            The time at which data are evaluated.
+        diffusivity : data, default 1
+            `κ`, in any form of data. An array with a value per vertex or per cell, or a 0-cochain,
+            may depend on the unknowns.
+        unknown : str, optional
+            Whose conditions apply. It is needed if `boundary` is a tuple.
         """
-        if unknown is None and isinstance(self.boundary, tuple | list) and len(self.unknowns) > 1:
-            raise DecflowError(
-                f"Tell diffusion whose conditions apply: unknown= one of {self.unknowns}."
-            )
-        check_choice("unknown", unknown or self.unknowns[0], *self.unknowns)
-        self._check_one_field("diffusion", values)
-        space = self._space
-        if isinstance(diffusivity, np.ndarray):
-            kappa = space.sample(diffusivity, *space.coefficient_points, "The diffusivity", time)
-        elif isinstance(diffusivity, int | float):
-            kappa = np.array([diffusivity])
-        else:
-            kappa = space.coefficient(diffusivity, "The diffusivity", time, zero=True)
-        boundary = self._boundaries[unknown or self.unknowns[0]]
-        return space.solve_mass(
-            boundary.flux(values, time) - space.diffusive_outflow(kappa)(values)
-        )
+        return self._scalar_terms.diffusion(values, time, diffusivity, unknown)
 
-    @cached_property
-    def _space(self) -> Space:
-        return space_of(self.hodge)
+    def advection(
+        self,
+        u: Any,
+        time: float,
+        velocity: Any,
+        unknown: str | None = None,
+        bounded: bool = False,
+        *,
+        walls: str | Iterable[str] = (),
+    ) -> Any:
+        """Return `−∇·(velocity · u)` at the vertices. The total changes only through the boundary.
 
-    def gradient(self, values: Array) -> Array:
-        """`∇u` at the vertices, shape `(dim, vertices)`, from a cubic fit around each."""
-        self._check_one_field("gradient", values)
-        return (self._gradient @ values).reshape(self.mesh.points.shape).T
+        Parameters
+        ----------
+        u : ndarray of shape (vertices,), or Cochain of degree 0
+            The advected field. The result is of the same kind.
+        time : float
+            The time at which data are evaluated.
+        velocity : vector data
+            A constant, a function, a `Field`, a 1-cochain, an array of shape `(dim, vertices)` or
+            `(cells, dim)`, or a tuple of scalar data. It may depend on the unknowns.
+        unknown : str, optional
+            Whose conditions apply. It is needed if `boundary` is a tuple.
+        bounded : bool, default False
+            Limit the fluxes, so that a divergence-free velocity makes no new extrema. Otherwise
+            they are centered, and a step too steep for the mesh wiggles. Not at high order.
+        walls : str or tuple of str, optional
+            Boundaries that the velocity carries nothing through, whatever its direction there, as
+            for ions at a blocking electrode. `"*"` is the whole boundary.
+        """
+        return self._scalar_terms.advection(u, time, velocity, unknown, bounded, walls)
+
+    def gradient(self, values: Any) -> Array:
+        """Return `∇u` at the vertices, shape `(dim, vertices)`.
+
+        It comes from a cubic fit around each vertex, or at high order from the polynomials.
+
+        Parameters
+        ----------
+        values : ndarray of shape (vertices,), or Cochain of degree 0
+            `u`.
+        """
+        return self._scalar_terms.gradient(values)
 
     def evaluate(self, data: Data, time: float) -> Array:
-        """A constant, `f(x)`, `f(x, t)` or `{region: value}` at the vertices."""
-        return self._space.nodal(data, f"Data of {type(self).__name__}", time)
+        """Return data at the vertices: shape `(vertices,)`, or `(dim, vertices)` for a vector.
 
-    def _check_one_field(self, method: str, values: Array) -> None:
-        if np.shape(values) != self.mesh.points.shape[:1]:
-            raise DecflowError(
-                f"{method} takes one field at a time, of shape {self.mesh.points.shape[:1]}, "
-                f"not {np.shape(values)}."
-            )
+        Parameters
+        ----------
+        data : data
+            A constant, `f(x)`, `f(x, t)`, `{region: value}`, an array per vertex or per cell, a
+            `Field` or a `Cochain`. Where cells disagree, a vertex takes their mean by volume.
+        time : float
+            The time at which to evaluate them.
+        """
+        return self._scalar_terms.evaluate(data, time)
 
     def __getstate__(self) -> dict[str, Any]:
         """The attributes, less the cached operators, so that an equation can go to a process."""
-        cached = ("_gradient", "_boundaries", "_system", "_space")
+        cached = ("_scalar_terms", "_system")
         return {name: value for name, value in vars(self).items() if name not in cached}
 
     @cached_property
-    def _gradient(self) -> Matrix:
-        return gradient_matrix(self.mesh) @ self.mesh.d(0)
-
-    @cached_property
-    def _boundaries(self) -> dict[str, ScalarBoundary]:
-        each = self.boundary
-        each = each if isinstance(each, tuple | list) else [each] * len(self.unknowns)
-        if len(each) != len(self.unknowns):
-            raise BoundaryError(f"A tuple as boundary needs one entry for each of {self.unknowns}.")
-        return {
-            name: ScalarBoundary(self._space, conditions, "boundary")
-            for name, conditions in zip(self.unknowns, each, strict=True)
-        }
+    def _scalar_terms(self) -> Terms:
+        owner = type(self).__name__
+        if vars(self).get("_was_given_a_mesh") and has_higher_degree(self.unknowns):
+            # `unknowns` may have been set after the star was chosen.
+            object.__setattr__(self, "hodge", SymmetricHodge(self.hodge.dual))
+        degrees = degrees_of(owner, self.unknowns, self.mesh.dimension)
+        return Terms(space_of(self.hodge), owner, degrees, self.boundary)
 
     @cached_property
     def _system(self) -> System:
         if not hasattr(self, "hodge"):
             raise DecflowError(f"{type(self).__name__}.__init__ must call super().__init__(hodge).")
-        names = self.unknowns
-        if not (isinstance(names, tuple | list) and 0 < len(set(names)) == len(names)):
-            raise DecflowError(
-                f'unknowns must be a tuple of distinct names, such as ("u",), not {names!r}.'
-            )
         return self._discretized()
 
     def _discretized(self) -> System:
-        return RateSystem(self.hodge, self.rate, self._boundaries, type(self).__name__)
+        """The discrete system. A built-in equation overrides this to bring exact Jacobians."""
+        unknowns = declared(type(self).__name__, self.unknowns, self.algebraic, self.mesh.dimension)
+        return RateSystem(self.rate, unknowns, self._scalar_terms)
 
     def _coarsened(self) -> Equation | None:
-        """The same equation on the parent mesh, where a steady solve is better begun there."""
+        """The same equation on the next coarser level, for grid sequencing."""
         return None
 
 

@@ -159,6 +159,20 @@ class Limiter:
         by_through = by_flux * (limited - along)
         return self._d0_transposed @ by_values, scale_rows(by_through, self._d0).T.tocsr()
 
+    def upwinding(self, through: Array, values: Array, shares: Array) -> Array:
+        """The linear correction `φ = a`: second-order upwinding of what leaves some vertices.
+
+        Parameters
+        ----------
+        through, values
+            As for `gain`.
+        shares : array, shape (vertices,)
+            How much of the correction applies to what leaves each vertex, 0 to 1.
+        """
+        behind, along = self._differences(self._upwind_rows(through, None), values)
+        share = np.where(through < 0, shares[self._edges[:, 1]], shares[self._edges[:, 0]])
+        return self._d0_transposed @ (share * np.abs(through) / 2 * (behind - along))
+
     def _upwind_rows(self, through: Array, held: Array | None) -> Array:
         """The row of `_behind` that serves each edge."""
         is_against = through < 0

@@ -1,0 +1,293 @@
+"""The discrete form of an equation that gives its `rate`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from decflow.equations.user.differences import Differences
+from decflow.equations.user.form_data import integrals
+from decflow.equations.user.levels import Level, is_free, with_fixed_levels
+from decflow.equations.user.matrix_free import MatrixFree
+from decflow.equations.user.rate import Rate
+from decflow.equations.user.stencils import Stencils, element_incidence
+from decflow.equations.user.terms import Terms
+from decflow.equations.user.unknowns import Unknowns
+from decflow.errors import BoundaryError, ConvergenceError, DecflowError, DecflowWarning
+from decflow.fields import Field
+from decflow.forms import Cochain
+from decflow.forms.vectors import proxy
+from decflow.hodge import HodgeOperator
+from decflow.linear import LinearSolver, Solve
+from decflow.support.arrays import place
+from decflow.support.checks import check_choice
+from decflow.support.typing import Array, Data, Matrix
+from decflow.systems.norms import rough_vector
+from decflow.systems.system import Constraints, System, check_initial_names
+
+_ROUND_OFF = 1e-12
+_IMBALANCE = 1e-2  # of the sources of a free level; discretization explains a smaller share
+
+
+def _consecutive(sizes: Mapping[str, int]) -> dict[str, slice]:
+    ends = np.cumsum(list(sizes.values())).tolist()
+    return {name: slice(end - sizes[name], end) for name, end in zip(sizes, ends, strict=True)}
+
+
+def _spectral_radius(jacobian: Matrix, masses: Array) -> float:
+    """Roughly, by power iteration with the diagonals of the mass and of the algebraic rows."""
+    is_algebraic = masses == 0
+    pivots = np.where(is_algebraic, -jacobian.diagonal(), masses)
+    inverses = np.divide(1, pivots, out=np.zeros(len(pivots)), where=pivots != 0)
+    vector = rough_vector(len(masses)) * ~is_algebraic
+    growths = []
+    for _ in range(4):
+        vector = vector + is_algebraic * inverses * (jacobian @ vector)
+        vector = ~is_algebraic * inverses * (jacobian @ vector)
+        growths.append(np.abs(vector).max(initial=0))
+        vector /= growths[-1] or 1.0
+    return float(np.sqrt(growths[-1] * growths[-2]))  # a wave takes two to return to one unknown
+
+
+def _check_conserves_energy(hodge: HodgeOperator, degree: int) -> None:
+    """Warn unless `uᵀ ⋆ u` is an energy, which takes a symmetric star with no negative entry."""
+    star = hodge.shared_matrix(degree)
+    round_off = 1e-9 * abs(star).max()
+    if abs(star - star.T).max() > round_off or star.diagonal().min() < -round_off:
+        warnings.warn(
+            f"{type(hodge).__name__} of degree {degree} is not symmetric and positive on this "
+            f"{type(hodge.dual).__name__}, so waves can grow without bound. Give the equation a "
+            "bare mesh, SymmetricHodge(BarycentricDual(mesh)) or HighOrderHodge(mesh).",
+            DecflowWarning,
+            stacklevel=2,
+        )
+
+
+class RateSystem(System):
+    """`⋆ ∂u/∂t = ⋆ rate(u, t)` for each unknown, with no left side for an algebraic one."""
+
+    def __init__(self, rate: Callable[[Any, float], Any], unknowns: Unknowns, terms: Terms) -> None:
+        self.hodge = hodge = terms.space.hodge
+        self.space = terms.space
+        self._function = rate
+        self._unknowns = unknowns
+        self._terms = terms
+        degrees = unknowns.degrees
+        self.field_names = tuple(degrees)
+        self.algebraic = unknowns.algebraic
+        self.is_stationary = len(self.algebraic) == len(degrees)
+
+        self._stars = {
+            name: hodge.shared_matrix(degree) if degree else terms.space.mass().tocsr()
+            for name, degree in degrees.items()
+        }
+        masses = [
+            sparse.csr_array(star.shape) if name in self.algebraic else star
+            for name, star in self._stars.items()
+        ]
+        self.mass = sparse.csr_array(sparse.block_diag(masses, format="csr"))
+        self.blocks = _consecutive({name: star.shape[0] for name, star in self._stars.items()})
+        constraints = {name: terms.conditions.constraints(name) for name in degrees}
+        self.constraints = Constraints.joined(list(constraints.values()))
+        self._free_blocks = _consecutive({n: c.select.shape[0] for n, c in constraints.items()})
+        self._free = self.constraints.select.indices
+
+        self._rate = Rate(rate, unknowns, hodge, self._stars, self.blocks)
+        self._failure: str | None = None  # why the latest residual was not finite
+        self._free_levels: list[Level] = []  # as of the latest Jacobian
+        if not self.is_stationary:
+            for degree in set(degrees.values()) - {0, hodge.mesh.dimension}:
+                _check_conserves_energy(hodge, degree)
+
+    # The residual and its Jacobian
+
+    def _checked_residual(self, state: Array, time: float) -> Array:
+        residual = self._rate(state, time)
+        is_finite = np.isfinite(residual[self._free])
+        if not is_finite.all():
+            row = self._free[is_finite.argmin()]
+            name, rows = next(item for item in self.blocks.items() if row < item[1].stop)
+            corners = self.hodge.mesh.simplices(self._unknowns.degrees[name])[row - rows.start]
+            raise DecflowError(
+                f"{self._rate.name} returns NaN or infinity for {name!r} near "
+                f"{place(self.hodge.mesh.points[corners[0]])}, at time {time:.6g}. Check the "
+                "formula and the initial values, and keep roots and logarithms defined for any "
+                "values, as with np.maximum."
+            )
+        return residual
+
+    def residual(self, state: Array, time: float) -> Array:
+        """NaN where `rate` is not finite: a trial state may be at fault, and a step be retried."""
+        if np.isfinite(state).all():
+            self._failure = None
+            try:
+                return self._checked_residual(state, time)
+            except DecflowError as error:
+                if "NaN" not in str(error):
+                    raise
+                self._failure = str(error)
+        return np.full(len(state), np.nan)
+
+    def _free_residual(self, state: Array, time: float, values: Array) -> Array:
+        """The free rows of the residual, with the free unknowns of `state` set to `values`."""
+        moved = state.copy()
+        moved[self._free] = values
+        try:
+            return self._rate(moved, time)[self._free]
+        except DecflowError as error:
+            if "NaN" not in str(error):
+                raise
+            return np.full(len(values), np.nan)
+
+    @cached_property
+    def _differences(self) -> Differences:
+        mesh = self.hodge.mesh
+        degrees = self._unknowns.degrees.values()
+        incidence = sparse.hstack([element_incidence(mesh, k) for k in degrees], format="csr")
+        units = np.concatenate([mesh.volumes(k) / mesh.volumes(k).max() for k in degrees])
+        stencils = Stencils(mesh, incidence[:, self._free])
+        return Differences(stencils, list(self._free_blocks.values()), units[self._free])
+
+    def free_jacobian(self, state: Array, time: float) -> Any:
+        with np.errstate(all="ignore"):
+            if not np.isfinite(self.residual(state, time)[self._free]).all():
+                raise ConvergenceError(self._failure or "The solution is no longer finite.")
+            self._free_levels = self._levels_left_free(state, time)
+            function = partial(self._free_residual, state, time)
+            return self._differences(function, state[self._free], is_smooth=self._terms.is_smooth)
+
+    def factorize(self, matrix: Any, solver: LinearSolver) -> Solve:
+        if isinstance(matrix, MatrixFree):
+            return matrix.solver(self.factorize(matrix.tocsr(), solver), self._unknowns.owner)
+        factorize = partial(super().factorize, solver=solver)
+        levels = [level for level in self._free_levels if level.is_null_vector(matrix)]
+        return with_fixed_levels(matrix, levels, factorize) if levels else factorize(matrix)
+
+    def relaxation_rates(self, jacobian: Any) -> Array:
+        """Where the Jacobian has no diagonal, as for waves, its spectral radius serves."""
+        matrix = jacobian.tocsr()
+        masses = self.free_mass.diagonal()
+        radius = _spectral_radius(matrix, masses)
+        rates = np.abs(matrix.diagonal()) / np.where(masses != 0, np.abs(masses), np.inf)
+        parts = (rates[block] for block in self._free_blocks.values())
+        moving = [part[part > _ROUND_OFF * radius] for part in parts]
+        return np.array([np.median(part) for part in moving if len(part)] or [radius or 1.0])
+
+    @cached_property
+    def evolution(self) -> System:
+        if not self.is_stationary:
+            return self
+        return RateSystem(self._function, self._unknowns._replace(algebraic=()), self._terms)
+
+    # Algebraic unknowns that are known up to a constant
+
+    @cached_property
+    def _levels(self) -> list[Level]:
+        """Those of the algebraic scalars and densities, on each piece where no value is fixed."""
+        mesh = self.hodge.mesh
+        free_place = np.full(self.mass.shape[0], -1)
+        free_place[self._free] = np.arange(len(self._free))
+        levels = []
+        for name in self.algebraic:
+            degree = self._unknowns.degrees[name]
+            if degree in (0, mesh.dimension):
+                constant = integrals(self.space, degree, 1.0, "One", 0.0)
+                weights = self._stars[name] @ constant
+                pieces = mesh.topology.component[mesh.simplices(degree)[:, 0]]
+                for piece in range(pieces.max() + 1):
+                    inside = pieces == piece
+                    entries = free_place[self.blocks[name]][inside]
+                    if (entries >= 0).all():
+                        levels.append(Level(name, entries, constant[inside], weights[inside]))
+        return levels
+
+    def _levels_left_free(self, state: Array, time: float) -> list[Level]:
+        function = partial(self._free_residual, state, time)
+        blocks = list(self._free_blocks.values())
+        with np.errstate(all="ignore"):
+            return [
+                one for one in self._levels if is_free(one, function, state[self._free], blocks)
+            ]
+
+    def _imbalance(self, state: Array, time: float) -> str | None:
+        """Warn if the rows of a free level cannot be met, as when a closed box is being filled."""
+        values = state[self._free]
+        function = partial(self._free_residual, state, time)
+        for level in self._levels_left_free(state, time):
+            excess = np.abs(function(values)[level.entries]).sum()
+            sources = np.abs(function(0 * values)[level.entries]).sum()
+            rough = 1 + 1e-6 * rough_vector(len(values))
+            sources += np.abs((function(rough * values) - function(values))[level.entries]).sum()
+            without_level = values.copy()
+            without_level[level.entries] = 0
+            sources += np.abs((function(without_level) - function(values))[level.entries]).sum()
+            if excess > _IMBALANCE * sources:
+                return (
+                    f"Nothing fixes the level of {level.name!r}, so the sources and boundary "
+                    f"fluxes in its equation must sum to zero, but {excess / sources:.0%} of them "
+                    "is left over, and was taken out evenly. Balance them, or fix a boundary value."
+                )
+        return None
+
+    def resolution_warning(self, state: Array, time: float) -> str | None:
+        terms = self._terms
+        return (
+            self._failure
+            or terms.space.instability_warning()
+            or terms.ignored_condition()
+            or terms.unstable_inflow()
+            or self._imbalance(state, time)
+        )
+
+    def singular_vertices(self) -> Array:
+        jumps = [boundary.jumps(0.0) for boundary in self._terms.conditions.scalars.values()]
+        return np.unique(np.concatenate([super().singular_vertices(), *jumps]))
+
+    # States
+
+    def cochain(self, name: str, state: Array) -> Cochain:
+        check_choice("The unknown's name", name, *self.blocks)
+        return Cochain(self.hodge.mesh, self._unknowns.degrees[name], state[self.blocks[name]])
+
+    def field(self, name: str, state: Array, time: float) -> Field:
+        floating = name in self.algebraic and any(
+            level.name == name for level in self._levels_left_free(state, time)
+        )
+        if self._unknowns.degrees[name] == 0:
+            return self.space.field(name, state[self.blocks[name]], time, floating=floating)
+        values, centers = proxy(self.cochain(name, state))
+        return Field(
+            self.hodge.mesh,
+            values,
+            name,
+            time=time,
+            centers=centers,
+            fitted=True,
+            floating=floating,
+        )
+
+    def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
+        check_initial_names(data, self.field_names)
+        terms = self._terms
+        parts = [
+            integrals(terms.space, degree, data.get(name, 0), f"The initial {name}", time)
+            for name, degree in self._unknowns.degrees.items()
+        ]
+        state = self.constrained(np.concatenate(parts), time)
+        with np.errstate(all="ignore"):
+            self._checked_residual(state, time)
+        ignored = terms.ignored_condition()
+        if ignored and self._unknowns.are_forms:
+            raise BoundaryError(ignored)
+        return state
+
+    def prolonged(self, coarse: System, state: Array, time: float) -> Array:
+        if not any(self._unknowns.degrees.values()):
+            return super().prolonged(coarse, state, time)
+        fields = {name: coarse.field(name, state, time) for name in coarse.blocks}
+        return self.initial_state(fields, time)
