@@ -98,8 +98,7 @@ def test_an_equation_with_no_time_derivative_is_solved_by_damped_newton():
     np.testing.assert_allclose(sim.field("u").values, 1)
     with pytest.raises(DecflowError, match="stationary"):
         sim.run(1)
-    with pytest.raises(DecflowError, match="no modes"):
-        sim.modes()
+    assert sim.modes(1).rates == pytest.approx([1])  # those of ∂u/∂t = rate, as for Poisson
 
 
 def test_constraints_with_no_solution_are_reported():
