@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from decflow import (
     DirectSolver,
     Dirichlet,
     Equation,
+    LinearSolver,
     PetscSolver,
     Poisson,
     Results,
@@ -29,7 +31,7 @@ from decflow import (
     meshes,
 )
 
-_SOLVERS = {
+_SOLVERS: dict[str, Callable[[], LinearSolver]] = {
     "DirectSolver": DirectSolver,
     "MUMPS": PetscSolver,
     "hypre": lambda: PetscSolver("-ksp_type cg -pc_type hypre"),

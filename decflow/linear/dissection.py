@@ -9,8 +9,8 @@ from scipy.sparse import csgraph
 
 from decflow.support.typing import Array, Matrix
 
-_LEAF = 32
-_HUB = 8  # a node with this many times the usual neighbours would be a short cut across the graph
+_LEAF = 32  # nodes; a part this small is not cut
+_HUB = 8  # times the median degree; such dense rows are eliminated last
 
 
 class _Parts:
@@ -31,35 +31,38 @@ class _Parts:
 
     def search(self, seeds: Array) -> Array:
         """The ranks of a breadth-first search from one seed in each part."""
-        graph, size = self._graph, len(self.label)
+        graph = self._graph
+        size = len(self.label)
         indices = np.r_[graph.indices, seeds].astype(np.int32)
         starts = np.r_[graph.indptr, len(indices)].astype(np.int32)
         rooted = sparse.csr_array((np.ones(len(indices)), indices, starts), (size + 1, size + 1))
         return self.ranks(csgraph.breadth_first_order(rooted, size, return_predecessors=False)[1:])
 
     def last(self, ranks: Array) -> Array:
+        """The node of highest rank in each part."""
         return np.flatnonzero(ranks == (self.sizes - 1)[self.label])
 
-    def tally(self, mask: Array) -> Array:
+    def count_where(self, mask: Array) -> Array:
+        """How many nodes of each part are in `mask`."""
         return np.bincount(self.label[mask], minlength=self.count)
 
     def cut(self, ranks: Array) -> Array:
         """The nodes just short of the middle rank that touch a node beyond it."""
         cut = np.zeros(len(ranks), dtype=bool)
         for _ in range(2):  # the second pass centers the cut's own thickness
-            beyond = ranks >= ((self.sizes + self.tally(cut)) // 2)[self.label]
+            beyond = ranks >= ((self.sizes + self.count_where(cut)) // 2)[self.label]
             cut = ~beyond & (self._graph @ beyond.astype(float) > 0)
         return cut
 
     def separators(self) -> tuple[Array, Array]:
         """The smallest of three cuts across each part's longest direction, and ranks along it."""
-        remote = self.last(self.search(self.last(self.ranks(np.arange(len(self.label))))))
-        onward = self.search(remote)
+        peripheral = self.last(self.search(self.last(self.ranks(np.arange(len(self.label))))))
+        onward = self.search(peripheral)
         back = self.search(self.last(onward))
         cuts = np.array(
             [self.cut(r) for r in (onward, back, self.ranks(np.argsort(onward - back)))]
         )
-        smallest = np.argmin([self.tally(cut) for cut in cuts], axis=0)
+        smallest = np.argmin([self.count_where(cut) for cut in cuts], axis=0)
         return cuts[smallest[self.label], np.arange(len(onward))], onward
 
 
@@ -78,13 +81,15 @@ def nested_dissection(pattern: Matrix) -> Array:
         inherited[parts.label] = begin
         order = np.argsort(inherited, kind="stable")
         before = np.cumsum(parts.sizes[order]) - parts.sizes[order]
-        eldest = np.searchsorted(inherited[order], inherited[order])
-        inherited[order] += before - before[eldest]
+        first_sibling = np.searchsorted(inherited[order], inherited[order])
+        inherited[order] += before - before[first_sibling]
 
         done, ranks = parts.separators()
-        done |= ((parts.sizes <= _LEAF) | (parts.tally(done) == 0))[parts.label]
+        done |= ((parts.sizes <= _LEAF) | (parts.count_where(done) == 0))[parts.label]
         placed = parts.ranks(np.argsort(ranks + done * len(ranks)))
         position[nodes[done]] = (inherited[parts.label] + placed)[done]
         rest = np.flatnonzero(~done)
-        nodes, begin, graph = nodes[rest], inherited[parts.label[rest]], graph[rest][:, rest]
+        nodes = nodes[rest]
+        begin = inherited[parts.label[rest]]
+        graph = graph[rest][:, rest]
     return np.argsort(position, kind="stable")

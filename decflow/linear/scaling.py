@@ -112,7 +112,10 @@ class Equilibrated:
 
     def unscaled(self, solve: Solve) -> Solve:
         """The solve with `A`, from that with the equilibrated matrix."""
-        rows, columns, order = self.rows, self.columns, self.order  # and let the matrix go
+        # The function must not refer to `self`, which would keep the matrix in memory.
+        rows = self.rows
+        columns = self.columns
+        order = self.order
 
         def solve_one(load: Array) -> Array:
             check_load(load, len(rows))
