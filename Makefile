@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: help case test lint paper bench clean
+.PHONY: help case test slow lint paper bench clean
 .DEFAULT_GOAL := help
 
 help: ## list these targets
@@ -12,7 +12,10 @@ case: .venv/.core ## run a case: make case NAME=poiseuille ARGS="--help"
 	@$(BIN)/decflow case $(if $(NAME),$(NAME) $(ARGS),--list)
 
 test: .venv/.dev ## run the tests
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 -m "not slow" $(ARGS)
+
+slow: .venv/.dev ## run the longer checks, which make test leaves out
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 -m slow $(ARGS)
 
 lint: .venv/.dev ## check style and types
 	$(BIN)/ruff check .

@@ -4,7 +4,6 @@ The names listed here are the public interface. The modules behind them are priv
 """
 
 from decflow import exact, meshes
-from decflow.analysis import *  # noqa: F403
 from decflow.analysis import (
     Results,
     SweepError,
@@ -12,12 +11,24 @@ from decflow.analysis import (
     convergence_rate,
     force,
     heat_flow,
+    heat_flux,
     sweep,
+    wall_shear,
 )
-from decflow.boundary import *  # noqa: F403
-from decflow.boundary import Dirichlet, Inflow, Neumann, Outflow, Robin, Slip, Wall
-from decflow.complexes import *  # noqa: F403
-from decflow.complexes import Circle, Complex, PlanarComplex, SurfaceComplex, TetComplex
+from decflow.boundary import (
+    Dirichlet,
+    FarField,
+    FluxCondition,
+    Inflow,
+    InletOutlet,
+    Neumann,
+    Outflow,
+    PressureInlet,
+    Robin,
+    Slip,
+    Wall,
+)
+from decflow.complexes import Circle, Complex, PlanarComplex, Spline, SurfaceComplex, TetComplex
 from decflow.duals import (
     BarycentricDual,
     CircumcentricDual,
@@ -26,11 +37,9 @@ from decflow.duals import (
     IncentricDual,
     OptimizedDual,
 )
-from decflow.equations import *  # noqa: F403  # noqa: F403
-from decflow.equations import Boussinesq, Equation, Poisson, StreamFunctionNS
+from decflow.equations import Boussinesq, Equation, Poisson, Scalar, StreamFunctionNS
 from decflow.errors import BoundaryError, ConvergenceError, DecflowError, DecflowWarning, MeshError
-from decflow.fields import *  # noqa: F403
-from decflow.fields import Field
+from decflow.fields import Field, animate
 from decflow.forms import (
     Cochain,
     discretize,
@@ -40,36 +49,36 @@ from decflow.forms import (
     sharp,
     wedge,
 )
-from decflow.hodge import *  # noqa: F403
 from decflow.hodge import (
     AnalyticHodge,
     DiagonalHodge,
     GalerkinHodge,
     GeometricHodge,
+    HighOrderHodge,
     HodgeOperator,
     LinearExactHodge,
     SymmetricHodge,
     WhitneyHodge,
 )
-from decflow.integrators import *  # noqa: F403
 from decflow.integrators import (
     BDF2,
+    BDF3,
     ImplicitMidpoint,
     PseudoTransient,
+    RungeKutta4,
     SemiImplicitEuler,
     TimeIntegrator,
 )
 from decflow.io import read_mesh
-from decflow.linear import *  # noqa: F403
-from decflow.linear import DirectSolver, LinearSolver, MultigridSolver, PardisoSolver
-from decflow.simulation import *  # noqa: F403
+from decflow.linear import DirectSolver, LinearSolver, MultigridSolver, PardisoSolver, PetscSolver
 from decflow.simulation import Callback, Checkpoint, Every, History, Probe, Simulation, TimeSeries
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AnalyticHodge",
     "BDF2",
+    "BDF3",
     "BarycentricDual",
     "BoundaryError",
     "Boussinesq",
@@ -89,14 +98,18 @@ __all__ = [
     "DualMesh",
     "Equation",
     "Every",
+    "FarField",
     "Field",
+    "FluxCondition",
     "GalerkinHodge",
     "GeometricHodge",
+    "HighOrderHodge",
     "History",
     "HodgeOperator",
     "ImplicitMidpoint",
     "IncentricDual",
     "Inflow",
+    "InletOutlet",
     "LinearExactHodge",
     "LinearSolver",
     "MeshError",
@@ -105,15 +118,20 @@ __all__ = [
     "OptimizedDual",
     "Outflow",
     "PardisoSolver",
+    "PetscSolver",
     "PlanarComplex",
     "Poisson",
+    "PressureInlet",
     "Probe",
     "PseudoTransient",
     "Results",
     "Robin",
+    "RungeKutta4",
+    "Scalar",
     "SemiImplicitEuler",
     "Simulation",
     "Slip",
+    "Spline",
     "StreamFunctionNS",
     "SurfaceComplex",
     "SweepError",
@@ -123,6 +141,7 @@ __all__ = [
     "TimeSeries",
     "Wall",
     "WhitneyHodge",
+    "animate",
     "converge",
     "convergence_rate",
     "discretize",
@@ -130,11 +149,13 @@ __all__ = [
     "flat",
     "force",
     "heat_flow",
+    "heat_flux",
     "hodge_decomposition",
     "interior_product",
     "meshes",
     "read_mesh",
     "sharp",
     "sweep",
+    "wall_shear",
     "wedge",
 ]

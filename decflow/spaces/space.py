@@ -252,6 +252,10 @@ class Space(ABC):
     def transferred(self, field: Field) -> Array:
         """A scalar field of another mesh or order, on the vertices of `mesh.unglued`."""
 
+    def roughness(self, values: Array) -> Array:
+        """Per cell: how much a function changes there on the scale that the space just resolves."""
+        return np.ptp(values[self.mesh.topology.cells], axis=1)
+
     def instability_warning(self) -> str | None:
         """What to tell the user if diffusion is unstable with this star."""
         return None

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 from scipy import sparse
 
 from decflow.complexes.homology import cocycles
@@ -180,3 +181,9 @@ class VelocitySpace(ABC):
         rises = edges.signs * (self.flux @ stream)[edges.of_cell]
         gradients = geometry.gradients
         return -geometry.turned(rises[:, [0]] * gradients[:, 1] - rises[:, [2]] * gradients[:, 2])
+
+    def roughness(self, stream: Array) -> Array:
+        """Per edge: the jump of the velocity across it, over the largest speed."""
+        velocity = self.velocity_in_cells(stream)
+        jumps = np.diff(velocity[self.mesh.topology.facet_cells], axis=1)[:, 0]
+        return np.linalg.norm(jumps, axis=1) / np.linalg.norm(velocity, axis=1).max()

@@ -49,9 +49,7 @@ def coarse_for_velocity(momentum: MomentumEquation, now: FlowState) -> str | Non
     layers = np.abs(velocities.flux @ now.stream) * per_flux
     sliding = boundary.is_closed * np.abs(boundary.motion(now.time).sliding)
     if layers.max() > _LAYER_LIMIT:
-        velocity = velocities.velocity_in_cells(now.stream)
-        jumps = np.linalg.norm(np.diff(velocity[mesh.topology.facet_cells], axis=1)[:, 0], axis=1)
-        layers *= jumps > _STEEP * np.linalg.norm(velocity, axis=1).max()
+        layers *= velocities.roughness(now.stream) > _STEEP
     walls = scatter(boundary.edges, sliding, len(layers)) * per_flux
     return _too_coarse(mesh, "Reynolds", layers, walls)
 
@@ -64,7 +62,7 @@ def coarse_for_scalar(
         return None
     mesh = momentum.velocities.mesh
     diffusivity = transport.diffusivity_in_fluid(now.time)
-    is_steep = np.ptp(now.in_fluid[transport.name][mesh.simplices(2)], axis=1) > _STEEP * scale
+    is_steep = momentum.velocities.space.roughness(now.in_fluid[transport.name]) > _STEEP * scale
     per_flux = is_steep / np.where(diffusivity > 0, diffusivity, np.inf)
     flux = np.abs(momentum.velocities.flux @ now.stream)
     return _too_coarse(mesh, "Péclet", flux * per_flux[mesh.topology.facet_cells].max(axis=1))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from decflow.complexes.elements import inverses
+from decflow.complexes.reference import dubiner_basis
 from decflow.fields import Field
 from decflow.hodge import HighOrderHodge, HodgeOperator
 from decflow.linear import DirectSolver, ElementLayout, Solve, factorize
@@ -169,6 +170,13 @@ class PolynomialSpace(Space):
 
     def _node_weights(self) -> Array:
         return np.broadcast_to(self.elements.base.volumes(2)[:, None], self.elements.nodes.shape)
+
+    def roughness(self, values: Array) -> Array:
+        """From the part of the highest degree in each element, which a smooth function lacks."""
+        lower = dubiner_basis(self.hodge.order - 1, self.elements.reference.nodes)
+        local = self.gather(values)
+        highest = np.ptp(local - local @ (lower @ np.linalg.pinv(lower)), axis=1)
+        return np.minimum(np.repeat(highest, self.hodge.order**2), super().roughness(values))
 
     def coarser_hodge(self) -> HodgeOperator | None:
         order = self.hodge.order

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from decflow.complexes.elements import inverses
 from decflow.errors import DecflowError
 from decflow.linear import DirectSolver, ElementLayout, Solve, factorize
 from decflow.spaces.high_order.advection import PolynomialAdvection, tables
@@ -190,6 +191,24 @@ class PolynomialVelocities(VelocitySpace):
         rule = self.space.edge_rule()
         static = total - np.square(momentum.velocity).sum(axis=1) / 2
         return static, rule.moments(rule.values(total))
+
+    def roughness(self, stream: Array) -> Array:
+        """The velocity jumps only between elements. Each gives its largest jump to its edges."""
+        elements = self.space.elements
+        reference = elements.reference
+        sides = np.unique(reference.sides)
+        rises = np.tensordot(self.gather(stream), reference.nodal_gradients[sides], axes=(1, 1))
+        offsets = elements.coordinates - elements.coordinates[:, :1]
+        jacobians = np.tensordot(offsets, reference.nodal_gradients[sides], axes=(1, 1))
+        gradients = (rises[..., None, :] @ inverses(jacobians.swapaxes(1, 2)))[..., 0, :]
+        nodes = Gather(elements.nodes[:, sides], self.space.count)
+        counts = nodes(nodes.scatter(np.ones(nodes.nodes.shape)))
+        jumps = [
+            2 * (each - nodes(nodes.scatter(each)) / counts)
+            for each in np.moveaxis(gradients, -1, 0)
+        ]
+        largest = np.hypot(*jumps).max(axis=1) / np.linalg.norm(gradients, axis=-1).max()
+        return largest[self.mesh.topology.facet_cells[:, 0] // self._order**2]
 
     def load_of_velocity(self, velocity: Data, what: str, time: float) -> Array:
         values = self.space.sample(velocity, *self.force_points, what, time, vector=True)

@@ -1,0 +1,90 @@
+"""The direction of imports, and the privacy of each package."""
+
+import ast
+import graphlib
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LAYERS = [
+    *("errors", "support", "linear", "plotting", "writers", "exact", "complexes", "meshes", "io"),
+    *("duals", "hodge", "forms", "fields", "spaces", "boundary", "systems", "equations"),
+    *("integrators", "simulation", "analysis", "cli"),
+]
+NAMED_TUPLE_MEMBERS = {"_replace", "_asdict", "_fields", "_make"}
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): ast.parse(
+        path.read_text("utf-8")
+    )
+    for path in (ROOT / "decflow").rglob("*.py")
+    if path.parent.name != "decflow" or not path.name.startswith("__")
+}
+
+
+def package(module):
+    return module.split(".")[1]
+
+
+def imports(module):
+    """Every `(module, name)` of decflow that a module imports, in functions and for types too."""
+    for node in ast.walk(MODULES[module]):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("decflow"):
+            for alias in node.names:
+                whole = f"{node.module}.{alias.name}"
+                yield (whole if whole in MODULES else node.module), alias.name
+        elif isinstance(node, ast.Import):
+            yield from ((a.name, "") for a in node.names if a.name.startswith("decflow"))
+
+
+def inner_imports(module):
+    """Less the root package and the cases, which the command alone loads."""
+    return [pair for pair in imports(module) if pair[0] in MODULES]
+
+
+def test_a_package_imports_only_from_those_before_it():
+    assert {package(module) for module in MODULES} == set(LAYERS)
+    backward = [
+        (module, other)
+        for module in MODULES
+        for other, _ in imports(module)
+        if package(module) != "cli"
+        and (other not in MODULES or LAYERS.index(package(other)) > LAYERS.index(package(module)))
+    ]
+    assert backward == []
+
+
+def test_no_files_import_each_other_in_a_cycle():
+    graph = {module: {other for other, _ in inner_imports(module)} for module in MODULES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def defined_in(name):
+    """The attributes that a package assigns, and the functions and classes that it defines."""
+    nodes = [node for m, tree in MODULES.items() if package(m) == name for node in ast.walk(tree)]
+    names = {n.name for n in nodes if isinstance(n, ast.FunctionDef | ast.ClassDef)}
+    stored = [n for n in nodes if isinstance(getattr(n, "ctx", None), ast.Store)]
+    return names | {getattr(n, "attr", None) or getattr(n, "id", None) for n in stored}
+
+
+@pytest.mark.parametrize("name", LAYERS)
+def test_a_package_uses_only_the_plain_names_of_another(name):
+    own = defined_in(name) | NAMED_TUPLE_MEMBERS
+    found = []
+    for module in (m for m in MODULES if package(m) == name):
+        for other, member in inner_imports(module):
+            if package(other) != name and ("._" in other or member.startswith("_")):
+                found.append((module, other, member))
+        for node in ast.walk(MODULES[module]):
+            is_private = isinstance(node, ast.Attribute) and node.attr.startswith("_")
+            is_system = is_private and node.attr in ("_exit", "_name")  # of `os` and `ctypes`
+            if is_private and not (node.attr.endswith("__") or node.attr in own or is_system):
+                found.append((module, node.attr))
+    assert found == []
+
+
+def test_importing_decflow_loads_no_matplotlib():
+    code = "import sys, decflow; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
