@@ -30,6 +30,15 @@ class Outcome(NamedTuple):
         return float(not self.converged)
 
 
+def _has_left_zero(guess: Array, weights: Array, new_weights: Array) -> bool:
+    """Whether an unknown that is zero in `guess` has outgrown its weight.
+
+    One that is driven nonlinearly, as by viscous heating, has no scale after the first correction.
+    """
+    growth = np.sqrt(len(guess)) * weights / np.where(new_weights > 0, new_weights, np.inf)
+    return bool(growth.max() > 1e6 and not guess[growth == growth.max()].any())
+
+
 def iterate(
     correct: Callable[[Array], Array],
     guess: Array,
@@ -39,12 +48,14 @@ def iterate(
     reduction: float = 0.0,
     patience: tuple[int, float] = (4, 0.5),
     max_iterations: int = 80,
+    restarts: int = 2,
 ) -> Outcome:
     """Find the state at which `correct(state)` vanishes. On a linear problem this is GMRES.
 
     `weigh(state)` gives the weights that make a correction relative. It ends when one is below
     `tolerance` or `reduction` times the first. With `patience = (n, factor)` it gives up once `n`
-    iterations have not shrunk the correction by that factor.
+    iterations have not shrunk the correction by that factor. It takes new weights, up to
+    `restarts` times, when an unknown that was zero gets its first value.
     """
     state = best = last_corrected = last_weighted = guess
     sizes: list[float] = []
@@ -58,7 +69,20 @@ def iterate(
         weighted = weights * correction
         size = float(np.sqrt(weighted @ weighted))
         sizes.append(size if np.isfinite(size) else np.inf)
-        if not np.isfinite(size) or size > _DIVERGED * sizes[0] > ROUND_OFF:
+        if not np.isfinite(size):
+            break
+        if size > _DIVERGED * sizes[0] > ROUND_OFF:
+            if restarts and _has_left_zero(guess, weights, weigh(corrected)):
+                return iterate(
+                    correct,
+                    state,
+                    weigh,
+                    tolerance=tolerance,
+                    reduction=reduction,
+                    patience=patience,
+                    max_iterations=max_iterations,
+                    restarts=restarts - 1,
+                )
             break
         if size <= max(tolerance, reduction * sizes[0]):
             return Outcome(corrected, sizes, True)

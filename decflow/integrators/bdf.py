@@ -119,6 +119,7 @@ class _BDF(TimeIntegrator):
             stepper, memory, time, limit, self.max_dt or np.inf, self._formula.order
         )
         control.prepare(state)
+        cause = ""
         for _ in range(_MAX_ATTEMPTS):
             dt = control.proposal()
             if control.size.target < _SHORTEST_STEP * time:
@@ -126,7 +127,8 @@ class _BDF(TimeIntegrator):
             past.clear_if_too_close(dt)
             try:
                 attempt = self._attempt(stepper, state, time, dt, memory, control)
-            except ConvergenceError:
+            except ConvergenceError as failure:
+                cause = f" The last failure was: {failure}"
                 control.reject(dt, 0.0)
                 continue
             new = attempt.states[-1]
@@ -146,6 +148,7 @@ class _BDF(TimeIntegrator):
             control.reject(dt, factor)
         raise ConvergenceError(
             f"The adaptive step fell to {dt:.3g}: the solution blows up, or its data are too rough."
+            + cause
         )
 
     def _attempt(

@@ -22,6 +22,7 @@ from decflow.errors import ConvergenceError
 from decflow.integrators import newton
 from decflow.integrators.factorization import Factorization, FactorizationCache, Factorizer
 from decflow.integrators.memory import Memory
+from decflow.linear import ElementMatrix
 from decflow.support.arrays import diagonal
 from decflow.support.typing import Array, Matrix
 from decflow.systems import norms
@@ -132,10 +133,15 @@ class Projector:
         system = self._system
         if about is None:
             return system.free_mass
-        jacobian = system.free_jacobian(about, time).tocsr()
+        jacobian = system.free_jacobian(about, time)
+        if not isinstance(jacobian, ElementMatrix):
+            jacobian = jacobian.tocsr()
         algebraic = diagonal(norms.free_mask(system, system.algebraic).astype(float))
-        multipliers = diagonal(norms.free_mask(system, self._multipliers or ()).astype(float))
-        return system.free_mass.tocsr() - algebraic @ jacobian - jacobian @ multipliers
+        matrix = system.free_mass - algebraic @ jacobian
+        if not self._multipliers:
+            return matrix
+        multipliers = diagonal(norms.free_mask(system, self._multipliers).astype(float))
+        return matrix - jacobian @ multipliers
 
 
 def _multipliers(system: System, jacobian: Matrix) -> tuple[str, ...]:

@@ -33,7 +33,7 @@ class StabilityMonitor:
         self._last_gain = 0.0
         self._total_gain = 0.0
         self._order = 0
-        self.is_unstable = False
+        self.warning: str | None = None  # set once an instability has shown
 
     def check_finite(self, old: Array, new: Array, dt: float) -> None:
         """Catch a blow-up at its start, while the old state is still worth keeping."""
@@ -58,7 +58,7 @@ class StabilityMonitor:
         self._order = min(order, 3)
         self._steps += 1
         interval = 4 if self._steps < _FIRST_STEPS or self._total_gain else 16
-        if self.is_unstable or self._steps % interval != 2 or last_step is None:
+        if self.warning or self._steps % interval != 2 or last_step is None:
             return
         if last_step[1] is not old or last_step[2] != dt:
             self._steps -= 1  # look at the next one instead
@@ -71,7 +71,8 @@ class StabilityMonitor:
         increase = min(interval * (counted - _NEGLIGIBLE_GAIN), _MOST_PER_LOOK)
         self._total_gain = max(self._total_gain + increase, 0.0)
         self._last_gain = gain
-        self.is_unstable = self._total_gain > _ALARM
+        if self._total_gain > _ALARM:
+            self.warning = self.advice(new)
 
     def _gain(self, states: tuple[Array, Array, Array], time: float, dt: float) -> float:
         system = self._system
@@ -93,11 +94,11 @@ class StabilityMonitor:
 
     def advice(self, state: Array) -> str | None:
         """What to tell the user if the last fixed step exceeded the CFL limit at `state`."""
-        if self._last_step is None:
-            return None
+        if self.warning or self._last_step is None:
+            return self.warning
         dt = self._last_step[2]
         limit = cfl_limit(self._system.explicit_rates(state), self._order)
-        if dt <= limit and not self.is_unstable:
+        if dt <= limit:
             return None
         if limit == 0:
             return (
@@ -106,5 +107,5 @@ class StabilityMonitor:
             )
         return (
             f"The time step dt={dt:.3g} is unstable: the CFL limit of the explicit advection is "
-            f"now {limit:.2g}. Use a smaller dt, or BDF2() with none."
+            f"now {limit:.2g}. Keep dt below that, or let BDF2() choose it."
         )

@@ -12,10 +12,21 @@ from decflow.integrators.memory import Memory
 from decflow.integrators.pseudo_transient import PseudoTime, PseudoTransient
 from decflow.integrators.stepper import Stepper
 from decflow.linear import LinearSolver
+from decflow.support.calls import takes_time
 from decflow.support.typing import Array
 
 _COARSE_TOLERANCE = 1e-3  # about the discretization error of a coarse level
 _MAX_STEPS = 40
+
+
+def has_unsteady_exact(equation: Equation) -> bool:
+    """Whether the equation has an exact solution that depends on time, to start from."""
+    exact = equation.exact
+    if hasattr(exact, "steady"):
+        return not exact.steady
+    if system_of(equation).is_stationary:
+        return False
+    return any(takes_time(getattr(exact, name, None)) for name in equation.unknowns)
 
 
 def given_state(equation: Equation, initial: Any) -> Array:

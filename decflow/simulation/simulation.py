@@ -23,12 +23,12 @@ from decflow.integrators.monitor import StabilityMonitor
 from decflow.integrators.pseudo_transient import PseudoTime
 from decflow.integrators.step_control import StepSize
 from decflow.integrators.stepper import Stepper
-from decflow.linear import DirectSolver, LinearSolver
+from decflow.linear import DirectSolver, LinearSolver, one_blas_thread
 from decflow.simulation import checkpoint, steady
 from decflow.simulation.agenda import Agenda
 from decflow.simulation.bar import ProgressBar
 from decflow.simulation.callbacks import SAME_TIME
-from decflow.simulation.initial import coarse_start, given_state
+from decflow.simulation.initial import coarse_start, given_state, has_unsteady_exact
 from decflow.simulation.modes import Modes
 from decflow.simulation.output import write_fields
 from decflow.simulation.progress import Progress
@@ -50,12 +50,33 @@ _DECAYED = 1e-3  # a flow that dies out is measured against this part of its lar
 
 
 class Simulation:
-    """Runs an equation.
+    """An equation, an integrator and a state, run to a time or to a steady state.
 
-    `initial` maps field names to data, to arrays of vertex values, or to `Field`s. It may also be
-    an exact solution, or a `Simulation` on this mesh or its parent. The default is rest, or the
-    equation's exact solution if that depends on time.
-    `callbacks` are `Callback`s, or plain functions of the simulation.
+    Parameters
+    ----------
+    equation : Equation
+        What to solve.
+    integrator : TimeIntegrator, optional
+        By default `BDF2()` for `run`, and `PseudoTransient()` for `run_to_steady_state`.
+    initial : dict, exact solution or Simulation, optional
+        The state at time 0. A dict maps field names to data, arrays of vertex values or `Field`s.
+        A `Simulation` may be on this mesh, on its parent, or of another order. The default is
+        rest, or the equation's exact solution if that depends on time.
+    callbacks : iterable, optional
+        `Callback`s, or plain functions of the simulation.
+    solver : LinearSolver, optional
+        By default `DirectSolver()`.
+
+    Examples
+    --------
+    >>> from decflow import StreamFunctionNS, Wall, meshes
+    >>> walls = {"top": Wall((1, 0)), "*": Wall()}
+    >>> flow = StreamFunctionNS(meshes.right(16), viscosity=0.1, boundary=walls)
+    >>> Simulation(flow).run(until=0.1).time
+    0.1
+    >>> steady = Simulation(flow).run_to_steady_state()
+    >>> print(f"{steady.field('stream_function').minimum():.2f}")
+    -0.10
     """
 
     def __init__(
@@ -90,7 +111,7 @@ class Simulation:
         if isinstance(initial, Simulation):
             state = self._system.adopted(initial._system, initial._state)
             return Progress(state, origin="near")
-        if initial is None and getattr(equation.exact, "steady", True):
+        if initial is None and not has_unsteady_exact(equation):
             return Progress(given_state(equation, {}), origin="rest")
         return Progress(given_state(equation, equation.exact if initial is None else initial))
 
@@ -184,7 +205,8 @@ class Simulation:
         state = self._state
         if system.constraints.spread.shape[0] != len(state):  # linear, so any state will do
             state = system.constraints.lift(self.time)
-        return Modes(system, state, self.time, count, complex(near), self._solver)
+        with one_blas_thread:
+            return Modes(system, state, self.time, count, complex(near), self._solver)
 
     def errors(self) -> dict[str, float]:
         """`Field.error` of each field that the equation's exact solution has."""
@@ -227,7 +249,7 @@ class Simulation:
 
         self._begin()
         layout = "{l_bar}{bar}| t = {n:.4g} [{elapsed}<{remaining}]"
-        with ProgressBar(total=until, bar_format=layout) as bar:
+        with one_blas_thread, ProgressBar(total=until, bar_format=layout) as bar:
             while until - self.time > 1e-14 * until and not self._is_stopping:
                 self._step(integrator, until)
                 bar.show(min(self.time, until))
@@ -305,17 +327,49 @@ class Simulation:
     def write(
         self, path: PathLike, *, fields: Iterable[str] | None = None, overwrite: bool = False
     ) -> None:
-        """Write the fields to a `.vtu` file. It replaces only decflow's own, unless `overwrite`."""
+        """Write fields to a file for ParaView.
+
+        Parameters
+        ----------
+        path : str or Path
+            A name that ends in `.vtu`.
+        fields : iterable of str, optional
+            By default all of `field_names`.
+        overwrite : bool, default False
+            Whether to replace a file that decflow did not write.
+        """
         names = self.field_names if fields is None else fields
         names = [names] if isinstance(names, str) else names
         write_fields(path, [self.field(name) for name in names], overwrite)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write a checkpoint, atomically. It replaces only a checkpoint, unless `overwrite`."""
+        """Write a checkpoint, atomically.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file, by convention `.npz`.
+        overwrite : bool, default False
+            Whether to replace a file that is not a checkpoint.
+        """
         checkpoint.save(path, self._system, self._progress, self._agenda.state(path), overwrite)
 
     def restore(self, path: PathLike) -> Simulation:
-        """Take over the state, the integrator's history and the callbacks' of a checkpoint."""
+        """Take over the state of a checkpoint, with that of its integrator and callbacks.
+
+        With the same data the run goes on bit for bit. Boundary values and all other data are
+        this simulation's; where they differ from the saved run's, the integrator starts anew.
+
+        Parameters
+        ----------
+        path : str or Path
+            A file from `save` or `Checkpoint`, of the same mesh, order and unknowns.
+
+        Returns
+        -------
+        Simulation
+            This simulation.
+        """
         saved = checkpoint.load(path, self._system)
         progress = resumed(saved, self._stepper)
         self._agenda.load_state(saved.callbacks, path)
@@ -325,7 +379,7 @@ class Simulation:
     def _settle(self, integrator: TimeIntegrator, tolerance: float, max_steps: int) -> bool:
         """Step until the state is steady. False if a callback stops the run before."""
         advance = self._march if integrator.order else self._relax
-        with ProgressBar(desc="Toward a steady state", unit=" steps") as bar:
+        with one_blas_thread, ProgressBar(desc="Toward a steady state", unit=" steps") as bar:
             for _ in range(max_steps):
                 if self._is_stopping:
                     return False
@@ -406,10 +460,10 @@ class Simulation:
 
     def _end(self) -> Simulation:
         if not self._has_warned:
-            self._warn_once(self._system.resolution_warning(self._progress.state, self.time), 4)
+            self._warn(self._system.resolution_warning(self._progress.state, self.time), 4)
         return self
 
-    def _warn_once(self, message: str | None, stacklevel: int) -> None:
+    def _warn(self, message: str | None, stacklevel: int) -> None:
         """An unstable step also looks like a coarse mesh, so only the first cause is named."""
         if message:
             self._has_warned = True
@@ -428,7 +482,7 @@ class Simulation:
         memory = self._memory_of(integrator)
         stop = self._agenda.next_stop(time, until)
         stepper = self._stepper
-        was_unstable = self._monitor.is_unstable
+        last_warning = self._monitor.warning
         try:
             with np.errstate(all="ignore"):
                 stepper.begin_step(memory, until)
@@ -453,8 +507,8 @@ class Simulation:
             integrator=type(integrator).__name__,
             memory=memory,
         )
-        if self._monitor.is_unstable and not was_unstable:
-            self._warn_once(self._monitor.advice(new), 4)
+        if self._monitor.warning is not last_warning:
+            self._warn(self._monitor.warning, 4)
         self._agenda.fire(self)
 
     def __getstate__(self) -> dict[str, Any]:

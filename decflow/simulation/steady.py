@@ -6,6 +6,7 @@ from decflow.errors import ConvergenceError
 from decflow.integrators.memory import Memory
 from decflow.integrators.pseudo_transient import PseudoTime, newton_matrix
 from decflow.integrators.stepper import Stepper
+from decflow.linear import one_blas_thread
 from decflow.simulation.progress import Progress
 from decflow.support.typing import Array
 from decflow.systems import growth, norms
@@ -30,7 +31,7 @@ def instability_warning(stepper: Stepper, progress: Progress, factorizations: in
     system = stepper.system
     state, time = progress[:2]
     try:
-        with np.errstate(all="ignore"):
+        with one_blas_thread, np.errstate(all="ignore"):
             if stepper.last_newton is None:
                 newton_matrix(stepper, system.free_jacobian(state, time), state)
             assert stepper.last_newton is not None
@@ -57,7 +58,7 @@ def departures(stepper: Stepper, progress: Progress, integrator: str) -> list[Pr
     system = stepper.system
     solver = stepper.factorize.solver
     state, time = progress[:2]
-    with np.errstate(all="ignore"):
+    with one_blas_thread, np.errstate(all="ignore"):
         modes = growth.growing_modes(system, state, time, solver)
         if not modes:
             return None

@@ -5,11 +5,10 @@ shift `σ` dominate. Algebraic unknowns give `μ = 0`, an infinite `λ`, which i
 """
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+from scipy import linalg
 
 from decflow.errors import ConvergenceError
-from decflow.linear import LinearSolver
+from decflow.linear import DirectSolver, LinearSolver
 from decflow.linear.solver import Solve
 from decflow.support.typing import Array, Matrix
 from decflow.systems import norms
@@ -20,25 +19,6 @@ _TOLERANCE = 1e-10
 _INFINITE = 1e-7  # `|μ|` over the largest; round-off lifts a double zero to about 1e-8
 _TOO_NEAR = 1e-4  # the nearest eigenvalue's distance from the shift over the farthest one's
 _MAX_SHIFTS = 8
-
-
-class _ComplexLU(LinearSolver):
-    """SuperLU, for the complex shifts that the other solvers do not take."""
-
-    def factorize(self, matrix: Matrix) -> Solve:
-        matrix = sparse.csr_array(matrix.tocsr())
-        scaling = sparse.diags_array(1 / np.sqrt(abs(matrix).max(axis=1).toarray().ravel()))
-        scaled = sparse.csc_array(scaling @ matrix @ scaling)
-        load = scaled @ norms.rough_vector(matrix.shape[0])
-        try:
-            # Pivots on the diagonal keep the fill low, and are usually stable enough.
-            factors = splu(scaled, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-            error = np.linalg.norm(scaled @ factors.solve(load) - load)
-            if not error <= 1e-11 * np.linalg.norm(load):
-                factors = splu(scaled)
-        except RuntimeError as error:
-            raise ConvergenceError("The shifted Jacobian is singular.") from error
-        return lambda load: scaling @ factors.solve(scaling @ load.astype(complex))
 
 
 class ShiftInverse:
@@ -87,9 +67,9 @@ class ShiftInverse:
 def shift_inverse(
     system: System, jacobian: Matrix, shift: complex, solver: LinearSolver
 ) -> ShiftInverse:
-    """Factorize `shift · M − J`."""
+    """Factorize `shift · M − J`. Only `DirectSolver` takes a complex shift."""
     if shift.imag:
-        solve = system.factorize(shift * system.free_mass - jacobian, _ComplexLU())
+        solve = system.factorize(shift * system.free_mass - jacobian, DirectSolver())
         return ShiftInverse(system, lambda load: solve(load.astype(complex)))
     solve = system.factorize(shift.real * system.free_mass - jacobian, solver)
     return ShiftInverse(

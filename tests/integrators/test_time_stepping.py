@@ -94,6 +94,7 @@ def test_adaptive_steps_stay_stable_and_seldom_refactorize():
     assert adaptive.steps < fine.steps / 2
 
 
+@pytest.mark.slow
 def test_adaptive_steps_see_a_pulse_after_a_long_rest():
     class Pulsed(Equation):
         def rate(self, u, time):

@@ -2,6 +2,7 @@
 
 import io
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -26,7 +27,7 @@ from decflow import (
     meshes,
 )
 from decflow.simulation import bar
-from tests.simulation.problems import Explosion, assert_identical, cavity, decay
+from tests.simulation.problems import Decay, Explosion, assert_identical, cavity, decay
 
 pytestmark = pytest.mark.filterwarnings("ignore::decflow.DecflowWarning")
 
@@ -106,6 +107,20 @@ def test_the_bar_shows_only_on_a_terminal(stream, monkeypatch, capsys):
     shown = sys.stderr.getvalue()
     assert ("| t = 0" in shown and "steady state" in shown) if stream is Terminal else not shown
     assert capsys.readouterr().out == ""
+
+
+def test_the_bar_shows_in_a_notebook(monkeypatch, capsys):
+    shell = SimpleNamespace(kernel=object())
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+    monkeypatch.setattr(bar, "DELAY", 0)
+    decaying().run(until=0.3)
+    assert "| t = 0" in capsys.readouterr().out
+
+
+def test_an_own_exact_solution_gives_the_initial_state():
+    solution = SimpleNamespace(u=lambda x, t: np.exp(-t))
+    equation = Decay(meshes.right(2), boundary=Neumann(), exact=solution)
+    assert Simulation(equation, BDF2(0.01)).run(until=0.2).errors()["u"] < 1e-3
 
 
 def test_all_ways_to_a_steady_state_agree():

@@ -86,6 +86,7 @@ def test_a_periodic_layer_whose_modes_come_in_pairs(walls, critical):
     sim.run_to_steady_state()
 
 
+@pytest.mark.slow
 def test_rolls_that_the_mesh_does_not_pin_raise_no_alarm():
     mesh = meshes.delaunay(12, WIDE).periodic("left", "right")
     flow = heated_from_below(mesh, 4000)
@@ -104,21 +105,28 @@ def test_rolls_that_the_mesh_does_not_pin_raise_no_alarm():
 @pytest.mark.parametrize("integrator", [None, BDF2(0.2)], ids=repr)
 def test_a_users_equation(integrator):
     equation = Cubic(meshes.delaunay(6), boundary=Neumann())
-    assert not Simulation(equation, integrator).run_to_steady_state(stable=False).field("u").maximum()
+    assert (
+        not Simulation(equation, integrator).run_to_steady_state(stable=False).field("u").maximum()
+    )
     with pytest.warns(DecflowWarning, match="stable=True"):
         Simulation(equation, integrator).run_to_steady_state()
     sim = Simulation(equation, integrator).run_to_steady_state(1e-6, stable=True)
     np.testing.assert_allclose(np.abs(sim.field("u").values), 1, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_the_upper_branch_of_bratus_problem_falls_to_the_lower():
     """One way along its growing mode the solution blows up."""
     bratu = Bratu(meshes.right(8), boundary=Dirichlet(0))
-    hump = Simulation(bratu, initial={"u": lambda x: 3.6 * np.prod(np.sin(np.pi * x), axis=0) ** 1.5})
+    hump = Simulation(
+        bratu, initial={"u": lambda x: 3.6 * np.prod(np.sin(np.pi * x), axis=0) ** 1.5}
+    )
     with pytest.warns(DecflowWarning, match="stable=True"):
         sim = Simulation(bratu, initial=hump).run_to_steady_state()
     assert sim.field("u").maximum() > 3
-    assert sim.run_to_steady_state(stable=True).field("u").maximum() == pytest.approx(0.27, abs=0.01)
+    assert sim.run_to_steady_state(stable=True).field("u").maximum() == pytest.approx(
+        0.27, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(
