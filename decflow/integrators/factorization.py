@@ -28,7 +28,8 @@ class Factorization:
         self._system = system
         self.solve = solve
         self._least_scales: Array | float = 0.0
-        if system.algebraic and about is not None:
+        # The system itself scales a derived unknown, such as the vorticity, by its source.
+        if about is not None and set(system.algebraic) - set(system.derived):
             self._least_scales = _NOISE_MARGIN * self._sensitivities(matrix, about)
 
     def __call__(self, residual: Array) -> Array:
@@ -46,9 +47,10 @@ class Factorization:
 
     def weights(self, *states: Array, floor: Array | float = 0.0) -> Array:
         """For each entry, one over the largest scale of its unknown in these states."""
-        scales = np.max([self._system.scales(state) for state in states], axis=0)
-        least = np.maximum(floor, self._least_scales)
-        return norms.weights(self._system, np.maximum(scales, least))
+        scales = np.maximum(floor, self._least_scales)
+        for state in states:
+            scales = np.maximum(scales, self._system.scales(state))
+        return norms.weights(self._system, scales)
 
     def _sensitivities(self, matrix: Matrix, about: Array) -> Array:
         """How far each algebraic unknown moves if each term of the equations errs by its own size.

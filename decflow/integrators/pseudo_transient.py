@@ -213,7 +213,9 @@ def _backward_euler(
 ) -> Array:
     """One step, shortened until a single Jacobian serves for it."""
     system = stepper.system
-    pseudo.least_scales = np.maximum(pseudo.least_scales, _DECAYED * system.scales(state))
+    scales = system.scales(state)
+    pseudo.least_scales = np.maximum(pseudo.least_scales, _DECAYED * scales)
+    floor = np.maximum(pseudo.least_scales, scales)
     is_first = pseudo.last_change is None
     if pseudo.last_change is None:
         pseudo.last_change = _initial_direction(system, state, time, pseudo)
@@ -223,7 +225,7 @@ def _backward_euler(
     longest = min(pseudo.dt or first_dt, _LONGEST_STEP * shortest_time_scale)
 
     for dt in longest / 4.0 ** np.arange(_MAX_ATTEMPTS):
-        outcome, weights = _solve_step(stepper, jacobian, state, time, dt, pseudo.least_scales)
+        outcome, weights = _solve_step(stepper, jacobian, state, time, dt, floor)
         weights *= is_differential / np.sqrt(is_differential.sum())
         change = weights * (outcome.state - state)
         last_change = weights * pseudo.last_change
@@ -255,9 +257,9 @@ def _solve_step(
     outcome = iterate(
         lambda y: inverse(system.residual(y, time) - system.mass @ ((y - state) / dt)),
         state,
-        lambda y: inverse.weights(y, state, floor=floor),
+        lambda y: inverse.weights(y, floor=floor),
         tolerance=1e-11,
         reduction=0.03,
         max_iterations=5,
     )
-    return outcome, inverse.weights(outcome.state, state, floor=floor)
+    return outcome, inverse.weights(outcome.state, floor=floor)
