@@ -199,7 +199,10 @@ def _run(
                 "For high order, hand converge the HighOrderHodge."
             )
         simulation = Simulation(equation, initial=previous, solver=solver)
-        simulation.run_to_steady_state(float(np.clip(1e-3 * tolerance, ROUND_OFF, 1e-6)))
+        simulation.run_to_steady_state(
+            float(np.clip(1e-3 * tolerance, ROUND_OFF, 1e-6)),
+            stable=False if previous is None else None,  # the first run is not the last
+        )
         value = quantity(simulation)
     check_finite("What quantity returns", value)
     return simulation, float(value), [each.message for each in caught]

@@ -23,9 +23,10 @@ from decflow.support.typing import Array
 # These were chosen on the problems of tests/analysis/problems.py.
 _SAFETY = (4, 2)  # on the samples of C from the last run but one, and from the one before
 _SLOWEST = 0.9  # the largest factor by which an error is taken to fall from run to run
-_REDUCTIONS = (0.07, 0.35)  # the range of the factor on the indicator that a run aims at
-_ONE_ORDER = 0.2  # a factor down to this is sought with one more order, a smaller one with two
+_REDUCTIONS = (0.05, 0.5)  # the range of the factor on the indicator that a run aims at
+_ONE_ORDER = 0.1  # a factor down to this is sought with one more order, a smaller one with two
 _SUPERCONVERGENCE = 1.5  # an error is expected to go as this power of the indicator
+_FIRST_ERROR = 0.2  # the relative error expected of the first run, over its squared indicator
 _UNRESOLVED = 0.3  # a field whose indicator stays above this is noise about zero
 _STRONG_CORNER = np.radians(20)  # a re-entrant corner that turns by more is graded in every run
 _CONCENTRATION = 10  # the squared error at a singular vertex, over that in the cells around
@@ -151,14 +152,13 @@ class HpStudy(Study):
         """The factor on the indicator with which the bound should meet the tolerance soonest."""
         last = self._runs[-1]
         least, most = _REDUCTIONS
-        if len(self._runs) == 1:  # nothing is known of the quantity yet: plan for three more runs
-            error = self._combined(last).total ** 2 / 5
-            reduction = (self._tolerance / error) ** (1 / (2 + _SUPERCONVERGENCE))
-            return float(np.clip(reduction, least, most))
+        if len(self._runs) == 1:  # nothing is known of the quantity yet: plan for two more runs
+            error = _FIRST_ERROR * self._combined(last).total ** 2
+            return float(np.clip(np.sqrt(self._tolerance / error), least, most))
         change = abs(last.value - self._runs[-2].value)
         if change == 0:
             return most
-        allowed = self._tolerance * abs(last.value) / change / 2
+        allowed = self._tolerance * abs(last.value) / change
         achieved = self._reduction_since(self._runs[-2])
         in_one_run = allowed / (_SAFETY[1] * achieved)
         in_two_runs = np.sqrt(allowed / (_SAFETY[1] * achieved**_SUPERCONVERGENCE))

@@ -56,13 +56,16 @@ def split_edges(
         if project is not None:
             move(np.unique(children[children >= old_count]), project, f"The curve of {name!r}")
 
-    facets = mesh.simplices(mesh.dimension - 1)
+    named = np.unique(np.concatenate([edges[:0], *mesh.boundaries.values()]))
+    facets, sources = split(mesh.simplices(mesh.dimension - 1)[named])
     cells, parents = split(mesh.topology.cells)
     try:
         fine = type(mesh)(
             points,
             cells,
-            boundaries={name: split(facets[part])[0] for name, part in mesh.boundaries.items()},
+            boundaries={
+                name: facets[_among(named, part)[sources]] for name, part in mesh.boundaries.items()
+            },
             regions={
                 name: np.flatnonzero(np.isin(parents, part)) for name, part in mesh.regions.items()
             },
@@ -79,6 +82,13 @@ def split_edges(
         ) from error
     shapes = shapes._replace(curves=curves, given_vertices=shapes.given_vertices or old_count)
     return descended(fine._with(shapes=shapes), partial(_parent, mesh, edges, shares))
+
+
+def _among(ascending: Array, part: Array) -> Array:
+    """A mask on `ascending` of its entries `part`."""
+    mask = np.zeros(len(ascending), dtype=bool)
+    mask[np.searchsorted(ascending, part)] = True
+    return mask
 
 
 def _parent(parent: ComplexBase, edges: Array, shares: Array | float) -> tuple[ComplexBase, Matrix]:
