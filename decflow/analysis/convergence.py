@@ -149,7 +149,7 @@ def converge(
         except ConvergenceError:
             if not study.restart(max_cells):
                 raise
-            previous = None
+            previous = best = None
             continue
         values.append(value)
         estimate = study.record(previous, value)

@@ -167,8 +167,8 @@ class HpStudy(Study):
     def _adapted(self, step: int, reduction: float) -> Complex:
         """The mesh on which an order that is higher by `step` gives that reduction.
 
-        Known singular vertices get a layer. Marked cells at one, or at a vertex where the error is
-        concentrated, get one more, and other marked cells are split.
+        Each known singular vertex gets a layer, or two for a large reduction or if a cell at it is
+        marked. So does a marked vertex where the error is concentrated. Other marked cells are split.
         """
         mesh = self._mesh
         cells = mesh.topology.cells
@@ -176,7 +176,7 @@ class HpStudy(Study):
         is_marked = _marked(errors.predicted(step), reduction * errors.total)
         is_singular = mesh.corner_turns < -_STRONG_CORNER
         is_singular[vertices_at(mesh, self._jumps)] = True
-        is_urgent = np.zeros(len(mesh.points), dtype=bool)
+        is_urgent = is_singular & (reduction < _ONE_ORDER)
         if is_marked.any():
             is_urgent[cells[is_marked]] = True
             is_urgent &= is_singular | _concentrated(mesh, errors.highest)
