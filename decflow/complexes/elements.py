@@ -312,6 +312,30 @@ class Elements:
             Points of the domain. Any other raises a `DecflowError`.
         """
         point, element = self.base.locator._candidates(points).T
+
+        # Nearly always the element is the one in whose straight triangle the point lies deepest.
+        offsets = points[point] - self.coordinates[element, 0]
+        first, second = np.einsum("mij,mj->im", inverses(self.affine_jacobians)[element], offsets)
+        depths = np.minimum(np.minimum(first, second), 1 - first - second)
+        deepest = np.full(len(points), -np.inf)
+        np.maximum.at(deepest, point, depths)
+        tried = np.flatnonzero(depths == deepest[point])
+        found = self.barycentric(element[tried], points[point[tried]])
+        is_inside = found.min(axis=1) > -_NEWTON_TOLERANCE
+        elements = np.full(len(points), -1)
+        barycentric = np.empty((len(points), 3))
+        settled, once = np.unique(point[tried[is_inside]], return_index=True)
+        elements[settled] = element[tried[is_inside][once]]
+        barycentric[settled] = _clipped(found[is_inside][once], 0)
+
+        rest = np.flatnonzero(elements < 0)
+        if len(rest):
+            elements[rest], barycentric[rest] = self._nearest(points[rest])
+        return elements, barycentric
+
+    def _nearest(self, points: Array) -> tuple[Array, Array]:
+        """As `locate`, by inverting the map of every element that is near enough."""
+        point, element = self.base.locator._candidates(points).T
         inside = _clipped(self.barycentric(element, points[point]), 0)
         nearest = np.einsum("mk,mkd->md", inside, self.coordinates[element, :3])
         curved = np.flatnonzero(self.is_curved[element])
