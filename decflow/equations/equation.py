@@ -163,7 +163,8 @@ class Equation:
             The time at which data are evaluated.
         velocity : vector data
             A constant, a function, a `Field`, a 1-cochain, an array of shape `(dim, vertices)` or
-            `(cells, dim)`, or a tuple of scalar data. It may depend on the unknowns.
+            `(cells, dim)`, or a tuple of scalar data. It may depend on the unknowns. A `Field`
+            named `"velocity"` that is nearly divergence-free, as a flow's is, is made exactly so.
         unknown : str, optional
             Whose conditions apply. It is needed if `boundary` is a tuple.
         bounded : bool, default False

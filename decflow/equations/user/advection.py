@@ -9,13 +9,13 @@ from decflow.boundary.advected import AdvectedFlux
 from decflow.boundary.assignment import named_facets
 from decflow.boundary.scalar import ScalarBoundary
 from decflow.equations.user.form_data import is_zero
+from decflow.equations.user.velocity import VelocityFluxes
 from decflow.errors import DecflowError
 from decflow.spaces import Space
 from decflow.spaces.limiter import Limiter
 from decflow.support.arrays import scatter
 from decflow.support.typing import Array, Data
 
-_WHAT = "The velocity"
 _GRAZING = 0.05  # an inflow below this share of the flow nearby may be discretization error
 
 
@@ -50,6 +50,7 @@ class Advection:
             exact = ((mesh.dimension + 2) * rule.test + 1) / (2 * mesh.dimension + 2)
             rule = attrs.evolve(rule, trial=rule.test if bounded else exact)
         self._rule = rule
+        self._fluxes = VelocityFluxes(space, rule)
         self._through_boundary = AdvectedFlux(space, rule, boundary.parts)
 
         def on(chosen: list[Array]) -> Array:
@@ -74,17 +75,13 @@ class Advection:
         """The term of each vertex's equation."""
         space = self._space
         rule = self._rule
-        carrier = space.carrier(velocity, _WHAT, time)
+        carrier, vectors = self._fluxes(velocity, time)
+        speed = self._is_open * (vectors * rule.normals).sum(axis=-1)
         gain = space.advected(carrier, values)
-        speed = np.zeros(rule.weights.shape)
-        fastest = 0.0
-        if self._is_open.any():
-            vectors = space.sample(velocity, rule.points, rule.cells, _WHAT, time, vector=True)
-            speed = self._is_open * (vectors * rule.normals).sum(axis=-1)
-            fastest = np.abs(vectors).max()
+        if speed.any():
             gain += self._through_boundary.gain(speed, values, time)
         entering = np.maximum(-speed, 0)
-        crosses = entering > _GRAZING * fastest
+        crosses = entering > _GRAZING * np.abs(vectors).max(initial=0)
         self.unheld_inflow = np.max(crosses * entering * self._sizes_at_risk, initial=0)
 
         if self._is_bounded:
