@@ -84,7 +84,7 @@ class Complex(ComplexBase):
         if self.gluing:
             chosen = periodicity.facets_apart(self.gluing, chosen)
         mesh = self.unglued
-        boundaries = mesh.boundaries.replaced({**mesh.boundaries, **chosen})
+        boundaries = mesh.boundaries.updated(chosen)
         return self._relabelled(mesh._with(_boundaries=boundaries))
 
     def with_regions(self: _Mesh, predicates: Mapping[str, PointFunction]) -> _Mesh:
@@ -98,7 +98,7 @@ class Complex(ComplexBase):
         """
         cells = np.arange(len(self.topology.cells))
         chosen = self._select(predicates, self.dimension, cells, MeshError)
-        regions = self.regions.replaced({**self.regions, **chosen})
+        regions = self.regions.updated(chosen)
         return self._relabelled(self.unglued._with(_regions=regions))
 
     def _relabelled(self, mesh: _Mesh) -> _Mesh:

@@ -46,11 +46,13 @@ def coarsen(mesh: Mesh) -> tuple[Mesh, Matrix] | None:
     parent, interpolation = make_parent()
 
     def carried(parts: Parts, inherited: Parts, parents: Parts, k: int) -> Parts:
-        same = [name for name in inherited if np.array_equal(inherited[name], parts[name])]
+        same = [
+            n for n, part in inherited.with_unlisted().items() if np.array_equal(part, parts[n])
+        ]
         return parts.replaced(
             {
                 name: parents[name] if name in same else _nearest(fine, parent, k, part)
-                for name, part in parts.items()
+                for name, part in parts.with_unlisted().items()
             }
         )
 

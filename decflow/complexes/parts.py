@@ -30,7 +30,9 @@ _ERRORS = {"boundary": BoundaryError, "region": MeshError}
 class Parts(Mapping[str, Array]):
     """A read-only mapping from names to ascending indices.
 
-    `aliases` maps a group's number to its name: both look it up, and only the name is listed.
+    `aliases` maps a group's number to its name: both look it up, and only the name is listed. A
+    number that maps to itself is a part of its own that is not listed, such as one of the several
+    faces to which Netgen gives one name.
     """
 
     def __init__(self, kind: str, parts: Mapping[str, Array], aliases: Mapping[str, str]) -> None:
@@ -44,8 +46,9 @@ class Parts(Mapping[str, Array]):
         self.aliases = {
             str(number): name
             for number, name in aliases.items()
-            if name in self._parts and str(number) not in self._parts
+            if name in self._parts and (str(number) not in self._parts or number == name)
         }
+        self._listed = [name for name in self._parts if name not in self.aliases]
 
     def __getitem__(self, name: str) -> Array:
         found = self._parts.get(self.aliases.get(str(name), str(name)))
@@ -56,13 +59,22 @@ class Parts(Mapping[str, Array]):
         return found
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._parts)
+        return iter(self._listed)
 
     def __len__(self) -> int:
-        return len(self._parts)
+        return len(self._listed)
 
     def __repr__(self) -> str:
         return "{" + ", ".join(f"{name!r}: <{len(part)}>" for name, part in self.items()) + "}"
+
+    def with_unlisted(self) -> dict[str, Array]:
+        """All parts, for a mesh that is derived from this one."""
+        return dict(self._parts)
+
+    def updated(self, parts: Mapping[str, Array]) -> "Parts":
+        """With more parts, which replace those of the same names."""
+        aliases = {number: name for number, name in self.aliases.items() if number not in parts}
+        return Parts(self._kind, {**self._parts, **parts}, aliases)
 
     def replaced(self, parts: Mapping[str, Array]) -> "Parts":
         """Other parts of the same kind, with the aliases that still apply."""

@@ -80,7 +80,10 @@ def glue(mesh: Mesh, pairs: Pairs) -> Mesh:
 
     facets = np.empty(len(mesh.simplices(1)), dtype=np.intp)
     facets[mesh.topology.edges.of_cell] = topology.edges.of_cell
-    remaining = {name: facets[np.setdiff1d(part, seam)] for name, part in mesh.boundaries.items()}
+    remaining = {
+        name: facets[np.setdiff1d(part, seam)]
+        for name, part in mesh.boundaries.with_unlisted().items()
+    }
     # A glued vertex stands where the first side of its pair has it.
     order = np.argsort(np.bincount(links[:, 1], minlength=len(vertices)), kind="stable")
     standing = order[first_of_each(vertices[order])]

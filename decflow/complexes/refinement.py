@@ -64,10 +64,12 @@ def split_edges(
             points,
             cells,
             boundaries={
-                name: facets[_among(named, part)[sources]] for name, part in mesh.boundaries.items()
+                name: facets[_among(named, part)[sources]]
+                for name, part in mesh.boundaries.with_unlisted().items()
             },
             regions={
-                name: np.flatnonzero(np.isin(parents, part)) for name, part in mesh.regions.items()
+                name: np.flatnonzero(np.isin(parents, part))
+                for name, part in mesh.regions.with_unlisted().items()
             },
             aliases=mesh.boundaries.aliases,
             region_aliases=mesh.regions.aliases,

@@ -199,9 +199,13 @@ def _subdivided(
 
     # A subdivision of a valid mesh is valid, so the constructor's checks are skipped.
     small = Topology(nodes[:, reference.triangles].reshape(-1, 3), len(points))
-    boundaries = {name: small.find(small_edges(part)) for name, part in base.boundaries.items()}
+    boundaries = {
+        name: small.find(small_edges(part))
+        for name, part in base.boundaries.with_unlisted().items()
+    }
     regions = {
-        name: part[:, None] * order**2 + np.arange(order**2) for name, part in base.regions.items()
+        name: part[:, None] * order**2 + np.arange(order**2)
+        for name, part in base.regions.with_unlisted().items()
     }
     small_curves = [c._replace(facets=small_edges(topology.find(c.facets))) for c in curves]
     subdivided = base._with(
@@ -218,7 +222,7 @@ def _subdivided(
         return subdivided
     glued = mesh.reglued(subdivided)
     empty = np.zeros(0, dtype=np.intp)  # gluing drops the empty names of a part of a mesh
-    names = {name: glued.boundaries.get(name, empty) for name in mesh.boundaries}
+    names = {name: glued.boundaries.get(name, empty) for name in mesh.boundaries.with_unlisted()}
     return glued._with(
         _boundaries=mesh.boundaries.replaced(names),
         elements=Elements(mesh, order, glued.glued_vertex[nodes], elements.coordinates, is_curved),

@@ -40,7 +40,7 @@ def submesh(mesh: _Mesh, cells: Any) -> _Mesh:
     def kept(facets: Array) -> Array:
         return renumbered[whole.simplices(n - 1)[facets[is_kept[facets]]]]
 
-    boundaries = dict(whole.boundaries)
+    boundaries = whole.boundaries.with_unlisted()
     pairs = []
     if mesh.gluing:
         # A facet of a periodic side stays glued only if its translate is kept too.
@@ -56,7 +56,10 @@ def submesh(mesh: _Mesh, cells: Any) -> _Mesh:
         whole.points[vertices],
         renumbered[whole.simplices(n)[cells]],
         boundaries={name: kept(facets) for name, facets in boundaries.items()},
-        regions={name: np.flatnonzero(np.isin(cells, own)) for name, own in whole.regions.items()},
+        regions={
+            name: np.flatnonzero(np.isin(cells, own))
+            for name, own in whole.regions.with_unlisted().items()
+        },
         aliases=whole.boundaries.aliases,
         region_aliases=whole.regions.aliases,
     )
@@ -71,5 +74,7 @@ def submesh(mesh: _Mesh, cells: Any) -> _Mesh:
     if not pairs:
         return part
     glued = periodicity.glue(part, tuple(pairs))
-    names = {name: glued.boundaries.get(name, cells[:0]) for name in mesh.boundaries}
+    names = {
+        name: glued.boundaries.get(name, cells[:0]) for name in mesh.boundaries.with_unlisted()
+    }
     return glued._with(_boundaries=mesh.boundaries.replaced(names))

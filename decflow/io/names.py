@@ -29,7 +29,8 @@ class Named:
             if len(merged) > 1 and name in merged:
                 raise MeshError(f"A group is named {name}, and another has that number. Rename it.")
         parts = {name: np.concatenate([groups[key] for key in keys[name]]) for name in keys}
-        return cls(parts, {key: name for name in keys for key in keys[name] if key not in parts})
+        aliases = {key: name for name in keys for key in keys[name] if key not in parts}
+        return cls(parts, aliases | {key: key for key in parts if (dimension, key) in raw.unlisted})
 
 
 def regions(raw: RawMesh, mesh: Cleaned) -> Named:

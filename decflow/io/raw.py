@@ -1,7 +1,8 @@
 """What every parser returns: a file's content, in the file's own numbering."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
 
 import attrs
 import numpy as np
@@ -89,6 +90,9 @@ class RawMesh:
         What elements call each point, or the first of consecutive labels.
     names : mapping
         The name of the group with a given dimension and number.
+    unlisted : collection
+        The dimension and number of each group that is a piece of a named one. It answers to its
+        number, but is not listed.
     node_sets : mapping
         Node labels by name.
     markers : ndarray or None
@@ -105,6 +109,7 @@ class RawMesh:
     blocks: Sequence[Block]
     labels: Array | int = 0
     names: Mapping[tuple[int, str], str] = attrs.field(factory=dict)
+    unlisted: Collection[tuple[int, str]] = ()
     node_sets: Mapping[str, Array] = attrs.field(factory=dict)
     markers: Array | None = None
     periodic: Sequence[tuple[int, Array]] = ()
@@ -124,6 +129,35 @@ def positions(keys: Array) -> dict[int, Array]:
 def numbered(tags: Array, none: int | None = None) -> dict[str, Array]:
     """Groups from one number per element, of which `none` stands for no group."""
     return {str(tag): rows for tag, rows in sorted(positions(tags).items()) if tag != none}
+
+
+def with_names(
+    points: Array, blocks: Sequence[Block], names: Mapping[tuple[int, str], Sequence[str]]
+) -> RawMesh:
+    """A mesh whose numbered groups have any number of names, which several of them may share.
+
+    `names` is by dimension and number, and the points' labels start at 1. A number that is all of
+    one name becomes its alias. Any other that has a name stays a group, which is not listed.
+    """
+    present = {(block.dimension, number) for block in blocks for number in block.groups}
+    uses = Counter((key[0], name) for key in present for name in names.get(key, ()))
+    aliases = {}
+    for key in present:
+        if whole := [name for name in names.get(key, ()) if uses[key[0], name] == 1]:
+            aliases[key] = whole[0]
+    named = []
+    for block in blocks:
+        groups = {number: [rows] for number, rows in block.groups.items()}
+        for number, rows in block.groups.items():
+            key = (block.dimension, number)
+            for name in names.get(key, ()):
+                if name != aliases.get(key):
+                    groups.setdefault(name, []).append(rows)
+        merged = {name: np.concatenate(rows) for name, rows in groups.items()}
+        named.append(attrs.evolve(block, groups=merged))
+    unlisted = {key for key in present if names.get(key) and key not in aliases}
+    unlisted -= uses.keys()  # a name may look like a number
+    return RawMesh(points, named, labels=1, names=aliases, unlisted=unlisted)
 
 
 def polygons(rows: Rows, sizes: Array, skip: int) -> list[Block]:

@@ -21,9 +21,9 @@ def _movable(mesh: Complex) -> Array:
     free = ~mesh.topology.on_boundary
     facets = mesh.simplices(mesh.dimension - 1)
     sides = mesh.topology.facet_cells
-    for part in mesh.boundaries.values():
+    for part in mesh.boundaries.with_unlisted().values():
         free[facets[part]] = False
-    for part in mesh.regions.values():
+    for part in mesh.regions.with_unlisted().values():
         free[facets[np.isin(sides, part).sum(axis=1) == 1]] = False
     return free
 

@@ -10,6 +10,7 @@ import netCDF4
 import numpy as np
 import pytest
 
+from decflow import Dirichlet, HighOrderHodge, Neumann, Poisson, Simulation, heat_flow
 from decflow.errors import MeshError
 from decflow.io import read_mesh
 from tests.io.support import DATA, area, assert_gives_its_row, index_of, midpoints, sizes
@@ -181,13 +182,14 @@ def test_med_families_in_several_groups_or_in_none(tmp_path):
     assert_strip(mesh, "in", "sortie é", "left")
     assert sizes(mesh.boundaries) == {"in": 1, "ends": 2, "sortie é": 1, "floor": 2}
     assert list(mesh.regions) == ["left"]
+    assert midpoints(mesh, "-2") == midpoints(mesh, "sortie é")
+    assert (mesh.regions["-3"].tolist(), mesh.regions["-4"].tolist()) == ([0, 1], [2])
 
 
 def test_netgen_solids_surfaces_and_second_order():
     boxes = read_mesh(DATA / "netgen_boxes.vol.gz")
     assert {center[0] for center in midpoints(boxes, "in")} == {0}
     assert boxes.volumes(3)[boxes.regions["a b"]].sum() == pytest.approx(1)
-    assert "2" not in boxes.boundaries  # it is only one of the faces named "w"
     cap = read_mesh(DATA / "netgen_cap.vol.gz")
     assert list(cap.regions) == ["cap"]
     assert np.isin(cap.boundary_facets, cap.boundaries["rim"]).all()
@@ -195,6 +197,27 @@ def test_netgen_solids_surfaces_and_second_order():
     assert {center[0] for center in midpoints(square, "l")} == {-2}
     on_circle = square.points[square.simplices(1)[square.boundaries["c"]]]
     assert np.linalg.norm(on_circle, axis=-1) == pytest.approx(1)
+
+
+def test_a_number_selects_its_piece_of_a_shared_name():
+    boxes = read_mesh(DATA / "netgen_boxes.vol.gz")
+    assert "2" not in list(boxes.boundaries)
+    fine = boxes.refined().with_boundaries({"floor": lambda x: x[2] == 0})
+    for mesh in (boxes, fine):
+        assert {center[0] for center in midpoints(mesh, "2")} == {1}
+        assert np.isin(mesh.boundaries["2"], mesh.boundaries["w"]).all()
+
+
+def test_the_numbers_of_a_shared_name_take_their_own_conditions():
+    mesh = read_mesh(NAMES / "netgen_two_materials.vol")
+    numbers = [str(k) for k in range(1, 9) if k in mesh.boundaries]
+    pieces = [n for n in numbers if np.isin(mesh.boundaries[n], mesh.boundaries["wall"]).all()]
+    assert len(pieces) == 4
+    sides = {pieces[0]: Neumann(1), "*": Dirichlet(0)}
+    length = mesh.volumes(1)[mesh.boundaries[pieces[0]]].sum()
+    for hodge in (mesh.refined(), HighOrderHodge(mesh, 2)):
+        sim = Simulation(Poisson(hodge, boundary=sides)).run_to_steady_state()
+        assert heat_flow(sim, pieces[0]) == pytest.approx(length)
 
 
 def test_netgen_faces_without_names_keep_their_numbers(read):

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import attrs
 import numpy as np
 
 from decflow.errors import MeshError
@@ -17,6 +18,7 @@ from decflow.io.raw import (
     numbered,
     positions,
     unsupported,
+    with_names,
 )
 from decflow.io.source import Source
 from decflow.support.typing import Array
@@ -48,15 +50,22 @@ def parse(source: Source) -> RawMesh:
                 raise unsupported(f"elements of type {kind}")
             shape, size = _TYPES[kind]
             nodes = elements["NOD"][()].reshape(size, -1).T.astype(np.int64)
-            groups = _groups(elements, element_families)
-            if not element_families and "FAM" in elements:
-                groups = numbered(elements["FAM"][()], none=0)
+            groups = numbered(elements["FAM"][()]) if "FAM" in elements else {}
             blocks.append(Block.of(shape, nodes, groups))
         coordinates = step["NOE/COO"]
         points = coordinates[()].reshape(-1, int(coordinates.attrs["NBR"])).T
         node_groups = _groups(step["NOE"], _families(families.get("NOEUD", {})))
     node_sets = {name: 1 + rows for name, rows in node_groups.items()}
-    return RawMesh(points, blocks, labels=1, node_sets=node_sets)
+    names = {
+        (dimension, str(number)): groups
+        for number, groups in element_families.items()
+        for dimension in range(4)
+    }
+    raw = with_names(points, blocks, names)
+    # Family 0 holds what is left over, and in a file with groups so does any family in none.
+    unnamed = {(block.dimension, key) for block in blocks for key in block.groups} - names.keys()
+    left_over = [key for key in unnamed if element_families or key[1] == "0"]
+    return attrs.evolve(raw, node_sets=node_sets, unlisted=[*raw.unlisted, *left_over])
 
 
 def _families(folder: Any) -> dict[int, list[str]]:

@@ -1,11 +1,9 @@
 """Netgen's `.vol` files, whose names meshio does not read."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 
 import attrs
-import numpy as np
 
 from decflow.io.numeric import Rows, damaged
 from decflow.io.raw import (
@@ -18,6 +16,7 @@ from decflow.io.raw import (
     numbered,
     positions,
     unsupported,
+    with_names,
 )
 from decflow.io.source import Source, decode
 from decflow.support.typing import Array
@@ -99,22 +98,13 @@ def _name(words: list[bytes], numbers: int) -> str:
 
 
 def _named(points: Array, blocks: list[Block], names: dict[int, dict[int, str]]) -> RawMesh:
-    """Netgen numbers each edge and face of a geometry, and several may share a name.
-
-    Such a number selects only a part of the name, and so cannot be an alias of it.
-    """
-    aliases = {}
-    for index, block in enumerate(blocks):
-        known = names.get(block.dimension, {})
-        uses = Counter(known.values())
-        groups: dict[str, list[Array]] = {}
-        for number, rows in block.groups.items():
-            name = known.get(int(number))
-            groups.setdefault(name if name and uses[name] > 1 else number, []).append(rows)
-            if name == "default" and uses[name] > 1:  # unnamed parts have only their numbers
-                groups[number] = [rows]
-            if name and uses[name] == 1:
-                aliases[block.dimension, number] = name
-        merged = {key: np.concatenate(rows) for key, rows in groups.items()}
-        blocks[index] = attrs.evolve(block, groups=merged)
-    return RawMesh(points, blocks, labels=1, names=aliases)
+    """Netgen numbers each edge and face of a geometry, and several may share a name."""
+    by_key = {
+        (dimension, str(number)): [name]
+        for dimension, known in names.items()
+        for number, name in known.items()
+        if name
+    }
+    raw = with_names(points, blocks, by_key)
+    # Parts that the user left unnamed can be told apart only by their numbers.
+    return attrs.evolve(raw, unlisted=[key for key in raw.unlisted if by_key[key] != ["default"]])
