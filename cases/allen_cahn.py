@@ -62,7 +62,17 @@ def simulation(n: int, bias: float, integrator: TimeIntegrator, initial: Any = N
 
 
 def run(results: Results, *, n: int = 48, dt: float = 0.1) -> None:
-    """`--n` is the number of cells along a side, and `--dt` the fixed step."""
+    """Follow the front with each integrator.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    n : int
+        The rectangles along a side.
+    dt : float
+        The step of the integrators that do not adapt.
+    """
     marching = {
         "SemiImplicitEuler": SemiImplicitEuler(dt),
         "BDF2": BDF2(dt),

@@ -16,6 +16,7 @@ from decflow import (
     AnalyticHodge,
     BarycentricDual,
     DecflowError,
+    HighOrderHodge,
     PseudoTransient,
     Results,
     Simulation,
@@ -61,21 +62,22 @@ PUBLISHED_CENTERLINES: dict[float, NDArray] = {  # the columns y, u, x, v
 STREAMLINES = [-0.115, -0.1, -0.08, -0.06, -0.04, -0.02, -5e-3, -1e-4, 2e-6, 5e-5, 5e-4, 1.5e-3]
 
 
-def solve(reynolds: float, n: int) -> Simulation:
+def solve(reynolds: float, n: int, order: int | None = None) -> Simulation:
     """The steady flow, found from rest."""
     mesh = meshes.right(n, stretch=1.2)
+    if order is not None:  # the velocity jumps at the ends of the lid, which would limit the order
+        mesh = mesh.graded([(0, 1), (1, 1)])
     dual = BarycentricDual(mesh)
-    star = AnalyticHodge(dual)
+    star = AnalyticHodge(dual) if order is None else HighOrderHodge(mesh, order=order)
     walls = {"top": Wall(velocity=(1, 0)), "*": Wall()}
     equation = StreamFunctionNS(star, viscosity=1 / reynolds, boundary=walls)
     integrator = PseudoTransient()
     return Simulation(equation, integrator).run_to_steady_state()
 
 
-def centerlines(sim: Simulation) -> dict[str, NDArray]:
+def centerlines(sim: Simulation, ticks: NDArray) -> dict[str, NDArray]:
     """`u` at heights `y` on the vertical centerline, and `v` at `x` on the horizontal one."""
     velocity = sim.field("velocity")
-    ticks = np.unique(velocity.points[:, 0])  # the lines of the mesh, the same in x and y
     u = velocity.at([(0.5, y) for y in ticks])[:, 0]
     v = velocity.at([(x, 0.5) for x in ticks])[:, 1]
     return {"y": ticks, "u": u, "x": ticks, "v": v}
@@ -114,14 +116,38 @@ def picture(sim: Simulation, lines: dict[str, NDArray], reynolds: float) -> Figu
     return figure
 
 
-def run(results: Results, *, reynolds: tuple[float, ...] = (100.0, 1000.0), n: int = 192) -> None:
-    """Solve from rest at each Reynolds number, on n by n rectangles graded toward the walls."""
+def run(
+    results: Results,
+    *,
+    reynolds: tuple[float, ...] = (100.0, 1000.0),
+    n: int | None = None,
+    order: int | None = None,
+) -> None:
+    """Solve from rest at each Reynolds number, on a mesh graded toward the walls.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    reynolds : tuple of float
+        The Reynolds numbers.
+    n : int, optional
+        The rectangles along a side: 192, or 16 with an order.
+    order : int, optional
+        Use HighOrderHodge of this order, such as 6, in place of the paper's star.
+    """
     if min(reynolds) <= 0:
         raise DecflowError(f"A Reynolds number must be positive, not {min(reynolds)}.")
+    if n is None:
+        n = 192 if order is None else 16
     rows = []
     for number in reynolds:
-        sim = solve(number, n)
-        lines = centerlines(sim)
+        sim = solve(number, n, order)
+        # The paper's star is most accurate on the lines of the mesh; a polynomial is everywhere.
+        ticks = (
+            np.unique(sim.equation.mesh.points[:, 0]) if order is None else np.linspace(0, 1, 1001)
+        )
+        lines = centerlines(sim, ticks)
         values = {**extrema(lines), "psi_min": sim.field("stream_function").minimum()}
         rows += [comparison(number, quantity, value) for quantity, value in values.items()]
 
@@ -131,4 +157,4 @@ def run(results: Results, *, reynolds: tuple[float, ...] = (100.0, 1000.0), n: i
         results.figure(name, picture(sim, lines, number))
         sim.write(results.path(f"{name}.vtu"))
     results.table("comparison", rows)
-    results.summary({"comparison": rows, "n": n})
+    results.summary({"comparison": rows, "n": n, "order": order})

@@ -1,7 +1,7 @@
 """Vortex shedding behind a cylinder at Re 100: benchmark 2D-2 of Schäfer and Turek (1996).
 
 The results are the Strouhal number and the greatest drag and lift coefficients over the last
-period: on each mesh, and by Richardson extrapolation from the two finest.
+period: on each mesh, and, for the second-order star, by Richardson extrapolation.
 """
 
 from importlib.resources import as_file, files
@@ -15,12 +15,14 @@ from scipy.interpolate import CubicSpline
 
 from decflow import (
     BDF2,
+    BDF3,
     AnalyticHodge,
     BarycentricDual,
     Circle,
     Complex,
     DecflowError,
     Every,
+    HighOrderHodge,
     History,
     Inflow,
     Outflow,
@@ -40,6 +42,7 @@ MEAN_SPEED = 1.0
 VISCOSITY = 1e-3
 # From FeatFlow's finest published time series of this benchmark.
 PUBLISHED = {"strouhal": 0.30184, "max_drag": 3.2274, "max_lift": 0.9866}
+MOST_REFINEMENTS = 6  # ten million triangles
 
 
 def channel(name: str) -> Complex:
@@ -57,14 +60,19 @@ def drag_and_lift(sim: Simulation) -> NDArray:
 
 
 def solve(
-    mesh: Complex, until: float, dt: float | None, initial: Simulation | None, every: int
+    mesh: Complex,
+    order: int | None,
+    until: float,
+    dt: float | None,
+    initial: Simulation | None,
+    every: int,
 ) -> tuple[Simulation, dict[str, NDArray]]:
     """The flow at the time `until`, and the force coefficients at `every` few steps."""
     dual = BarycentricDual(mesh)
-    star = AnalyticHodge(dual)
+    star = AnalyticHodge(dual) if order is None else HighOrderHodge(mesh, order=order)
     boundary = {"inlet": Inflow(parabola), "outlet": Outflow(), "*": Wall()}
     equation = StreamFunctionNS(star, viscosity=VISCOSITY, boundary=boundary)
-    integrator = BDF2(dt)
+    integrator = BDF2(dt) if order is None else BDF3(dt)
     history = History(None, {"forces": drag_and_lift}, Every(steps=every))
     sim = Simulation(equation, integrator, initial, callbacks=[history]).run(until=until)
 
@@ -117,25 +125,47 @@ def force_picture(forces: dict[str, NDArray]) -> Figure:
 def run(
     results: Results,
     *,
-    refinements: int = 2,
+    refinements: int | None = None,
     spin_up: float = 7.0,
     settle: float = 3.0,
     dt: float = 0.0,
+    order: int | None = None,
 ) -> None:
-    """Run the Gmsh mesh from rest for the time SPIN_UP, then each refinement for the time SETTLE,
-    starting from the mesh before. The step is DT, halved with each refinement; 0 lets it adapt.
+    """Spin the flow up from rest on a Gmsh mesh; each finer run starts from the one before.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    refinements : int, optional
+        How often the mesh is refined: twice, or not at all with an order.
+    spin_up : float
+        The duration of the run from rest. With an order, that run is of order 3 at most.
+    settle : float
+        The duration of each later run.
+    dt : float
+        A fixed step, halved with each refinement; 0 lets the step adapt.
+    order : int, optional
+        Use HighOrderHodge of this order, such as 5, and BDF3, on a mesh of 420 triangles.
     """
-    if refinements < 0:
-        raise DecflowError(f"refinements must be 0 or more, not {refinements}.")
-    mesh = channel("channel.msh")
+    if refinements is None:
+        refinements = 2 if order is None else 0
+    if not 0 <= refinements <= MOST_REFINEMENTS:
+        raise DecflowError(
+            f"refinements must be 0 or more, and at most {MOST_REFINEMENTS}, not {refinements}. "
+            "To go further, raise MOST_REFINEMENTS in a copy of this case."
+        )
+    mesh = channel("channel.msh" if order is None else "channel_coarse.msh")
     previous = None
+    if order is not None:  # the transient needs no accuracy, and a low order allows longer steps
+        previous, _ = solve(mesh, min(order, 3), spin_up, dt or None, None, every=1000)
     rows, costs, values = [], [], []
     for level in range(refinements + 1):
         if level:
             mesh = mesh.refined()
-        until = settle if level else spin_up
+        until = spin_up if previous is None else settle
         step = dt / 2**level if dt else None
-        sim, forces = solve(mesh, until, step, previous, every=4 * 2**level)
+        sim, forces = solve(mesh, order, until, step, previous, every=4 * 2**level)
         previous = sim
 
         size = len(mesh.simplices(2))
@@ -146,7 +176,7 @@ def run(
         table = [dict(zip(forces, sample, strict=True)) for sample in samples]
         results.table(f"forces_{size}", table, show=False)
 
-    if refinements:
+    if refinements and order is None:
         coarse, fine = values[-2:]
         limit = {name: (4 * fine[name] - coarse[name]) / 3 for name in fine}  # second order
         rows += comparison("extrapolated", limit)
@@ -158,4 +188,4 @@ def run(
     sim.write(results.path("flow.vtu"))
     results.table("cost", costs)
     results.table("comparison", rows)
-    results.summary({"comparison": rows, "cost": costs})
+    results.summary({"comparison": rows, "cost": costs, "order": order})

@@ -14,6 +14,7 @@ from decflow import (
     Circle,
     Complex,
     DecflowError,
+    HighOrderHodge,
     Inflow,
     Outflow,
     PseudoTransient,
@@ -32,6 +33,7 @@ DIAMETER = 0.1
 MEAN_SPEED = 0.2
 VISCOSITY = 1e-3
 PUBLISHED = {"drag": 5.57953523384, "lift": 0.010618948146, "pressure_difference": 0.11752016697}
+MOST_REFINEMENTS = 6  # ten million triangles
 
 
 def channel(name: str) -> Complex:
@@ -44,10 +46,10 @@ def parabola(x: NDArray) -> tuple[NDArray, float]:
     return 6 * MEAN_SPEED * x[1] * (HEIGHT - x[1]) / HEIGHT**2, 0
 
 
-def solve(mesh: Complex) -> Simulation:
+def solve(mesh: Complex, order: int | None = None) -> Simulation:
     """The steady flow, found from rest."""
     dual = BarycentricDual(mesh)
-    star = AnalyticHodge(dual)
+    star = AnalyticHodge(dual) if order is None else HighOrderHodge(mesh, order=order)
     boundary = {"inlet": Inflow(parabola), "outlet": Outflow(), "*": Wall()}
     equation = StreamFunctionNS(star, viscosity=VISCOSITY, boundary=boundary)
     integrator = PseudoTransient()
@@ -60,16 +62,31 @@ def quantities(sim: Simulation) -> dict[str, float]:
     return {"drag": drag, "lift": lift, "pressure_difference": front - back}
 
 
-def run(results: Results, *, refinements: int = 3) -> None:
-    """Solve from rest on the Gmsh mesh, and on each of its refinements."""
-    if refinements < 0:
-        raise DecflowError(f"refinements must be 0 or more, not {refinements}.")
-    mesh = channel("channel.msh")
+def run(results: Results, *, refinements: int | None = None, order: int | None = None) -> None:
+    """Solve from rest on a Gmsh mesh, and on each of its refinements.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    refinements : int, optional
+        How often the mesh is refined: 3 times, or not at all with an order.
+    order : int, optional
+        Use HighOrderHodge of this order, such as 6, on a mesh of 420 triangles.
+    """
+    if refinements is None:
+        refinements = 3 if order is None else 0
+    if not 0 <= refinements <= MOST_REFINEMENTS:
+        raise DecflowError(
+            f"refinements must be 0 or more, and at most {MOST_REFINEMENTS}, not {refinements}. "
+            "To go further, raise MOST_REFINEMENTS in a copy of this case."
+        )
+    mesh = channel("channel.msh" if order is None else "channel_coarse.msh")
     rows = []
     for level in range(refinements + 1):
         if level:
             mesh = mesh.refined()
-        sim = solve(mesh)
+        sim = solve(mesh, order)
         rows += [
             {
                 "triangles": len(mesh.simplices(2)),
@@ -87,4 +104,4 @@ def run(results: Results, *, refinements: int = 3) -> None:
     results.figure("pressure", axes)
     sim.write(results.path("flow.vtu"))
     results.table("comparison", rows)
-    results.summary({"comparison": rows})
+    results.summary({"comparison": rows, "order": order})

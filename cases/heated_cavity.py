@@ -14,6 +14,7 @@ from decflow import (
     BarycentricDual,
     Boussinesq,
     Dirichlet,
+    HighOrderHodge,
     Neumann,
     PseudoTransient,
     Results,
@@ -37,11 +38,11 @@ PUBLISHED_NUSSELT = {  # by Rayleigh number
 }
 
 
-def solve(rayleigh: float, n: int) -> Simulation:
+def solve(rayleigh: float, n: int, order: int | None = None) -> Simulation:
     """The steady flow, found from rest."""
     mesh = meshes.right(n, stretch=2)
     dual = BarycentricDual(mesh)
-    star = AnalyticHodge(dual)
+    star = AnalyticHodge(dual) if order is None else HighOrderHodge(mesh, order=order)
     equation = Boussinesq(
         star,
         viscosity=PRANDTL,
@@ -75,14 +76,32 @@ def picture(sim: Simulation, rayleigh: float) -> Figure:
 
 
 def run(
-    results: Results, *, rayleigh: tuple[float, ...] = (1e3, 1e4, 1e5, 1e6, 1e7), n: int = 128
+    results: Results,
+    *,
+    rayleigh: tuple[float, ...] = (1e3, 1e4, 1e5, 1e6, 1e7),
+    n: int | None = None,
+    order: int | None = None,
 ) -> None:
-    """Solve from rest at each Rayleigh number, on n by n rectangles graded toward the walls."""
+    """Solve from rest at each Rayleigh number, on a mesh graded toward the walls.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    rayleigh : tuple of float
+        The Rayleigh numbers.
+    n : int, optional
+        The rectangles along a side: 128, or 12 with an order.
+    order : int, optional
+        Use HighOrderHodge of this order, such as 6, in place of the paper's star.
+    """
+    if n is None:
+        n = 128 if order is None else 12
     rows = []
     for number in rayleigh:
-        sim = solve(number, n)
+        sim = solve(number, n, order)
         rows.append(comparison(number, heat_flow(sim, "left")))
         results.figure(f"ra{number:.0f}", picture(sim, number))
         sim.write(results.path(f"ra{number:.0f}.vtu"))
     results.table("comparison", rows)
-    results.summary({"comparison": rows, "n": n})
+    results.summary({"comparison": rows, "n": n, "order": order})

@@ -12,7 +12,10 @@ from decflow import (
     BDF2,
     AnalyticHodge,
     BarycentricDual,
+    Complex,
+    HighOrderHodge,
     History,
+    HodgeOperator,
     ImplicitMidpoint,
     Results,
     Simulation,
@@ -32,37 +35,68 @@ def two_vortices(x: NDArray) -> NDArray:
     return np.exp(-(left**2)) + np.exp(-(right**2))
 
 
-def energy(sim: Simulation) -> float:
-    """`½ ∫ |u|²`."""
-    velocity = sim.field("velocity")
-    return (velocity.weights @ velocity.values**2).sum() / 2
+def make_star(mesh: Complex, order: int | None) -> HodgeOperator:
+    dual = BarycentricDual(mesh)
+    return AnalyticHodge(dual) if order is None else HighOrderHodge(mesh, order=order)
 
 
-def enstrophy(sim: Simulation) -> float:
-    """`½ ∫ w²`."""
-    vorticity = sim.field("vorticity")
-    return vorticity.weights @ vorticity.values**2 / 2
-
-
-def solve(integrator: TimeIntegrator, until: float, n: int) -> tuple[Simulation, History]:
+def solve(
+    integrator: TimeIntegrator, until: float, n: int, order: int | None = None
+) -> tuple[Simulation, History]:
     """The flow at the time `until`, and both invariants at every step."""
     square = meshes.delaunay(n, box=(-np.pi, np.pi, -np.pi, np.pi))
     mesh = square.periodic("left", "right").periodic("bottom", "top")
-    dual = BarycentricDual(mesh)
-    star = AnalyticHodge(dual)
-    # The conserved energy is that of the velocity in each triangle, not of a smoother fit.
-    equation = StreamFunctionNS(star, viscosity=0, reconstruction="first_order")
+    star = make_star(mesh, order)
+    equation = StreamFunctionNS(star, viscosity=0)
+
+    mass = star.matrix(0)
+    # A mean flow makes ψ jump across the periodic sides, so its energy is taken on the square.
+    stiffness = make_star(square, order).laplacian()
+
+    def energy(sim: Simulation) -> float:
+        """`½ ∫ dψ ∧ ⋆dψ`."""
+        psi = sim.field("stream_function").unglued_values
+        return psi @ stiffness @ psi / 2
+
+    def enstrophy(sim: Simulation) -> float:
+        """`½ ∫ w ⋆w`."""
+        w = sim.field("vorticity").values
+        return w @ mass @ w / 2
+
     history = History(None, {"energy": energy, "enstrophy": enstrophy})
     sim = Simulation(equation, integrator, {"vorticity": two_vortices}, callbacks=[history])
     return sim.run(until=until), history
 
 
-def run(results: Results, *, n: int = 48, steps: int = 1000, dt: float = 0.015) -> None:
-    """Take STEPS steps of DT with each integrator, on a mesh with n edges to a side."""
+def run(
+    results: Results,
+    *,
+    n: int | None = None,
+    steps: int = 1000,
+    dt: float = 0.015,
+    order: int | None = None,
+) -> None:
+    """Run the same flow with each integrator.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    n : int, optional
+        The edges along a side of the mesh: 48, or 10 with an order.
+    steps : int
+        The number of time steps.
+    dt : float
+        The time step.
+    order : int, optional
+        Use HighOrderHodge of this order, such as 4, in place of the paper's star.
+    """
+    if n is None:
+        n = 48 if order is None else 10
     figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
     rows = []
     for integrator in BDF2(dt), ImplicitMidpoint(dt):
-        sim, history = solve(integrator, steps * dt, n)
+        sim, history = solve(integrator, steps * dt, n, order)
 
         method = type(integrator).__name__
         time = history["time"]
@@ -85,4 +119,4 @@ def run(results: Results, *, n: int = 48, steps: int = 1000, dt: float = 0.015) 
     right.legend()
     results.figure("drift", figure)
     results.table("drift", rows)
-    results.summary({"drift": rows, "n": n, "dt": dt})
+    results.summary({"drift": rows, "n": n, "dt": dt, "order": order})

@@ -256,19 +256,27 @@ def run(
     levels: tuple[int, ...] = (2, 3, 4, 5),
     dt: float = 0.1,
 ) -> None:
-    """Each of the LEVELS is an acute and a right mesh of 8 * 4**level triangles.
+    """Solve on each mesh with each dual, by the paper's method and by decflow's defaults.
 
-    MESH is a file to use in their place. It is scaled to unit height, and refined up to twice
-    the triangles of the last level; its names do not matter. Each run is repeated with DT / 2.
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    mesh : str, optional
+        A mesh file to use. It is scaled to unit height, and refined up to twice the triangles of
+        the last level; its names do not matter.
+    levels : tuple of int
+        Each is an acute and a right mesh of 8 * 4**level triangles.
+    dt : float
+        The time step. Each run is repeated with half of it.
     """
-    families: dict[str, list[Complex]]
-    if mesh is None:
-        families = {
-            "acute": [meshes.acute(level) for level in sorted(levels)],
-            "right": [meshes.right(2 ** (level + 1)) for level in sorted(levels)],
-        }
-    else:
-        families = {"file": refinements_of_file(mesh, most_triangles=16 * 4 ** max(levels))}
+    families: dict[str, list[Complex]] = {
+        "acute": [meshes.acute(level) for level in sorted(levels)],
+        "right": [meshes.right(2 ** (level + 1)) for level in sorted(levels)],
+    }
+    if mesh is not None:
+        most_triangles = 2 * len(families["right"][-1].simplices(2))
+        families = {"file": refinements_of_file(mesh, most_triangles)}
     runs, profiles = study(families, dt)
 
     errors, rates = errors_and_rates(runs)

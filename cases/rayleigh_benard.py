@@ -18,6 +18,7 @@ from decflow import (
     BarycentricDual,
     Boussinesq,
     Dirichlet,
+    HighOrderHodge,
     Results,
     Simulation,
     Slip,
@@ -35,7 +36,7 @@ AMPLITUDE = 1e-5  # of the disturbance: small enough that it stays linear
 MEASURED_INTERVAL = (0.6, 0.8)
 
 
-def disturbed_layer(walls: str, rayleigh: float, n: int) -> Simulation:
+def disturbed_layer(walls: str, rayleigh: float, n: int, order: int | None = None) -> Simulation:
     """The conducting state, with a small disturbance of the temperature."""
     wavenumber = CRITICAL_WAVENUMBER[walls]
 
@@ -44,7 +45,7 @@ def disturbed_layer(walls: str, rayleigh: float, n: int) -> Simulation:
 
     mesh = meshes.right((2 * n, n), box=(0, 2 * np.pi / wavenumber, 0, 1)).periodic("left", "right")
     dual = BarycentricDual(mesh)
-    star = AnalyticHodge(dual)
+    star = AnalyticHodge(dual) if order is None else HighOrderHodge(mesh, order=order)
     equation = Boussinesq(
         star,
         viscosity=1,
@@ -66,12 +67,12 @@ def growth_rate(sim: Simulation) -> float:
     return float(np.log(after / before) / (end - start))
 
 
-def onset(walls: str, n: int) -> tuple[float, list[dict[str, Any]]]:
+def onset(walls: str, n: int, order: int | None) -> tuple[float, list[dict[str, Any]]]:
     """The root of the growth rate by the secant method, and the trials that led to it."""
     trials = []
 
     def trial(rayleigh: float) -> float:
-        rate = growth_rate(disturbed_layer(walls, rayleigh, n))
+        rate = growth_rate(disturbed_layer(walls, rayleigh, n, order))
         trials.append({"walls": walls, "rayleigh": float(rayleigh), "growth_rate": rate})
         return rate
 
@@ -92,11 +93,23 @@ def picture(trials: list[dict[str, Any]]) -> Figure:
     return figure
 
 
-def run(results: Results, *, n: int = 48) -> None:
-    """Find the onset between each kind of wall, on 2n by n rectangles."""
+def run(results: Results, *, n: int | None = None, order: int | None = None) -> None:
+    """Find the onset between each kind of wall.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    n : int, optional
+        The mesh has 2n by n rectangles; n is 48, or 4 with an order.
+    order : int, optional
+        Use HighOrderHodge of this order, such as 6, in place of the paper's star.
+    """
+    if n is None:
+        n = 48 if order is None else 4
     rows, trials = [], []
     for walls, reference in CRITICAL_RAYLEIGH.items():
-        critical, tried = onset(walls, n)
+        critical, tried = onset(walls, n, order)
         trials += tried
         rows.append(
             {
@@ -110,4 +123,4 @@ def run(results: Results, *, n: int = 48) -> None:
     results.table("growth_rates", trials, show=False)
     results.figure("growth_rates", picture(trials))
     results.table("comparison", rows)
-    results.summary({"comparison": rows, "n": n})
+    results.summary({"comparison": rows, "n": n, "order": order})

@@ -48,7 +48,19 @@ def solve(level: int, until: float, dt: float) -> tuple[Simulation, float]:
 def run(
     results: Results, *, levels: tuple[int, ...] = (3, 4, 5), until: float = 2.0, dt: float = 0.01
 ) -> None:
-    """Follow the wave on icosahedra refined to each of LEVELS. It moves a wavelength in 1.7."""
+    """Follow the wave on a sequence of refined icosahedra.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    levels : tuple of int
+        Each is a mesh of 20 * 4**level triangles.
+    until : float
+        The final time. The wave moves a wavelength in 1.7.
+    dt : float
+        The time step.
+    """
     if until <= 0:
         raise DecflowError(f"until must be positive, not {until}.")
     rows = []

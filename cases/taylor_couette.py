@@ -12,6 +12,7 @@ from decflow import (
     AnalyticHodge,
     BarycentricDual,
     Field,
+    HighOrderHodge,
     PseudoTransient,
     Results,
     Simulation,
@@ -26,11 +27,11 @@ SOLUTION = exact.TaylorCouette(inner=1, outer=2, viscosity=0.1)
 GAP = np.array([(SOLUTION.inner, 0), (SOLUTION.outer, 0)])  # a point on each circle
 
 
-def solve(layers: int) -> Simulation:
+def solve(layers: int, order: int | None = None) -> Simulation:
     """The steady flow, found from rest."""
     mesh = meshes.annulus(layers, SOLUTION.inner, SOLUTION.outer)
     dual = BarycentricDual(mesh)
-    star = AnalyticHodge(dual)
+    star = AnalyticHodge(dual) if order is None else HighOrderHodge(mesh, order=order)
     walls = {"inner": Wall(velocity=SOLUTION.velocity), "outer": Wall()}
     equation = StreamFunctionNS(star, viscosity=SOLUTION.viscosity, boundary=walls)
     integrator = PseudoTransient()
@@ -50,13 +51,25 @@ def picture(psi: Field, layers: tuple[int, ...], errors: dict[str, list[float]])
     return figure
 
 
-def run(results: Results, *, layers: tuple[int, ...] = (4, 8, 16, 32)) -> None:
-    """Solve from rest on annuli with each number of LAYERS across the gap."""
+def run(results: Results, *, layers: tuple[int, ...] = (), order: int | None = None) -> None:
+    """Solve from rest on a sequence of annuli.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    layers : tuple of int, optional
+        The layers of triangles across the gap: 4 8 16 32, or 1 2 4 with an order.
+    order : int, optional
+        Use HighOrderHodge of this order, such as 6, in place of the paper's star.
+    """
+    if not layers:
+        layers = (4, 8, 16, 32) if order is None else (1, 2, 4)
     inner, outer = SOLUTION.stream_function(GAP.T)
     exact_flow_rate = inner - outer
     rows = []
     for n in layers:
-        psi = solve(n).field("stream_function")
+        psi = solve(n, order).field("stream_function")
         inner, outer = psi.at(GAP)
         rows.append(
             {
@@ -77,5 +90,5 @@ def run(results: Results, *, layers: tuple[int, ...] = (4, 8, 16, 32)) -> None:
     rates = {name: convergence_rate(sizes, error) for name, error in errors.items()}
     results.table("comparison", rows)
     results.table("rates", [rates])
-    results.summary({"comparison": rows, "rates": rates})
+    results.summary({"comparison": rows, "rates": rates, "order": order})
     results.figure("convergence", picture(psi, layers, errors))

@@ -127,6 +127,8 @@ def test_rossby_haurwitz(run):
     [
         (cavity, {"reynolds": (0.0,)}, "must be positive"),
         (cylinder_steady, {"refinements": -1}, "0 or more"),
+        (cylinder_steady, {"refinements": 20}, "at most 6"),
+        (cavity, {"order": 0}, "order"),
         (cylinder_shedding, {"refinements": 0, "spin_up": 0.05}, "Run for longer"),
         (cylinder_shedding, {"refinements": 0, "spin_up": 0.0}, "Run for longer"),
         (rossby_haurwitz, {"until": 0.0}, "must be positive"),
