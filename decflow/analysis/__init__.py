@@ -1,4 +1,4 @@
-"""What to make of runs: boundary loads, wall values, convergence studies, sweeps and result files."""
+"""Post-processing: boundary loads, wall values, convergence studies, sweeps and result files."""
 
 from decflow.analysis.convergence import converge, convergence_rate
 from decflow.analysis.loads import force, heat_flow

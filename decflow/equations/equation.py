@@ -92,7 +92,10 @@ class Equation:
     3.1
     """
 
-    hodge: HodgeOperator = attrs.field(converter=attrs.Converter(_own_hodge, takes_self=True))
+    hodge: HodgeOperator = attrs.field(
+        # mypy's plugin for attrs does not know `Converter`.
+        converter=attrs.Converter(_own_hodge, takes_self=True)  # type: ignore[misc]
+    )
     boundary: Any = attrs.field(default=None, kw_only=True)
     exact: Any = attrs.field(default=None, kw_only=True, repr=False)
 

@@ -130,7 +130,7 @@ class FlowSystem(System):
         for rows, columns, operator in terms:
             if columns not in slices:  # the vorticity, which is then a function of the stream
                 columns = "stream"
-                operator = operator @ self._vorticity.by_stream
+                operator = operator.tocsr() @ self._vorticity.by_stream
             blocks.append((slices[rows], slices[columns], operator))
         size = self.constraints.spread.shape[0]
         return blocks[0][2] if len(blocks) == len(self.blocks) == 1 else BlockOperator(size, blocks)

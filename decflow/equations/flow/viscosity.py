@@ -120,6 +120,7 @@ class VaryingViscosity(Viscosity):
         by_viscosity = tested @ (block_diagonal(2 * of_velocity) @ gradient)
         by_viscosity -= scale_columns(velocities.viscous, now.vorticity).tocsr()
         if curved := self._curvature_parts(now, viscosity):
+            assert velocities.curvature is not None
             by_stream = scale_rows(np.repeat(curved[0], dim), velocities.velocity_at_points)
             yield "stream", tested @ by_stream + self.uniform * velocities.curvature
             spread = block_diagonal(curved[1][..., None])

@@ -39,7 +39,7 @@ class Vorticity:
 
         self.by_vorticity: Operator | None = None
         if space.has_diagonal_mass:
-            pivots = self._factors * space.mass().diagonal() + lengths
+            pivots = self._factors * space.mass().tocsr().diagonal() + lengths
             # The cap keeps the sign where a cell is as wide as the wall's radius of curvature.
             pivots[slip] = np.maximum(pivots[slip], lengths[slip] / 4)
             self._factors /= pivots

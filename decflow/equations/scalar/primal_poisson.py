@@ -37,7 +37,7 @@ class PrimalPoisson(PoissonProblem):
         self._check_compatible(source, conditions.parts)
 
     @cached_property
-    def mass(self) -> Any:  # type: ignore[override]
+    def mass(self) -> Any:
         return self.space.mass()
 
     @cached_property

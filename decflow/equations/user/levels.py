@@ -42,7 +42,8 @@ def is_free(
         return np.abs(function(moved) - base)
 
     try:
-        rough = sum(map(response, np.random.default_rng(0).uniform(size=(2, len(shift)))))
+        first, second = np.random.default_rng(0).uniform(size=(2, len(shift)))
+        rough = response(first) + response(second)
         allowed = _NEGLIGIBLE * rough + _ROUND_OFF * np.abs(base)
         for rows in blocks:
             allowed[rows] += _ROUND_OFF * np.max(rough[rows], initial=0)

@@ -54,8 +54,8 @@ class Rate:
         degrees = self._unknowns.degrees
         kind = _OnlyUnknown if len(degrees) == 1 else Cochain
         forms = tuple(kind(self._hodge.mesh, degrees[n], state[self._blocks[n]]) for n in degrees)
-        rates = self._one_for_each(self._result(forms[0] if len(forms) == 1 else forms, time))
-        return np.concatenate([self._on_dual(name, rates[name]) for name in degrees])
+        by_name = self._one_for_each(self._result(forms[0] if len(forms) == 1 else forms, time))
+        return np.concatenate([self._on_dual(name, by_name[name]) for name in degrees])
 
     def _result(self, argument: Any, time: float) -> Any:
         try:

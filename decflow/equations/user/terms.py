@@ -53,7 +53,8 @@ class Terms:
         """As `Equation.diffusion`."""
         name = self._whose("diffusion", unknown)
         values = self._values("diffusion", field)
-        if isinstance(diffusivity, Number | np.ndarray) and np.ndim(diffusivity) == 0:
+        is_scalar_array = isinstance(diffusivity, np.ndarray) and diffusivity.ndim == 0
+        if isinstance(diffusivity, Number) or is_scalar_array:
             coefficient = np.asarray(diffusivity)
             outflow = coefficient * _by_parts(self._outflow("", np.ones(1)), values)
         else:

@@ -50,7 +50,7 @@ class _Sides(NamedTuple):
     """Where some small edges lie on the sides of the elements."""
 
     cells: Array
-    index: Array  # 3 · element + side
+    side: Array  # 3 · element + side
     place: Array  # along the side, below the order
     vertices: Array  # (edges, p + 1): the nodes of the side
     coordinates: Array  # (edges, p + 1, 2)
@@ -108,7 +108,7 @@ def edge_rule(mesh: Complex, gauss_points: int) -> EdgeRule:
     parts, along = _rule_parts(mesh, edges, sides, tables)
     speed = np.linalg.norm(along, axis=-1, keepdims=True)
 
-    by_side = np.argsort(sides.index * order + sides.place).reshape(-1, order)
+    by_side = np.argsort(sides.side * order + sides.place).reshape(-1, order)
     neighbours = np.empty((len(edges), order), dtype=np.intp)
     neighbours[by_side] = by_side[:, None]
     # The running sum of the edges' integrals is a polynomial, whose derivative is the density.
