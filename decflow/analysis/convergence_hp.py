@@ -168,7 +168,8 @@ class HpStudy(Study):
         """The mesh on which an order that is higher by `step` gives that reduction.
 
         Each known singular vertex gets a layer, or two for a large reduction or if a cell at it is
-        marked. So does a marked vertex where the error is concentrated. Other marked cells are split.
+        marked. So does a marked vertex where the error is concentrated. Other marked cells are
+        split.
         """
         mesh = self._mesh
         cells = mesh.topology.cells

@@ -110,6 +110,20 @@ class ComplexBase(ABC):
         vars(twin).update(self.__getstate__(), **attributes)
         return twin
 
+    def _with_cells(self: Mesh, points: Array, cells: Array) -> Mesh:
+        """A copy with other points and cells, which must be valid and oriented: none is checked.
+
+        The names and shapes are still those of this mesh, for the caller to replace.
+        """
+        topology = Topology(cells, len(points))
+        return self._with(
+            _points=read_only(points),
+            topology=topology,
+            geometry=Geometry(topology, points, cells),
+            _lineage=None,
+            elements=None,
+        )
+
     def __getstate__(self) -> dict[str, Any]:
         """The attributes, less the cached properties."""
         return {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}

@@ -64,6 +64,8 @@ class Complex(ComplexBase):
         On the mesh of a `HighOrderHodge`, the polynomial elements that its triangles subdivide.
     """
 
+    _is_on_true_curves = False  # whether that is known; like a cached property, no copy has it
+
     def with_boundaries(self: _Mesh, predicates: Mapping[str, PointFunction]) -> _Mesh:
         """Name boundary facets. A name that is given again is replaced.
 
@@ -168,9 +170,17 @@ class Complex(ComplexBase):
 
         Vertices that an earlier `refined()` left on the chords of a curve are moved onto it.
         """
-        if not self.true_curves() or self.elements is not None:
+        if self._is_on_true_curves or not self.true_curves() or self.elements is not None:
             return self
-        return self.reglued(true_shape.fitted(self.unglued, self.true_curves()))
+        return self._same_shape(self.reglued(true_shape.fitted(self.unglued, self.true_curves())))
+
+    def _same_shape(self, mesh: _Mesh) -> _Mesh:
+        """`mesh`, which declares and follows this one's true curves, spared the search for them."""
+        if mesh is not self:
+            curves = tuple(c for c in mesh.unglued.shapes.curves if c.project is not None)
+            vars(mesh)["_outline"] = self._outline._replace(curves=curves)
+            mesh._is_on_true_curves = True
+        return mesh
 
     def warn_of_unknown_curves(self) -> bool:
         """Warn if the mesh looks curved where its true shape is not known; say whether it does."""
@@ -233,7 +243,7 @@ class Complex(ComplexBase):
         mesh = self if curves is None else self.with_curves(curves)
         if cells is None:
             return self.reglued(refinement.refine(mesh.unglued))
-        return local_refinement.refine_cells(mesh.with_true_curves(), cells)
+        return mesh._same_shape(local_refinement.refine_cells(mesh.with_true_curves(), cells))
 
     def graded(self: _Mesh, points: Any = None, layers: int = 3) -> _Mesh:
         """Make the cells shrink geometrically toward some vertices, where a solution is singular.
@@ -260,7 +270,7 @@ class Complex(ComplexBase):
             vertices = np.flatnonzero(mesh.corner_turns < 0)
         else:
             vertices = local_refinement.vertices_at(self, points)
-        return local_refinement.grade(mesh, vertices, layers)
+        return self._same_shape(local_refinement.grade(mesh, vertices, layers))
 
     def periodic(self: _Mesh, first: str, second: str) -> _Mesh:
         """Glue two boundaries that are translates of each other, vertex to vertex.

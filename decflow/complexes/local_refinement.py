@@ -4,8 +4,9 @@ Both mark edges, and bisect each simplex at its marked edges, the longest first.
 same in all simplices that share a facet, so the result is conforming.
 """
 
-from functools import partial
-from itertools import combinations
+from collections.abc import Callable
+from functools import cache, partial
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ GRADING_RATIO = 0.3
 
 _SMALLEST_CELL = 1e3  # in round-off errors of the coordinates
 _AT_VERTEX = 0.01  # in edge lengths: a point this near to a vertex means that vertex
+_EDGES = {1: np.array([[0, 1]]), 2: LOCAL[2, 1], 3: LOCAL[3, 1]}  # the local edges of a k-simplex
 
 
 def _glued_edges(mesh: ComplexBase) -> Array:
@@ -42,42 +44,60 @@ def _length_ranks(mesh: ComplexBase) -> Array:
     return np.argsort(np.argsort(lengths, kind="stable"))
 
 
+def _children(k: int, ranking: tuple[int, ...]) -> list[list[int]]:
+    """The children of a k-simplex whose local edges `ranking` are split, in that order.
+
+    They are given in terms of its corners, followed by the new vertices on its local edges.
+    """
+    children = [list(range(k + 1))]
+    for edge in ranking:
+        ends = _EDGES[k][edge].tolist()
+        whole = [child for child in children if not set(ends) <= set(child)]
+        halves = [
+            [k + 1 + edge if node == end else node for node in child]
+            for child in children
+            if set(ends) <= set(child)
+            for end in ends
+        ]
+        children = whole + halves
+    return children
+
+
+@cache
+def _patterns(k: int, dimension: int) -> tuple[Array, Array]:
+    """The `_children` of every ranking, padded with −1, and the row of each ranking's code.
+
+    A code has a digit for each local edge: 0 if it is not split, and else its place in the ranking.
+    """
+    edge_count = len(_EDGES[k])
+    rankings = [r for n in range(edge_count + 1) for r in permutations(range(edge_count), n)]
+    table = np.full((len(rankings), 2**k, k + 1), -1)
+    rows = np.zeros((edge_count + 1) ** edge_count, dtype=np.intp)
+    for row, ranking in enumerate(rankings):
+        # A triangle with three split edges is cut into four that are similar to it.
+        children = TRIANGLES if k == dimension == 2 and len(ranking) == 3 else _children(k, ranking)
+        table[row, : len(children)] = children
+        rows[sum(digit * (edge_count + 1) ** edge for digit, edge in enumerate(ranking, 1))] = row
+    return table, rows
+
+
 def _bisect(
     mesh: ComplexBase, new_vertices: Array, ranks: Array, simplices: Array
 ) -> tuple[Array, Array]:
-    """The children of simplices, and their parents. `new_vertices` is −1 on unmarked edges."""
-    old_count = len(mesh.points)
+    """The children of simplices, and their parents. Both arrays are −1 on unmarked edges."""
     k = simplices.shape[1] - 1
-    local = np.array(list(combinations(range(k + 1), 2)))
-    parents = np.arange(len(simplices))
-    done = [(simplices[:0], parents[:0])]
-    if k == mesh.dimension == 2:
-        # A triangle with three marked edges is cut into four that are similar to it.
-        middles = new_vertices[mesh.topology.edges.of_cell]
-        is_full = (middles >= 0).all(axis=1)
-        children = np.hstack([simplices, middles])[is_full][:, TRIANGLES]
-        done.append((children.reshape(-1, 3), np.repeat(parents[is_full], 4)))
-        simplices = simplices[~is_full]
-        parents = parents[~is_full]
-
-    while len(simplices):
-        ends = simplices[:, local]
-        edges = mesh.topology.find(np.minimum(ends, old_count - 1))
-        is_marked = (ends < old_count).all(axis=-1) & (new_vertices[edges] >= 0)
-        is_split = is_marked.any(axis=1)
-        done.append((simplices[~is_split], parents[~is_split]))
-
-        longest = np.where(is_marked, ranks[edges], -1)[is_split].argmax(axis=1)
-        rows = np.arange(len(longest))
-        halves = np.stack([simplices[is_split]] * 2)
-        for half, corner in zip(halves, local[longest].T, strict=True):
-            half[rows, corner] = new_vertices[edges[is_split][rows, longest]]
-        simplices = halves.reshape(-1, k + 1)
-        parents = np.tile(parents[is_split], 2)
-
-    children, parents = (np.concatenate(part) for part in zip(*done, strict=True))
-    order = np.argsort(parents, kind="stable")
-    return children[order], parents[order]
+    topology = mesh.topology
+    edges = (
+        topology.edges.of_cell if k == mesh.dimension else topology.find(simplices[:, _EDGES[k]])
+    )
+    ranks = ranks[edges]
+    digits = (ranks[:, None] >= ranks[:, :, None]).sum(axis=-1) * (ranks >= 0)
+    codes = digits @ (edges.shape[1] + 1) ** np.arange(edges.shape[1])
+    table, rows = _patterns(k, mesh.dimension)
+    patterns = table[rows[codes]]
+    parents, slots = np.nonzero(patterns[:, :, 0] >= 0)
+    nodes = np.hstack([simplices, new_vertices[edges]])
+    return nodes[parents[:, None], patterns[parents, slots]], parents
 
 
 def _split_marked(mesh: Mesh, is_marked: Array, tips: Array | None = None) -> Mesh:
@@ -97,7 +117,8 @@ def _split_marked(mesh: Mesh, is_marked: Array, tips: Array | None = None) -> Me
         shares = np.where(starts_at_tip, GRADING_RATIO, 1 - GRADING_RATIO)
     new_vertices = np.full(len(glued), -1)
     new_vertices[edges] = len(apart.points) + np.arange(len(edges))
-    split = partial(_bisect, apart, new_vertices, _length_ranks(mesh)[glued])
+    ranks = np.where(is_marked, _length_ranks(mesh), -1)[glued]
+    split = partial(_bisect, apart, new_vertices, ranks)
     return reglued(mesh, split_edges(apart, edges, shares, lambda _: split))
 
 
@@ -178,12 +199,14 @@ def grade(mesh: Mesh, vertices: Array, layers: int) -> Mesh:
             fine = _split_marked(fine, ends_at_tips == 1, tips)
             layers -= 1
         assert fine.unglued._lineage is not None
-        steps.append(fine.unglued._lineage.make_parent()[1])
+        steps.append(fine.unglued._lineage.make_parent)
     return reglued(mesh, descended(fine.unglued, partial(_composed, mesh.unglued, steps)))
 
 
-def _composed(parent: ComplexBase, steps: list[Matrix]) -> tuple[ComplexBase, Matrix]:
-    interpolation = steps[0]
+def _composed(
+    parent: ComplexBase, steps: list[Callable[[], tuple[Any, Matrix]]]
+) -> tuple[ComplexBase, Matrix]:
+    interpolation = steps[0]()[1]
     for step in steps[1:]:
-        interpolation = step @ interpolation
+        interpolation = step()[1] @ interpolation
     return parent, sparse.csr_array(interpolation)

@@ -27,6 +27,13 @@ class _UnknownRegionError(_Unknown, MeshError):
 _ERRORS = {"boundary": BoundaryError, "region": MeshError}
 
 
+def _ascending(indices: Array) -> Array:
+    """A read-only copy, sorted and without repeats."""
+    indices = np.array(indices, dtype=np.intp).ravel()
+    indices.sort()
+    return read_only(np.unique(indices) if (indices[1:] == indices[:-1]).any() else indices)
+
+
 class Parts(Mapping[str, Array]):
     """A read-only mapping from names to ascending indices.
 
@@ -39,10 +46,7 @@ class Parts(Mapping[str, Array]):
         if "*" in parts:
             raise _ERRORS[kind]('"*" means "the rest" and cannot name a part. Choose another name.')
         self._kind = kind
-        self._parts = {
-            str(name): read_only(np.unique(indices).astype(np.intp))
-            for name, indices in parts.items()
-        }
+        self._parts = {str(name): _ascending(indices) for name, indices in parts.items()}
         self.aliases = {
             str(number): name
             for number, name in aliases.items()

@@ -9,6 +9,7 @@ from decflow.complexes.base import ComplexBase, Mesh
 from decflow.complexes.curves import Projection
 from decflow.complexes.limits import check_cell_count
 from decflow.complexes.lineage import descended
+from decflow.complexes.parts import Parts
 from decflow.complexes.topology import LOCAL
 from decflow.errors import MeshError
 from decflow.support.arrays import rows_matrix
@@ -56,41 +57,47 @@ def split_edges(
         if project is not None:
             move(np.unique(children[children >= old_count]), project, f"The curve of {name!r}")
 
-    named = np.unique(np.concatenate([edges[:0], *mesh.boundaries.values()]))
-    facets, sources = split(mesh.simplices(mesh.dimension - 1)[named])
     cells, parents = split(mesh.topology.cells)
+    projected = list({curve.name: None for curve in curves if curve.project is not None})
+    if projected or shapes.surface or mesh.dimension == 3:
+        fine = _checked(type(mesh), points, cells, projected)
+    else:  # flat triangles split into valid ones, of the same orientation
+        fine = mesh._with_cells(points, cells)
+
+    facets = mesh.simplices(mesh.dimension - 1)
+    named = np.unique(np.concatenate([edges[:0], *mesh.boundaries.with_unlisted().values()]))
+    children, rows = split(facets[named])
+    fine = fine._with(
+        _boundaries=_inherited(
+            mesh.boundaries, len(facets), fine.topology.find(children), named[rows]
+        ),
+        _regions=_inherited(mesh.regions, len(mesh.topology.cells), np.arange(len(cells)), parents),
+        shapes=shapes._replace(curves=curves, given_vertices=shapes.given_vertices or old_count),
+    )
+    return descended(fine, partial(_parent, mesh, edges, shares))
+
+
+def _checked(kind: type[Mesh], points: Array, cells: Array, curve_names: list[str]) -> Mesh:
+    """A mesh from the constructor, which orients and validates it."""
     try:
-        fine = type(mesh)(
-            points,
-            cells,
-            boundaries={
-                name: facets[_among(named, part)[sources]]
-                for name, part in mesh.boundaries.with_unlisted().items()
-            },
-            regions={
-                name: np.flatnonzero(np.isin(parents, part))
-                for name, part in mesh.regions.with_unlisted().items()
-            },
-            aliases=mesh.boundaries.aliases,
-            region_aliases=mesh.regions.aliases,
-        )
+        return kind(points, cells)
     except MeshError as error:
-        names = list({curve.name: None for curve in curves if curve.project is not None})
-        if not names:
+        if not curve_names:
             raise
         raise MeshError(
-            f"Moving the new points onto {names} spoils the mesh: check those curves, or start "
-            f"from a finer mesh. {error}"
+            f"Moving the new points onto {curve_names} spoils the mesh: check those curves, or "
+            f"start from a finer mesh. {error}"
         ) from error
-    shapes = shapes._replace(curves=curves, given_vertices=shapes.given_vertices or old_count)
-    return descended(fine._with(shapes=shapes), partial(_parent, mesh, edges, shares))
 
 
-def _among(ascending: Array, part: Array) -> Array:
-    """A mask on `ascending` of its entries `part`."""
-    mask = np.zeros(len(ascending), dtype=bool)
-    mask[np.searchsorted(ascending, part)] = True
-    return mask
+def _inherited(parts: Parts, count: int, children: Array, parents: Array) -> Parts:
+    """Parts of `count` simplices, with each replaced by its children."""
+    inherited = {}
+    for name, part in parts.with_unlisted().items():
+        is_member = np.zeros(count, dtype=bool)
+        is_member[part] = True
+        inherited[name] = children[is_member[parents]]
+    return parts.replaced(inherited)
 
 
 def _parent(parent: ComplexBase, edges: Array, shares: Array | float) -> tuple[ComplexBase, Matrix]:

@@ -9,13 +9,12 @@ from numpy.polynomial import legendre
 from decflow.complexes.complex import Complex
 from decflow.complexes.curves import Curve
 from decflow.complexes.elements import Elements, determinants
-from decflow.complexes.geometry import Geometry
 from decflow.complexes.limits import check_cell_count
 from decflow.complexes.reference import lobatto_points, reference_triangle
 from decflow.complexes.submesh import submesh
 from decflow.complexes.topology import Topology
 from decflow.errors import DecflowWarning, MeshError
-from decflow.support.arrays import place, read_only
+from decflow.support.arrays import place
 from decflow.support.calls import sample
 from decflow.support.typing import Array
 
@@ -193,29 +192,27 @@ def _subdivided(
     points[: len(base.points)] = base.points
     elements = Elements(base, order, nodes, points[nodes], is_curved)
 
-    def small_edges(chosen: Array) -> Array:
-        chains = np.column_stack([edges[chosen, 0], on_edges[chosen], edges[chosen, 1]])
-        return np.column_stack([chains[:, :-1].ravel(), chains[:, 1:].ravel()])
+    along_edges = np.hstack([edges[:, :1], on_edges, edges[:, 1:]])
+    small_edges = np.stack([along_edges[:, :-1], along_edges[:, 1:]], axis=-1)
 
     # A subdivision of a valid mesh is valid, so the constructor's checks are skipped.
-    small = Topology(nodes[:, reference.triangles].reshape(-1, 3), len(points))
+    subdivided = base._with_cells(points, nodes[:, reference.triangles].reshape(-1, 3))
+    find = subdivided.topology.find
     boundaries = {
-        name: small.find(small_edges(part))
-        for name, part in base.boundaries.with_unlisted().items()
+        name: find(small_edges[part]) for name, part in base.boundaries.with_unlisted().items()
     }
     regions = {
         name: part[:, None] * order**2 + np.arange(order**2)
         for name, part in base.regions.with_unlisted().items()
     }
-    small_curves = [c._replace(facets=small_edges(topology.find(c.facets))) for c in curves]
-    subdivided = base._with(
-        _points=read_only(points),
-        topology=small,
-        geometry=Geometry(small, points, small.cells),
+    small_curves = [
+        curve._replace(facets=small_edges[topology.find(curve.facets)].reshape(-1, 2))
+        for curve in curves
+    ]
+    subdivided = subdivided._with(
         _boundaries=base.boundaries.replaced(boundaries),
         _regions=base.regions.replaced(regions),
         shapes=base.shapes._replace(curves=tuple(small_curves)),
-        _lineage=None,
         elements=elements,
     )
     if base is mesh:

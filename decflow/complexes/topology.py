@@ -17,6 +17,8 @@ LOCAL = {
     (3, 2): np.array([[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]),
 }
 
+_LEAST_FOR_BUCKETS = 12_000  # with fewer pairs, a comparison sort is faster than a bucket sort
+
 
 class Incidence(NamedTuple):
     """The k-simplices of a complex, and how its cells hold them."""
@@ -28,10 +30,15 @@ class Incidence(NamedTuple):
 
 
 def _number(major: Array, minor: Array) -> tuple[Array, Array, Array]:
-    """The distinct pairs in ascending order, as two arrays, and the rank of each given pair.
+    """The distinct pairs in ascending order, as two arrays, and the rank of each given pair."""
+    if major.size >= _LEAST_FOR_BUCKETS:
+        return _number_by_buckets(major, minor)
+    keys, ranks = np.unique(major.astype(np.int64) << 32 | minor, return_inverse=True)
+    return keys >> 32, keys.astype(np.int32), ranks.reshape(major.shape)
 
-    Building a sparse matrix is a bucket sort, several times as fast as a general one.
-    """
+
+def _number_by_buckets(major: Array, minor: Array) -> tuple[Array, Array, Array]:
+    """As `_number`, in linear time: SciPy converts a sparse matrix by a bucket sort."""
     slots = np.arange(major.size + 1, dtype=np.int32)
     shape = (int(major.max()) + 1, int(minor.max()) + 1)
     one_each = (minor.ravel(), major.ravel().astype(np.int32), slots)
@@ -50,7 +57,7 @@ def _number(major: Array, minor: Array) -> tuple[Array, Array, Array]:
 
 
 def _search(known: Array, keys: Array) -> Array:
-    found = np.minimum(np.searchsorted(known, keys), len(known) - 1)
+    found = np.minimum(known.searchsorted(keys), len(known) - 1)
     return np.where(known[found] == keys, found, -1)
 
 
@@ -103,10 +110,11 @@ class Topology:
 
     def find(self, vertices: Array) -> Array:
         """The index of each edge or facet given by its vertices (last axis); -1 if absent."""
-        vertices = np.sort(vertices)
-        if vertices.shape[-1] == 2:
-            return _search(self.edges.keys, vertices[..., 0] * self.vertex_count + vertices[..., 1])
-        return _search(self.facets.keys, self._triangle_keys(vertices))
+        if vertices.shape[-1] == 3:
+            return _search(self.facets.keys, self._triangle_keys(np.sort(vertices)))
+        low = np.minimum(vertices[..., 0], vertices[..., 1])
+        high = np.maximum(vertices[..., 0], vertices[..., 1])
+        return _search(self.edges.keys, low * self.vertex_count + high)
 
     def d(self, k: int) -> Matrix:
         """The signed incidence matrix from k- to (k + 1)-simplices. It is shared, not a copy."""
