@@ -9,7 +9,7 @@ from decflow.complexes import Complex
 from decflow.fields.cells import corner_matrix, vertex_mean
 from decflow.fields.extrema import fitted_maximum
 from decflow.fields.support import support_mesh
-from decflow.plotting.scales import magnitude
+from decflow.support.arrays import magnitude
 from decflow.support.typing import Array
 
 

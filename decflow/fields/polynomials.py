@@ -8,8 +8,7 @@ from decflow.complexes import Complex
 from decflow.complexes.reference import ReferenceTriangle, lobatto_points, reference_triangle
 from decflow.fields.interpolants import Samples, Tessellation
 from decflow.fields.support import cell_pieces, support_mesh
-from decflow.plotting.scales import magnitude
-from decflow.support.arrays import first_of_each, means_by
+from decflow.support.arrays import first_of_each, magnitude, means_by
 from decflow.support.typing import Array
 
 _DRAWN_TRIANGLES = 40_000  # about as many as a figure resolves

@@ -9,7 +9,8 @@ from matplotlib.tri import Triangulation
 
 from decflow.errors import DecflowError
 from decflow.plotting import canvas, vectors
-from decflow.plotting.scales import Scale, magnitude, scale_on_mesh
+from decflow.plotting.scales import Scale, scale_on_mesh
+from decflow.support.arrays import magnitude
 from decflow.support.checks import check_choice
 from decflow.support.typing import Array
 

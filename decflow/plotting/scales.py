@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from decflow.errors import DecflowError
-from decflow.support.arrays import scatter
+from decflow.support.arrays import magnitude, scatter
 from decflow.support.checks import check_finite
 from decflow.support.typing import Array
 
@@ -53,11 +53,6 @@ class Scale(NamedTuple):
         if low >= high:
             raise DecflowError(f"vmin={low:g} must lie below vmax={high:g}. Give both.")
         return self._replace(low=low, high=high), others
-
-
-def magnitude(values: Array) -> Array:
-    """The lengths of `(n, dim)` vectors; scalars as they are."""
-    return np.linalg.norm(values, axis=1) if values.ndim == 2 else values
 
 
 def full_scale(values: Array) -> Scale:

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.colors import Normalize
 
 from decflow.plotting import canvas
-from decflow.plotting.scales import Scale, magnitude
-from decflow.support.arrays import first_of_each
+from decflow.plotting.scales import Scale
+from decflow.support.arrays import first_of_each, magnitude
 from decflow.support.checks import check_positive
 from decflow.support.typing import Array
 

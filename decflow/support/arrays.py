@@ -14,6 +14,11 @@ def read_only(array: Array) -> Array:
     return array
 
 
+def magnitude(values: Array) -> Array:
+    """The lengths of `(n, dim)` vectors; scalars as they are."""
+    return np.linalg.norm(values, axis=1) if values.ndim == 2 else values
+
+
 def diagonal(values: Array) -> Matrix:
     return rows_matrix(np.arange(len(values))[:, None], np.asarray(values)[:, None], len(values))
 
