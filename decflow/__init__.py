@@ -1,6 +1,14 @@
 """Solve PDEs by Discrete Exterior Calculus, on any triangle mesh and any dual.
 
-The names listed here are the public interface. The modules behind them are private.
+The names in `__all__`, with those of `meshes` and `exact`, are the public interface. The modules
+behind them are private, and so is any member whose docstring starts with "Internal".
+
+Examples
+--------
+>>> from decflow import Dirichlet, Poisson, Simulation, meshes
+>>> poisson = Poisson(meshes.right(32), source=1, boundary=Dirichlet(0))
+>>> print(f"{Simulation(poisson).run_to_steady_state().field('u').maximum():.3f}")
+0.074
 """
 
 from decflow import exact, meshes

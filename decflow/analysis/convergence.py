@@ -37,6 +37,7 @@ def convergence_rate(sizes: Sequence[float], errors: Sequence[float]) -> float |
 
     Examples
     --------
+    >>> from decflow import convergence_rate
     >>> round(convergence_rate([0.4, 0.2, 0.1], [16e-3, 4e-3, 1e-3]), 6)
     2.0
     """
@@ -116,7 +117,7 @@ def converge(
 
     Examples
     --------
-    >>> from decflow import Dirichlet, Poisson, meshes
+    >>> from decflow import Dirichlet, Poisson, converge, meshes
     >>> result = converge(
     ...     lambda mesh: Poisson(mesh, source=1, boundary=Dirichlet(0)),
     ...     meshes.right(4),

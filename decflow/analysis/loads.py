@@ -41,6 +41,17 @@ def force(sim: Simulation, name: str) -> Array:
     -------
     ndarray, shape (2,)
         `(Fx, Fy)`, including the density.
+
+    Examples
+    --------
+    Couette flow drags the fixed wall along, with the stress `μ U / H`:
+
+    >>> from decflow import Simulation, StreamFunctionNS, Wall, force, meshes
+    >>> gap = meshes.right(4).periodic("left", "right")
+    >>> walls = {"top": Wall((2, 0)), "bottom": Wall()}
+    >>> sim = Simulation(StreamFunctionNS(gap, viscosity=0.1, boundary=walls))
+    >>> print(f"{force(sim.run_to_steady_state(), 'bottom')[0]:.3f}")
+    0.200
     """
     return ask_system(sim, "force", "force", name)
 
@@ -62,7 +73,7 @@ def heat_flow(sim: Simulation, name: str, field: str | None = None) -> float:
 
     Examples
     --------
-    >>> from decflow import Dirichlet, Neumann, Poisson, meshes
+    >>> from decflow import Dirichlet, Neumann, Poisson, Simulation, heat_flow, meshes
     >>> faces = {"left": Dirichlet(20), "right": Dirichlet(0), "*": Neumann()}
     >>> slab = Simulation(Poisson(meshes.right(4), boundary=faces)).run_to_steady_state()
     >>> round(heat_flow(slab, "left"), 6)

@@ -47,6 +47,7 @@ class Results:
     Examples
     --------
     >>> import tempfile
+    >>> from decflow import Results
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     Results(folder).summary({"drag": 5.58})
     ...     Results.load(folder)["drag"]

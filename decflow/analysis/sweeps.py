@@ -160,6 +160,7 @@ def sweep(
     Examples
     --------
     >>> from concurrent.futures import ThreadPoolExecutor
+    >>> from decflow import sweep
     >>> with ThreadPoolExecutor(2) as executor:
     ...     sweep(abs, [-1, 2, -3], executor)
     [1, 2, 3]

@@ -33,7 +33,7 @@ def wall_shear(sim: Simulation, name: str) -> Profile:
 
     Examples
     --------
-    >>> from decflow import StreamFunctionNS, Wall, meshes
+    >>> from decflow import Simulation, StreamFunctionNS, Wall, meshes, wall_shear
     >>> gap = meshes.right(8).periodic("left", "right")
     >>> walls = {"top": Wall((2, 0)), "bottom": Wall()}
     >>> couette = StreamFunctionNS(gap, viscosity=0.1, density=1000, boundary=walls)
@@ -78,7 +78,7 @@ def heat_flux(sim: Simulation, name: str, field: str | None = None) -> Profile:
 
     Examples
     --------
-    >>> from decflow import Dirichlet, Neumann, Poisson, meshes
+    >>> from decflow import Dirichlet, Neumann, Poisson, Simulation, heat_flux, meshes
     >>> faces = {"left": Dirichlet(20), "right": Dirichlet(0), "*": Neumann()}
     >>> slab = Simulation(Poisson(meshes.right(4), boundary=faces)).run_to_steady_state()
     >>> print(heat_flux(slab, "left").values.round(6))

@@ -35,7 +35,7 @@ class FlowCondition(ABC):
 
     @abstractmethod
     def imposed(self) -> ImposedOnFlow:
-        """Return what the condition adds to an equation. Equations call this; users need not."""
+        """Internal. Return what the condition adds to an equation."""
 
 
 @attrs.frozen
@@ -49,6 +49,7 @@ class Wall(FlowCondition):
 
     Examples
     --------
+    >>> from decflow import Wall
     >>> lid_driven = {"top": Wall((1, 0)), "*": Wall()}
     """
 
@@ -110,6 +111,7 @@ class PressureInlet(FlowCondition):
 
     Examples
     --------
+    >>> from decflow import Outflow, PressureInlet, Wall
     >>> pipe = {"left": PressureInlet(0.32), "right": Outflow(0), "*": Wall()}
     """
 
@@ -134,6 +136,7 @@ class FarField(FlowCondition):
 
     Examples
     --------
+    >>> from decflow import FarField, Wall
     >>> around_a_body = {"body": Wall(), "*": FarField((10, 1))}
     """
 

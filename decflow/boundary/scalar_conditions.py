@@ -31,7 +31,7 @@ class ScalarCondition(ABC):
 
     @abstractmethod
     def imposed(self) -> ImposedOnScalar:
-        """Return what the condition adds to an equation. Equations call this; users need not."""
+        """Internal. Return what the condition adds to an equation."""
 
 
 @attrs.frozen
@@ -48,6 +48,7 @@ class Dirichlet(ScalarCondition):
 
     Examples
     --------
+    >>> from decflow import Dirichlet, Neumann
     >>> sides = {"left": Dirichlet(20), "right": Dirichlet(lambda x, t: 20 + t), "*": Neumann()}
     """
 
@@ -113,6 +114,7 @@ class FluxCondition(ScalarCondition):
 
     Examples
     --------
+    >>> from decflow import FluxCondition
     >>> class Radiation(FluxCondition):
     ...     def flux(self, x, values, time):
     ...         return 0.9 * 5.67e-8 * (293.0**4 - values**4)

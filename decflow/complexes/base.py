@@ -129,7 +129,7 @@ class ComplexBase(ABC):
         return {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}
 
     def checked_degree(self, k: int, highest: int) -> int:
-        """`k` as an `int`, or a `DecflowError` if it is no degree from 0 to `highest`.
+        """Internal. `k` as an `int`, or a `DecflowError` if it is no degree from 0 to `highest`.
 
         Parameters
         ----------
@@ -238,7 +238,7 @@ class ComplexBase(ABC):
         return self.gluing.vertices if self.gluing else np.arange(len(self.points))
 
     def nearest_image(self, offsets: Array) -> Array:
-        """Differences of nearby positions, less the periods that lie between them.
+        """Internal. Differences of nearby positions, less the periods that lie between them.
 
         Parameters
         ----------

@@ -48,20 +48,14 @@ class Complex(ComplexBase):
     aliases, region_aliases : dict, optional
         For each number of a group in a mesh file, its name.
     curves : iterable of Curve, optional
-        The true shapes of facets, named or not. `with_curves` is the usual way to give them.
+        Internal. The true shapes of facets, named or not. Users call `with_curves`.
 
-    Attributes
-    ----------
-    topology : Topology
-        Which simplices exist and how they meet.
-    geometry : Geometry
-        Lengths, angles and gradients, cell by cell.
-    gluing : Gluing or None
-        On a periodic mesh, how it came from `unglued`.
-    shapes : Shapes
-        The declared curves and surface, in terms of `unglued`.
-    elements : Elements or None
-        On the mesh of a `HighOrderHodge`, the polynomial elements that its triangles subdivide.
+    Notes
+    -----
+    These attributes are internal: `topology` (which simplices exist and how they meet), `geometry`
+    (lengths, angles and gradients by cell), `gluing` (how a periodic mesh came from `unglued`),
+    `shapes` (the declared curves and surface) and `elements` (the polynomial elements that the
+    mesh of a `HighOrderHodge` subdivides).
     """
 
     _is_on_true_curves = False  # whether that is known; like a cached property, no copy has it
@@ -183,7 +177,7 @@ class Complex(ComplexBase):
         return mesh
 
     def warn_of_unknown_curves(self) -> bool:
-        """Warn if the mesh looks curved where its true shape is not known; say whether it does."""
+        """Internal. Warn, and return True, if the mesh looks curved where its shape is unknown."""
         vertices = self._outline.unknown_vertices
         if len(vertices) == 0:
             return False
@@ -293,7 +287,7 @@ class Complex(ComplexBase):
         return periodicity.glue(self.unglued, (*pairs, (str(first), str(second))))
 
     def reglued(self, mesh: _Mesh) -> _Mesh:
-        """Another mesh, with the sides glued that are glued in this one.
+        """Internal. Another mesh, with the sides glued that are glued in this one.
 
         Parameters
         ----------
@@ -304,7 +298,7 @@ class Complex(ComplexBase):
 
     @cached_property
     def coarsening(self) -> tuple[Complex, Matrix] | None:
-        """The `parent`, and the matrix that interpolates from its vertices to this mesh's."""
+        """Internal. The `parent`, and the interpolation from its vertices to this mesh's."""
         return lineage.coarsen(self)
 
     @property
@@ -314,7 +308,7 @@ class Complex(ComplexBase):
 
     @cached_property
     def locator(self) -> Locator:
-        """Finds the cell that holds a point: `cells, barycentric = mesh.locator(points)`."""
+        """Internal. Point location: `cells, barycentric = mesh.locator(points)`."""
         return Locator(self.topology, self.geometry)
 
     def quality(self) -> Quality:

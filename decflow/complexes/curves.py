@@ -34,6 +34,8 @@ class Circle:
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from decflow import Circle
     >>> Circle((0, 0), 2)(np.array([[3.0], [4.0]])).ravel()
     array([1.2, 1.6])
     """
@@ -55,7 +57,8 @@ class Spline:
 
     Examples
     --------
-    >>> from decflow import PlanarComplex, meshes
+    >>> import numpy as np
+    >>> from decflow import PlanarComplex, Spline, meshes
     >>> ring = meshes.annulus(2)
     >>> oval = PlanarComplex(ring.points * (1.5, 1), ring.simplices(2))
     >>> fine = oval.with_curves({"*": Spline()}).refined().refined().refined()

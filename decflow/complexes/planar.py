@@ -23,6 +23,7 @@ class PlanarComplex(Complex):
 
     Examples
     --------
+    >>> from decflow import PlanarComplex
     >>> points = [(0, 0), (1, 0), (1, 1), (0, 1)]
     >>> PlanarComplex(points, [(0, 1, 2), (0, 3, 2)], boundaries={"floor": [(0, 1)]})
     PlanarComplex(4 vertices, 2 triangles, boundaries ['floor'])

@@ -16,6 +16,15 @@ class BarycentricDual(DualMesh):
     ----------
     mesh : Complex
         The primal mesh.
+
+    Examples
+    --------
+    The dual cells of the vertices tile the unit square:
+
+    >>> from decflow import BarycentricDual, meshes
+    >>> dual = BarycentricDual(meshes.right(4))
+    >>> print(f"{dual.volumes(0).sum():.3f}")
+    1.000
     """
 
     def cell_weights(self) -> Array:

@@ -72,7 +72,7 @@ class CustomDual(DualMesh):
         return self._given[k] if k in self._given else super().weights(k)
 
     def on_mesh(self, mesh: Complex) -> DualMesh:
-        """Return a dual of another mesh, for which the given centers mean nothing.
+        """Internal. Return a dual of another mesh, for which the given centers mean nothing.
 
         It is the classical dual whose centers were given, if any, and else the barycentric one.
         A mesh with the same cells, such as one with other names, keeps the given centers.

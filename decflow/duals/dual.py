@@ -116,7 +116,7 @@ class DualMesh(ABC):
         return draw_dual(mesh.points, mesh.simplices(mesh.dimension), self.half_edges, ax)
 
     def on_mesh(self, mesh: Complex) -> DualMesh:
-        """Choose centers by the same rule on another mesh.
+        """Internal. Choose centers by the same rule on another mesh.
 
         Parameters
         ----------
@@ -126,7 +126,7 @@ class DualMesh(ABC):
         return rebuilt(self, mesh)
 
     def restricted(self, cells: Array) -> DualMesh:
-        """Return the dual of `submesh(mesh, cells)` that has the same centers.
+        """Internal. Return the dual of `submesh(mesh, cells)` that has the same centers.
 
         Parameters
         ----------
@@ -151,7 +151,7 @@ class DualMesh(ABC):
 
     @cached_property
     def side_fractions(self) -> Array | float:
-        """How far along each side of a triangle its center lies: `(cells, 3)`, or 0.5 for all."""
+        """Internal. Where each side's center lies along it: `(cells, 3)`, or 0.5 for all."""
         toward_end = self.weights(1)[:, 1]
         if (toward_end == 0.5).all():
             return 0.5
@@ -179,7 +179,7 @@ class DualMesh(ABC):
         return np.take_along_axis(local[None], ascending, axis=-1)
 
     def flag_centers(self, order: tuple[int, ...]) -> Array:
-        """Return the centers of a flag in each cell: of a vertex, an edge at it, and so on.
+        """Internal. Return the centers of a flag in each cell: a vertex, an edge at it, and so on.
 
         They are the corners of one simplex of the dual's subdivision of the cell. The result holds
         their barycentric coordinates, shape `(cells, n + 1, n + 1)`.
@@ -202,7 +202,7 @@ class DualMesh(ABC):
 
     @cached_property
     def corner_volumes(self) -> Array:
-        """The signed volume of each corner's dual cell within each cell: `(cells, n + 1)`."""
+        """Internal. The signed volume of each corner's dual cell, by cell: `(cells, n + 1)`."""
         n = self.mesh.dimension
         center = self._cell_weights
         if n == 2:
@@ -216,7 +216,7 @@ class DualMesh(ABC):
         return shares * self.mesh.volumes(n)[:, None]
 
     def side_slopes(self, products: Array) -> tuple[Array, Array]:
-        """Return the components of each half dual edge across and along its side of a triangle.
+        """Internal. Return each half dual edge's components across and along its triangle's side.
 
         Both are in units of the side's length, with shape `(3, cells)`.
 
@@ -236,7 +236,7 @@ class DualMesh(ABC):
 
     @property
     def half_edge_weights(self) -> Array:
-        """The ends of each half dual edge, from its facet's center to its cell's.
+        """Internal. The ends of each half dual edge, from its facet's center to its cell's.
 
         They are barycentric coordinates, shape `(cells, facets, 2, n + 1)`.
         """
@@ -245,11 +245,11 @@ class DualMesh(ABC):
 
     @property
     def half_edges(self) -> Array:
-        """The ends of each half dual edge as coordinates, shape `(cells, facets, 2, dim)`."""
+        """Internal. The coordinates of each half dual edge's ends: `(cells, facets, 2, dim)`."""
         return self.half_edge_weights @ self.mesh.geometry.corners[:, None]
 
     def cell_vectors(self, k: int) -> tuple[Array, Array]:
-        """`N` and `R`, (cells, local k-simplices, dim): a star exact on constants has `H N = R`.
+        """Internal. `N` and `R`, (cells, local k-simplices, dim); exact on constants is `H N = R`.
 
         A constant form `v` has the value `N · v` on a simplex, and its star has `R · v` on the
         piece of that simplex's dual in the cell. Simplices have the cell's own orientation.
@@ -271,7 +271,7 @@ class DualMesh(ABC):
         return geometry.sides.T, np.cross(faces[:, _TURN[:, 0]] - faces[:, _TURN[:, 1]], inward) / 2
 
     def whole_vectors(self, k: int) -> tuple[Array, Array]:
-        """`cell_vectors` of whole dual simplices; on a surface, unfolded into each cell.
+        """Internal. `cell_vectors` of whole dual simplices; on a surface, unfolded into each cell.
 
         Parameters
         ----------

@@ -71,7 +71,7 @@ class Equation:
 
     Examples
     --------
-    >>> from decflow import Dirichlet, Simulation, meshes
+    >>> from decflow import Dirichlet, Equation, Simulation, meshes
     >>> class Fisher(Equation):
     ...     def rate(self, u, time):
     ...         return self.diffusion(u, time) + 9 * u * (1 - u)

@@ -62,10 +62,11 @@ class Field(Arithmetic):
         The cells on which the field is defined, such as the fluid among solids; by default all.
         Elsewhere it is zero, is not drawn, and counts in no integral, error or extremum.
     fitted : bool, optional
-        For values at the barycenters of the cells of a `HighOrderHodge`'s mesh: whether they are
-        samples of a polynomial on each element, of one degree less, that may jump between elements.
+        Internal. For values at the barycenters of the cells of a `HighOrderHodge`'s mesh: whether
+        they are samples of a polynomial on each element, of one degree less, that may jump between
+        elements.
     recovered : callable, optional
-        Returns the same field with more accurate values on the boundary. `along` calls it.
+        Internal. Returns the same field with more accurate values on the boundary, for `along`.
 
     Examples
     --------

@@ -83,7 +83,7 @@ def hodge_decomposition(form: Cochain, hodge: HodgeOperator | None = None) -> De
 
     Examples
     --------
-    >>> from decflow import flat, meshes
+    >>> from decflow import flat, hodge_decomposition, meshes
     >>> vortex = flat(meshes.annulus(3), lambda x: (-x[1], x[0]))
     >>> len(hodge_decomposition(vortex).harmonic_basis)
     1

@@ -26,7 +26,7 @@ def discretize(space: Complex | DualMesh, degree: int, form: Data) -> Cochain:
 
     Examples
     --------
-    >>> from decflow import meshes
+    >>> from decflow import discretize, meshes
     >>> form = discretize(meshes.right(4), 1, lambda x: (-x[1], x[0]))
     >>> print(f"{form.d().values.sum():.6f}")  # the curl is 2, on the unit square
     2.000000

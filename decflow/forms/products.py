@@ -44,7 +44,7 @@ def wedge(first: Cochain, second: Cochain) -> Cochain:
 
     Examples
     --------
-    >>> from decflow import flat, meshes
+    >>> from decflow import flat, meshes, wedge
     >>> mesh = meshes.right(4)
     >>> area = wedge(flat(mesh, (1, 0)), flat(mesh, (0, 1)))  # dx ∧ dy
     >>> print(f"{area.values.sum():.6f}")

@@ -108,7 +108,7 @@ def flat(space: Complex | DualMesh, vector: Data) -> Cochain:
 
     Examples
     --------
-    >>> from decflow import meshes
+    >>> from decflow import flat, meshes, sharp
     >>> sharp(flat(meshes.right(4), (2.0, -1.0)))[0].round(12)
     array([ 2., -1.])
     """

@@ -34,7 +34,7 @@ class AnalyticHodge(HodgeOperator):
 
     Examples
     --------
-    >>> from decflow import BarycentricDual, meshes
+    >>> from decflow import AnalyticHodge, BarycentricDual, meshes
     >>> AnalyticHodge(BarycentricDual(meshes.right(4))).matrix(1).shape
     (56, 56)
     """

@@ -92,7 +92,7 @@ class HighOrderHodge(HodgeOperator):
 
     Examples
     --------
-    >>> from decflow import meshes
+    >>> from decflow import HighOrderHodge, meshes
     >>> hodge = HighOrderHodge(meshes.right(2), order=3)
     >>> x = hodge.mesh.points[:, 0]
     >>> print(f"{x**3 @ hodge.matrix(0) @ x**3:.12f}")  # the integral of x⁶ is 1/7
@@ -117,12 +117,12 @@ class HighOrderHodge(HodgeOperator):
 
     @property
     def elements(self) -> Elements:
-        """The elements, `mesh.elements`."""
+        """Internal. The elements, `mesh.elements`."""
         return self.mesh.elements
 
     @property
     def quadrature(self) -> Quadrature:
-        """The star's quadrature rule, at whose `q` points a coefficient may be given."""
+        """Internal. The star's quadrature rule, at whose `q` points a coefficient may be given."""
         return self.elements.quadrature(self._rule_degree)
 
     @property
@@ -132,12 +132,12 @@ class HighOrderHodge(HodgeOperator):
 
     @cached_property
     def dual_volumes(self) -> Array:
-        """`∫ φᵢ` for each vertex's Lagrange polynomial. Some may be zero or negative."""
+        """Internal. `∫ φᵢ` for each vertex's Lagrange polynomial. Some may be zero or negative."""
         integrals = self.quadrature.weights @ self.quadrature.basis
         return read_only(scatter(self.elements.nodes, integrals, len(self.mesh.points)))
 
     def mass_blocks(self, coefficient: Array | None = None) -> Array:
-        """Return `∫ κ φᵢ φⱼ` on each element, shape `(elements, n, n)`.
+        """Internal. Return `∫ κ φᵢ φⱼ` on each element, shape `(elements, n, n)`.
 
         Parameters
         ----------
@@ -147,7 +147,7 @@ class HighOrderHodge(HodgeOperator):
         return self.blocks(0, coefficient)
 
     def stiffness_blocks(self, coefficient: Array | None = None) -> Array:
-        """Return `∫ κ ∇φᵢ · ∇φⱼ` on each element, shape `(elements, n, n)`.
+        """Internal. Return `∫ κ ∇φᵢ · ∇φⱼ` on each element, shape `(elements, n, n)`.
 
         Parameters
         ----------
@@ -183,7 +183,7 @@ class HighOrderHodge(HodgeOperator):
         return blocks
 
     def on_mesh(self, mesh: Complex) -> HighOrderHodge:
-        """Build the star of the same order on another base mesh.
+        """Internal. Build the star of the same order on another base mesh.
 
         Parameters
         ----------
@@ -193,7 +193,7 @@ class HighOrderHodge(HodgeOperator):
         return rebuilt(self, mesh)
 
     def restricted(self, cells: Array) -> HighOrderHodge:
-        """Return the same star on some elements, whose shapes stay as they are.
+        """Internal. Return the same star on some elements, whose shapes stay as they are.
 
         Parameters
         ----------

@@ -118,7 +118,7 @@ class HodgeOperator(ABC):
         return self._cache.get(("matrix", k), None, lambda: self._assemble(k, None)).copy()
 
     def shared_matrix(self, k: int, coefficient: Array | None = None) -> Matrix:
-        """Return `matrix(k, coefficient)` from a cache, without a copy. Do not change it.
+        """Internal. Return `matrix(k, coefficient)` from a cache, without a copy. Do not change it.
 
         Parameters
         ----------
@@ -167,7 +167,7 @@ class HodgeOperator(ABC):
     def shared_inverse(
         self, k: int, method: str = "exact", coefficient: Array | None = None
     ) -> LinearOperator | Matrix:
-        """Return `inverse(k, method, coefficient)` from a cache, without a copy. Do not change it.
+        """Internal. Return the cached `inverse(k, method, coefficient)`. Do not change it.
 
         Parameters
         ----------
@@ -184,7 +184,7 @@ class HodgeOperator(ABC):
         return self._cache.get((method, k), values, lambda: self._inverted(k, method, values))
 
     def on_mesh(self, mesh: Complex) -> HodgeOperator:
-        """Build the same kind of star, on the same kind of dual, on another mesh.
+        """Internal. Build the same kind of star, on the same kind of dual, on another mesh.
 
         Parameters
         ----------
@@ -194,7 +194,7 @@ class HodgeOperator(ABC):
         return rebuilt(self, self.dual.on_mesh(mesh))
 
     def restricted(self, cells: Array) -> HodgeOperator:
-        """Return the same star on `submesh(mesh, cells)`, with the same centers.
+        """Internal. Return the same star on `submesh(mesh, cells)`, with the same centers.
 
         Parameters
         ----------
@@ -208,17 +208,17 @@ class HodgeOperator(ABC):
 
     @cached_property
     def shared_laplacian(self) -> Matrix:
-        """`laplacian()` without a copy. Do not change it."""
+        """Internal. `laplacian()` without a copy. Do not change it."""
         return self._stiffness(None)
 
     @cached_property
     def dual_volumes(self) -> Array:
-        """The signed volume of each vertex's dual cell: the star of the constant 1."""
+        """Internal. The signed volume of each vertex's dual cell: the star of the constant 1."""
         return read_only(self.shared_matrix(0).diagonal())
 
     @cached_property
     def nonzero_dual_volumes(self) -> Array:
-        """`dual_volumes`, checked so that one can divide by them."""
+        """Internal. `dual_volumes`, checked so that one can divide by them."""
         volumes = self.dual_volumes
         empty = np.abs(volumes) < SINGULAR * self.mesh.geometry.vertex_volumes
         if empty.any():

@@ -200,7 +200,7 @@ class BDF2(_BDF):
 
     Examples
     --------
-    >>> from decflow import Equation, Neumann, Simulation, meshes
+    >>> from decflow import BDF2, Equation, Neumann, Simulation, meshes
     >>> class Decay(Equation):
     ...     def rate(self, u, time):
     ...         return -u

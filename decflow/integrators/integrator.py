@@ -18,6 +18,7 @@ class TimeIntegrator(ABC):
 
     Examples
     --------
+    >>> from decflow import TimeIntegrator
     >>> class Heun(TimeIntegrator):
     ...     order = 2
     ...

@@ -1,4 +1,4 @@
-"""Mesh files in, VTK files out."""
+"""Reading mesh files."""
 
 from decflow.io.read import read_mesh
 from decflow.writers.vtk import write_pvd, write_vtu

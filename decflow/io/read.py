@@ -50,7 +50,7 @@ def read_mesh(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Complex:
     Examples
     --------
     >>> import tempfile
-    >>> from decflow import meshes
+    >>> from decflow import meshes, read_mesh
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     meshes.right(4).write(f"{folder}/square.msh")
     ...     mesh = read_mesh(f"{folder}/square.msh")

@@ -95,6 +95,9 @@ class DirectSolver(LinearSolver):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from scipy import sparse
+    >>> from decflow import DirectSolver
     >>> solve = DirectSolver().factorize(sparse.csr_array([[0.0, 2.0], [4.0, 1.0]]))
     >>> solve(np.array([2.0, 9.0]))
     array([2., 1.])

@@ -18,6 +18,8 @@ class LinearSolver(ABC):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from decflow import LinearSolver
     >>> class DenseSolver(LinearSolver):
     ...     def factorize(self, matrix):
     ...         inverse = np.linalg.inv(matrix.toarray())

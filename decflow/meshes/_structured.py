@@ -42,7 +42,8 @@ def right(
 
     Examples
     --------
-    >>> right((4, 2), box=(0, 2, 0, 1))
+    >>> from decflow import meshes
+    >>> meshes.right((4, 2), box=(0, 2, 0, 1))
     PlanarComplex(15 vertices, 16 triangles, boundaries ['left', 'right', 'bottom', 'top'])
     """
     nx, ny = n if isinstance(n, tuple | list) and len(n) == 2 else (n, n)

@@ -27,6 +27,7 @@ class Every:
 
     Examples
     --------
+    >>> from decflow import Every
     >>> Every(time=0.5)
     Every(steps=None, time=0.5)
     """
@@ -66,6 +67,17 @@ class Callback:
         Called as `function(simulation)`. What it returns is ignored.
     schedule : Every, optional
         When to call. The default is at the start and after each step.
+
+    Examples
+    --------
+    >>> from decflow import BDF2, Callback, Every, Simulation, StreamFunctionNS, Wall, meshes
+    >>> walls = {"top": Wall((1, 0)), "*": Wall()}
+    >>> cavity = StreamFunctionNS(meshes.right(8), viscosity=0.1, boundary=walls)
+    >>> report = Callback(lambda sim: print(f"t = {sim.time:.1f}"), Every(time=0.1))
+    >>> sim = Simulation(cavity, BDF2(0.05), callbacks=[report]).run(until=0.2)
+    t = 0.0
+    t = 0.1
+    t = 0.2
     """
 
     def __init__(

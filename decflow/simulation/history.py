@@ -184,6 +184,16 @@ class Probe(History):
         When to record. The default is at the start and after each step.
     overwrite : bool, default False
         Whether to replace a file that this run did not write.
+
+    Examples
+    --------
+    >>> from decflow import BDF2, Probe, Simulation, StreamFunctionNS, Wall, meshes
+    >>> walls = {"top": Wall((1, 0)), "*": Wall()}
+    >>> cavity = StreamFunctionNS(meshes.right(8), viscosity=0.1, boundary=walls)
+    >>> probe = Probe(None, "velocity", [(0.5, 0.5), (0.5, 0.8)])
+    >>> sim = Simulation(cavity, BDF2(0.05), callbacks=[probe]).run(until=0.2)
+    >>> probe["velocity"].shape  # times, points, components
+    (5, 2, 2)
     """
 
     def __init__(

@@ -69,7 +69,7 @@ class Simulation:
 
     Examples
     --------
-    >>> from decflow import StreamFunctionNS, Wall, meshes
+    >>> from decflow import Simulation, StreamFunctionNS, Wall, meshes
     >>> walls = {"top": Wall((1, 0)), "*": Wall()}
     >>> flow = StreamFunctionNS(meshes.right(16), viscosity=0.1, boundary=walls)
     >>> Simulation(flow).run(until=0.1).time
@@ -193,7 +193,8 @@ class Simulation:
 
         Examples
         --------
-        >>> from decflow import Dirichlet, Poisson, meshes
+        >>> import numpy as np
+        >>> from decflow import Dirichlet, Poisson, Simulation, meshes
         >>> drum = Poisson(meshes.right(32), boundary=Dirichlet(0))
         >>> (Simulation(drum).modes(3).rates.real / np.pi**2).round(1)
         array([-2., -5., -5.])

@@ -34,8 +34,25 @@ class Boussinesq(StreamFunctionNS):
 
     Parameters
     ----------
-    hodge, boundary, exact, viscosity, forcing, density, advection, reconstruction, scalars
-        As for `StreamFunctionNS`. `boundary` holds the conditions on the flow.
+    hodge : HodgeOperator or Complex
+        The star. A bare mesh means `AnalyticHodge` on its barycentric dual.
+    boundary : condition or dict, optional
+        The conditions on the flow: `Wall`, `Slip`, `Inflow`, `Outflow`, `PressureInlet` or
+        `FarField`, by boundary name; `"*"` is the rest.
+    exact : object, optional
+        A solution with a method named after each field, for `Simulation.errors`.
+    viscosity : float
+        The kinematic viscosity, zero or positive.
+    forcing : vector data, optional
+        A force per unit mass, beside the buoyancy.
+    density : float, default 1
+        It scales pressures and forces.
+    advection : {"flux", "wedge"}, default "flux"
+        `"flux"` conserves energy and enstrophy. `"wedge"` is the paper's scheme.
+    reconstruction : {"fit", "first_order"}, default "fit"
+        The velocity field: recovered at the vertices, or as in the paper constant in each cell.
+    scalars : dict of Scalar, optional
+        Fields that the flow transports beside the temperature, by name.
     diffusivity : data
         The conductivity, over the fluid's heat capacity per volume. It may vary by region.
     expansion : data
@@ -58,7 +75,7 @@ class Boussinesq(StreamFunctionNS):
 
     Examples
     --------
-    >>> from decflow import Neumann, Simulation, Wall, heat_flow, meshes
+    >>> from decflow import Boussinesq, Dirichlet, Neumann, Simulation, Wall, heat_flow, meshes
     >>> cavity = Boussinesq(
     ...     meshes.right(16),
     ...     viscosity=0.71,

@@ -73,7 +73,7 @@ class StreamFunctionNS(BuiltIn):
 
     Examples
     --------
-    >>> from decflow import Simulation, Wall, meshes
+    >>> from decflow import Simulation, StreamFunctionNS, Wall, meshes
     >>> walls = {"top": Wall((1, 0)), "*": Wall()}
     >>> cavity = StreamFunctionNS(meshes.right(16), viscosity=0.1, boundary=walls)
     >>> round(Simulation(cavity).run_to_steady_state().field("stream_function").minimum(), 2)

@@ -33,7 +33,7 @@ class Scalar:
 
     Examples
     --------
-    >>> from decflow import Neumann
+    >>> from decflow import Neumann, Scalar
     >>> salt = Scalar(diffusivity=1.5e-9, boundary=Neumann(), expansion=-7.6e-4, reference=35)
     """
 

@@ -44,7 +44,7 @@ class Poisson(BuiltIn):
 
     Examples
     --------
-    >>> from decflow import Simulation, meshes
+    >>> from decflow import Dirichlet, Poisson, Simulation, meshes
     >>> membrane = Poisson(meshes.right(32), source=1, boundary=Dirichlet(0))
     >>> round(Simulation(membrane).run_to_steady_state().field("u").maximum(), 3)
     0.074
