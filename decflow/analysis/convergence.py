@@ -202,7 +202,7 @@ def _run(
         simulation = Simulation(equation, initial=previous, solver=solver)
         simulation.run_to_steady_state(
             float(np.clip(1e-3 * tolerance, ROUND_OFF, 1e-6)),
-            stable=False if previous is None else None,  # the first run is not the last
+            stable=None if study.may_be_last else False,
         )
         value = quantity(simulation)
     check_finite("What quantity returns", value)

@@ -92,6 +92,10 @@ class HpStudy(Study):
     def cell_count(self) -> int:
         return len(self._mesh.topology.cells) * self._order**2
 
+    @property
+    def may_be_last(self) -> bool:
+        return len(self._runs) >= 2 and self._order > self._runs[-1].order
+
     def discretization(self) -> HighOrderHodge:
         try:
             return self._kind(self._mesh, order=self._order)
@@ -113,10 +117,9 @@ class HpStudy(Study):
             for name in system.blocks
             if name in system.field_names
         }
+        has_estimate = self.may_be_last
         self._runs.append(_Run(value, self._order, indicators))
-        if len(self._runs) < 3 or self._order <= self._runs[-2].order:
-            return None
-        return self._estimate()
+        return self._estimate() if has_estimate else None
 
     def _combined(self, run: _Run) -> Indicator:
         """The indicator of a run, over the unknowns that the last run resolves."""

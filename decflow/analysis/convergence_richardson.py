@@ -81,6 +81,10 @@ class RichardsonStudy(Study):
     def cell_count(self) -> int:
         return len(self._mesh.topology.cells)
 
+    @property
+    def may_be_last(self) -> bool:
+        return len(self._values) >= 2
+
     def discretization(self) -> Complex:
         return self._mesh
 

@@ -26,6 +26,11 @@ class Study(ABC):
     def cell_count(self) -> int:
         """The number of cells that the next run has."""
 
+    @property
+    @abstractmethod
+    def may_be_last(self) -> bool:
+        """Whether the next run gives an estimate, so that its stability is worth checking."""
+
     @abstractmethod
     def discretization(self) -> Any:
         """The mesh or the star for the next run."""

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
 
 from decflow.complexes.geometry import Geometry
 from decflow.complexes.topology import Topology
@@ -14,6 +15,8 @@ from decflow.support.typing import Array
 # How far from a cell a point may lie, relative to the radius of the cell about its barycenter.
 _BULGE = 0.4  # on a curved surface; a sphere is 0.34 from the faces of its icosahedron
 _ROUNDING = 1e-6  # at a flat boundary
+
+_MOST_PAIRS = 100_000  # of a point and a cell; up to this many, trying all is faster than a tree
 
 
 class Locator:
@@ -43,6 +46,8 @@ class Locator:
 
     def _candidates(self, points: Array) -> Array:
         """(m, 2): each point, with each cell that is near enough to hold it."""
+        if len(points) * len(self._radii) <= _MOST_PAIRS:
+            return np.argwhere(cdist(points, self._centers) <= (1 + _BULGE) * self._radii)
         tree = KDTree(points)
         pairs = []
         for cells, centers in self._classes:

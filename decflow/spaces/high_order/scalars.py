@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from decflow.complexes.elements import inverses
+from decflow.complexes.nesting import interpolate_nested, linear_elements
 from decflow.complexes.reference import dubiner_basis
 from decflow.fields import Field
 from decflow.hodge import HighOrderHodge, HodgeOperator
@@ -190,17 +191,11 @@ class PolynomialSpace(Space):
     def transferred(self, field: Field) -> Array:
         apart = self.mesh.unglued
         other = field.mesh.unglued
-        own = self.elements.base.unglued
-        base = other if other.elements is None else other.elements.base.unglued
-        is_same = np.array_equal(base.topology.cells, own.topology.cells)
-        if not (is_same and np.array_equal(base.points, own.points)):
-            return field.at(apart.points)
-        weights = self.elements.reference.nodes
-        nodes = other.topology.cells
-        if other.elements is not None:
-            weights = other.elements.reference.basis(weights)
-            nodes = other.elements.nodes
-        assert apart.elements is not None
-        values = np.empty(len(apart.points))
-        values[apart.elements.nodes] = field.unglued_values[nodes] @ weights.T
+        if other.points.shape[1] != 2:
+            return field.at(apart.points)  # which refuses it
+        source = other.elements or linear_elements(other)
+        values = interpolate_nested(source, field.unglued_values, apart.elements)
+        is_missing = np.isnan(values)
+        if is_missing.any():
+            values[is_missing] = field.at(apart.points[is_missing])
         return values

@@ -1,0 +1,86 @@
+"""Interpolation between nested elements, without locating each node."""
+
+from functools import cache
+
+import numpy as np
+
+from decflow.complexes.complex import Complex
+from decflow.complexes.elements import Elements, inverses
+from decflow.complexes.reference import reference_triangle
+from decflow.support.typing import Array
+
+_DIGITS = 11  # barycentric coordinates that agree to so many decimals are the same
+
+
+@cache
+def _change_of_order(source: int, target: int) -> Array:
+    """The matrix that takes a row of nodal values of one order to those of another."""
+    return reference_triangle(source).basis(reference_triangle(target).nodes).T
+
+
+def _parents(source: Elements, target: Elements) -> tuple[Array, Array]:
+    """The element of `source` around each of `target`, and the latter's corners in it.
+
+    The corners are `(elements, 3, 3)` barycentric coordinates in the straight triangle.
+    """
+    corners = target.coordinates[:, :3]
+    if np.array_equal(corners, source.coordinates[:, :3]):
+        parents = np.arange(len(corners))
+    else:
+        parents = source.base.locator.find(corners.mean(axis=1))[0]
+    offsets = corners - source.coordinates[parents, :1]
+    local = offsets @ inverses(source.affine_jacobians)[parents].mT
+    return parents, np.dstack([1 - local.sum(axis=-1), local])
+
+
+def linear_elements(mesh: Complex) -> Elements:
+    """Return the triangles of a mesh as straight elements of order 1.
+
+    Parameters
+    ----------
+    mesh : Complex
+        A planar mesh that has no periodic sides.
+    """
+    cells = mesh.topology.cells
+    return Elements(mesh, 1, cells, mesh.points[cells], np.zeros(len(cells), dtype=bool))
+
+
+def interpolate_nested(source: Elements, values: Array, target: Elements) -> Array:
+    """Evaluate a piecewise polynomial at the nodes of the elements that are nested in its own.
+
+    An element is nested if it is one of `source`, or is straight and lies in a straight one. A
+    refinement makes few shapes of children, and each needs one interpolation matrix.
+
+    Parameters
+    ----------
+    source, target : Elements
+        The elements of two meshes that have no periodic sides.
+    values : ndarray
+        The function at the nodes of `source`.
+
+    Returns
+    -------
+    ndarray
+        The function at the nodes of `target`; NaN at those of no nested element.
+    """
+    parents, corners = _parents(source, target)
+    rounded = corners.round(_DIGITS).reshape(-1, 9)
+    is_same = (rounded == np.eye(3).ravel()).all(axis=1)
+    is_affine = ~source.is_curved[parents] & ~target.is_curved
+    is_child = is_affine & ~is_same & (rounded >= 0).all(axis=1)
+    nodal = values[source.nodes[parents]]
+
+    # First restrict each parent's polynomial to its child, and then change the order.
+    reference = source.reference
+    if is_child.any():
+        _, first, shape = np.unique(
+            rounded[is_child], axis=0, return_index=True, return_inverse=True
+        )
+        restrictions = reference.basis(reference.nodes @ corners[is_child][first])
+        nodal[is_child] = (restrictions[shape.ravel()] @ nodal[is_child, :, None])[..., 0]
+    is_nested = is_same | is_child
+    result = np.full(target.nodes.max() + 1, np.nan)
+    result[target.nodes[is_nested]] = nodal[is_nested] @ _change_of_order(
+        source.order, target.order
+    )
+    return result
