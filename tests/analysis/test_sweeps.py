@@ -104,6 +104,7 @@ def test_windows_gets_at_most_61_workers(monkeypatch):
 
 
 _ENDLESS_SCRIPT = """
+import signal
 import time
 from pathlib import Path
 
@@ -114,6 +115,7 @@ def run(k):
 if __name__ == "__main__":
     from decflow.analysis import sweeps
     sweeps._cores = lambda: 2
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     try:
         sweeps.sweep(run, range(8))
     except KeyboardInterrupt:
