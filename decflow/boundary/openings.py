@@ -1,13 +1,16 @@
 """The total pressure `p/ρ + ½|u|²` on the open edges of a flow, and the work that it does."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from decflow.boundary.flow import FlowBoundary
 from decflow.boundary.inlet_profile import RESOLVED, undeveloped_part
-from decflow.spaces import Space
+from decflow.spaces import VelocitySpace
+from decflow.spaces.operators import Operator
 from decflow.support.arrays import scale_rows
 from decflow.support.timed import Timed, time_derivative
-from decflow.support.typing import Array, Matrix
+from decflow.support.typing import Array
 
 
 class Openings:
@@ -18,9 +21,9 @@ class Openings:
     """
 
     def __init__(
-        self, space: Space, boundary: FlowBoundary, density: float, viscosity: float
+        self, velocities: VelocitySpace, boundary: FlowBoundary, density: float, viscosity: float
     ) -> None:
-        self._space = space
+        self._space = space = velocities.space
         self._boundary = boundary
         self._density = density
         self._rule = rule = boundary.rule
@@ -29,6 +32,7 @@ class Openings:
         self._is_reservoir = np.repeat(boundary.is_reservoir, rule.weights.shape[1])[is_open]
         self._speed = boundary.speed_matrix[self._points]
         self._work = scale_rows(rule.weights.ravel()[is_open], self._speed).T.tocsr()
+        self._upwinding = velocities.outlet_upwinding(rule, np.flatnonzero(boundary.is_open))
 
         self._undeveloped = None
         static_inlets = np.flatnonzero(boundary.is_open & ~boundary.is_reservoir)
@@ -47,6 +51,7 @@ class Openings:
         self.static = Timed(self._static, *pressures, *streams)
         """`p/ρ` at the points of the boundary's rule."""
         self._given = Timed(self._given_part, self.static)
+        self._tangential = Timed(self._given_tangential, self._free_stream)
 
     def _static(self, time: float) -> Array:
         points = self._rule.points
@@ -72,6 +77,9 @@ class Openings:
         entering = np.minimum((stream * self._rule.normals).sum(axis=-1), 0)
         return (self.static(time) + (along**2 + entering**2) / 2).ravel()[self._points]
 
+    def _given_tangential(self, time: float) -> Array:
+        return (self._free_stream(time) * self._rule.tangents).sum(axis=-1)[self._boundary.is_open]
+
     def _dynamic_speed(self, stream: Array) -> Array:
         """`uₙ` where its dynamic pressure adds to the given pressure, and zero elsewhere."""
         speed = self._speed @ stream
@@ -91,15 +99,20 @@ class Openings:
         return self._rule.moments(values.reshape(self._rule.weights.shape))
 
     def load(self, stream: Array, time: float) -> Array:
-        """`−∮ (total pressure) v·n` for each test velocity `v`."""
-        return -(self._work @ self._total(stream, time))
+        """`−∮ (total pressure) v·n` for each test velocity `v`, and the upwinding of outflow."""
+        load = -(self._work @ self._total(stream, time))
+        if self._upwinding is not None:
+            load += self._upwinding.load(stream, self._tangential(time))
+        return load
 
-    def jacobian(self, stream: Array) -> Matrix:
-        """The derivative of `load`."""
+    def jacobians(self, stream: Array, time: float) -> Iterator[Operator]:
+        """The terms of the derivative of `load`."""
         speed = self._dynamic_speed(stream)
         slopes = scale_rows(speed, self._speed)
         if self._undeveloped is not None:
             excess = np.maximum(-speed - self._resolved_speed, 0)
             slopes = slopes + scale_rows(excess, self._undeveloped)
             slopes = slopes - scale_rows((excess > 0) * (self._undeveloped @ stream), self._speed)
-        return -(self._work @ slopes)
+        yield -(self._work @ slopes)
+        if self._upwinding is not None:
+            yield self._upwinding.jacobian(stream, self._tangential(time))

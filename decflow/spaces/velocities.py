@@ -14,6 +14,7 @@ from scipy import sparse
 
 from decflow.complexes.homology import cocycles
 from decflow.spaces.operators import Gather, Operator
+from decflow.spaces.rules import EdgeRule
 from decflow.spaces.space import Space
 from decflow.support.typing import Array, Data, Matrix
 
@@ -31,6 +32,18 @@ class Advection(ABC):
     @abstractmethod
     def jacobians(self, carrier: Array, values: Array) -> tuple[Operator, Operator]:
         """Its derivatives by the values of `s`, and by the stream vector."""
+
+
+class OutletUpwinding(ABC):
+    """`−∮ max(u·n, 0) (u·t − given) v·t` on open edges, with `given` at their rule's points."""
+
+    @abstractmethod
+    def load(self, stream: Array, given: Array) -> Array:
+        """The term itself."""
+
+    @abstractmethod
+    def jacobian(self, stream: Array, given: Array) -> Operator:
+        """Its derivative by the stream vector."""
 
 
 class Momentum(NamedTuple):
@@ -89,6 +102,10 @@ class VelocitySpace(ABC):
     @abstractmethod
     def vorticity_advection(self, open_vertices: Array) -> Advection:
         """`−∫ w J u·v`, for a flow that crosses the boundary freely at `open_vertices`."""
+
+    def outlet_upwinding(self, rule: EdgeRule, rows: Array) -> OutletUpwinding | None:
+        """For the open edges `rows` of the `rule`; None if `vorticity_advection` upwinds there."""
+        return None
 
     @abstractmethod
     def bounded_advection(self, diffusivity: Array, fixed: Array) -> Advection:

@@ -40,7 +40,7 @@ class MomentumEquation:
         self.advection = velocities.vorticity_advection(boundary.vertices[boundary.is_open])
         self.openings = None
         if boundary.is_open.any():
-            self.openings = Openings(velocities.space, boundary, density, viscosity.uniform)
+            self.openings = Openings(velocities, boundary, density, viscosity.uniform)
         pressures = [self.openings.static] if self.openings else []
         self.varies = any_varies(boundary.motion, viscosity, *forces, *pressures)
         self.is_stiff = not viscosity.is_uniform or any(force.is_stiff for force in forces)
@@ -63,7 +63,8 @@ class MomentumEquation:
         for force in self.forces:
             yield from force.jacobians(now)
         if self.openings:
-            yield "stream", self.openings.jacobian(now.stream)
+            for operator in self.openings.jacobians(now.stream, now.time):
+                yield "stream", operator
 
     def lift_rate(self, time: float) -> Array:
         """The rate of the part of the stream vector that the boundary gives."""

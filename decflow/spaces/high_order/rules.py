@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from decflow.complexes import Complex
-from decflow.complexes.elements import Elements
+from decflow.complexes.elements import Elements, inverses
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.complexes.reference import reference_triangle
 from decflow.spaces.rules import EdgeRule, FacetRule
@@ -115,6 +115,21 @@ def edge_rule(mesh: Complex, gauss_points: int) -> EdgeRule:
     running_sum = np.tri(order + 1, order, -1)
     edge_basis = (tables.derivatives @ running_sum)[sides.place] / speed
     return EdgeRule(**parts, tangents=along / speed, neighbours=neighbours, edge_basis=edge_basis)
+
+
+def boundary_gradients(mesh: Complex, edges: Array) -> tuple[Array, Array]:
+    """The element of each edge, and its basis gradients `(edges, q, n, 2)` at the rule's points."""
+    elements = _elements(mesh)
+    reference = elements.reference
+    sides = _sides(mesh, edges)
+    element, side = np.divmod(sides.side, 3)
+    values = _side_tables(elements.order, 0).values[sides.place]
+    gradients = np.einsum(
+        "fqm,fmnj->fqnj", values, reference.nodal_gradients[reference.sides[side]]
+    )
+    coordinates = elements.coordinates[element]
+    jacobians = (coordinates - coordinates[:, :1]).mT[:, None] @ gradients
+    return element, gradients @ inverses(jacobians)
 
 
 def turning(mesh: Complex) -> tuple[Array, Array]:

@@ -9,8 +9,10 @@ from decflow.complexes.elements import inverses
 from decflow.errors import DecflowError
 from decflow.linear import DirectSolver, ElementLayout, Solve, factorize
 from decflow.spaces.high_order.advection import PolynomialAdvection, tables
+from decflow.spaces.high_order.outlet import PolynomialOutlet
 from decflow.spaces.high_order.scalars import PolynomialSpace
 from decflow.spaces.operators import CellMatrix, Gather
+from decflow.spaces.rules import EdgeRule
 from decflow.spaces.velocities import Advection, Momentum, VelocitySpace
 from decflow.support.arrays import block_diagonal, first_of_each, rows_matrix
 from decflow.support.typing import Array, Data, Matrix
@@ -75,6 +77,9 @@ class PolynomialVelocities(VelocitySpace):
 
     def vorticity_advection(self, open_vertices: Array) -> Advection:
         return PolynomialAdvection(self._order, self.gather, self.space.gather, self.gather)
+
+    def outlet_upwinding(self, rule: EdgeRule, rows: Array) -> PolynomialOutlet:
+        return PolynomialOutlet(self.mesh, self.gather, rule, rows)
 
     def bounded_advection(self, diffusivity: Array, fixed: Array) -> Advection:
         raise DecflowError(

@@ -1,0 +1,51 @@
+"""Upwinding of the vortex sheet on an open boundary.
+
+The tangential velocity `g` is imposed weakly, so the vorticity holds a sheet of strength `g − uₜ`.
+Where fluid leaves, advecting that sheet takes data from downwind. A disturbance `u'` then gains
+the energy `½ ∮ uₙ (u'ₜ² − u'ₙ²)`, and grows unless the elements resolve the viscous length
+`ν / uₙ`. The term `−∮ max(uₙ, 0) (uₜ − g) vₜ` turns that gain into `−½ ∮ uₙ |u'|²`. It vanishes on
+the exact solution, so the order of accuracy is kept.
+"""
+
+import numpy as np
+
+from decflow.complexes import Complex
+from decflow.spaces.high_order.rules import boundary_gradients
+from decflow.spaces.operators import CellMatrix, Gather
+from decflow.spaces.rules import EdgeRule
+from decflow.spaces.velocities import OutletUpwinding
+from decflow.support.typing import Array
+
+
+class PolynomialOutlet(OutletUpwinding):
+    """The term on the edges `rows` of the boundary's `rule`."""
+
+    def __init__(self, mesh: Complex, streams: Gather, rule: EdgeRule, rows: Array) -> None:
+        self._streams = streams
+        self._weights = rule.weights[rows]
+        self._elements, gradients = boundary_gradients(mesh, rule.facets[rows])
+        # `(edges, q, n)`: `uₙ = ∂ψ/∂t` and `uₜ = −∂ψ/∂n` of each basis function.
+        self._normal = (gradients @ rule.tangents[rows, ..., None])[..., 0]
+        self._tangential = -(gradients @ rule.normals[rows, ..., None])[..., 0]
+
+    def _speeds(self, stream: Array, given: Array) -> tuple[Array, Array]:
+        """`max(uₙ, 0)` and `uₜ − g`."""
+        local = self._streams(stream)[self._elements, :, None]
+        leaving = np.maximum(self._normal @ local, 0)[..., 0]
+        return leaving, (self._tangential @ local)[..., 0] - given
+
+    def load(self, stream: Array, given: Array) -> Array:
+        leaving, slip = self._speeds(stream, given)
+        on_edges = np.einsum("fq,fqn->fn", self._weights * leaving * slip, self._tangential)
+        local = np.zeros(self._streams.nodes.shape)
+        np.subtract.at(local, self._elements, on_edges)
+        return self._streams.scatter(local)
+
+    def jacobian(self, stream: Array, given: Array) -> CellMatrix:
+        leaving, slip = self._speeds(stream, given)
+        slopes = leaving[..., None] * self._tangential
+        slopes += (slip * (leaving > 0))[..., None] * self._normal
+        on_edges = self._tangential.mT @ (self._weights[..., None] * slopes)
+        blocks = np.zeros((len(self._streams.nodes), *on_edges.shape[1:]))
+        np.subtract.at(blocks, self._elements, on_edges)
+        return CellMatrix(blocks, self._streams, self._streams)
