@@ -6,12 +6,14 @@ flux join vertices into chains. Along each, ψ is known up to one constant, whic
 mesh. A chain that closes on itself also constrains α.
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import linalg, sparse
 
 from decflow.complexes import Complex
 from decflow.complexes.homology import TreeIntegral
-from decflow.support.arrays import components, first_of_each, rows_matrix
+from decflow.support.arrays import components, first_of_each, rows_matrix, selection
 from decflow.support.typing import Array, Matrix
 
 
@@ -26,20 +28,38 @@ class AllowedStreams:
     """`spread` and `select` are those of `Constraints`, for fluxes through the `given` edges."""
 
     def __init__(self, mesh: Complex, loops: Matrix, given: Array) -> None:
-        count, links = len(mesh.points), mesh.simplices(1)[given]
+        count = len(mesh.points)
+        self._size = count + loops.shape[1]
+        self._links = links = mesh.simplices(1)[given]
         chain = components(links, count)
         roots = first_of_each(chain)
-        self._difference = mesh.topology.d(0)[given]
-        self._integral = TreeIntegral(self._difference, links, roots[np.unique(chain[links])])
-        self._closing = np.delete(np.arange(len(given)), self._integral.links)
+        self._roots = roots[np.unique(chain[links])]
+        self._count = count
 
-        free, size = _free_chains(chain, mesh.topology.component[roots]), count + loops.shape[1]
-        self.spread = rows_matrix(chain[:, None], 1.0, len(roots))[:, free]
-        self.spread.resize((size, len(free)))
-        self.select = rows_matrix(roots[free, None], 1.0, size)
+        free = _free_chains(chain, mesh.topology.component[roots])
+        unknown_of_chain = np.full(len(roots), -1)
+        unknown_of_chain[free] = np.arange(len(free))
+        unknowns = np.full(self._size, -1)
+        unknowns[:count] = unknown_of_chain[chain]
+        self.spread = selection(unknowns, len(free))
+        self.select = selection(roots[free], self._size)
         self._of_loops: Matrix | None = None
         if loops.shape[1]:
             self._add_loops(loops[given].toarray(), np.unique(links))
+
+    @cached_property
+    def _difference(self) -> Matrix:
+        """The rows of `d0` of the given edges."""
+        return rows_matrix(self._links, np.array([-1, 1]), self._count)
+
+    @cached_property
+    def _integral(self) -> TreeIntegral:
+        return TreeIntegral(self._difference, self._links, self._roots)
+
+    @cached_property
+    def _closing(self) -> Array:
+        """The given edges that close a chain on itself."""
+        return np.delete(np.arange(len(self._links)), self._integral.links)
 
     def _add_loops(self, crossing: Array, boundary: Array) -> None:
         """Add as unknowns the combinations of loops that no closed chain constrains."""
@@ -64,6 +84,8 @@ class AllowedStreams:
 
     def lift(self, fluxes: Array) -> Array:
         """A state that has these fluxes through the given edges."""
+        if not fluxes.any():
+            return np.zeros(self._size)
         psi = self._integral(fluxes)
         if self._of_loops is None:
             return psi

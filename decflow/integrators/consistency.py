@@ -60,10 +60,11 @@ class Projector:
         The projection keeps `Pᵀ M y`, the quantity that the equations advance.
         """
         system = self._system
+        is_explicit = set(system.algebraic) <= set(system.derived)
+        if is_explicit and has_boundary_values(system, state, time):
+            return system.with_derived(state, time)
         if system.algebraic:
             return self._solve_constraints(state, time, memory)
-        if has_boundary_values(system, state, time):
-            return state
         allowed = system.constrained(state, time)
         return allowed + self._inverse(None, time)(system.mass @ (state - allowed))
 

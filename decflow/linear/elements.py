@@ -9,6 +9,7 @@ from scipy import sparse
 
 from decflow.errors import DecflowError
 from decflow.linear.assembly_tree import AssemblyTree
+from decflow.linear.heap import reuse_freed_memory
 from decflow.support.typing import Array, Matrix
 
 
@@ -43,6 +44,7 @@ class ElementLayout:
             raise DecflowError(f"An unknown must be an index below {size}, or -1 if it is fixed.")
         # All fixed values share the index `size`, one past the end.
         self._indices = np.where(self.unknowns < 0, self.size, self.unknowns)
+        reuse_freed_memory()
 
     def matrix(self, blocks: Array, extra: Matrix | None = None) -> "ElementMatrix | Matrix":
         """The sum of the elements' blocks and of `extra`.

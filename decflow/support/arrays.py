@@ -34,6 +34,16 @@ def rows_matrix(columns: Array, values: Array | float, width: int) -> Matrix:
     return sparse.csr_array((data.ravel(), indices, starts), shape=(height, width))
 
 
+def selection(indices: Array, width: int) -> Matrix:
+    """The sparse matrix that takes `x` to `x[indices]`, with zero where an index is −1."""
+    index = np.int32 if max(len(indices), width) < 2**31 else np.int64
+    is_given = indices >= 0
+    starts = np.zeros(len(indices) + 1, dtype=index)
+    np.cumsum(is_given, out=starts[1:])
+    arrays = (np.ones(starts[-1]), indices[is_given].astype(index), starts)
+    return sparse.csr_array(arrays, shape=(len(indices), width))
+
+
 def block_diagonal(blocks: Array) -> Matrix:
     """The sparse matrix with `(count, rows, columns)` blocks along its diagonal."""
     count, height, width = blocks.shape

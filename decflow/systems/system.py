@@ -16,7 +16,7 @@ from decflow.hodge import HodgeOperator
 from decflow.linear import LinearSolver, factorize
 from decflow.linear.solver import Solve
 from decflow.spaces import Space, space_of
-from decflow.support.arrays import along_diagonal, rows_matrix
+from decflow.support.arrays import along_diagonal, selection
 from decflow.support.checks import check_choice
 from decflow.support.timed import Timed, time_derivative
 from decflow.support.typing import Array, Data, Matrix
@@ -33,8 +33,9 @@ class Constraints(NamedTuple):
     @classmethod
     def fixing(cls, fixed: Array, lift: Timed[Array]) -> Constraints:
         """Entries that `fixed` marks take their values from `lift`; the rest are free."""
-        select = rows_matrix(np.flatnonzero(~fixed)[:, None], 1.0, len(fixed))
-        return cls(select.T.tocsr(), select, lift)
+        free = np.flatnonzero(~fixed)
+        spread = selection(np.where(fixed, -1, np.cumsum(~fixed) - 1), len(free))
+        return cls(spread, selection(free, len(fixed)), lift)
 
     @classmethod
     def joined(cls, parts: list[Constraints]) -> Constraints:
@@ -86,7 +87,8 @@ class System(ABC):
     def field(self, name: str, state: Array, time: float) -> Field: ...
 
     @abstractmethod
-    def initial_state(self, data: Mapping[str, Data], time: float) -> Array: ...
+    def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
+        """A state from data by field name. Its algebraic unknowns need not be solved for."""
 
     @property
     def stiffness(self) -> Any:
@@ -112,6 +114,10 @@ class System(ABC):
     def constrained(self, state: Array, time: float) -> Array:
         spread, select, lift = self.constraints
         return spread @ (select @ state) + lift(time)
+
+    def with_derived(self, state: Array, time: float) -> Array:
+        """`state` with its `derived` blocks computed from the others."""
+        return state
 
     def factorize(self, matrix: FreeMatrix, solver: LinearSolver) -> Solve:
         """Prepare to solve with a combination of the `free_` matrices."""

@@ -72,9 +72,10 @@ class MomentumEquation:
         return time_derivative(lift, time) if lift.varies else np.zeros(self.velocities.size)
 
     def least_scale(self, scalars: dict[str, Array]) -> float:
-        """A millionth of the ψ that the forces could drive.
+        """A millionth of the ψ that the forces or the moving walls could drive.
 
-        Where pressure balances them, ψ is round-off, which must not be asked to converge.
+        At rest, or where pressure balances the forces, ψ is round-off, which must not be asked to
+        converge.
         """
         extent = self.velocities.mesh.geometry.extent
         acceleration = sum(force.size(scalars) for force in self.forces)
@@ -82,4 +83,6 @@ class MomentumEquation:
             acceleration += np.abs(self.openings.static.latest).max() / extent
         drive = acceleration * extent**3
         viscosity = self.viscosity.uniform
-        return 1e-6 * min(np.sqrt(drive), drive / viscosity if viscosity else np.inf)
+        by_forces = min(drive**0.5, drive / viscosity if viscosity else np.inf)
+        by_walls = np.abs(self.boundary.motion.latest.sliding).sum()
+        return 1e-6 * max(by_forces, by_walls)

@@ -209,9 +209,13 @@ class FlowSystem(System):
     def relaxation_rates(self, jacobian: Any) -> Array:
         if not self.algebraic:
             return super().relaxation_rates(jacobian)
-        # Viscosity acts through the vorticity, so the Jacobian's diagonal does not show it.
+        return self._diffusion_rates
+
+    @cached_property
+    def _diffusion_rates(self) -> Array:
+        """Viscosity acts through the vorticity, so the Jacobian's diagonal does not show it."""
         diffusivities = [
-            np.median(t.diffusion.diffusivity.latest) for t in self._transports.values()
+            np.median(t.diffusion.diffusivity(0.0)) for t in self._transports.values()
         ]
         rates = np.array([self.momentum.viscosity.uniform, *diffusivities])
         rates = _STENCIL * rates[rates > 0] / np.median(self._fluid.vertex_areas)
@@ -304,11 +308,17 @@ class FlowSystem(System):
 
     # First states
 
-    def _state(self, stream: Array, scalars: Iterable[Array], time: float, w: Any = None) -> Array:
-        parts = [stream, *scalars]
-        if self.algebraic:
-            parts.append(self._vorticity(stream, time) if w is None else w)
+    def _state(self, stream: Array, scalars: list[Array], vorticity: Array, time: float) -> Array:
+        parts = [stream, *scalars, vorticity] if self.algebraic else [stream, *scalars]
         return self.constrained(np.concatenate(parts), time)
+
+    def with_derived(self, state: Array, time: float) -> Array:
+        if not self.algebraic:
+            return state
+        state = state.copy()
+        stream = state[self.blocks["stream_function"]]
+        state[self.blocks["vorticity"]] = self._vorticity(stream, time)
+        return state
 
     def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
         check_initial_names(data, (*initial.NAMES, *self._transports))
@@ -317,9 +327,11 @@ class FlowSystem(System):
             transport.space.nodal(data.get(name, transport.reference), f"The initial {name}", time)
             for name, transport in self._transports.items()
         ]
-        state = self._state(stream, scalars, time)
+        state = self._state(stream, scalars, np.zeros(self._fluid.count), time)
         if self._is_stiff:
-            self.residual(state, time)  # a mistake in a subclass shows here, and not in mid-run
+            # A mistake in a subclass shows here, and not in mid-run.
+            state = self.with_derived(state, time)
+            self.residual(state, time)
         return state
 
     def prolonged(self, coarse: System, state: Array, time: float) -> Array:
@@ -336,4 +348,4 @@ class FlowSystem(System):
             stream = self._initial.from_stream_function(stream_function, time)
         else:
             stream = self._initial.from_vorticity(vorticity, stream_function, time)
-        return self._state(stream, scalars, time, vorticity)
+        return self._state(stream, scalars, vorticity, time)

@@ -48,8 +48,9 @@ class Diffusion:
 
     def jacobians(self, values: Array, time: float) -> list[Operator]:
         """Operators whose sum is the derivative of `gain`."""
-        of_boundary = self.boundary.jacobian(values, time)
-        return [-self._stiffness(time), *([of_boundary] if of_boundary.nnz else [])]
+        if self.boundary.is_linear and not self.boundary.exchange(time).nnz:
+            return [-self._stiffness(time)]
+        return [-self._stiffness(time), self.boundary.jacobian(values, time)]
 
     def through(self, name: str, values: Array, reaction: Array, time: float) -> BoundaryFlux:
         """What enters through a named part. `reaction` is what holding the given values takes."""
