@@ -18,8 +18,7 @@ from decflow.spaces.space import Embedding, Space
 from decflow.support.arrays import rows_matrix, scale_rows, scatter
 from decflow.support.typing import Array, Data, Matrix
 
-_LOWEST_SEQUENCED_ORDER = 4  # below it, a solve at half the order saves nothing
-_FEWEST_VERTICES = 400  # a coarser mesh costs as much, and says little about the finer one
+_FEWEST_VERTICES = 80  # a coarser level costs as much, and says little about the finer one
 
 
 class PolynomialSpace(Space):
@@ -180,11 +179,17 @@ class PolynomialSpace(Space):
         return np.minimum(np.repeat(highest, self.hodge.order**2), super().roughness(values))
 
     def coarser_hodge(self) -> HodgeOperator | None:
+        """A third of the order, but at least 2; then order 1; and then the parent mesh.
+
+        From there Newton's method needs about one factorization at this order.
+        """
         order = self.hodge.order
         base = self.hodge.base_mesh
-        if order >= _LOWEST_SEQUENCED_ORDER:
-            return HighOrderHodge(base, order=(order + 1) // 2)
-        if self.count < 4 * _FEWEST_VERTICES or base.parent is None:
+        if order > 3:
+            return HighOrderHodge(base, order=max(2, round(order / 3)))
+        if order > 1 and len(base.points) >= _FEWEST_VERTICES:
+            return HighOrderHodge(base, order=1)
+        if len(base.points) < 16 * _FEWEST_VERTICES or base.parent is None:
             return None
         return HighOrderHodge(base.parent, order=order)
 
