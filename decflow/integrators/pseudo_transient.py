@@ -220,9 +220,9 @@ def _backward_euler(
     if pseudo.last_change is None:
         pseudo.last_change = _initial_direction(system, state, time, pseudo)
     is_differential = ~norms.block_mask(system, system.algebraic)
-    shortest_time_scale = 1 / system.relaxation_rates(jacobian).max()
-    first_dt = shortest_time_scale * max(3, len(state) / 50)  # much the same on any fine mesh
-    longest = min(pseudo.dt or first_dt, _LONGEST_STEP * shortest_time_scale)
+    rates = system.relaxation_rates(jacobian)
+    first_dt = max(3, len(state) / 50) / rates.max()  # much the same on any fine mesh
+    longest = min(pseudo.dt or first_dt, _LONGEST_STEP / rates.min())
 
     for dt in longest / 4.0 ** np.arange(_MAX_ATTEMPTS):
         outcome, weights = _solve_step(stepper, jacobian, state, time, dt, floor)
