@@ -1,5 +1,6 @@
 """Running one function over many parameters, in parallel."""
 
+import io
 import os
 import pickle
 import signal
@@ -15,6 +16,7 @@ from typing import Any
 from tqdm import tqdm
 
 from decflow.errors import DecflowError, DecflowWarning
+from decflow.simulation.bar import destination
 from decflow.support.checks import check_kind
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -105,9 +107,23 @@ def _outcomes(
     return futures
 
 
+class _ImportCheck(pickle.Pickler):
+    """Refuses a function or class from a notebook, which another process could not import."""
+
+    def reducer_override(self, thing: Any) -> Any:
+        is_in_main = getattr(thing, "__module__", None) == "__main__"
+        if is_in_main and not hasattr(sys.modules["__main__"], "__file__"):
+            raise DecflowError(
+                "sweep runs in other processes, which cannot import what a notebook or a prompt "
+                f"defines, such as {getattr(thing, '__name__', type(thing).__name__)}. Put it in a "
+                ".py file and import it from there. Or pass executor=ThreadPoolExecutor()."
+            )
+        return NotImplemented
+
+
 def _locally(function: Callable[[Any], Any], parameters: list[Any], bar: tqdm) -> list[Future[Any]]:
     try:
-        pickle.dumps(function)
+        _ImportCheck(io.BytesIO()).dump(function)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise DecflowError(
             "sweep sends its function to other processes, so define it at the top level of a "
@@ -171,7 +187,7 @@ def sweep(
     parameters = list(parameters)
     if not parameters:
         return []
-    with tqdm(total=len(parameters), unit=" runs", disable=None) as bar:
+    with tqdm(total=len(parameters), unit=" runs", **destination()) as bar:
         if executor is None:
             futures = _locally(function, parameters, bar)
         else:

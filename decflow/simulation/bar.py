@@ -13,6 +13,12 @@ def _is_in_notebook() -> bool:
     return getattr(shell, "kernel", None) is not None
 
 
+def destination() -> dict[str, Any]:
+    """The options that show a `tqdm` bar on a terminal or in a notebook, and nowhere else."""
+    # A notebook's stream is no terminal, but it redraws a line as one does.
+    return {"file": sys.stdout, "disable": False} if _is_in_notebook() else {"disable": None}
+
+
 class ProgressBar:
     """A context that shows a bar on a terminal or in a notebook, and nowhere else."""
 
@@ -28,10 +34,7 @@ class ProgressBar:
         elif time.monotonic() >= self._due:
             from tqdm import tqdm  # slow to import
 
-            # A notebook's stream is no terminal, but it redraws a line as one does.
-            where = {"file": sys.stdout, "disable": False} if _is_in_notebook() else {}
-            options = {"disable": None, "leave": False, **where, **self._options}
-            self._bar = tqdm(initial=position, **options)
+            self._bar = tqdm(initial=position, leave=False, **destination(), **self._options)
 
     def __enter__(self) -> "ProgressBar":
         return self

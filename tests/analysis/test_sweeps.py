@@ -9,7 +9,9 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from types import ModuleType, SimpleNamespace
 from unittest import mock
 
 import pytest
@@ -162,3 +164,19 @@ def test_two_mpi_ranks(tmp_path):
     # The peak of the torsion function of the unit square.
     assert [first, last] == [[pytest.approx(0.07367, rel=0.01), 1]] * 2
     assert (has_failed, ranks) == (True, 2)
+
+
+def test_a_function_from_a_notebook_is_refused_before_any_process_starts(monkeypatch):
+    notebook = ModuleType("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", notebook)
+    exec("def power(n, x): return x**n", vars(notebook))
+    with pytest.raises(DecflowError, match=r"such as power\. Put it in a \.py file"):
+        sweep(partial(notebook.power, 2), [1, 2])
+
+
+def test_the_bar_shows_in_a_notebook(monkeypatch, capsys):
+    shell = SimpleNamespace(kernel=object())
+    monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
+    with ThreadPoolExecutor(1) as executor:
+        sweep(abs, [1, 2], executor)
+    assert "2/2" in capsys.readouterr().out
