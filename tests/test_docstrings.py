@@ -6,6 +6,7 @@ import json
 import re
 from pathlib import Path
 
+import attrs
 import matplotlib.pyplot as plt
 import pytest
 
@@ -70,6 +71,12 @@ def entries(text):
     }
 
 
+def states(default, kind):
+    """Whether a type gives the default. "optional" is enough only for one that stands for none."""
+    is_nothing = default in (None, ()) or default is attrs.NOTHING
+    return "default" in kind or (is_nothing and "optional" in kind)
+
+
 def faults(thing):
     text = docstring(thing)
     if not text:
@@ -82,7 +89,7 @@ def faults(thing):
         is_variadic = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
         if not meaning or not (kind or is_variadic):
             yield f"{name} needs an entry, with its type and meaning"
-        elif parameter.default is not parameter.empty and not re.search("default|optional", kind):
+        elif parameter.default is not parameter.empty and not states(parameter.default, kind):
             yield f"{name} needs its default"
 
 
@@ -112,7 +119,7 @@ def test_each_kind_of_fault_is_found():
         right, gone : int
             A number.
         bare : int
-        silent : int
+        silent : int, optional
             Another.
         """
 

@@ -1,4 +1,4 @@
-"""A sequence of fields as a moving picture."""
+"""A sequence of fields as an animation."""
 
 import base64
 from collections.abc import Iterable
@@ -56,11 +56,11 @@ def animate(
     path : str or Path, optional
         A `.gif` file to write, or an `.mp4` file if the program ffmpeg is installed. With none,
         a GIF is only returned.
-    style : str, optional
+    style : str, default "filled"
         As in `Field.plot`.
-    fps : float, optional
+    fps : float, default 10
         Frames per second.
-    overwrite : bool, optional
+    overwrite : bool, default False
         Whether an existing file may be replaced.
     **options
         `xlim` and `ylim` choose a window, and `dpi` the resolution. The rest are as in

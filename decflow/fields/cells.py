@@ -7,6 +7,8 @@ from decflow.complexes import Complex
 from decflow.support.arrays import batches, rows_matrix, scale_rows
 from decflow.support.typing import Array, Matrix
 
+_RANK_TOLERANCE = 1e-9  # relative singular values below this are directions that a patch lacks
+
 
 def corner_matrix(mesh: Complex, centers: Array) -> Matrix:
     """(cells · corners, cells): a field's linear extension from each center to the cell's corners.
@@ -23,7 +25,8 @@ def corner_matrix(mesh: Complex, centers: Array) -> Matrix:
         if offsets.shape[-1] > mesh.dimension:
             normals = geometry.normals[cells, None]
             offsets -= (offsets * normals).sum(axis=-1, keepdims=True) * normals
-        weights = (geometry.corners[cells] - centers[cells, None]) @ np.linalg.pinv(offsets, 1e-9)
+        to_slope = np.linalg.pinv(offsets, _RANK_TOLERANCE)
+        weights = (geometry.corners[cells] - centers[cells, None]) @ to_slope
         # The cell's own value gets the weight that makes constants exact.
         weights += (patch == cells[:, None])[:, None] * (1 - weights.sum(axis=-1, keepdims=True))
         columns = np.repeat(patch, corners, axis=0)

@@ -13,6 +13,8 @@ _MOST_CANDIDATES = 6
 _LATTICE_CUTS = 6  # of each edge of a simplex, where a cubic is sampled
 _SHRINK = 0.6  # a simplex shrunk by more might lose the maximum between two samples
 _SHRINK_STEPS = 24  # the error of the maximum falls by _SHRINK² in each: to 1e-11 in all
+_ROUND_OFF = 1e-13  # of the range; a maximum that exceeds a vertex's value by less is that value
+_LEVEL = 1e-9  # of the largest difference in a patch; values that differ by less are equal
 
 
 def fitted_maximum(mesh: Complex, values: Array) -> float:
@@ -28,7 +30,7 @@ def fitted_maximum(mesh: Complex, values: Array) -> float:
     candidates = np.flatnonzero(is_local_maximum & (bound >= values.max()))
     candidates = candidates[np.argsort(-values[candidates], kind="stable")[:_MOST_CANDIDATES]]
     excess = np.array([_excess(mesh, int(vertex), differences) for vertex in candidates])
-    excess[excess <= 1e-13 * np.ptp(values)] = 0
+    excess[excess <= _ROUND_OFF * np.ptp(values)] = 0
     return float((values[candidates] + excess).max())
 
 
@@ -36,7 +38,7 @@ def _excess(mesh: Complex, vertex: int, differences: Array) -> float:
     """How far the fit around `vertex` rises above its value; zero if the fit is not accepted."""
     (fits,) = fit_around(mesh, np.array([vertex]))
     relative_values = fits.paths @ differences
-    is_level = np.abs(relative_values) <= 1e-9 * np.abs(relative_values).max()
+    is_level = np.abs(relative_values) <= _LEVEL * np.abs(relative_values).max()
     if is_level.mean() > 0.5:  # a plateau
         return 0.0
     coefficients = fits.solution[0] @ relative_values
@@ -68,7 +70,7 @@ def _offsets(mesh: Complex, vertex: int, cells: Array) -> Array:
 
 
 def _maxima_of_cubic(coefficients: Array, corners: Array) -> Array:
-    """The maximum on each simplex, found by shrinking it toward its best sample again and again."""
+    """The maximum on each simplex, by contracting it repeatedly toward its best sample."""
     lattice, to_samples, to_coefficients, shrink = _search_matrices(corners.shape[1])
     local = (monomials(lattice @ corners) @ coefficients) @ to_coefficients.T
     for _ in range(_SHRINK_STEPS):

@@ -25,6 +25,8 @@ from decflow.support.typing import Array, Data
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_ROUND_OFF = 1e-13  # relative; an exact field that varies by less is a constant
+
 
 def _real_values(values: Any) -> Array:
     return real_array("The values of a field", values)
@@ -44,13 +46,13 @@ class Field(Arithmetic):
         The mesh.
     values : array_like, shape (n,) or (n, dim)
         A scalar or a vector at each vertex, or at each of `centers`.
-    name : str, optional
+    name : str, default "u"
         The label in plots and files.
-    time : float, optional
+    time : float, default 0.0
         The time at which `error` evaluates a function `f(x, t)`.
     centers : ndarray, shape (cells, dim), optional
         A point in each cell, if the values belong to the cells.
-    floating : bool, optional
+    floating : bool, default False
         Whether the field is known only up to a constant, which `error` then leaves out.
     weights : ndarray, shape (n,), optional
         The volume that each point stands for. It is used if all are positive and there is no
@@ -61,7 +63,7 @@ class Field(Arithmetic):
     support : ndarray of bool, shape (cells,), optional
         The cells on which the field is defined, such as the fluid among solids; by default all.
         Elsewhere it is zero, is not drawn, and counts in no integral, error or extremum.
-    fitted : bool, optional
+    fitted : bool, default False
         Internal. For values at the barycenters of the cells of a `HighOrderHodge`'s mesh: whether
         they are samples of a polynomial on each element, of one degree less, that may jump between
         elements.
@@ -115,7 +117,7 @@ class Field(Arithmetic):
 
     @property
     def points(self) -> Array:
-        """Where `values` stand, shape `(n, dim)`."""
+        """The positions of `values`, shape `(n, dim)`."""
         return self.mesh.points if self.centers is None else self.centers
 
     @property
@@ -174,7 +176,7 @@ class Field(Arithmetic):
         ----------
         start, end : array_like, shape (dim,)
             The ends of the line.
-        n : int, optional
+        n : int, default 101
             The number of samples.
 
         Returns
@@ -220,7 +222,7 @@ class Field(Arithmetic):
         Parameters
         ----------
         exact_function : number, vector, callable or Field
-            The truth: a constant, `f(x)`, `f(x, t)`, or a field on any mesh of the same domain.
+            A constant, `f(x)`, `f(x, t)`, or a field on any mesh of the same domain.
         """
         points, weights, values, pieces = self._samples()
         if isinstance(exact_function, Field):
@@ -232,7 +234,7 @@ class Field(Arithmetic):
             return float(np.sqrt((weights @ np.square(samples)).sum() / weights.sum()))
 
         difference = values - truth
-        round_off = 1e-13 * root_mean_square(truth)
+        round_off = _ROUND_OFF * root_mean_square(truth)
         if self.floating:
             difference = difference - means_by(pieces, difference, weights)[pieces]
             truth = truth - means_by(pieces, truth, weights)[pieces]
@@ -265,7 +267,7 @@ class Field(Arithmetic):
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default, in a new figure. If its limits have been set, arrows and
             streamlines fill that window.
-        style : {"filled", "contour", "arrows", "streamlines"}, optional
+        style : {"filled", "contour", "arrows", "streamlines"}, default "filled"
             The first two show a scalar, or the length of a vector; the others need a vector.
             Contours and streamlines need a planar mesh.
         **options
@@ -310,6 +312,9 @@ class Field(Arithmetic):
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.values[index]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.values, dtype=dtype, copy=copy)

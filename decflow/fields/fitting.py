@@ -20,6 +20,11 @@ _OVERSAMPLING = 1.5  # the fewest points per coefficient that a fit accepts
 _MOST_RINGS = 4
 _VERTICES_AT_ONCE = 50_000  # bounds the memory of the intermediate arrays
 
+# Tikhonov penalties on the coefficients, in whitened coordinates. Linear terms have none.
+_INVERTIBLE = 1e-15  # only keeps a singular normal matrix invertible, so that it can be rejected
+_QUADRATIC_PENALTY = 1e-13
+_CUBIC_PENALTY = 1e-10
+
 
 def monomials(x: Array) -> Array:
     """(..., terms): 1, then the monomials of `(..., n)` coordinates of degree 1, 2 and 3."""
@@ -82,12 +87,12 @@ def _least_squares(x: Array, *, regularized: bool) -> tuple[Array, Array, Array]
     design = monomials(x)
     m, n = x.shape[1:]
     terms = design.shape[-1]
-    weights = (0.5 + (x * x).sum(axis=-1)) ** -2  # near points count most
+    weights = (0.5 + (x * x).sum(axis=-1)) ** -2  # inverse-distance weights, finite at the vertex
     weights /= weights.sum(axis=1, keepdims=True)
     ridge = np.zeros(terms)
-    ridge[n + 1 :] = 1e-13 if regularized else 1e-15  # from the quadratic terms on
+    ridge[n + 1 :] = _QUADRATIC_PENALTY if regularized else _INVERTIBLE
     if regularized:
-        ridge[(n + 1) * (n + 2) // 2 :] = 1e-10  # the cubic terms
+        ridge[(n + 1) * (n + 2) // 2 :] = _CUBIC_PENALTY
         # By QR, since the matrix is too near singular for the normal equations
         roots = np.sqrt(weights)
         penalty = np.broadcast_to(np.diag(np.sqrt(ridge)), (len(x), terms, terms))

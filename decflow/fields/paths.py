@@ -94,8 +94,8 @@ def _chains(ends: Array, is_interior: Array, points: Array) -> list[_Chain]:
 
     # Each chain starts at its best edge end: a tail if it is on the boundary, free if it has one.
     is_head = np.tile([False, True], count) & np.repeat(~is_interior, 2)
-    by_merit = np.lexsort([rank[ends].ravel(), is_joined, is_head])
-    starts = by_merit[np.unique(labels[by_merit // 2], return_index=True)[1]]
+    by_priority = np.lexsort([rank[ends].ravel(), is_joined, is_head])
+    starts = by_priority[np.unique(labels[by_priority // 2], return_index=True)[1]]
     starts = starts[np.argsort(rank[ends.ravel()[starts]], kind="stable")]
 
     chains = []

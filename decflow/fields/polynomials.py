@@ -16,6 +16,8 @@ _MOST_CUTS = 24  # of an element's side, for drawing
 _MOST_CANDIDATES = 64  # elements in which an extremum is sought by Newton's method
 _NEWTON_STEPS = 12
 _LONGEST_STEP = 0.2  # in barycentric coordinates
+_ROUND_OFF = 1e-13  # relative to the values
+_SMALLEST_CURVATURE = 1e-10  # of the largest; it keeps Newton's step finite where the Hessian is 0
 
 # Orthogonal projectors, in (λ₁, λ₂), onto the directions of sides 0, 1 and 2, and the identity.
 _DIRECTIONS = np.array(
@@ -91,7 +93,7 @@ class PiecewisePolynomial:
         highest = (sign * magnitude(found.reshape(-1, *self._shape))).max()
         highest_node = (sign * magnitude(at_nodes)).max()
         # A value that a node has exactly, as on a wall, is not spoiled by round-off.
-        is_higher = highest - highest_node > 1e-13 * np.abs(at_nodes).max()
+        is_higher = highest - highest_node > _ROUND_OFF * np.abs(at_nodes).max()
         return float(highest if is_higher else highest_node)
 
     def tessellation(self) -> Tessellation:
@@ -152,7 +154,7 @@ def _ascend(reference: ReferenceTriangle, nodal: Array, starts: Array, sign: int
     second = (differentiate[:, None] @ first[:, None]).reshape(count, 4, nodes, components)
     derivatives = np.concatenate([nodal[:, None], first, second], axis=1)
     # The error of a maximum is the square of that of its place, except at a zero of a vector.
-    tolerance = 1e-7 if components == 1 else 1e-13
+    tolerance = 1e-7 if components == 1 else _ROUND_OFF
     points = starts
     visited = []
     for _ in range(_NEWTON_STEPS):
@@ -172,7 +174,8 @@ def _ascend(reference: ReferenceTriangle, nodal: Array, starts: Array, sign: int
         gradient = sign * _DIRECTIONS @ gradient[..., None]
         eigenvalues, axes = np.linalg.eigh(_DIRECTIONS @ hessian @ _DIRECTIONS)
         slope = (axes.mT @ gradient)[..., 0]
-        floor = 1e-10 * np.abs(hessian).max(axis=(-2, -1))[..., None] + np.finfo(float).tiny
+        largest = np.abs(hessian).max(axis=(-2, -1))[..., None]
+        floor = _SMALLEST_CURVATURE * largest + np.finfo(float).tiny
         divisors = np.maximum(np.abs(eigenvalues) + floor, np.abs(slope) / _LONGEST_STEP)
         step = (_DIRECTIONS @ axes @ (slope / divisors)[..., None])[..., 0]
         moved = np.maximum(points + np.dstack([-step.sum(axis=-1), step]), 0)

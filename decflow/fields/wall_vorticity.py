@@ -32,7 +32,8 @@ from decflow.support.typing import Array, Matrix
 
 _MOST_SWEEPS = 20  # on a mesh of good quality each gains a digit
 _TOLERANCE = 1e-4  # relative to the correction
-_LEAST_RINGS = 16
+_LEAST_RINGS = 16  # of vertices, in the strip along the boundary
+_AT_REST = 1e-9  # of the largest speed; a smaller one is round-off
 _JUMP = 0.25  # a jump to rest makes the trapezoidal rule miss by 0.5, and a quadratic by 0.17
 
 
@@ -210,7 +211,7 @@ class _Correction:
             circulation[edges] - (velocity[ends].mean(axis=1) * spans).sum(axis=1),
         )
         speeds = np.linalg.norm(velocity, axis=1)
-        allowed = _JUMP * speeds[ends].max(axis=1) + 1e-9 * speeds.max()
+        allowed = _JUMP * speeds[ends].max(axis=1) + _AT_REST * speeds.max()
         jumps = misfit > allowed * np.linalg.norm(spans, axis=1)
         return self._mass @ scatter(ends, jumps[:, None], len(velocity)) > 0
 

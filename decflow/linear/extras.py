@@ -21,6 +21,9 @@ from decflow.support.typing import Array, Matrix
 _PARDISO_ACCURATE = 1e-10  # the largest backward error at which its factors are used
 _PARDISO_OUT_OF_MEMORY = (-2, -8, -9)  # its codes: in core, past 32-bit indices, out of core
 _MULTIGRID_ABOVE = 100  # unknowns; also the size of the coarsest level
+_STRONG_COUPLING = 0.25  # of a row's most negative entry: the usual Ruge–Stüben threshold
+_SYMMETRIC = 1e-10  # the largest relative asymmetry at which conjugate gradients are used
+_MOST_ITERATIONS = 500
 
 
 def _optional(module: str, extra: str) -> ModuleType:
@@ -28,7 +31,7 @@ def _optional(module: str, extra: str) -> ModuleType:
         return importlib.import_module(module)
     except ImportError as error:
         raise DecflowError(
-            f"This solver needs {module}. In the checkout, run: pip install '.[{extra}]'"
+            f"This solver needs {module}. In the clone, run: pip install '.[{extra}]'"
         ) from error
 
 
@@ -111,9 +114,9 @@ class MultigridSolver(LinearSolver):
             return DirectSolver().factorize(matrix)
         check_real(matrix)
         matrix = _with_small_indices(sparse.csr_array(matrix).sorted_indices())
-        is_symmetric = abs(matrix - matrix.T).max() <= 1e-10 * abs(matrix).max()
+        is_symmetric = abs(matrix - matrix.T).max() <= _SYMMETRIC * abs(matrix).max()
         # Coarsen along negative entries alone: obtuse cells make large positive ones.
-        strength = ("classical", {"theta": 0.25, "norm": "min"})
+        strength = ("classical", {"theta": _STRONG_COUPLING, "norm": "min"})
         pyamg = _optional("pyamg", "amg")
         levels = pyamg.ruge_stuben_solver(matrix, strength, max_coarse=_MULTIGRID_ABOVE)
         method = sparse.linalg.cg if is_symmetric else sparse.linalg.bicgstab
@@ -121,11 +124,13 @@ class MultigridSolver(LinearSolver):
 
         def solve(load: Array) -> Array:
             size = np.abs(load).max() or 1.0
-            values, failed = method(matrix, load / size, rtol=self.tolerance, maxiter=500, M=cycle)
+            values, failed = method(
+                matrix, load / size, rtol=self.tolerance, maxiter=_MOST_ITERATIONS, M=cycle
+            )
             if failed:
                 raise ConvergenceError(
                     "Multigrid did not converge. It suits Poisson on the primal vertices of a "
-                    "fair mesh; use DirectSolver here."
+                    "well-shaped mesh; use DirectSolver here."
                 )
             return size * values
 

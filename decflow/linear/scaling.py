@@ -1,4 +1,4 @@
-"""Scaling and row exchanges that make a matrix fit for LU, and the check of the factors."""
+"""Equilibration and static pivoting: scaling and row exchanges that prepare a matrix for LU."""
 
 from typing import Any
 

@@ -17,6 +17,8 @@ from decflow.support.typing import Array
 INK = "#1c2c45"
 _TOWARD_LIGHT = (0.27, -0.53, 0.8)
 _TOWARD_VIEWER = (0.43, -0.75, 0.5)  # in Matplotlib's default view
+_LONGER_SIDE = 5.2  # inches, of the axes of a new planar figure
+_THINNEST_BOX = 0.05  # of its diagonal
 
 
 def plain(name: str) -> str:
@@ -27,7 +29,7 @@ def plain(name: str) -> str:
 def box_size(points: Array) -> Array:
     """The sides of the bounding box, none of them too thin to draw."""
     sides = np.ptp(points, axis=0)
-    return np.maximum(sides, 0.05 * np.linalg.norm(sides))
+    return np.maximum(sides, _THINNEST_BOX * np.linalg.norm(sides))
 
 
 def check_axes(ax: Any) -> None:
@@ -44,7 +46,7 @@ def axes_for(points: Array, ax: Axes | None) -> Any:
 def _plane_axes(points: Array, ax: Axes | None) -> Axes:
     if ax is None:
         width, height = box_size(points)
-        inches = 5.2 * np.array([width, height]) / max(width, height)
+        inches = _LONGER_SIDE * np.array([width, height]) / max(width, height)
         inches *= np.clip(width / height / 2.5, 1, 1.4)  # a long channel gets a wider figure
         room_for_labels = (2, 0.8)
         ax = plt.figure(figsize=inches + room_for_labels, layout="compressed").add_subplot()
@@ -147,7 +149,7 @@ def turned(vectors: Array) -> Array:
 
 def add_colour_bar(ax: Any, points: Array, drawn: Any, name: str) -> None:
     """Put the colour scale of the artist `drawn` beside the axes, as high as they are."""
-    box = (1.14, 0.15, 0.03, 0.7)
+    box = (1.14, 0.15, 0.03, 0.7)  # left, bottom, width and height, in units of the axes
     tick_count = 6
     if ax.name != "3d":
         width, height = box_size(points)
@@ -158,6 +160,7 @@ def add_colour_bar(ax: Any, points: Array, drawn: Any, name: str) -> None:
         tick_count = 6 if height > 0.4 * width else 3
     low, high = drawn.get_clim()
     ticks = np.asarray(MaxNLocator(tick_count, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high))
-    ticks = ticks[np.abs(ticks - (low + high) / 2) <= 0.5001 * (high - low)]
+    slack = 1e-4 * (high - low)  # keeps a tick at an end in spite of round-off
+    ticks = ticks[(low - slack <= ticks) & (ticks <= high + slack)]
     bar = ax.figure.colorbar(drawn, cax=ax.inset_axes(box), label=plain(name), ticks=ticks)
     bar.outline.set_linewidth(0.5)

@@ -17,7 +17,7 @@ from decflow.support.typing import Array
 _COLOUR_BANDS = 40
 _CONTOUR_LINES = 24
 _LEAST_FLAT_TRIANGLES = 3000  # with fewer, a surface of single-coloured triangles looks faceted
-_QUARTERS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]
+_QUARTERS = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]  # 0 to 2: corners; 3 to 5: midpoints
 
 
 def draw_field(

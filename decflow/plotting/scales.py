@@ -12,6 +12,8 @@ from decflow.support.typing import Array
 
 _BULK = (0.02, 0.98)  # the quantiles, by volume, between which values are never cut off
 _MINOR_SIGN = 0.1  # values of one sign that stay below this share of the other's are ignored
+_ROUND_OFF = 1e-12  # values whose relative range is smaller count as a constant
+_FLAT_BULK = 1e-6  # of the whole range; a bulk that spans less gives no scale
 
 
 class Scale(NamedTuple):
@@ -59,7 +61,7 @@ def full_scale(values: Array) -> Scale:
     """The scale from the least value to the greatest, or around a constant."""
     least = float(values.min())
     most = float(values.max())
-    is_constant = most - least <= 1e-12 * max(most, -least)
+    is_constant = most - least <= _ROUND_OFF * max(most, -least)
     margin = (0.1 * abs(most) or 1.0) if is_constant else 0.0
     return Scale(least - margin, most + margin, least, most)
 
@@ -67,7 +69,7 @@ def full_scale(values: Array) -> Scale:
 def scale_on_mesh(points: Array, cells: Array, values: Array) -> Scale:
     """The scale of scalars, or of the lengths of vectors, on the vertices of a mesh.
 
-    A few extremes, as at a singular corner, are cut off, so that they do not wash out the rest.
+    Outliers, as at a singular corner, are clipped, so that the other values keep their contrast.
     """
     values = magnitude(values)
     full = full_scale(values)
@@ -75,7 +77,7 @@ def scale_on_mesh(points: Array, cells: Array, values: Array) -> Scale:
     volumes = np.sqrt(np.abs(np.linalg.det(spans @ spans.mT)))
     weights = scatter(cells, volumes[:, None], len(points))
     low, high = np.quantile(values, _BULK, weights=weights, method="inverted_cdf")
-    if high - low <= 1e-6 * (full.high - full.low):  # a constant, but for a small part
+    if high - low <= _FLAT_BULK * (full.high - full.low):  # a constant, but for a small part
         return full
     margin = (high - low) / 2
     return full._replace(low=max(low - margin, full.least), high=min(high + margin, full.most))

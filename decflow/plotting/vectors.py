@@ -16,6 +16,8 @@ _ARROWS_IN_SPACE = {3: 16, 4: 7}  # along the longest side, by the corners of a 
 _LONGEST_ARROW = 1.3  # at the top of the scale, in spacings of the grid
 _STREAMLINE_GRID = 400  # points along the side of a square, between which lines are integrated
 _MATPLOTLIB_LINES = 30  # streamplot's number of lines across the axes at density 1
+_STREAMLINES = 36  # ours
+_ON_EDGE = 1e-9  # how far below zero a barycentric coordinate may be, by round-off
 
 
 def arrows(
@@ -86,7 +88,7 @@ def streamlines(
     _blank_boundary(sampled, (points - start) / size * (counts - 1), cells)
     sampled = np.ma.masked_invalid(sampled)
 
-    line_counts = _counts(size, 1.2 * _MATPLOTLIB_LINES * density)
+    line_counts = _counts(size, _STREAMLINES * density)
     style = {"density": line_counts / _MATPLOTLIB_LINES, "linewidth": 0.7, "arrowsize": 0.8}
     if "cmap" in options:
         speed = np.ma.hypot(sampled[..., 0], sampled[..., 1])
@@ -160,7 +162,7 @@ def _on_grid(points: Array, triangles: Array, values: Array, x: Array, y: Array)
     inverses = np.linalg.pinv(corners[:, 1:] - corners[:, :1])
     weights = np.einsum("pd,pdk->pk", offsets, inverses[cell])
     weights = np.column_stack([1 - weights.sum(axis=1), weights])
-    inside = weights.min(axis=1) > -1e-9
+    inside = weights.min(axis=1) > -_ON_EDGE
 
     sampled = np.full((len(y), len(x), 2), np.nan)
     at_corners = values[triangles[cell[inside]]]

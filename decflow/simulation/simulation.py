@@ -59,11 +59,11 @@ class Simulation:
     integrator : TimeIntegrator, optional
         By default `BDF2()` for `run`, and `PseudoTransient()` for `run_to_steady_state`.
     initial : dict, exact solution or Simulation, optional
-        The state at time 0. A dict maps field names to data, arrays of vertex values or `Field`s.
+        The state at time 0. A dict maps field names to data, arrays of vertex values or fields.
         A `Simulation` may be on this mesh, on its parent, or of another order. The default is
         rest, or the equation's exact solution if that depends on time.
     callbacks : iterable, optional
-        `Callback`s, or plain functions of the simulation.
+        Each is a `Callback`, or a plain function of the simulation.
     solver : LinearSolver, optional
         By default `DirectSolver()`.
 

@@ -10,6 +10,7 @@ from decflow.support.typing import Array, Matrix
 
 
 def read_only(array: Array) -> Array:
+    """The same array, locked against writing."""
     array.flags.writeable = False
     return array
 
@@ -20,6 +21,7 @@ def magnitude(values: Array) -> Array:
 
 
 def diagonal(values: Array) -> Matrix:
+    """The sparse diagonal matrix of `values`."""
     return rows_matrix(np.arange(len(values))[:, None], np.asarray(values)[:, None], len(values))
 
 
@@ -92,12 +94,12 @@ def means_by(labels: Array, values: Array, weights: Array) -> Array:
 
 
 def graph(pairs: Array, size: int) -> Matrix:
-    """The adjacency matrix, one way, of the links `pairs`, shape `(m, 2)`."""
+    """The directed adjacency matrix of the edges `pairs`, shape `(m, 2)`."""
     return sparse.csr_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(size, size))
 
 
 def components(pairs: Array, size: int) -> Array:
-    """Label `size` nodes by the connected piece that the links `pairs` put them in."""
+    """Label `size` nodes by their connected component in the graph with the edges `pairs`."""
     return csgraph.connected_components(graph(pairs, size), directed=False)[1]
 
 

@@ -35,7 +35,7 @@ def takes_time(data: Data) -> bool:
 
 
 def call_at(function: Callable[..., Any], x: Array, what: str, time: float = 0.0) -> Any:
-    """`function(x)` or `function(x, time)`, with the usual slips turned into advice."""
+    """`function(x)` or `function(x, time)`, with a `DecflowError` for the usual mistakes."""
     try:
         with np.errstate(all="ignore"):
             return function(x.copy(), time) if takes_time(function) else function(x.copy())

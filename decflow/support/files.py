@@ -11,6 +11,8 @@ from typing import BinaryIO
 from decflow.errors import DecflowError
 
 PathLike = str | os.PathLike[str]
+_HEADER_BYTES = 512  # a signature is sought in this much of a file's start
+_STEM_LENGTH = 40  # of a name, kept in its scratch file's, which must fit the system's limit
 
 
 @contextmanager
@@ -33,7 +35,7 @@ def as_path(path: PathLike) -> Path:
 
 
 def _regular(path: PathLike) -> Path:
-    """Where `path` leads. A folder, a pipe or a device must never be replaced by a file."""
+    """`path` with its links resolved. A folder, a pipe or a device must never be replaced."""
     target = Path(os.path.realpath(as_path(path)))
     if target.exists() and not target.is_file():
         kind = "a folder" if target.is_dir() else "a pipe or a device"
@@ -47,7 +49,7 @@ def atomic(path: PathLike) -> Iterator[BinaryIO]:
     with writing(path):
         target = _regular(path)
         target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = target.with_name(f".{target.name[:40]}.{uuid.uuid4().hex[:8]}.part")
+        scratch = target.with_name(f".{target.name[:_STEM_LENGTH]}.{uuid.uuid4().hex[:8]}.part")
         try:
             with scratch.open("wb") as stream:
                 yield stream
@@ -96,13 +98,13 @@ def stamp(path: PathLike) -> tuple[int, ...] | None:
 
 
 def protect(path: PathLike, *, overwrite: bool, signature: bytes | None = None) -> None:
-    """Refuse to replace an existing file, unless its first 512 bytes hold our `signature`."""
+    """Refuse to replace an existing file, unless its header holds our `signature`."""
     with writing(path):
         target = _regular(path)
         if overwrite or not target.exists():
             return
         with target.open("rb") as stream:
-            start = stream.read(512)
+            start = stream.read(_HEADER_BYTES)
     if start and (signature is None or signature not in start):
         raise DecflowError(
             f"{path} exists already. Choose another name, or pass overwrite=True to replace it."

@@ -47,15 +47,14 @@ def checked(result: Any, x: Array, method: str, *, vector: bool = False) -> Arra
 
 
 def derivative(function: Callable[[Array], Array], values: Array, base: Array) -> Array:
-    """`∂function/∂values` at each point, where `base = function(values)`.
+    """`∂function/∂values` at each point, by a one-sided difference from `base = function(values)`.
 
     The steps alternate in sign, so that a mean over the points hardly changes. They are small
     enough to keep the sign of each value, and lead upward from zero.
     """
     sizes = np.abs(values)
     steps = _RELATIVE_STEP * np.maximum(sizes, _SMALL_VALUE * sizes.max(initial=0) or 1.0)
-    steps[1::2] *= np.where(values[1::2] > 2 * steps[1::2], -1, 1) * np.where(
-        values[1::2] < 0, -1, 1
-    )
+    may_fall = (values > 2 * steps) | (values < 0)
+    steps[1::2] *= np.where(may_fall[1::2], -1, 1)
     moved = values + steps
     return (function(moved) - base) / (moved - values)

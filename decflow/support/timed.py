@@ -8,6 +8,11 @@ from decflow.support.typing import Array, Data
 
 _Value = TypeVar("_Value")
 
+# The step of `time_derivative`.
+_RELATIVE_STEP = 1e-6  # of the time; near the cube root of round-off, best for second order
+_LEAST_STEP = 1e-8  # near time zero, where the time gives no scale
+_LONGEST_STEP = 1e-3  # of the time, so that the stencil stays after time zero
+
 
 class Timed(Generic[_Value]):
     """A function of time that is evaluated only once if none of its `data` depends on time.
@@ -17,7 +22,8 @@ class Timed(Generic[_Value]):
 
     def __init__(self, function: Callable[[float], _Value], *data: Data) -> None:
         self.varies: bool = any(d.varies if isinstance(d, Timed) else takes_time(d) for d in data)
-        self._function = function if self.varies else None  # which would keep its owner alive
+        # A bound method keeps its object alive, so it is dropped unless it is needed again.
+        self._function = function if self.varies else None
         self._latest = (0.0, function(0.0))
 
     def __call__(self, time: float) -> _Value:
@@ -34,9 +40,10 @@ class Timed(Generic[_Value]):
 def time_derivative(function: Callable[[float], Array], time: float) -> Array:
     """The derivative of data by a second-order one-sided difference.
 
-    It looks back, where the data are known to exist, and at time zero ahead.
+    It is a backward difference, as the data are known to exist there; at time zero, a forward one.
     """
-    step = -min(max(1e-6 * time, 1e-8), 1e-3 * time) if time else 1e-8
+    length = max(_RELATIVE_STEP * time, _LEAST_STEP)
+    step = -min(length, _LONGEST_STEP * time) if time else length
     return (4 * function(time + step) - function(time + 2 * step) - 3 * function(time)) / (2 * step)
 
 

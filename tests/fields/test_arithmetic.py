@@ -91,3 +91,11 @@ def test_a_field_from_another_process_or_mesh_can_be_compared():
 def test_bad_operands_are_refused(attempt, cause):
     with pytest.raises(DecflowError, match=cause):
         attempt()
+
+
+def test_indexing_picks_from_the_values():
+    mesh = meshes.right(2)
+    position = Field(mesh, mesh.points)
+    x = position @ (1, 0)
+    assert np.array_equal(position[:, 1], mesh.points[:, 1])
+    assert list(x[x > 0.7]) == [1, 1, 1]

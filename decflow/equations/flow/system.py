@@ -214,9 +214,7 @@ class FlowSystem(System):
     @cached_property
     def _diffusion_rates(self) -> Array:
         """Viscosity acts through the vorticity, so the Jacobian's diagonal does not show it."""
-        diffusivities = [
-            np.median(t.diffusion.diffusivity(0.0)) for t in self._transports.values()
-        ]
+        diffusivities = [np.median(t.diffusion.diffusivity(0.0)) for t in self._transports.values()]
         rates = np.array([self.momentum.viscosity.uniform, *diffusivities])
         rates = _STENCIL * rates[rates > 0] / np.median(self._fluid.vertex_areas)
         return rates if len(rates) else np.ones(1)
