@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: help case test slow lint paper bench clean
+.PHONY: help case test slow lint docs paper bench clean
 .DEFAULT_GOAL := help
 
 help: ## list these targets
@@ -22,6 +22,9 @@ lint: .venv/.dev ## check style and types
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/.docs ## build this manual as a site, build/site/index.html
+	@$(BIN)/python -m docs.site $(ARGS)
+
 paper: .venv/.core ## reproduce the paper, and build results/report/index.html
 	@$(BIN)/python -m postprocessing $(ARGS)
 
@@ -38,6 +41,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	@touch $@
 
-.venv/.dev .venv/.bench: .venv/.%: setup.cfg | $(BIN)/python
+.venv/.dev .venv/.docs .venv/.bench: .venv/.%: setup.cfg | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	@touch $@ .venv/.core

@@ -11,7 +11,8 @@ import pytest
 from decflow import cli
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+MANUAL = sorted((ROOT / "docs").glob("*.md"))
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *MANUAL]
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -69,6 +70,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [
-        page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text("utf-8")
-    ] == []
+    """Its table is also the site's table of contents."""
+    readme = (ROOT / "README.md").read_text("utf-8")
+    listed = re.findall(r"^\| \[.*?\]\(docs/([\w-]+\.md)\)", readme, re.M)
+    assert sorted(listed) == [page.name for page in MANUAL]

@@ -23,6 +23,16 @@ def test_every_public_name_is_documented():
     assert [name for name in names if not re.search(rf"\b{name}\b", manual)] == []
 
 
+def test_the_citation_names_this_version():
+    assert f"\nversion: {decflow.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_map_for_contributors_lists_every_package():
+    text = (ROOT / "CONTRIBUTING.md").read_text("utf-8")
+    folders = [path.parent.name for path in (ROOT / "decflow").glob("*/__init__.py")]
+    assert [name for name in folders if f"| `{name}` |" not in text] == []
+
+
 def test_cases_use_only_public_names():
     for path in (ROOT / "cases").glob("*.py"):
         source = path.read_text("utf-8")

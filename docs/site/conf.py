@@ -1,0 +1,69 @@
+"""Sphinx's settings. `python -m docs.site` lays out the pages, and builds them with these."""
+
+import inspect
+import re
+from typing import Any
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+
+import decflow
+
+project = "decflow"
+author = "the decflow developers"
+release = decflow.__version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+myst_enable_extensions = ["colon_fence"]
+myst_heading_anchors = 4
+smartquotes = False  # they would turn --flag into a dash
+
+default_role = "literal"  # `x` is code in a docstring, as it is in Markdown
+add_module_names = False
+autodoc_member_order = "bysource"
+autodoc_typehints = "none"  # the docstrings give the types in words
+napoleon_google_docstring = False
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
+
+html_theme = "furo"
+html_title = f"decflow {release}"
+html_static_path = ["static"]
+html_css_files = ["site.css"]
+html_copy_source = False
+html_show_copyright = False
+
+
+def is_internal(app: Sphinx, what: str, name: str, member: Any, skip: bool, options: Any) -> Any:
+    """Leave out the members that only decflow's own packages use."""
+    return (inspect.getdoc(member) or "").startswith("Internal") or None
+
+
+def name_public_bases(app: Sphinx, name: str, kind: type, options: Any, bases: list) -> None:
+    """Show the nearest base class that a user can import."""
+    for base in kind.__mro__[1:]:
+        if getattr(decflow, base.__name__, None) is base:
+            bases[:] = [f":class:`~decflow.{base.__name__}`"]
+            return
+        if base.__module__ == "builtins":
+            bases[:] = [base]
+            return
+
+
+def link_public_names(app: Sphinx, document: nodes.document) -> None:
+    """Turn `Simulation` or `meshes.right(8)` in running text into a link to its reference."""
+    for code in list(document.findall(nodes.literal)):
+        name = re.match(r"[\w.]*", code.astext())[0]
+        is_plain = isinstance(code.parent, nodes.paragraph)
+        if is_plain and name.split(".")[0] in decflow.__all__:
+            link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=f"decflow.{name}")
+            code.replace_self(link)
+            link += code
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("autodoc-skip-member", is_internal)
+    app.connect("autodoc-process-bases", name_public_bases)
+    app.connect("doctree-read", link_public_names)

@@ -1,0 +1,68 @@
+"""The reference: a page for each topic, on which autodoc shows the docstrings of its names."""
+
+import inspect
+from types import ModuleType
+
+import decflow
+
+_TOPICS = {  # by the package that defines a name
+    "Meshes": ("complexes", "io"),
+    "Mesh generators": ("meshes",),
+    "Duals": ("duals",),
+    "Hodge stars": ("hodge",),
+    "Cochains": ("forms",),
+    "Equations": ("equations",),
+    "Boundary conditions": ("boundary",),
+    "Time integrators": ("integrators",),
+    "Simulations": ("simulation",),
+    "Fields": ("fields",),
+    "Analysis": ("analysis",),
+    "Linear solvers": ("linear",),
+    "Exact solutions": ("exact",),
+    "Errors": ("errors",),
+}
+_TOPIC_OF = {package: topic for topic, packages in _TOPICS.items() for package in packages}
+_INTRODUCTION = """Reference
+=========
+
+Every public name, with the text that `help()` shows. Import them from `decflow`, and the generators
+and exact solutions from `decflow.meshes` and `decflow.exact`. Where a parameter takes *data*, it is
+a constant, `f(x)`, `f(x, t)` or `{region: one of those}`, and `x` has shape `(dim, n)`.
+"""
+
+
+def _directive(module: ModuleType, name: str) -> str:
+    if not inspect.isclass(getattr(module, name)):
+        return f".. autofunction:: {module.__name__}.{name}\n"
+    # A member of a private base class shows here; one of a public base class shows there.
+    shown_elsewhere = ", ".join([*decflow.__all__, "BaseException", "Exception", "object"])
+    options = [":members:", ":show-inheritance:", f":inherited-members: {shown_elsewhere}"]
+    return "\n   ".join([f".. autoclass:: {module.__name__}.{name}", *options]) + "\n"
+
+
+def _by_topic() -> dict[str, list[tuple[ModuleType, str]]]:
+    """The public names of each topic: base classes, then the other classes, then functions."""
+    found: dict[str, list[tuple[ModuleType, str]]] = {topic: [] for topic in _TOPICS}
+    for module in (decflow, decflow.meshes, decflow.exact):
+        things = {name: getattr(module, name) for name in module.__all__}
+        bases = {base for thing in things.values() for base in getattr(thing, "__mro__", ())[1:]}
+        for _, name in sorted((thing not in bases, name) for name, thing in things.items()):
+            if not inspect.ismodule(things[name]):
+                package = things[name].__module__.split(".")[1]
+                found[_TOPIC_OF[package]].append((module, name))
+    return found
+
+
+def pages() -> dict[str, str]:
+    """The text of the overview and of each topic's page, by path."""
+    found = {}
+    overview = [_INTRODUCTION]
+    sidebar = [".. toctree::", ":hidden:", ""]
+    for topic, names in _by_topic().items():
+        stem = topic.lower().replace(" ", "-")
+        directives = [_directive(module, name) for module, name in names]
+        found[f"reference/{stem}.rst"] = "\n".join([topic, "=" * len(topic), "", *directives])
+        links = ", ".join(f":obj:`~{module.__name__}.{name}`" for module, name in names)
+        overview.append(f":doc:`{stem}`\n   {links}\n")
+        sidebar.append(stem)
+    return found | {"reference/index.rst": "\n".join([*overview, "\n   ".join(sidebar), ""])}
