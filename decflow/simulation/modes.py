@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import attrs
 import numpy as np
 
 from decflow.errors import DecflowError
@@ -80,7 +81,8 @@ class Modes:
             An oscillating mode is complex. Its two parts are a quarter of a period apart.
         """
         check_choice("The field's name", name, *self._system.field_names)
-        return self._derivative(lambda y: self._system.field(name, y, self._time), k, part)
+        field = self._derivative(lambda y: self._system.field(name, y, self._time), k, part)
+        return attrs.evolve(field, name=name)
 
     def cochain(self, name: str, k: int = 0, *, part: str = "real") -> Cochain:
         """An unknown of one mode, as a cochain.
