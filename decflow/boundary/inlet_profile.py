@@ -14,7 +14,7 @@ from decflow.boundary.flow import FlowBoundary
 from decflow.complexes import Complex
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.complexes.homology import TreeIntegral
-from decflow.support.arrays import components, first_of_each, rows_matrix
+from decflow.support.arrays import components, first_of_each
 from decflow.support.typing import Array, Matrix
 
 _DEGREE = 2  # that of Poiseuille's profile; 4 leaves modes that are all but neutral at Re 1000
@@ -32,9 +32,8 @@ def _stretches(mesh: Complex, boundary: FlowBoundary, rows: Array) -> tuple[Arra
     nodes, links = np.unique(np.where(is_corner, own, ends), return_inverse=True)
     links = links.reshape(ends.shape)
     stretch = components(links, len(nodes))
-    difference = rows_matrix(links, np.array([-1.0, 1.0]), len(nodes))
     lengths = boundary.lengths[rows]
-    start = TreeIntegral(difference, links, first_of_each(stretch))(lengths)[links[:, 0]]
+    start = TreeIntegral(links, len(nodes), first_of_each(stretch))(lengths)[links[:, 0]]
     return stretch[links[:, 0]], np.column_stack([start, start + lengths])
 
 

@@ -9,12 +9,13 @@ mesh. A chain that closes on itself also constrains α.
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 
 from decflow.complexes import Complex
 from decflow.complexes.homology import TreeIntegral
-from decflow.support.arrays import components, first_of_each, rows_matrix, selection
-from decflow.support.typing import Array, Matrix
+from decflow.support.arrays import components, first_of_each
+from decflow.support.triplets import Triplets
+from decflow.support.typing import Array
 
 
 def _free_chains(chain: Array, piece_of_chain: Array) -> Array:
@@ -27,67 +28,63 @@ def _free_chains(chain: Array, piece_of_chain: Array) -> Array:
 class AllowedStreams:
     """`spread` and `select` are those of `Constraints`, for fluxes through the `given` edges."""
 
-    def __init__(self, mesh: Complex, loops: Matrix, given: Array) -> None:
-        count = len(mesh.points)
+    def __init__(self, mesh: Complex, loops: Triplets, given: Array) -> None:
+        self._count = count = len(mesh.points)
         self._size = count + loops.shape[1]
-        self._links = links = mesh.simplices(1)[given]
-        chain = components(links, count)
+        self._links = mesh.simplices(1)[given]
+        chain = components(self._links, count)
         roots = first_of_each(chain)
-        self._roots = roots[np.unique(chain[links])]
-        self._count = count
+        self._roots = roots[np.unique(chain[self._links])]
 
         free = _free_chains(chain, mesh.topology.component[roots])
         unknown_of_chain = np.full(len(roots), -1)
         unknown_of_chain[free] = np.arange(len(free))
         unknowns = np.full(self._size, -1)
         unknowns[:count] = unknown_of_chain[chain]
-        self.spread = selection(unknowns, len(free))
-        self.select = selection(roots[free], self._size)
-        self._of_loops: Matrix | None = None
+        self.spread = Triplets.selecting(unknowns, len(free))
+        self.select = Triplets.selecting(roots[free], self._size)
+        self._of_loops: Triplets | None = None
         if loops.shape[1]:
-            self._add_loops(loops[given].toarray(), np.unique(links))
-
-    @cached_property
-    def _difference(self) -> Matrix:
-        """The rows of `d0` of the given edges."""
-        return rows_matrix(self._links, np.array([-1, 1]), self._count)
+            self._add_loops(loops.dense_rows(given))
 
     @cached_property
     def _integral(self) -> TreeIntegral:
-        return TreeIntegral(self._difference, self._links, self._roots)
+        return TreeIntegral(self._links, self._count, self._roots)
 
-    @cached_property
-    def _closing(self) -> Array:
-        """The given edges that close a chain on itself."""
-        return np.delete(np.arange(len(self._links)), self._integral.links)
+    def _unbalanced(self, fluxes: Array) -> tuple[Array, Array]:
+        """The ψ that has these fluxes, and what it lacks on the edges that close a chain."""
+        psi = self._integral(fluxes)
+        lacking = fluxes - (psi[self._links[:, 1]] - psi[self._links[:, 0]])
+        return psi, np.delete(lacking, self._integral.links)
 
-    def _add_loops(self, crossing: Array, boundary: Array) -> None:
+    def _add_loops(self, crossing: Array) -> None:
         """Add as unknowns the combinations of loops that no closed chain constrains."""
-        make_up = self._making_up(crossing, boundary)
-        of_loops = sparse.vstack([make_up, sparse.eye_array(crossing.shape[1])], format="csr")
-        net = (crossing + (self._difference @ make_up).toarray())[self._closing]
-        free = linalg.null_space(net) if net.size else np.eye(crossing.shape[1])
-        self._of_loops, self._to_loops = of_loops, np.linalg.pinv(net, 1e-10)
+        boundary = np.unique(self._links)
+        alphas = np.arange(self._count, self._size)
+        # Each loop comes with the ψ that cancels its flux where it crosses a chain.
+        states = np.zeros((len(boundary) + len(alphas), len(alphas)))
+        states[len(boundary) :] = np.eye(len(alphas))
+        nets = []
+        for k, fluxes in enumerate(crossing.T):
+            psi, net = self._unbalanced(fluxes)
+            states[: len(boundary), k] = -psi[boundary]
+            nets.append(net)
+        net = np.transpose(nets)
+        free = linalg.null_space(net) if net.size else np.eye(len(alphas))
+        rows = np.concatenate([boundary, alphas])
+        self._of_loops = Triplets.from_rows(rows, states, self._size)
+        self._to_loops = np.linalg.pinv(net, 1e-10)
 
-        alphas = sparse.vstack([sparse.csr_array((make_up.shape[0], free.shape[1])), free])
-        circulating = of_loops @ sparse.csr_array(free)
-        self.spread = sparse.csr_array(sparse.hstack([self.spread, circulating]))
-        self.select = sparse.csr_array(sparse.vstack([self.select, alphas.T]))
-
-    def _making_up(self, crossing: Array, boundary: Array) -> Matrix:
-        """(vertices, loops): the ψ that cancels each loop's flux where it crosses a chain."""
-        on_boundary = np.zeros((len(boundary), crossing.shape[1]))
-        for k, column in enumerate(crossing.T):
-            on_boundary[:, k] = -self._integral(column)[boundary]
-        pick = rows_matrix(boundary[:, None], 1.0, self._difference.shape[1])
-        return pick.T.tocsr() @ sparse.csr_array(on_boundary)
+        circulating = Triplets.from_rows(rows, states @ free, self._size)
+        self.spread = Triplets.joined([self.spread, circulating], down=False, across=True)
+        of_alphas = Triplets.from_rows(alphas, free, self._size).T
+        self.select = Triplets.joined([self.select, of_alphas], down=True, across=False)
 
     def lift(self, fluxes: Array) -> Array:
         """A state that has these fluxes through the given edges."""
-        if not fluxes.any():
-            return np.zeros(self._size)
-        psi = self._integral(fluxes)
-        if self._of_loops is None:
-            return psi
-        alpha = self._to_loops @ (fluxes - self._difference @ psi)[self._closing]
-        return np.r_[psi, np.zeros(len(alpha))] + self._of_loops @ alpha
+        state = np.zeros(self._size)
+        if fluxes.any():
+            state[: self._count], net = self._unbalanced(fluxes)
+            if self._of_loops is not None:
+                state += self._of_loops @ (self._to_loops @ net)
+        return state

@@ -1,13 +1,12 @@
 """Spanning trees, and the closed cochains that are no derivative: one for each loop of a mesh."""
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
 
 from decflow.complexes.topology import Topology
-from decflow.support.arrays import components, first_of_each
-from decflow.support.typing import Array, Matrix
+from decflow.support.arrays import components, first_of_each, graph
+from decflow.support.triplets import Triplets
+from decflow.support.typing import Array
 
 
 def spanning_forest(links: Array, size: int, roots: Array) -> tuple[Array, Array]:
@@ -15,9 +14,8 @@ def spanning_forest(links: Array, size: int, roots: Array) -> tuple[Array, Array
 
     Returns the nodes reached, parents before children and roots left out, and the link to each.
     """
-    start = np.r_[links[:, 0], np.full(len(roots), size)]
-    end = np.r_[links[:, 1], roots]
-    adjacency = sparse.csr_array((np.ones(len(start)), (start, end)), shape=(size + 1, size + 1))
+    from_top = np.column_stack([np.full(len(roots), size), roots])
+    adjacency = graph(np.concatenate([links, from_top]), size + 1)
     nodes, parents = csgraph.breadth_first_order(adjacency, size, directed=False)
     reaching = np.full(size + 1, -1)
     for child, parent in (links.T, links.T[::-1]):
@@ -28,48 +26,69 @@ def spanning_forest(links: Array, size: int, roots: Array) -> tuple[Array, Array
 
 
 class TreeIntegral:
-    """Recovers node values from their differences along links, as zero at the roots."""
+    """Recovers the values at `size` nodes from their differences along links, as zero at the roots.
 
-    def __init__(self, difference: Matrix, links: Array, roots: Array) -> None:
-        self._size = difference.shape[1]
-        self._nodes, self.links = spanning_forest(links, self._size, roots)
-        # In breadth-first order the matrix is triangular, so it factorizes with no fill.
-        self._tree = sparse.csc_array(difference[self.links][:, self._nodes])
-        self._lu = splu(self._tree, "NATURAL", diag_pivot_thresh=0) if len(self._nodes) else None
+    A difference is the value at `links[:, 1]` less that at `links[:, 0]`. The sums along the paths
+    to the roots are taken by pointer jumping, in as many passes as the trees' depth has bits.
+    """
+
+    def __init__(self, links: Array, size: int, roots: Array) -> None:
+        self._size = size
+        self._count = len(links)
+        self._nodes, self.links = spanning_forest(links, size, roots)
+        ends = links[self.links]
+        self._signs = np.where(ends[:, 1] == self._nodes, 1.0, -1.0)
+        ancestors = np.full(size + 1, size, dtype=np.int32 if size < 2**31 else np.int64)
+        ancestors[self._nodes] = ends.sum(axis=1) - self._nodes
+        self._jumps = []  # each node's ancestor 1, 2, 4, ... links up, or `size` if it has none
+        while ancestors.min() < size:
+            self._jumps.append(ancestors)
+            ancestors = ancestors[ancestors]
 
     def __call__(self, differences: Array) -> Array:
-        values = np.zeros((self._size, *differences.shape[1:]))
-        if self._lu is not None and differences.size:
-            values[self._nodes] = self._lu.solve(differences[self.links])
-        return values
+        values = np.zeros(self._size + 1)
+        values[self._nodes] = self._signs * differences[self.links]
+        for ancestors in self._jumps:
+            values += values.take(ancestors)
+        return values[:-1]
+
+    def transposed(self, sources: Array) -> Array:
+        """The flux along the trees' links that supplies each node but the roots with its source."""
+        below = np.append(sources, 0.0)
+        for ancestors in self._jumps:
+            below += np.bincount(ancestors, below, self._size + 1)
+        fluxes = np.zeros(self._count)
+        fluxes[self.links] = self._signs * below[self._nodes]
+        return fluxes
 
 
-def cocycles(topology: Topology) -> Matrix:
+def cocycles(topology: Topology) -> Triplets:
     """(edges, loops): closed 1-cochains of a triangle mesh that span all that `d0` misses.
 
     This is the tree-cotree construction. Each edge in neither tree closes a path of triangles,
     and its cochain is ±1 on the edges that the path crosses.
     """
     edges = topology.edges.simplices
-    cell_count = len(topology.cells)
+    outside = len(topology.cells)
     if topology.betti_numbers[1] == 0:
-        return sparse.csr_array((len(edges), 0))
+        return Triplets.selecting(np.full(len(edges), -1), 0)
     _, tree = spanning_forest(edges, topology.vertex_count, first_of_each(topology.component))
-    spare = np.setdiff1d(np.arange(len(edges)), tree)
+    spare = np.delete(np.arange(len(edges)), tree)
 
     # The outside counts as one more cell, and is the root wherever there is a boundary.
     sides = topology.facet_cells[spare]
-    sides[sides[:, 0] == sides[:, 1], 1] = cell_count
-    backwards = components(sides, cell_count + 1)[::-1]
-    cells, cotree = spanning_forest(sides, cell_count + 1, cell_count - first_of_each(backwards))
-    generators = np.delete(spare, cotree)
+    sides[sides[:, 0] == sides[:, 1], 1] = outside
+    signs = topology.first_signs[spare]
+    roots = np.array([outside])
+    if topology.betti_numbers[2]:
+        roots = outside - first_of_each(components(sides, outside + 1)[::-1])
+    cotree = TreeIntegral(sides, outside + 1, roots)
 
-    d1 = topology.d(1)[cells]
-    balance = splu(sparse.csc_array(d1[:, spare[cotree]]), "NATURAL", diag_pivot_thresh=0)
     columns = []
-    for edge in generators:
-        cochain = np.zeros(len(edges))
-        cochain[edge] = 1
-        cochain[spare[cotree]] = balance.solve(-(d1 @ cochain))
-        columns.append(sparse.csc_array(cochain[:, None]))
-    return sparse.csr_array(sparse.hstack(columns))
+    for generator in np.delete(np.arange(len(spare)), cotree.links):
+        sources = np.zeros(outside + 1)
+        np.add.at(sources, sides[generator], (1, -1))
+        cochain = signs[generator] * signs * cotree.transposed(sources)
+        cochain[generator] = 1
+        columns.append(Triplets.from_rows(spare, cochain[:, None], len(edges)))
+    return Triplets.joined(columns, down=False, across=True)

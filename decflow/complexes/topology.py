@@ -166,6 +166,11 @@ class Topology:
         """(facets, 2): the cells on the two sides; twice the same on the boundary."""
         return self.facet_slots // (self.dimension + 1)
 
+    @property
+    def first_signs(self) -> Array:
+        """Per facet: its sign in the boundary of the first of its `facet_cells`."""
+        return self.facets.signs.ravel()[self.facet_slots[:, 0]]
+
     @cached_property
     def component(self) -> Array:
         """Per vertex: the label of its connected piece."""

@@ -102,7 +102,7 @@ def hodge_decomposition(form: Cochain, hodge: HodgeOperator | None = None) -> De
     star = hodge.shared_matrix(1)
     d0 = mesh.topology.d(0)
     potential = Potential(mesh, star)
-    loops = cocycles(mesh.topology)
+    loops = cocycles(mesh.topology).tocsr()
     exact = d0 @ potential(form.values)
     basis = loops.toarray()
     for column in basis.T:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from decflow.support.typing import Array
 
@@ -103,8 +104,8 @@ def iterate(
             correction_changes[row] = change / length
             known = correction_changes[:depth]
             gram[row, :depth] = gram[:depth, row] = known @ known[row]
-            normal_matrix = gram[:depth, :depth] + _REGULARIZATION * np.eye(depth)
-            mixing = np.linalg.solve(normal_matrix, known @ weighted)
+            gram[row, row] += _REGULARIZATION
+            mixing = lapack.dgesv(gram[:depth, :depth], known @ weighted)[2]
             state = corrected - mixing @ state_changes[:depth]
         last_corrected = corrected
         last_weighted = weighted

@@ -1,8 +1,10 @@
 """LU factorization of sparse matrices and of element matrices."""
 
 import hashlib
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import attrs
 import numpy as np
@@ -12,6 +14,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from decflow.linear.accuracy import ACCURATE, backward_error, most_accurate, unknown_sizes
+from decflow.linear.dense import dense_lu
 from decflow.linear.dissection import nested_dissection
 from decflow.linear.elements import ElementMatrix
 from decflow.linear.multifrontal import Multifrontal
@@ -26,7 +29,8 @@ _BANDED_WORK = 2e7  # unknowns times bandwidth squared
 _DISSECT_ABOVE = 25_000  # unknowns
 _ORDERS_KEPT = 4
 
-_MULTIFRONTAL_ACCURATE = 1e-10  # the largest backward error at which its factors are used
+_DENSE_BELOW = 260  # unknowns of an element matrix
+_BLOCKS_ACCURATE = 1e-10  # the largest backward error at which its factors are used
 
 
 @one_blas_thread
@@ -70,14 +74,20 @@ def _superlu(matrix: Matrix, ordering: str, pivoting: bool = False) -> Solve | N
 
 
 @one_blas_thread
-def _multifrontal(matrix: ElementMatrix) -> Solve | None:
-    """None if pivoting within the fronts does not give accurate factors."""
+def _from_blocks(elements: ElementMatrix) -> Solve | None:
+    """Dense or multifrontal LU. None if it does not give accurate factors."""
+    matrix: Any = elements
+    if elements.shape[0] < _DENSE_BELOW:
+        matrix = elements.toarray()
+        factorize: Callable[[Array], Solve] = partial(dense_lu, matrix)
+    else:
+        factorize = partial(Multifrontal, elements.layout.tree, elements.blocks)
     magnitudes = abs(matrix)
     rows, _ = balancing_scales(magnitudes)
     with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
         for _ in range(2):
-            solve = Multifrontal(matrix.layout.tree, matrix.blocks, rows)
-            if backward_error(matrix, solve, magnitudes, rows) <= _MULTIFRONTAL_ACCURATE:
+            solve = factorize(rows)
+            if backward_error(matrix, solve, magnitudes, rows) <= _BLOCKS_ACCURATE:
                 return solve
             rows = 1 / (magnitudes @ unknown_sizes(solve, rows))
             del solve
@@ -110,7 +120,7 @@ class DirectSolver(LinearSolver):
             return np.copy
         with reporting_memory(matrix.shape[0]):
             if isinstance(matrix, ElementMatrix):
-                if solve := _multifrontal(matrix):
+                if solve := _from_blocks(matrix):
                     return solve
                 matrix = matrix.tocsr()
             solve = self._sparse(matrix)

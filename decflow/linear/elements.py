@@ -92,6 +92,11 @@ class ElementLayout:
         return AssemblyTree(self._indices, self.size, self.centers)
 
     @cached_property
+    def _dense_places(self) -> Array:
+        """Where the blocks' entries lie in a dense matrix, stored by columns, one size larger."""
+        return (self._indices[:, :, None] + (self.size + 1) * self._indices[:, None, :]).ravel()
+
+    @cached_property
     def _incidence(self) -> tuple[Array, Array, Array]:
         """Sorted keys `unknown · elements + element`, their rows, and each unknown's first key."""
         count, width = self._indices.shape
@@ -166,6 +171,13 @@ class ElementMatrix:
         rows, columns = np.broadcast_arrays(unknowns[:, :, None], unknowns[:, None, :])
         kept = (rows >= 0) & (columns >= 0) & (self.blocks != 0)
         return sparse.csr_array((self.blocks[kept], (rows[kept], columns[kept])), self.shape)
+
+    def toarray(self) -> Array:
+        """The assembled matrix as a dense array, for a small one."""
+        size = self.layout.size
+        total = np.zeros((size + 1) ** 2, dtype=self.blocks.dtype)
+        np.add.at(total, self.layout._dense_places, self.blocks.ravel())
+        return total.reshape(size + 1, size + 1).T[:size, :size]
 
     def _is_scaling(self, other: Any) -> bool:
         """Whether `other` is a sparse diagonal matrix of this shape."""

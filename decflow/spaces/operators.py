@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 import attrs
 import numpy as np
-from scipy import sparse
 
 from decflow.support import arrays
+from decflow.support.triplets import Triplets
 from decflow.support.typing import Array, Matrix
 
 
@@ -20,7 +20,7 @@ class Gather:
     one for each loop of the mesh, which add `loops @ those` to the values at the nodes.
     """
 
-    def __init__(self, nodes: Array, count: int, loops: Matrix | None = None) -> None:
+    def __init__(self, nodes: Array, count: int, loops: Triplets | None = None) -> None:
         self.nodes = nodes
         self.count = count
         self.loops = loops
@@ -35,19 +35,15 @@ class Gather:
     def scatter(self, local: Array) -> Array:
         """The transpose: sum the contributions of the elements."""
         total = np.bincount(self.nodes.ravel(), local.ravel(), self.size)
-        if self._loops_transposed is not None:
-            total[self.count :] = self._loops_transposed @ local.ravel()
+        if self.loops is not None:
+            total[self.count :] = self.loops.T @ local.ravel()
         return total
-
-    @cached_property
-    def _loops_transposed(self) -> Matrix | None:
-        return None if self.loops is None else self.loops.T.tocsr()
 
     @cached_property
     def matrix(self) -> Matrix:
         """The same map as a sparse matrix, shape `(elements · n, size)`."""
-        select = arrays.rows_matrix(self.nodes.reshape(-1, 1), 1.0, self.count)
-        return select if self.loops is None else sparse.hstack([select, self.loops], format="csr")
+        parts = [Triplets.selecting(self.nodes.ravel(), self.count), self.loops]
+        return Triplets.joined(list(filter(None, parts)), down=False, across=True).tocsr()
 
 
 @attrs.frozen(eq=False)

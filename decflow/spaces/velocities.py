@@ -10,12 +10,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from decflow.complexes.homology import cocycles
 from decflow.spaces.operators import Gather, Operator
 from decflow.spaces.rules import EdgeRule
 from decflow.spaces.space import Space
+from decflow.support.triplets import Triplets
 from decflow.support.typing import Array, Data, Matrix
 
 
@@ -82,8 +82,11 @@ class VelocitySpace(ABC):
     @cached_property
     def flux(self) -> Matrix:
         """Takes a stream vector to the flux to the right of each edge."""
-        d0 = self.mesh.topology.d(0)
-        return sparse.hstack([d0, self.loops], format="csr") if self.loops.shape[1] else d0
+        topology = self.mesh.topology
+        if self.loops.shape[1] == 0:
+            return topology.d(0)
+        d0 = Triplets.by_rows(topology.edges.simplices, np.array([-1.0, 1.0]), self.space.count)
+        return Triplets.joined([d0, self.loops], down=False, across=True).tocsr()
 
     @property
     def curvature(self) -> Matrix | None:

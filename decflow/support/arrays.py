@@ -36,34 +36,11 @@ def rows_matrix(columns: Array, values: Array | float, width: int) -> Matrix:
     return sparse.csr_array((data.ravel(), indices, starts), shape=(height, width))
 
 
-def selection(indices: Array, width: int) -> Matrix:
-    """The sparse matrix that takes `x` to `x[indices]`, with zero where an index is −1."""
-    index = np.int32 if max(len(indices), width) < 2**31 else np.int64
-    is_given = indices >= 0
-    starts = np.zeros(len(indices) + 1, dtype=index)
-    np.cumsum(is_given, out=starts[1:])
-    arrays = (np.ones(starts[-1]), indices[is_given].astype(index), starts)
-    return sparse.csr_array(arrays, shape=(len(indices), width))
-
-
 def block_diagonal(blocks: Array) -> Matrix:
     """The sparse matrix with `(count, rows, columns)` blocks along its diagonal."""
     count, height, width = blocks.shape
     columns = np.repeat(np.arange(count * width).reshape(count, width), height, axis=0)
     return rows_matrix(columns, blocks.reshape(-1, width), count * width)
-
-
-def along_diagonal(matrices: list[Matrix]) -> Matrix:
-    """The block-diagonal matrix of some sparse ones."""
-    matrices = [matrix.tocsr() for matrix in matrices]
-    columns = np.cumsum([0, *(matrix.shape[1] for matrix in matrices)])
-    data = np.concatenate([matrix.data for matrix in matrices])
-    indices = [
-        each.indices + start for each, start in zip(matrices, columns.tolist(), strict=False)
-    ]
-    starts = np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in matrices)]).cumsum()
-    arrays = (data, np.concatenate(indices), starts.astype(indices[0].dtype))
-    return sparse.csr_array(arrays, shape=(len(starts) - 1, columns[-1]))
 
 
 def scale_rows(factors: Array, matrix: Matrix) -> Matrix:
@@ -94,8 +71,13 @@ def means_by(labels: Array, values: Array, weights: Array) -> Array:
 
 
 def graph(pairs: Array, size: int) -> Matrix:
-    """The directed adjacency matrix of the edges `pairs`, shape `(m, 2)`."""
-    return sparse.csr_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(size, size))
+    """The directed adjacency matrix of the edges `pairs`, shape `(m, 2)`. Rows are sorted."""
+    keys = np.sort(pairs[:, 0].astype(np.int64) * size + pairs[:, 1])
+    rows, columns = np.divmod(keys, size)
+    starts = np.zeros(size + 1, dtype=np.int32)
+    np.cumsum(np.bincount(rows, minlength=size), out=starts[1:])
+    arrays = (np.ones(len(keys)), columns.astype(np.int32), starts)
+    return sparse.csr_array(arrays, shape=(size, size))
 
 
 def components(pairs: Array, size: int) -> Array:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ def takes_time(data: Data) -> bool:
     if isinstance(data, tuple | list):
         return any(map(takes_time, data))
     if not callable(data) or isinstance(data, np.ufunc):
+        return False
+    code = data.__code__ if isinstance(data, FunctionType) else None
+    if code and code.co_argcount < 2 and not vars(data):  # the usual f(x), and no decorator's
         return False
     try:
         parameters = inspect.signature(data).parameters.values()
@@ -48,6 +52,8 @@ def call_at(function: Callable[..., Any], x: Array, what: str, time: float = 0.0
 
 
 def _per_point(value: Any, x: Array, what: str) -> Array:
+    if isinstance(value, int | float) and abs(value) < 1e300:
+        return np.full(x.shape[1:], float(value))
     try:
         values = np.asarray(value)
     except ValueError:

@@ -17,6 +17,7 @@ from scipy import sparse
 
 from decflow.linear import ElementLayout, ElementMatrix
 from decflow.spaces.operators import CellMatrix, Gather, Operator
+from decflow.support.triplets import Triplets
 from decflow.support.typing import Array, Matrix
 
 FreeMatrix: TypeAlias = Matrix | ElementMatrix
@@ -30,14 +31,15 @@ class View:
     `whole`, and which of its `elements` it has.
     """
 
-    spread: Matrix
+    spread: Triplets | Matrix
     gather: Gather | None = None
     whole: View | None = None
     elements: Array | slice = slice(None)
 
     @cached_property
-    def collect(self) -> Matrix:
-        return self.spread.T.tocsr()
+    def collect(self) -> Triplets | Matrix:
+        spread = self.spread
+        return spread.T if isinstance(spread, Triplets) else spread.T.tocsr()
 
 
 class Term(NamedTuple):
@@ -57,19 +59,16 @@ class _LocalUnknowns(NamedTuple):
 
 def _local_unknowns(view: View) -> _LocalUnknowns:
     gather = view.gather
-    assert gather is not None
     spread = view.spread
-    circulating = np.zeros(0, dtype=int)
-    if gather.loops is not None:
-        circulating = np.unique(spread.indices[spread.indptr[gather.count] :])
-    rows = np.repeat(np.arange(spread.shape[0]), np.diff(spread.indptr))
-    is_plain = ~np.isin(spread.indices, circulating) if len(circulating) else slice(None)
+    assert gather is not None and isinstance(spread, Triplets)
+    circulating = np.unique(spread.columns[spread.rows >= gather.count])
+    is_plain = ~np.isin(spread.columns, circulating) if len(circulating) else slice(None)
     of_vertex = np.full(gather.size, -1)
-    of_vertex[rows[is_plain]] = spread.indices[is_plain]
+    of_vertex[spread.rows[is_plain]] = spread.columns[is_plain]
     unknowns = of_vertex[gather.nodes]
     if len(circulating) == 0:
         return _LocalUnknowns(unknowns, None)
-    loops = (gather.matrix @ spread[:, circulating]).toarray().reshape(*unknowns.shape, -1)
+    loops = (gather.matrix @ spread.T[circulating].T).toarray().reshape(*unknowns.shape, -1)
     is_crossed = np.ptp(loops, axis=1) > 0
     return _LocalUnknowns(np.hstack([unknowns, np.where(is_crossed, circulating, -1)]), loops)
 
@@ -114,7 +113,7 @@ class Assembler:
             else:
                 by_views.setdefault((term.rows, term.columns), []).append(term.operator)
         parts = [
-            rows.collect @ reduce(add, operators) @ columns.spread
+            rows.collect @ reduce(add, operators) @ columns.spread.tocsr()
             for (rows, columns), operators in by_views.items()
         ]
         total = reduce(add, parts) if parts else None

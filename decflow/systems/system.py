@@ -16,9 +16,9 @@ from decflow.hodge import HodgeOperator
 from decflow.linear import LinearSolver, factorize
 from decflow.linear.solver import Solve
 from decflow.spaces import Space, space_of
-from decflow.support.arrays import along_diagonal, selection
 from decflow.support.checks import check_choice
 from decflow.support.timed import Timed, time_derivative
+from decflow.support.triplets import Triplets
 from decflow.support.typing import Array, Data, Matrix
 from decflow.systems.assembly import FreeMatrix
 
@@ -26,16 +26,15 @@ from decflow.systems.assembly import FreeMatrix
 class Constraints(NamedTuple):
     """The allowed states, `spread @ z + lift(time)`. `select` recovers the free unknowns `z`."""
 
-    spread: Matrix
-    select: Matrix
+    spread: Triplets
+    select: Triplets
     lift: Timed[Array]
 
     @classmethod
     def fixing(cls, fixed: Array, lift: Timed[Array]) -> Constraints:
         """Entries that `fixed` marks take their values from `lift`; the rest are free."""
-        free = np.flatnonzero(~fixed)
-        spread = selection(np.where(fixed, -1, np.cumsum(~fixed) - 1), len(free))
-        return cls(spread, selection(free, len(fixed)), lift)
+        select = Triplets.selecting(np.flatnonzero(~fixed), len(fixed))
+        return cls(select.T, select, lift)
 
     @classmethod
     def joined(cls, parts: list[Constraints]) -> Constraints:
@@ -44,8 +43,9 @@ class Constraints(NamedTuple):
             return parts[0]
         lifts = [part.lift for part in parts]
         lift = Timed(lambda time: np.concatenate([each(time) for each in lifts]), *lifts)
-        spread = along_diagonal([part.spread for part in parts])
-        return cls(spread, along_diagonal([part.select for part in parts]), lift)
+        spread = Triplets.joined([part.spread for part in parts], down=True, across=True)
+        select = Triplets.joined([part.select for part in parts], down=True, across=True)
+        return cls(spread, select, lift)
 
 
 class ExplicitRates(NamedTuple):
@@ -103,13 +103,13 @@ class System(ABC):
     def free_mass(self) -> FreeMatrix:
         return self.restricted(self.mass)
 
-    @cached_property
-    def collect(self) -> Matrix:
+    @property
+    def collect(self) -> Triplets:
         """`Pᵀ`."""
-        return self.constraints.spread.T.tocsr()
+        return self.constraints.spread.T
 
     def restricted(self, matrix: Matrix | None) -> Matrix:
-        return self.collect @ (matrix @ self.constraints.spread)
+        return self.collect @ (matrix @ self.constraints.spread.tocsr())
 
     def constrained(self, state: Array, time: float) -> Array:
         spread, select, lift = self.constraints

@@ -170,7 +170,7 @@ def test_the_cfl_estimate_bounds_the_spectrum_of_advection(order):
     dye = {"dye": df.Scalar(diffusivity=0)}
     flow = StreamFunctionNS(HighOrderHodge(mesh, order), viscosity=0, scalars=dye)
     system, state = discrete_state(Simulation(flow, initial={"velocity": (1, 0.4)}))
-    free = system.constraints.select[:, system.blocks["dye"]].nonzero()[0]
+    free = system.constraints.select.tocsr()[:, system.blocks["dye"]].nonzero()[0]
     jacobian, mass = (
         m.tocsr()[free][:, free].toarray()
         for m in (system.free_jacobian(state, 0), system.free_mass)

@@ -109,7 +109,7 @@ def test_the_stiffness_is_the_linear_part_of_the_residual(make):
     state = spread @ free
     odd_part = (system.residual(state, 0) - system.residual(-state, 0)) / 2
     np.testing.assert_allclose(system.stiffness @ state, -odd_part, atol=1e-8)
-    np.testing.assert_allclose(system.free_stiffness @ free, -system.collect @ odd_part, atol=1e-8)
+    np.testing.assert_allclose(system.free_stiffness @ free, system.collect @ -odd_part, atol=1e-8)
     np.testing.assert_allclose(
         system.free_mass @ free, system.collect @ (system.mass @ state), atol=1e-10
     )

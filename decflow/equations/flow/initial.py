@@ -67,9 +67,9 @@ class InitialStream:
         lift = self._boundary.lift(time)
         streams = self._boundary.streams
         count = self._space.count
-        if self._mesh.gluing or streams.spread[count:].nnz or np.abs(lift[count:]).any():
+        if self._mesh.gluing or (streams.spread.rows >= count).any() or lift[count:].any():
             return self._project(self._velocities.load_of_stream_function(values), lift)
-        is_given = np.diff(streams.spread.indptr)[:count] == 0
+        is_given = np.bincount(streams.spread.rows, minlength=count) == 0
         piece = self._mesh.topology.component
         offset = np.zeros(len(lift))
         offset[:count] = values - lift[:count]

@@ -12,7 +12,8 @@ from decflow.boundary.flow import FlowBoundary
 from decflow.linear import DirectSolver, Solve, factorize
 from decflow.spaces import VelocitySpace
 from decflow.spaces.operators import Operator, add_diagonal, scale_rows
-from decflow.support.arrays import diagonal, scatter
+from decflow.support.arrays import scatter
+from decflow.support.triplets import Triplets
 from decflow.support.typing import Array
 from decflow.systems.assembly import Assembler, Term, View
 
@@ -55,7 +56,8 @@ class Vorticity:
     @cached_property
     def _solve(self) -> Solve:
         assert self.by_vorticity is not None
-        view = View(diagonal(np.ones(self._space.count)), self._space.gather)
+        count = self._space.count
+        view = View(Triplets.selecting(np.arange(count), count), self._space.gather)
         matrix = Assembler([view], self._space.centers)([Term(view, view, self.by_vorticity)])
         return factorize(matrix, DirectSolver())
 

@@ -144,7 +144,7 @@ class MixedPoisson(DualPoisson):
         mesh = self.hodge.mesh
         count = len(self._source)
         conductance = self._diffusivity * mesh.volumes(mesh.dimension) ** (1 - 2 / mesh.dimension)
-        penalty = self.constraints.select[:, :count] @ (1e3 * count / conductance)
+        penalty = self.constraints.select.tocsr()[:, :count] @ (1e3 * count / conductance)
         m = np.count_nonzero(penalty)
         divergence = scale_rows(penalty[:m], matrix[:m, m:])
         gradient = matrix[m:, :m]

@@ -95,7 +95,7 @@ class RateSystem(System):
         constraints = {name: terms.conditions.constraints(name) for name in degrees}
         self.constraints = Constraints.joined(list(constraints.values()))
         self._free_blocks = _consecutive({n: c.select.shape[0] for n, c in constraints.items()})
-        self._free = self.constraints.select.indices
+        self._free = self.constraints.select.columns
 
         self._rate = Rate(rate, unknowns, hodge, self._stars, self.blocks)
         self._failure: str | None = None  # why the latest residual was not finite

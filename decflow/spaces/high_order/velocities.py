@@ -1,11 +1,12 @@
 """The curls of continuous piecewise polynomials, and their Galerkin momentum terms."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
 
 from decflow.complexes.elements import inverses
+from decflow.complexes.reference import reference_triangle
 from decflow.errors import DecflowError
 from decflow.linear import DirectSolver, ElementLayout, Solve, factorize
 from decflow.spaces.high_order.advection import PolynomialAdvection, tables
@@ -14,7 +15,8 @@ from decflow.spaces.high_order.scalars import PolynomialSpace
 from decflow.spaces.operators import CellMatrix, Gather
 from decflow.spaces.rules import EdgeRule
 from decflow.spaces.velocities import Advection, Momentum, VelocitySpace
-from decflow.support.arrays import block_diagonal, first_of_each, rows_matrix
+from decflow.support.arrays import block_diagonal, first_of_each
+from decflow.support.triplets import Triplets
 from decflow.support.typing import Array, Data, Matrix
 
 # The spectral radius of advection is below this times `p (p + 1) max |dλ/dt|`, for the
@@ -25,6 +27,15 @@ _SPECTRAL_RADIUS = 0.8
 def _clockwise(vectors: Array) -> Array:
     """Takes gradients (last axis) to curls."""
     return vectors[..., ::-1] * (1, -1)
+
+
+@cache
+def _potentials_of_sides(order: int) -> Array:
+    """`(3 order², n)`: takes closed fluxes through the small triangles' sides to a potential."""
+    reference = reference_triangle(order)
+    corners = np.eye(len(reference.nodes))[reference.triangles]
+    differences = np.roll(corners, -1, axis=1) - corners
+    return np.linalg.pinv(differences.reshape(-1, len(reference.nodes))).T
 
 
 class PolynomialVelocities(VelocitySpace):
@@ -51,25 +62,27 @@ class PolynomialVelocities(VelocitySpace):
         self.viscous = CellMatrix(blocks, self.gather, scalars)
         self.scalar_advection = PolynomialAdvection(self._order, scalars, scalars, self.gather)
 
-    def _loops_in_elements(self) -> Matrix | None:
+    def _loops_in_elements(self) -> Triplets | None:
         """`(elements · n, loops)`: the potential of each loop's flux within each element."""
-        if self.loops.shape[1] == 0:
+        loops = self.loops
+        if loops.shape[1] == 0:
             return None
-        reference = self.space.elements.reference
-        count = len(reference.nodes)
-        corners = np.eye(count)[reference.triangles]
-        integrate = np.linalg.pinv((np.roll(corners, -1, axis=1) - corners).reshape(-1, count))
-        edges = self.mesh.topology.edges
-        select = rows_matrix(
-            edges.of_cell.reshape(-1, 1), edges.signs.reshape(-1, 1), len(edges.keys)
+        topology = self.mesh.topology
+        integrate = _potentials_of_sides(self._order)
+        count = integrate.shape[1]
+        slots = topology.facet_slots[loops.rows]
+        fluxes = loops.values[:, None] * topology.edges.signs.ravel()[slots]
+        fluxes[slots[:, 0] == slots[:, 1], 1] = 0  # a boundary edge has one cell
+        element, side = np.divmod(slots.ravel(), len(integrate))
+        pairs, pair = np.unique(
+            element * loops.shape[1] + np.repeat(loops.columns, 2), return_inverse=True
         )
-        crossings = (select @ self.loops).tocoo()
-        element, side = np.divmod(crossings.row, integrate.shape[1])
-        values = crossings.data[:, None] * integrate.T[side]
+        potentials = np.zeros((len(pairs), count))
+        np.add.at(potentials, pair, fluxes.reshape(-1, 1) * integrate[side])
+        element, loop = np.divmod(pairs, loops.shape[1])
         rows = count * element[:, None] + np.arange(count)
-        places = (rows.ravel(), np.repeat(crossings.col, count))
-        shape = (self.space.elements.nodes.size, self.loops.shape[1])
-        return sparse.csr_array((values.ravel(), places), shape=shape)
+        shape = (self.space.elements.nodes.size, loops.shape[1])
+        return Triplets(rows.ravel(), np.repeat(loop, count), potentials.ravel(), shape)
 
     def carrier(self, stream: Array) -> Array:
         local = self.gather(stream)

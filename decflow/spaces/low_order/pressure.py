@@ -21,7 +21,7 @@ class DualEdgePressure:
         self._mesh = mesh = dual.mesh
         topology = mesh.topology
         roots = first_of_each(topology.component[topology.cells[:, 0]])
-        self._integral = TreeIntegral(mesh.d(1).T.tocsr(), topology.facet_cells, roots)
+        self._integral = TreeIntegral(topology.facet_cells, len(topology.cells), roots)
         is_convex_corner = topology.on_boundary & (mesh.geometry.angle_defects >= CORNER_ANGLE)
         self._in_corner = is_convex_corner[topology.cells].any(axis=1)
 
@@ -57,7 +57,7 @@ class DualEdgePressure:
         mesh = self._mesh
         topology = mesh.topology
         edges = mesh.boundary_facets
-        in_cells = self._integral(gradient)
+        in_cells = self._integral(-topology.first_signs * gradient)
         on_edges = in_cells[topology.facet_cells[edges, 0]] - (topology.outward * gradient)[edges]
         static = self._to_vertices @ self._extrapolated_into_corners(in_cells)
         static -= np.square(velocity).sum(axis=1) / 2

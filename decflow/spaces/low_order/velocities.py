@@ -43,9 +43,10 @@ class DualEdgeVelocities(VelocitySpace):
         self.mass = self.circulation = self.viscous = laplacian
         if self.loops.shape[1]:
             self._curl = self.flux.T.tocsr()
-            of_loops = self.loops.T @ self._star @ self.mesh.topology.d(0)
+            loops = self.loops.tocsr()
+            of_loops = loops.T @ self._star @ self.mesh.topology.d(0)
             self.viscous = sparse.vstack([laplacian, of_loops], format="csr")
-            by_loops = self._curl @ (self._star @ self.loops)
+            by_loops = self._curl @ (self._star @ loops)
             self.mass = sparse.hstack([self.viscous, by_loops], format="csr")
             self.circulation = self.mass[: space.count]
         self._mean = rows_matrix(self.mesh.simplices(1), 0.5, space.count)
