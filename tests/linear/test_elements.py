@@ -40,6 +40,11 @@ def irregular(seed):
     return ElementLayout(unknowns, len(used), centers).matrix(blocks), dense[:-1, :-1]
 
 
+@pytest.fixture(params=["dense", "multifrontal"])
+def either_method(request, monkeypatch):
+    monkeypatch.setattr(direct, "_DENSE_BELOW", np.inf if request.param == "dense" else 0)
+
+
 @pytest.fixture
 def never_assembled(monkeypatch):
     """The sparse solver would hide a fault of the multifrontal one."""
@@ -64,6 +69,7 @@ def test_arithmetic(seed):
     ]:
         assert isinstance(found, ElementMatrix)
         np.testing.assert_allclose(found.tocsr().toarray(), truth, atol=1e-9)
+        np.testing.assert_allclose(found.toarray(), truth, atol=1e-9)
         np.testing.assert_allclose(found.diagonal(), truth.diagonal(), atol=1e-9)
         np.testing.assert_allclose(found @ vector, truth @ vector, atol=1e-9)
     np.testing.assert_allclose(vector @ matrix, vector @ dense, atol=1e-9)
@@ -77,7 +83,7 @@ def test_an_entry_outside_all_elements_gives_a_sparse_array():
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_any_layout_is_solved(seed, never_assembled, monkeypatch):
+def test_any_layout_is_solved(seed, either_method, never_assembled, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(assembly_tree, "_BATCH_ENTRIES", 500)
     matrix, dense = irregular(seed)
@@ -97,14 +103,14 @@ def test_other_solvers_get_the_assembled_matrix():
     np.testing.assert_allclose(factorize(matrix, Dense())(dense.sum(axis=1)), 1)
 
 
-def test_a_singular_pivot_block_falls_back_on_the_sparse_solver():
+def test_a_singular_pivot_block_falls_back_on_the_sparse_solver(either_method):
     layout = ElementLayout([[0, 1], [1, 2]], 3, [[0, 0], [1, 0]])
     matrix = layout.matrix([[[0, 1], [1, 0]], [[0, 1], [1, 1]]])
     np.testing.assert_allclose(DirectSolver().factorize(matrix)(np.array([2.0, 4, 5])), [1, 2, 3])
 
 
 @pytest.mark.parametrize(("size", "entry"), [(2, 0), (2, np.nan), (2, np.inf), (3, 1)])
-def test_a_singular_matrix_is_refused(size, entry):
+def test_a_singular_matrix_is_refused(size, entry, either_method):
     matrix = ElementLayout([[0, 1]], size, [[0, 0]]).matrix([[[1, 0], [0, entry]]])
     with pytest.raises(ConvergenceError, match="singular"):
         DirectSolver().factorize(matrix)
@@ -188,8 +194,8 @@ def test_blas_is_held_to_one_thread_and_then_released(monkeypatch):
     if not openblas.info():
         pytest.skip("needs OpenBLAS")
     during = set()
-    inverse = np.linalg.inv
-    monkeypatch.setattr(np.linalg, "inv", lambda a: during.update(threads()) or inverse(a))
+    check = direct.backward_error
+    monkeypatch.setattr(direct, "backward_error", lambda *a: during.update(threads()) or check(*a))
     with openblas.limit(limits=2):
         DirectSolver().factorize(irregular(1)[0])
         assert (during, threads()) == ({1}, {2})
