@@ -1,14 +1,11 @@
-"""hp-refinement: a higher order in every run, on a mesh that is graded and refined locally.
-
-The error of a quantity `q` is taken to be at most `C η`, where `η` is the error indicator. Each
-earlier run `j` gives `C ≈ |qⱼ − q| / (ηⱼ − η)`. Errors do not fall monotonically with the order, so
-one such sample can be small by chance, and the bound takes the larger of two.
-"""
+"""hp-refinement: a higher order in every run, on a mesh that is graded and refined locally."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from decflow.analysis import convergence_bound
+from decflow.analysis.convergence_bound import SAFETY, SUPERCONVERGENCE
 from decflow.analysis.convergence_indicator import Indicator, indicator, jump_weights
 from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Study
 from decflow.complexes import Complex
@@ -20,18 +17,17 @@ from decflow.hodge.high_order import HIGHEST_ORDER
 from decflow.simulation import Simulation
 from decflow.support.typing import Array
 
-# These were chosen on the problems of tests/analysis/problems.py.
-_SAFETY = (4, 2)  # on the samples of C from the last run but one, and from the one before
-_SLOWEST = 0.9  # the largest factor by which an error is taken to fall from run to run
-_REDUCTIONS = (0.05, 0.5)  # the range of the factor on the indicator that a run aims at
-_ONE_ORDER = 0.1  # a factor down to this is sought with one more order, a smaller one with two
-_SUPERCONVERGENCE = 1.5  # an error is expected to go as this power of the indicator
+# The planning of the runs. These decide the work, not the bound, and were chosen to minimize it.
+_COARSE_MESH = 500  # with up to so many triangles the first order is 4, and else 3
 _FIRST_ERROR = 0.2  # the relative error expected of the first run, over its squared indicator
-_UNRESOLVED = 0.3  # a field whose indicator stays above this is noise about zero
+_REDUCTIONS = (0.1, 0.5)  # the range of the factor on the indicator that a run aims at
+_ONE_ORDER = 0.2  # a factor down to this is sought with one more order, a smaller one with two
+_ONE_LAYER = 0.15  # and a factor down to this with one more layer at each singular vertex
 _STRONG_CORNER = np.radians(20)  # a re-entrant corner that turns by more is graded in every run
 _CONCENTRATION = 10  # the squared error at a singular vertex, over that in the cells around
 
-_COARSE_MESH = 500  # with up to so many triangles the first order is 4, and else 3
+_SOLVE_ERROR = 0.01  # of the tolerance: what the steady solves may leave in a value
+_UNRESOLVED = 0.3  # a field whose indicator stays above this is noise about zero
 _MOST_RESTARTS = 3
 _MOST_RUNS = 40
 
@@ -129,43 +125,33 @@ class HpStudy(Study):
             names = list(latest)
         return Indicator(*np.sum([run.indicators[name] for name in names], axis=0))
 
-    def _reduction_since(self, run: _Run) -> float:
-        return min(self._combined(self._runs[-1]).total / self._combined(run).total, _SLOWEST)
-
     def _estimate(self) -> Estimate:
-        values = [run.value for run in self._runs[-4:]]
-        value = values[-1]
-        changes = np.diff(values)
-        noise = max(self._tolerance / 100, ROUND_OFF) * abs(value)  # from the steady solves
-        if np.abs(changes[-2:]).max() <= noise:  # every run gives the answer
-            return Estimate(value, 2 * noise, None, True)
+        values = np.array([run.value for run in self._runs])
+        indicators = np.array([self._combined(run).total for run in self._runs])
+        noise = max(_SOLVE_ERROR * self._tolerance, ROUND_OFF) * abs(values[-1])
+        return convergence_bound.estimate(values, indicators, float(noise))
 
-        bounds = [noise]
-        for safety, run in zip(_SAFETY, self._runs[-2::-1], strict=False):
-            reduction = self._reduction_since(run)
-            bounds.append(safety * abs(value - run.value) * reduction / (1 - reduction))
-        # The values may creep on more slowly than the indicator falls: sum that geometric series.
-        if changes[-1] * changes[-2] > 0:
-            ratio = min(changes[-1] / changes[-2], _SLOWEST)
-            bounds.append(2 * abs(changes[-1]) * ratio / (1 - ratio))
-        is_converging = abs(changes[-1]) < max(_SLOWEST * np.abs(changes[:-1]).max(), noise)
-        return Estimate(value, float(max(bounds)), None, bool(is_converging))
+    def _expected_error(self) -> float:
+        """The relative error that the last run is likely to have. It is no bound."""
+        last = self._runs[-1]
+        total = self._combined(last).total
+        if len(self._runs) == 1 or last.value == 0:  # nothing is known of the quantity
+            return _FIRST_ERROR * total**2
+        before = self._runs[-2]
+        achieved = convergence_bound.reduction(total, self._combined(before).total)
+        return float(abs(before.value / last.value - 1) * achieved**SUPERCONVERGENCE)
 
     def _wanted_reduction(self) -> float:
-        """The factor on the indicator with which the bound should meet the tolerance soonest."""
-        last = self._runs[-1]
+        """The factor `r` on the indicator with which the bound should meet the tolerance soonest.
+
+        With an error `e` now, the next run's bound is about `SAFETY e r`. After two runs with the
+        same `r` it is `SAFETY e r^(1 + SUPERCONVERGENCE)`.
+        """
         least, most = _REDUCTIONS
-        if len(self._runs) == 1:  # nothing is known of the quantity yet: plan for two more runs
-            error = _FIRST_ERROR * self._combined(last).total ** 2
-            return float(np.clip(np.sqrt(self._tolerance / error), least, most))
-        change = abs(last.value - self._runs[-2].value)
-        if change == 0:
-            return most
-        allowed = self._tolerance * abs(last.value) / change
-        achieved = self._reduction_since(self._runs[-2])
-        in_one_run = allowed / (_SAFETY[1] * achieved)
-        in_two_runs = np.sqrt(allowed / (_SAFETY[1] * achieved**_SUPERCONVERGENCE))
-        return float(np.clip(in_one_run if in_one_run >= least else in_two_runs, least, most))
+        wanted = self._tolerance / (SAFETY * max(self._expected_error(), ROUND_OFF))
+        if wanted < least or len(self._runs) == 1:
+            wanted **= 1 / (1 + SUPERCONVERGENCE)
+        return float(np.clip(wanted, least, most))
 
     def _adapted(self, step: int, reduction: float) -> Complex:
         """The mesh on which an order that is higher by `step` gives that reduction.
@@ -180,13 +166,13 @@ class HpStudy(Study):
         is_marked = _marked(errors.predicted(step), reduction * errors.total)
         is_singular = mesh.corner_turns < -_STRONG_CORNER
         is_singular[vertices_at(mesh, self._jumps)] = True
-        is_urgent = is_singular & (reduction < _ONE_ORDER)
+        needs_two_layers = is_singular & (reduction < _ONE_LAYER)
         if is_marked.any():
-            is_urgent[cells[is_marked]] = True
-            is_urgent &= is_singular | _concentrated(mesh, errors.highest)
-            is_singular |= is_urgent
+            needs_two_layers[cells[is_marked]] = True
+            needs_two_layers &= is_singular | _concentrated(mesh, errors.highest)
+            is_singular |= needs_two_layers
         finer = mesh.refined(cells=is_marked & ~is_singular[cells].any(axis=1))
-        for is_graded in (is_singular, is_urgent):
+        for is_graded in (is_singular, needs_two_layers):
             if is_graded.any():
                 finer = finer.graded(mesh.points[is_graded], layers=1)
         return finer
@@ -197,6 +183,8 @@ class HpStudy(Study):
             return False
         reduction = self._wanted_reduction()
         step = min(1 if reduction >= _ONE_ORDER else 2, HIGHEST_ORDER - self._order)
+        if step == 0:  # the order can rise no further, so the mesh must give all it can
+            reduction = _REDUCTIONS[0]
         try:
             mesh = self._adapted(step, reduction)
         except MeshError:  # the cells have reached the precision of their coordinates
