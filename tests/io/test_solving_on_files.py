@@ -44,6 +44,34 @@ def test_a_cylinder_in_a_stream_on_curved_elements_has_drag_and_no_lift():
     assert abs(lift) < 0.02 * drag
 
 
+def airfoil_as_su2(path, around=48, rings=24):
+    """A Joukowski airfoil of unit chord and 12 % thickness, with a cusp, in a round far field."""
+    radii = 1.1 * np.geomspace(1, 40, rings)
+    circles = radii[:, None] * np.exp(2j * np.pi * np.arange(around) / around) - 0.1
+    points = ((circles + 1 / circles) / (2 + 1.2 + 1 / 1.2)).ravel()
+    index = np.arange(rings * around).reshape(rings, around)
+    following = np.roll(index, -1, axis=1)
+    quads = np.stack([index[:-1], index[1:], following[1:], following[:-1]], -1).reshape(-1, 4)
+    lines = ["NDIME= 2", f"NELEM= {len(quads)}", *(f"9 {a} {b} {c} {d}" for a, b, c, d in quads)]
+    lines += [f"NPOIN= {len(points)}", *(f"{z.real} {z.imag}" for z in points), "NMARK= 2"]
+    for name, ring in {"airfoil": 0, "farfield": -1}.items():
+        lines += [f"MARKER_TAG= {name}", f"MARKER_ELEMS= {around}"]
+        lines += [f"3 {a} {b}" for a, b in zip(index[ring], following[ring], strict=True)]
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def test_an_airfoil_has_drag_and_lifts_at_an_angle(tmp_path):
+    stream = np.array([np.cos(0.1), np.sin(0.1)])
+    boundary = {"airfoil": df.Wall(), "farfield": df.Inflow(stream)}
+    mesh = read_mesh(airfoil_as_su2(tmp_path / "airfoil.su2"))
+    with pytest.warns(df.DecflowWarning, match="too coarse"):  # the mesh ignores the wake
+        sim = steady(df.StreamFunctionNS(mesh, viscosity=0.01, boundary=boundary))
+    load = 2 * df.force(sim, "airfoil")
+    assert 0.35 < load @ stream < 0.5  # a flat plate: 2 (1.33 / √Re + 2.67 Re^(−7/8)) = 0.36
+    assert 0.1 < load @ (-stream[1], stream[0]) < 2 * np.pi * 0.1  # below the inviscid lift
+
+
 def test_inviscid_flow_on_a_torus_from_a_ply_file_keeps_its_energy(read):
     torus = meshes.torus(4)
     points = torus.points + 0.03 * np.random.default_rng(0).standard_normal(torus.points.shape)
