@@ -2,6 +2,7 @@
 
 import inspect
 import re
+from pathlib import Path
 from typing import Any
 
 from docutils import nodes
@@ -17,7 +18,6 @@ release = decflow.__version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 myst_enable_extensions = ["colon_fence"]
 myst_heading_anchors = 4
-smartquotes = False  # they would turn --flag into a dash
 
 default_role = "literal"  # `x` is code in a docstring, as it is in Markdown
 add_module_names = False
@@ -32,6 +32,7 @@ html_theme = "furo"
 html_title = f"decflow {release}"
 html_static_path = ["static"]
 html_css_files = ["site.css"]
+html_search_scorer = str(Path(__file__).with_name("scorer.js"))
 html_copy_source = False
 html_show_copyright = False
 
@@ -43,20 +44,15 @@ def is_internal(app: Sphinx, what: str, name: str, member: Any, skip: bool, opti
 
 def name_public_bases(app: Sphinx, name: str, kind: type, options: Any, bases: list) -> None:
     """Show the nearest base class that a user can import."""
-    for base in kind.__mro__[1:]:
-        if getattr(decflow, base.__name__, None) is base:
-            bases[:] = [f":class:`~decflow.{base.__name__}`"]
-            return
-        if base.__module__ == "builtins":
-            bases[:] = [base]
-            return
+    public = [base.__name__ for base in kind.__mro__[1:] if base.__name__ in decflow.__all__]
+    bases[:] = [f":class:`~decflow.{name}`" for name in public[:1]]
 
 
 def link_public_names(app: Sphinx, document: nodes.document) -> None:
     """Turn `Simulation` or `meshes.right(8)` in running text into a link to its reference."""
     for code in list(document.findall(nodes.literal)):
         name = re.match(r"[\w.]*", code.astext())[0]
-        is_plain = isinstance(code.parent, nodes.paragraph)
+        is_plain = type(code.parent) in (nodes.paragraph, nodes.inline)  # no heading, and no link
         if is_plain and name.split(".")[0] in decflow.__all__:
             link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=f"decflow.{name}")
             code.replace_self(link)

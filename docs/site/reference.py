@@ -32,11 +32,17 @@ a constant, `f(x)`, `f(x, t)` or `{region: one of those}`, and `x` has shape `(d
 
 
 def _directive(module: ModuleType, name: str) -> str:
-    if not inspect.isclass(getattr(module, name)):
+    thing = getattr(module, name)
+    if not inspect.isclass(thing):
         return f".. autofunction:: {module.__name__}.{name}\n"
     # A member of a private base class shows here; one of a public base class shows there.
     shown_elsewhere = ", ".join([*decflow.__all__, "BaseException", "Exception", "object"])
-    options = [":members:", ":show-inheritance:", f":inherited-members: {shown_elsewhere}"]
+    options = [":members:", f":inherited-members: {shown_elsewhere}"]
+    if any(base.__name__ in decflow.__all__ for base in thing.__mro__[1:]):
+        options.append(":show-inheritance:")
+    # An argument may hide an inherited method, as a flow's `advection` does.
+    if arguments := [field.name for field in getattr(thing, "__attrs_attrs__", ())]:
+        options.append(f":exclude-members: {', '.join(arguments)}")
     return "\n   ".join([f".. autoclass:: {module.__name__}.{name}", *options]) + "\n"
 
 

@@ -1,0 +1,12 @@
+// Sphinx's weights for search results, but with no bonus for being a class or a function. With it,
+// a search for "CFL" would rank every name in "deCFLow" above the pages about the CFL limit.
+var Scorer = {
+  objNameMatch: 20,
+  objPartialMatch: 6,
+  objPrio: {},
+  objPrioDefault: 0,
+  title: 15,
+  partialTitle: 7,
+  term: 5,
+  partialTerm: 2,
+};
