@@ -1,7 +1,6 @@
 """Sphinx's settings. `python -m docs.site` lays out the pages, and builds them with these."""
 
 import inspect
-import re
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +50,7 @@ def name_public_bases(app: Sphinx, name: str, kind: type, options: Any, bases: l
 def link_public_names(app: Sphinx, document: nodes.document) -> None:
     """Turn `Simulation` or `meshes.right(8)` in running text into a link to its reference."""
     for code in list(document.findall(nodes.literal)):
-        name = re.match(r"[\w.]*", code.astext())[0]
+        name = code.astext().partition("(")[0]
         is_plain = type(code.parent) in (nodes.paragraph, nodes.inline)  # no heading, and no link
         if is_plain and name.split(".")[0] in decflow.__all__:
             link = addnodes.pending_xref(refdomain="py", reftype="obj", reftarget=f"decflow.{name}")

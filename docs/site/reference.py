@@ -35,10 +35,12 @@ def _directive(module: ModuleType, name: str) -> str:
     thing = getattr(module, name)
     if not inspect.isclass(thing):
         return f".. autofunction:: {module.__name__}.{name}\n"
-    # A member of a private base class shows here; one of a public base class shows there.
-    shown_elsewhere = ", ".join([*decflow.__all__, "BaseException", "Exception", "object"])
-    options = [":members:", f":inherited-members: {shown_elsewhere}"]
-    if any(base.__name__ in decflow.__all__ for base in thing.__mro__[1:]):
+    # An inherited member shows once: with the first public class that has it.
+    public_bases = [base for base in thing.__mro__[1:] if base.__name__ in decflow.__all__]
+    shown_elsewhere = [each.__name__ for base in public_bases for each in base.__mro__]
+    ignored = ", ".join([*shown_elsewhere, "BaseException", "object"])
+    options = [":members:", f":inherited-members: {ignored}"]
+    if public_bases:
         options.append(":show-inheritance:")
     # An argument may hide an inherited method, as a flow's `advection` does.
     if arguments := [field.name for field in getattr(thing, "__attrs_attrs__", ())]:
