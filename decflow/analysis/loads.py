@@ -4,7 +4,7 @@ from typing import Any
 
 from decflow.errors import DecflowError
 from decflow.simulation import Simulation
-from decflow.simulation.simulation import discrete_state
+from decflow.simulation.simulation import discrete_state, is_settled
 from decflow.support.typing import Array
 
 _NEEDS = {
@@ -79,4 +79,6 @@ def heat_flow(sim: Simulation, name: str, field: str | None = None) -> float:
     >>> round(heat_flow(slab, "left"), 6)
     20.0
     """
+    if isinstance(sim, Simulation) and hasattr(discrete_state(sim)[0], "total_flux"):
+        return ask_system(sim, "heat_flow", "total_flux", name, field, is_settled(sim))
     return ask_system(sim, "heat_flow", "boundary_flux", name, field).total

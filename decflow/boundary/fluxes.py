@@ -35,6 +35,32 @@ class BoundaryFlux(NamedTuple):
         return sums[corners] / scatter(self.vertices, self.weights, count)[corners]
 
 
+def _is_wanted(space: Space, boundary: ScalarBoundary, name: str) -> Array:
+    """Which facets of the boundary's rule belong to a named part."""
+    wanted = named_facets(space.mesh, name, space.embedding)
+    is_wanted = np.isin(boundary.rule.facets, wanted)
+    if is_wanted.sum() < max(len(wanted), 1):
+        raise BoundaryError(
+            f"{name!r} lies inside the domain and has no condition, so no heat enters there."
+        )
+    return is_wanted
+
+
+def _held_sizes(boundary: ScalarBoundary, is_wanted: Array) -> tuple[Array, Array]:
+    """`∫ φᵢ` over the facets with a given value: those of the part, and the others."""
+    own = boundary.rule.tested((boundary.is_held & is_wanted)[:, None])
+    return own, boundary.rule.tested((boundary.is_held & ~is_wanted)[:, None])
+
+
+def reaction_shares(space: Space, boundary: ScalarBoundary, name: str) -> tuple[Array, bool]:
+    """The derivative of a part's total flux by the reactions, and whether it has no other term."""
+    is_wanted = _is_wanted(space, boundary, name)
+    own, other = _held_sizes(boundary, is_wanted)
+    sizes = own + other
+    is_all_reaction = boundary.is_held[is_wanted].all() and not (own * other).any()
+    return own / np.where(sizes != 0, sizes, 1), bool(is_all_reaction)
+
+
 def flux_through(
     space: Space,
     boundary: ScalarBoundary,
@@ -46,12 +72,7 @@ def flux_through(
 ) -> BoundaryFlux:
     """What enters through a named part. `reaction` is what holding the given values takes."""
     rule = boundary.rule
-    wanted = named_facets(space.mesh, name, space.embedding)
-    is_wanted = np.isin(rule.facets, wanted)
-    if is_wanted.sum() < max(len(wanted), 1):
-        raise BoundaryError(
-            f"{name!r} lies inside the domain and has no condition, so no heat enters there."
-        )
+    is_wanted = _is_wanted(space, boundary, name)
     is_held = boundary.is_held[:, None]
     weights = np.einsum("fq,fqm->fm", rule.weights, rule.test)
     integrals = np.einsum("fq,fqm->fm", rule.weights * boundary.density(values, time), rule.test)
@@ -59,8 +80,7 @@ def flux_through(
     # Two parts with given values share the vertex where they meet. The gradient in each cell
     # tells them apart, and what it leaves of the reaction is split by size.
     held = weights * is_held
-    own = scatter(rule.vertices, held * is_wanted[:, None], space.count)
-    other = scatter(rule.vertices, held * ~is_wanted[:, None], space.count)
+    own, other = _held_sizes(boundary, is_wanted)
     if (own * other).any():
         on_boundary = space.mesh.topology.cells_per_facet[rule.facets, None] == 1
         slopes = space.normal_flux(rule, values, diffusivity) * (is_held & on_boundary)

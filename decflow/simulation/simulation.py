@@ -531,3 +531,8 @@ class Simulation:
 def discrete_state(simulation: Simulation) -> tuple[System, Array]:
     """The discrete system of a simulation, and its present state."""
     return simulation._system, simulation._state
+
+
+def is_settled(simulation: Simulation) -> bool:
+    """Whether the present state is the result of a steady solve, so that its rate is zero."""
+    return bool(simulation._progress.memory.get("settled"))

@@ -79,6 +79,14 @@ class CellMatrix:
 Operator: TypeAlias = Matrix | CellMatrix
 
 
+def tested(tests: Array, operator: Operator) -> Array:
+    """`tests @ operator`, for a few rows `tests`."""
+    if not isinstance(operator, CellMatrix):
+        return tests @ operator
+    transposed = CellMatrix(operator.blocks.mT, operator.columns, operator.rows)
+    return np.array([transposed @ test for test in tests])
+
+
 def scale_rows(factors: Array, operator: Operator) -> Operator:
     """`diag(factors) @ operator`, for an operator with a row for each vertex."""
     if isinstance(operator, CellMatrix):

@@ -30,6 +30,11 @@ class FacetRule:
         """Vertex values, `(count,)` or `(count, dim)`, at the points."""
         return np.einsum("fqm,fm...->fq...", self.trial, function[self.vertices])
 
+    def trial_transposed(self, at_points: Array) -> Array:
+        """The transpose of `values`."""
+        local = np.einsum("fq,fqm->fm", at_points, self.trial)
+        return np.bincount(self.vertices.ravel(), local.ravel(), self.count).astype(float)
+
     def tested(self, density: Array) -> Array:
         """`∫ φᵢ · density` over the facets, for each vertex `i`."""
         local = np.einsum("fq,fqm->fm", self.weights * density, self.test)

@@ -6,6 +6,7 @@ Momentum is tested with each of these velocities `v`, which removes the pressure
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -32,6 +33,10 @@ class Advection(ABC):
     @abstractmethod
     def jacobians(self, carrier: Array, values: Array) -> tuple[Operator, Operator]:
         """Its derivatives by the values of `s`, and by the stream vector."""
+
+    @abstractmethod
+    def tested(self, tests: Array) -> Callable[[Array, Array], Array]:
+        """`(stream, values) ↦ tests @ gain`, prepared for many calls. `tests` has a few rows."""
 
 
 class OutletUpwinding(ABC):

@@ -1,5 +1,6 @@
 """The pressure of a flow, and its force on a boundary, from the momentum equation's residual."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from decflow.equations.flow.momentum import MomentumEquation
 from decflow.equations.flow.projection import Projection
 from decflow.equations.flow.state import FlowState
 from decflow.errors import BoundaryError, DecflowError
+from decflow.spaces.operators import tested
 from decflow.spaces.velocities import Momentum
 from decflow.support.arrays import means_by, scatter
 from decflow.support.typing import Array
@@ -40,6 +42,10 @@ class _Body(NamedTuple):
     tests: Array  # (2, size): stream vectors that move the part along x and y
     inertia: Array  # (2, size): `tests @ mass`
     returned: Array | None  # (2, edges): the flux by which the tests balance an enclosed domain
+    advection: Callable[[Array, Array], Array]  # tested, from the stream vector and the vorticity
+    viscous: Array  # (2, vertices): takes `ν w` to the tested viscous term less the wall shear
+    is_open: Array | None  # which of the rows are open, if any is
+    is_at_rest: bool
 
 
 class Loads:
@@ -137,36 +143,48 @@ class Loads:
         tests = np.array(
             [self._project.orthogonal(boundary.stream_with(each)) for each in outflows]
         )
-        mass = self._velocities.mass
-        inertia = tests @ mass.tocsr() if boundary.lift.varies else np.zeros(tests.shape)
-        return _Body(rows, normals, tests, inertia, returned)
+        rule = boundary.rule
+        tangents = np.zeros((2, len(boundary.edges)))
+        tangents[:, rows] = boundary.chords[rows].T
+        shear = [rule.trial_transposed(rule.weights * rule.density(each)) for each in tangents]
+        return _Body(
+            rows=rows,
+            normals=normals,
+            tests=tests,
+            inertia=tested(tests, self._velocities.mass),
+            returned=returned,
+            advection=self._momentum.advection.tested(tests),
+            viscous=-tested(tests, self._velocities.viscous) - shear,
+            is_open=boundary.is_open[rows] if boundary.is_open[rows].any() else None,
+            is_at_rest=bool(boundary.is_at_rest[rows].all()),
+        )
 
     def force(self, name: str, now: FlowState) -> Array:
         """`ρ ∫ p n − ν w t − 2 ν J ∂u/∂s` over a part, with `t = J n`."""
         if name not in self._bodies:
             self._bodies[name] = self._body(name)
-        rows, normals, tests, inertia, returned = self._bodies[name]
+        body = self._bodies[name]
         momentum = self._momentum
-        boundary = self._boundary
-        rule = boundary.rule
 
         # Tested with a velocity that crosses the boundary, the equation leaves ∮ (p + ½|u|²) v·n.
-        force = tests @ momentum.residual(now)
-        if boundary.lift.varies:
-            force -= inertia @ momentum.lift_rate(now.time)
-        if returned is not None:
-            force += returned @ self._pressures(now)[1]
-        is_open = boundary.is_open[rows]
-        if momentum.openings and is_open.any():
-            force += (
-                is_open * momentum.openings.total_pressure(now.stream, now.time)[rows]
-            ) @ normals
-
         viscosity = momentum.viscosity.at_vertices(now)
-        stress = rule.moments(rule.values(viscosity * now.vorticity))
-        force -= stress[rows] @ boundary.chords[rows]
-        if not boundary.is_at_rest[rows].all():
-            force -= self._of_moving_boundary(rows, normals, viscosity, now)
+        force = body.advection(now.stream, now.vorticity)
+        force += body.viscous @ (viscosity * now.vorticity)
+        remainder = momentum.viscosity.remainder(now, viscosity)
+        if remainder is not None:
+            force += body.tests @ self._velocities.force_load(remainder)
+        for load in momentum.applied_loads(now):
+            force += body.tests @ load
+        if self._boundary.lift.varies:
+            force -= body.inertia @ momentum.lift_rate(now.time)
+
+        if body.returned is not None:
+            force += body.returned @ self._pressures(now)[1]
+        if momentum.openings and body.is_open is not None:
+            total = momentum.openings.total_pressure(now.stream, now.time)
+            force += (body.is_open * total[body.rows]) @ body.normals
+        if not body.is_at_rest:
+            force -= self._of_moving_boundary(body.rows, body.normals, viscosity, now)
         return momentum.density * force
 
     def _of_moving_boundary(

@@ -48,11 +48,16 @@ class MomentumEquation:
     def residual(self, now: FlowState) -> Array:
         total = self.advection.gain(now.carrier, now.vorticity)
         total += self.viscosity.load(now)
-        for force in self.forces:
-            total += force.load(now)
-        if self.openings:
-            total += self.openings.load(now.stream, now.time)
+        for load in self.applied_loads(now):
+            total += load
         return total
+
+    def applied_loads(self, now: FlowState) -> Iterator[Array]:
+        """The terms of the body forces and of the open boundaries."""
+        for force in self.forces:
+            yield force.load(now)
+        if self.openings:
+            yield self.openings.load(now.stream, now.time)
 
     def jacobians(self, now: FlowState) -> Iterator[tuple[str, Operator]]:
         """Pairs of a name, as in `hooks.Derivatives`, and a derivative of `residual`."""

@@ -14,6 +14,7 @@ import numpy as np
 from decflow.boundary.fluxes import BoundaryFlux
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.equations.flow import diagnostics, initial
+from decflow.equations.flow.balance import ScalarBalance
 from decflow.equations.flow.forces import Buoyancy
 from decflow.equations.flow.gauge import StreamFunction
 from decflow.equations.flow.hooks import FieldSampler
@@ -79,14 +80,17 @@ class FlowSystem(System):
         self._mean_flow = MeanFlow(momentum, project, directions) if len(directions) else None
         self._initial = initial.InitialStream(momentum, project, self._mean_flow)
         self._loads = Loads(momentum, project, sampler)
+        self._balances = {each.name: ScalarBalance(each, sources) for each in transports}
         self._stream_function = StreamFunction(velocities, exact)
 
     def _now(self, state: Array, time: float) -> FlowState:
         stream = state[self.blocks["stream_function"]]
         scalars = {name: state[self.blocks[name]] for name in self._transports}
         in_fluid = {name: each.in_fluid(scalars[name]) for name, each in self._transports.items()}
-        w = state[self.blocks["vorticity"]] if self.algebraic else self._vorticity(stream, time)
-        return FlowState(time, stream, self._velocities.carrier(stream), w, scalars, in_fluid)
+        now = FlowState(time, stream, scalars, in_fluid, self._velocities.carrier, self._vorticity)
+        if self.algebraic:
+            now.vorticity = state[self.blocks["vorticity"]]
+        return now
 
     # Terms
 
@@ -289,9 +293,7 @@ class FlowSystem(System):
     def wall_state(self, name: str, state: Array, time: float) -> WallState:
         return self._loads.wall_state(name, self._now(state, time))
 
-    def boundary_flux(
-        self, name: str, state: Array, time: float, field: str | None
-    ) -> BoundaryFlux:
+    def _balance(self, field: str | None) -> ScalarBalance:
         names = tuple(self._transports)
         if not names:
             raise DecflowError(
@@ -299,10 +301,17 @@ class FlowSystem(System):
                 "scalars, or Poisson."
             )
         field = "temperature" if field is None and "temperature" in names else field
-        field = check_field_name(field, names)
-        now = self._now(state, time)
-        added = self._sources.loads(now)[field] if self._sources else None
-        return self._transports[field].through(name, now, added)
+        return self._balances[check_field_name(field, names)]
+
+    def boundary_flux(
+        self, name: str, state: Array, time: float, field: str | None
+    ) -> BoundaryFlux:
+        return self._balance(field).through(name, self._now(state, time))
+
+    def total_flux(
+        self, name: str, state: Array, time: float, field: str | None, is_steady: bool
+    ) -> float:
+        return self._balance(field).total(name, self._now(state, time), is_steady)
 
     # First states
 

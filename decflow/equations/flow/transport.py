@@ -1,6 +1,6 @@
 """The equation of a transported scalar: `C ∂s/∂t + ∇·(u s) = ∇·(κ∇s) + source`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -8,23 +8,18 @@ import numpy as np
 from decflow.boundary.advected import AdvectedFlux
 from decflow.boundary.assignment import assign
 from decflow.boundary.flow import FlowBoundary
-from decflow.boundary.fluxes import BoundaryFlux
 from decflow.boundary.scalar_conditions import Dirichlet, Neumann, ScalarCondition
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.state import FlowState
 from decflow.equations.scalar.diffusion import Diffusion
 from decflow.errors import DecflowError
-from decflow.linear import DirectSolver, Solve, factorize
 from decflow.spaces import Space, VelocitySpace
 from decflow.spaces.operators import Operator
 from decflow.support.arrays import scale_rows
 from decflow.support.calls import takes_time
-from decflow.support.timed import any_varies, time_derivative
+from decflow.support.timed import any_varies
 from decflow.support.typing import Array, Data
-from decflow.systems.assembly import Assembler, Term, View
 from decflow.systems.system import Constraints
-
-_STEADY = 1e-9  # a residual below this share of the boundary's flux stores no heat
 
 
 class Transport:
@@ -80,8 +75,7 @@ class Transport:
             self._crossing = AdvectedFlux(fluid, flow_boundary.rule, self.parts)
         inlets = [self._crossing.outside] if self._crossing else []
         self.varies = any_varies(self.diffusion, *inlets)
-        has_inlets = self._crossing is not None and self._crossing.has_inlets
-        self.is_stiff = has_inlets or not self.diffusion.has_constant_jacobian
+        self.is_stiff = self.has_inlets or not self.diffusion.has_constant_jacobian
 
     def _diffusion_on(self, space: Space, on_interface: ScalarCondition | None) -> Diffusion:
         scalar = self._scalar
@@ -111,19 +105,23 @@ class Transport:
         embedding = self._fluid.embedding
         return in_cells[embedding.cells] if self.has_solids and embedding else in_cells
 
-    def _from_fluid(self, load: Array) -> Array:
+    def from_fluid(self, load: Array) -> Array:
+        """A load on the fluid's vertices as one on the scalar's."""
         return self._fluid.to_whole @ load if self.has_solids else load
 
-    def _advected(self, now: FlowState) -> Array:
-        values = now.in_fluid[self.name]
-        gain = self.advection.gain(now.carrier, values)
-        if self._crossing:
-            gain += self._crossing.gain(self._flow_boundary.speed(now.stream), values, now.time)
-        return gain
+    def _crossing_gain(self, now: FlowState) -> Array:
+        assert self._crossing is not None
+        speed = self._flow_boundary.speed(now.stream)
+        return self._crossing.gain(speed, now.in_fluid[self.name], now.time)
+
+    def advected(self, now: FlowState) -> Array:
+        """The advection, on the fluid's vertices."""
+        gain = self.advection.gain(now.carrier, now.in_fluid[self.name])
+        return gain + self._crossing_gain(now) if self._crossing else gain
 
     def residual(self, now: FlowState) -> Array:
         diffused = self.diffusion.gain(now.scalars[self.name], now.time)
-        return diffused + self._from_fluid(self._advected(now))
+        return diffused + self.from_fluid(self.advected(now))
 
     def advection_jacobians(self, now: FlowState) -> Iterator[tuple[str, Operator]]:
         """The derivatives of the advection, on the fluid's vertices."""
@@ -141,54 +139,33 @@ class Transport:
                 boundary.rule.test_matrix @ scale_rows(by_speed.ravel(), boundary.speed_matrix),
             )
 
-    # The flux through a boundary is what the equations of its vertices leave over.
+    # For the flux through a boundary
+
+    def tested_advection(self, test: Array) -> Callable[[FlowState], float]:
+        """The advection in `residual`, times one `test` function, prepared for many calls."""
+        test = self.in_fluid(test)
+        interior = self.advection.tested(test[None])
+
+        def gain(now: FlowState) -> float:
+            total = interior(now.stream, now.in_fluid[self.name])[0]
+            return total + test @ self._crossing_gain(now) if self._crossing else total
+
+        return gain
 
     @cached_property
-    def _solve_mass(self) -> Solve:
-        view = View(self.constraints.spread, self.space.gather)
-        matrix = Assembler([view], self.space.centers)([Term(view, view, self.mass)])
-        return factorize(matrix, DirectSolver())
-
-    def _rate(self, residual: Array, time: float, *, everywhere: bool) -> Array:
-        """`∂s/∂t`. With a diagonal mass, the free vertices' matters only if asked `everywhere`."""
-        spread, select, lift = self.constraints
-        rate = time_derivative(lift, time) if lift.varies else np.zeros(len(residual))
-        if self.space.has_diagonal_mass and not everywhere:
-            return rate
-        defect = select @ (residual - self.mass @ rate)
-        if np.abs(defect).sum() <= _STEADY * np.abs(residual).sum():
-            return rate
-        return rate + spread @ self._solve_mass(defect)
-
-    @cached_property
-    def _fluid_side(self) -> tuple[Diffusion, Operator]:
+    def fluid_side(self) -> tuple[Diffusion, Operator]:
         """The equation in the fluid alone, for which the solids hold the values on their faces."""
         return self._diffusion_on(self._fluid, Dirichlet(0)), self._mass_on(self._fluid)
 
-    def _held_at_inlets(self, now: FlowState) -> Array:
-        if not (self._crossing and self._crossing.has_inlets):
+    @property
+    def has_inlets(self) -> bool:
+        """Whether a condition gives a value only where fluid enters."""
+        return self._crossing is not None and self._crossing.has_inlets
+
+    def held_at_inlets(self, now: FlowState) -> Array:
+        """On the fluid's vertices: the diffusive flux that holds those values."""
+        if not (self._crossing and self.has_inlets):
             return np.zeros(self._fluid.count)
         speed = self._flow_boundary.speed(now.stream)
         flux = self._crossing.diffusive(speed, now.in_fluid[self.name], now.time)
         return self._crossing.rule.tested(flux)
-
-    def through(self, name: str, now: FlowState, added: tuple[Array, Array] | None) -> BoundaryFlux:
-        """What diffuses in through a named part, or from the solids into the fluid.
-
-        `added` is the load of a subclass's `sources`: all of it, and its part in the fluid.
-        """
-        residual = self.residual(now) + (added[0] if added else 0)
-        conditions = self.diffusion.boundary
-        has_conditions = np.isin(self.space.mesh.boundaries[name], conditions.rule.facets).all()
-        if has_conditions or not self.has_solids:
-            rate = self._rate(residual, now.time, everywhere=False)
-            reaction = conditions.fixed * (self.mass @ rate - residual)
-            reaction += self._from_fluid(self._held_at_inlets(now))
-            return self.diffusion.through(name, now.scalars[self.name], reaction, now.time)
-
-        diffusion, mass = self._fluid_side
-        values = now.in_fluid[self.name]
-        rate = self.in_fluid(self._rate(residual, now.time, everywhere=True))
-        gain = diffusion.gain(values, now.time) + self._advected(now) + (added[1] if added else 0)
-        reaction = mass @ rate - gain + self._held_at_inlets(now)
-        return diffusion.through(name, values, reaction, now.time)

@@ -1,12 +1,13 @@
 """Diffusion of a scalar on the vertices, with its source and its boundary conditions."""
 
+from collections.abc import Callable
 from typing import Any
 
 from decflow.boundary.fluxes import BoundaryFlux, flux_through
 from decflow.boundary.scalar import ScalarBoundary
 from decflow.boundary.scalar_conditions import ScalarCondition
 from decflow.spaces import Space
-from decflow.spaces.operators import Operator
+from decflow.spaces.operators import Operator, tested
 from decflow.support.timed import Timed, any_varies
 from decflow.support.typing import Array, Data
 
@@ -45,6 +46,17 @@ class Diffusion:
     def gain(self, values: Array, time: float) -> Array:
         """The term of each vertex's equation."""
         return self.source(time) + self.boundary.flux(values, time) - self._outflow(time)(values)
+
+    def tested(self, test: Array) -> Callable[[Array, float], float]:
+        """`(values, time) ↦ test @ gain`, prepared for many calls."""
+        weights = Timed(lambda t: tested(test[None], self._stiffness(t))[0], self._stiffness)
+
+        def gain(values: Array, time: float) -> float:
+            given = self.source(time) + self.boundary.flux(values, time)
+            # The weights sum to zero, so a level such as 300 K would only add round-off.
+            return test @ given - weights(time) @ (values - values[0])
+
+        return gain
 
     def jacobians(self, values: Array, time: float) -> list[Operator]:
         """Operators whose sum is the derivative of `gain`."""

@@ -1,5 +1,6 @@
 """Advection `∫ s dψ ∧ dφ`. It needs no metric, so one reference tensor serves every element."""
 
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
@@ -63,3 +64,15 @@ class PolynomialAdvection(Advection):
             CellMatrix(by_values.reshape(shape), self._tests, self._scalars),
             CellMatrix(by_stream.reshape(shape), self._tests, self._streams),
         )
+
+    def tested(self, tests: Array) -> Callable[[Array, Array], Array]:
+        count = len(self._tables.basis)
+        tensor = self._tables.by_stream.reshape(count, count, count)  # values, test, stream
+        local = np.stack([self._tests(test) for test in tests], axis=1)
+        forms = np.tensordot(local, tensor, axes=(2, 1)).reshape(len(local), -1, count)
+
+        def gain(stream: Array, values: Array) -> Array:
+            products = (forms @ self._streams(stream)[..., None]).reshape(local.shape)
+            return np.einsum("etn,en->t", products, self._scalars(values))
+
+        return gain

@@ -1,10 +1,13 @@
 """Centered advection through the dual edges."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy import sparse
 
 from decflow.spaces.limiter import Limiter
 from decflow.spaces.velocities import Advection
-from decflow.support.arrays import diagonal, rows_matrix, scale_rows, scatter
+from decflow.support.arrays import diagonal, rows_matrix, scale_rows
 from decflow.support.typing import Array, Matrix
 
 # An open vertex is fully upwinded once what leaves there is this share of the flux on its edges.
@@ -36,6 +39,13 @@ class EdgeAdvection(Advection):
         by_values, by_stream = self._slopes(carrier, values)
         return self._transport @ by_values, self._transport @ by_stream
 
+    def tested(self, tests: Array) -> Callable[[Array, Array], Array]:
+        """The term is bilinear: for each test it is `values · B stream`, with a matrix `B`."""
+        weights = tests @ self._transport
+        forms = [self._mean.T.tocsr() @ scale_rows(each, self._carrier) for each in weights]
+        stacked = sparse.vstack(forms, format="csr")
+        return lambda stream, values: (stacked @ stream).reshape(len(tests), -1) @ values
+
 
 class BoundedAdvection(EdgeAdvection):
     """As `EdgeAdvection`, with the algebraic flux correction of a `Limiter`."""
@@ -55,6 +65,9 @@ class BoundedAdvection(EdgeAdvection):
         by_values, by_stream = super().jacobians(carrier, values)
         of_values, of_carrier = self._limiter.jacobians(carrier, values, self._conductance)
         return by_values + of_values, by_stream + of_carrier @ self._carrier
+
+    def tested(self, tests: Array) -> Callable[[Array, Array], Array]:
+        return lambda stream, values: tests @ self.gain(self._carrier @ stream, values)
 
 
 class OutletAdvection(EdgeAdvection):
@@ -77,22 +90,45 @@ class OutletAdvection(EdgeAdvection):
         self._leaving = transport[vertices]
         self._to_inner_value = rows_matrix(ends, 0.5 - is_open, mean.shape[1])
 
-    def _shares(self, carrier: Array) -> tuple[Array, Array]:
-        """Per open vertex: the leaving flux over its threshold, and that threshold."""
-        gross = scatter(self._owner, np.abs(carrier[self._edges]), self._leaving.shape[0])
+    def _shares(self, own: Array, leaving: Array) -> tuple[Array, Array]:
+        """Per open vertex: the `leaving` flux over its threshold, and that threshold.
+
+        `own` is the carrier on the upwinded edges.
+        """
+        gross = np.bincount(self._owner, np.abs(own), len(leaving))
         threshold = np.where(gross > 0, _LEAVING_SHARE * gross, np.inf)
-        return (self._leaving @ carrier) / threshold, threshold
+        return leaving / threshold, threshold
+
+    def _upwinded(self, own: Array, leaving: Array, values: Array) -> Array:
+        """What upwinding adds to the value that each of the upwinded edges carries."""
+        upwinding = self._shares(own, leaving)[0].clip(0, 1)[self._owner]
+        return upwinding * (self._to_inner_value @ values)
 
     def carried(self, carrier: Array, values: Array) -> Array:
         carried = self._mean @ values
-        upwinding = np.clip(self._shares(carrier)[0], 0, 1)[self._owner]
-        carried[self._edges] += upwinding * (self._to_inner_value @ values)
+        own = carrier[self._edges]
+        carried[self._edges] += self._upwinded(own, self._leaving @ carrier, values)
         return carried
+
+    def tested(self, tests: Array) -> Callable[[Array, Array], Array]:
+        centered = super().tested(tests)
+        weights = (tests @ self._transport)[:, self._edges]
+        near_outlet = [self._carrier[self._edges], self._leaving @ self._carrier]
+        to_fluxes = sparse.vstack(near_outlet, format="csr")
+        count = len(self._edges)
+
+        def gain(stream: Array, values: Array) -> Array:
+            fluxes = to_fluxes @ stream
+            own = fluxes[:count]
+            upwinded = own * self._upwinded(own, fluxes[count:], values)
+            return centered(stream, values) + weights @ upwinded
+
+        return gain
 
     def _slopes(self, carrier: Array, values: Array) -> tuple[Matrix, Matrix]:
         by_values, by_stream = super()._slopes(carrier, values)
-        shares, threshold = self._shares(carrier)
         own = carrier[self._edges]
+        shares, threshold = self._shares(own, self._leaving @ carrier)
         select = rows_matrix(self._edges[:, None], 1.0, len(carrier))
         place = select.T.tocsr()
         upwinding = np.clip(shares, 0, 1)[self._owner]

@@ -29,8 +29,9 @@ class DualEdgePressure:
     def _to_vertices(self) -> Matrix:
         return vertex_mean(self._mesh) @ corner_matrix(self._mesh, self._dual.centers(2))
 
-    def _extrapolated_into_corners(self, values: Array) -> Array:
-        """Cell values, with those in convex corners taken from a plane through the cells nearby.
+    @cached_property
+    def _corner_stencils(self) -> list[tuple[Array, Array, Array]]:
+        """Cells in convex corners, the cells nearby, and the weights of a plane through those.
 
         The vorticity at a corner has an error that no refinement removes, and passes it on to
         the pressure in these cells.
@@ -41,13 +42,19 @@ class DualEdgePressure:
         nearby.data[self._in_corner[nearby.indices]] = 0
         nearby.eliminate_zeros()
         centers = self._dual.centers(2)
-        result = values.copy()
+        stencils = []
         for rows, patch in batches(nearby):
             if patch.shape[1] >= 4:
                 offsets = self._mesh.nearest_image(centers[patch] - centers[corners[rows], None])
                 middle = offsets.mean(axis=1, keepdims=True)
                 weights = 1 / patch.shape[1] - middle @ np.linalg.pinv(offsets - middle, 1e-4)
-                result[corners[rows]] = (weights[:, 0] * values[patch]).sum(axis=1)
+                stencils.append((corners[rows], patch, weights[:, 0]))
+        return stencils
+
+    def _extrapolated_into_corners(self, values: Array) -> Array:
+        result = values.copy()
+        for corners, patch, weights in self._corner_stencils:
+            result[corners] = (weights * values[patch]).sum(axis=1)
         return result
 
     def __call__(

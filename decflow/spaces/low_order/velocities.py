@@ -234,7 +234,8 @@ class DualEdgeVelocities(VelocitySpace):
         stress = self.mesh.topology.d(0) @ (momentum.viscosity * momentum.vorticity)
         gradient = self._star @ (self.flux @ momentum.acceleration + stress)
         gradient -= self._star @ carried if self._is_wedge else carried
-        gradient += self._along_dual_edges(momentum.force)
+        if momentum.force.any():
+            gradient += self._along_dual_edges(momentum.force)
         if self._curvature_on_edges is not None:
             gradient -= momentum.uniform_viscosity * (self._curvature_on_edges @ momentum.stream)
         return self._pressure(gradient, momentum.velocity, momentum.kinetic_energy)
