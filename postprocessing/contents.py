@@ -40,7 +40,9 @@ TOLERANCES = (
 METHODS = (
     "“Paper's method” is decflow with the paper's star, its wedge advection and its element-wise "
     "inverse. “Defaults” is the same star with flux advection and the exact inverse. "
-    "LinearExactHodge is decflow's star for bad meshes, run with the defaults."
+    "LinearExactHodge and HighOrderHodge are decflow's own stars, run with the defaults. The "
+    "latter is of order 4, with 16 times the unknowns, so it leaves out the finest mesh of each "
+    "study: its errors “on the finest mesh” are those on the one before."
 )
 NORMS = (
     "Errors are relative and area-weighted, with the mean taken off the stream function. For the "

@@ -5,7 +5,7 @@ from decflow.cases.paper.shared.families import STARS
 from decflow.cases.paper.shared.flows import METHODS, time_errors
 from decflow.cases.paper.shared.plots import error_profiles
 from decflow.cases.paper.shared.tables import Row, compare, compare_meshes, finest, publish
-from decflow.cases.paper.shared.waves import WAVE_FIELDS, error_profile, travel
+from decflow.cases.paper.shared.waves import WAVE_FIELDS, error_profile, run_wave
 
 
 def _largest(rows: list[Row], field: str) -> float:
@@ -13,21 +13,29 @@ def _largest(rows: list[Row], field: str) -> float:
 
 
 def run(results: Results, *, cells: int = 60, steps: int = 200) -> None:
-    """The mesh has CELLS by CELLS squares.
+    """Run the wave with each method on the barycentric and the incentric dual.
 
-    The STEPS are doubled until doubling them again changes no error by more than 5 percent.
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    cells : int
+        The squares along a side; the paper's mesh has 60.
+    steps : int
+        The time steps. They are doubled until doubling again changes no error by over 5 percent.
     """
     wave = exact.TravelingWave()
     mesh = meshes.right(cells, box=wave.box)
-    runs, along = [], []
+    runs = []
+    profiles = []
     for dual in ("barycentric", "incentric"):
         for method in METHODS:
-            sim, errors = travel(STARS[dual](mesh), wave, method, steps)
+            sim, errors = run_wave(STARS[dual](mesh), wave, method, steps)
             runs.append({"dual": dual, **errors})
-            along += error_profile(sim, cells + 1, dual=dual, method=method)
+            profiles += error_profile(sim, cells + 1, dual=dual, method=method)
 
     peaks = compare(
-        along, _largest, ["stream_function"], by=["dual"], paper=("first_wave", "peaks")
+        profiles, _largest, ["stream_function"], by=["dual"], paper=("first_wave", "peaks")
     )
     publish(
         results,
@@ -36,6 +44,6 @@ def run(results: Results, *, cells: int = 60, steps: int = 200) -> None:
         meshes=compare_meshes("first_wave", {"right": mesh}),
         time_step=time_errors(runs),
         runs=runs,
-        profiles=along,
+        profiles=profiles,
     )
-    results.figure("profiles", error_profiles(along))
+    results.figure("profiles", error_profiles(profiles))

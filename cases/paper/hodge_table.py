@@ -15,7 +15,15 @@ DUALS = ("barycentric", "incentric")
 
 
 def run(results: Results, *, cells: int = 19) -> None:
-    """The right mesh has CELLS by CELLS squares; the paper's has 19."""
+    """Measure the star's error on each form, mesh and dual.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    cells : int
+        The squares along a side of the right mesh; the paper's has 19.
+    """
     named = table_meshes(cells)
     errors = [
         {
@@ -30,7 +38,8 @@ def run(results: Results, *, cells: int = 19) -> None:
         for dual in DUALS
     ]
 
-    matrices, axes = [], panels(1, len(STARS), size=(2.6, 2.4))
+    matrices = []
+    axes = panels(1, len(STARS), size=(2.6, 2.4))
     for ax, (dual, star) in zip(axes.flat, STARS.items(), strict=True):
         hodge = star(named["triangle"])
         hodge.dual.plot(ax).set_title(dual)

@@ -27,7 +27,7 @@ from decflow import (
     meshes,
 )
 from decflow.cases.paper.shared.forms import CONSTANT_FORMS, LINEAR_FORMS, star_error
-from decflow.cases.paper.shared.plots import dots
+from decflow.cases.paper.shared.plots import dot_plot
 from decflow.cases.paper.shared.tables import Row, publish
 
 VARIANTS: tuple[Any, ...] = (
@@ -44,7 +44,7 @@ DUALS: dict[str, Any] = {
     "barycentric": BarycentricDual,
     "incentric": IncentricDual,
 }
-ZERO = 1e-10
+ZERO = 1e-10  # a relative error or eigenvalue below this is round-off
 
 
 def _accepts(variant: Any, dual: Any) -> str:
@@ -90,9 +90,16 @@ def _errors(hodge: HodgeOperator) -> Row:
 
 
 def run(results: Results, *, size: int = 16, seed: int = 0) -> None:
-    """On SIZE by SIZE squares, and on a mesh as fine with 50 % non-Delaunay triangles from SEED.
+    """Measure each star on a right mesh, and on one with 50 % non-Delaunay triangles.
 
-    Definiteness takes a dense matrix, so keep SIZE below about 40.
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    size : int
+        The edges along a side. The test of definiteness takes a dense matrix: stay below about 40.
+    seed : int
+        The seed of the random mesh.
     """
     regular = meshes.delaunay(size, seed=seed)
     named = {"right": meshes.right(size), "distorted": meshes.distorted(regular, 0.5, seed=seed)}
@@ -101,15 +108,17 @@ def run(results: Results, *, size: int = 16, seed: int = 0) -> None:
         for variant in VARIANTS
     ]
 
-    properties, errors = [], []
+    properties = []
+    errors = []
     for name, mesh in named.items():
         for variant in VARIANTS:
             dual = CircumcentricDual(mesh) if variant is DiagonalHodge else BarycentricDual(mesh)
-            hodge, labels = variant(dual), {"mesh": name, "star": variant.__name__}
+            hodge = variant(dual)
+            labels = {"mesh": name, "star": variant.__name__}
             properties.append(labels | _properties(hodge))
             errors.append(labels | _errors(hodge))
 
     publish(results, duals=duals, properties=properties, errors=errors)
     results.figure(
-        "errors", dots(errors, "star", ["smooth_form", "primal_poisson", "dual_poisson"])
+        "errors", dot_plot(errors, "star", ["smooth_form", "primal_poisson", "dual_poisson"])
     )

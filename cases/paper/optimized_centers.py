@@ -33,7 +33,8 @@ def _duals(mesh: Complex) -> dict[str, DualMesh]:
 
 
 def _form_errors(name: str, mesh: Complex) -> list[Row]:
-    rows, duals = [], _duals(mesh)
+    rows = []
+    duals = _duals(mesh)
     for label, forms in FORMS.items():
         row: Row = {"mesh": name, "form": label}
         for kind, dual in {**duals, "tailored": OptimizedDual(mesh, forms)}.items():
@@ -43,7 +44,8 @@ def _form_errors(name: str, mesh: Complex) -> list[Row]:
 
 
 def _poisson_errors(name: str, mesh: Complex) -> list[Row]:
-    rows, duals = [], _duals(mesh)
+    rows = []
+    duals = _duals(mesh)
     for label, solution in SOLUTIONS.items():
         row: Row = {"mesh": name, "solution": label}
         for kind, dual in duals.items():
@@ -54,9 +56,20 @@ def _poisson_errors(name: str, mesh: Complex) -> list[Row]:
 
 
 def run(results: Results, *, cells: int = 19, size: int = 32, seed: int = 0) -> None:
-    """Table 1's right mesh has CELLS by CELLS squares; the solves have about SIZE edges a side.
+    """Compare optimized centers with barycenters and incenters.
 
-    The gain is the lesser error of barycenters and incenters, over that of optimized centers.
+    The gain is the smaller error of those two, over that of optimized centers.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    cells : int
+        The squares along a side of the right mesh of Table 1.
+    size : int
+        The edges along a side of the meshes for Poisson's equation.
+    seed : int
+        The seed of the random meshes.
     """
     regular = meshes.delaunay(size, seed=seed)
     named = {

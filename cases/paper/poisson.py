@@ -26,7 +26,15 @@ def _last_rate(runs: list[Row], field: str) -> float | None:
 
 
 def run(results: Results, *, levels: tuple[int, ...] = (2, 3, 4, 5)) -> None:
-    """Each of the LEVELS is a mesh of 8 * 4**level triangles."""
+    """Solve on each mesh and dual, with the element-wise and the exact inverse.
+
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    levels : tuple of int
+        Each is an acute and a right mesh of 8 * 4**level triangles.
+    """
     runs = []
     for labels, hodge in stars_on(structured(levels, exact.Quadratic.box)):
         # Where dual edges have no length, there is no element-wise inverse.

@@ -15,7 +15,13 @@ from decflow.cases.paper.shared.tables import (
     publish,
     rate,
 )
-from decflow.cases.paper.shared.waves import MEASURES, WAVE_FIELDS, each_way, error_profile, travel
+from decflow.cases.paper.shared.waves import (
+    MEASURES,
+    WAVE_FIELDS,
+    error_profile,
+    run_wave,
+    stars_by_method,
+)
 
 
 def run(
@@ -24,20 +30,33 @@ def run(
     sizes: tuple[int, ...] = (3, 6, 12, 24, 48),
     steps: int = 100,
     seed: int = 0,
+    order: int = 4,
 ) -> None:
-    """Each of the SIZES is a mesh of about 2.3 size**2 triangles, drawn at random from SEED.
+    """Run the wave with each method on each mesh.
 
-    The STEPS are doubled until doubling them again changes no error by more than 5 percent.
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    sizes : tuple of int
+        Each is a mesh of about 2.3 size**2 triangles.
+    steps : int
+        The time steps. They are doubled until doubling again changes no error by over 5 percent.
+    seed : int
+        The seed of the random meshes.
+    order : int
+        The order of HighOrderHodge, which runs on meshes of up to 1500 triangles. 0 leaves it out.
     """
     wave = exact.SecondTravelingWave()
     named = {k: meshes.squeezed(n, box=wave.box, seed=seed) for k, n in lettered(sizes).items()}
-    runs, along = [], []
+    runs = []
+    profiles = []
     for name, mesh in named.items():
-        for method, hodge in each_way(mesh).items():
-            sim, errors = travel(hodge, wave, method, steps)
+        for method, hodge in stars_by_method(mesh, order).items():
+            sim, errors = run_wave(hodge, wave, method, steps)
             runs.append({"mesh": name, **errors})
             if name == max(named):
-                along += error_profile(sim, 101, method=method)
+                profiles += error_profile(sim, 101, method=method)
 
     publish(
         results,
@@ -48,8 +67,8 @@ def run(
         measures=compare(runs, rate, MEASURES),
         time_step=time_errors(runs),
         runs=runs,
-        profiles=along,
+        profiles=profiles,
     )
     results.figure("meshes", gallery(named))
     results.figure("convergence", convergence(runs, WAVE_FIELDS))
-    results.figure("profiles", error_profiles(along))
+    results.figure("profiles", error_profiles(profiles))

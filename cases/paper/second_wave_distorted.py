@@ -9,14 +9,30 @@ from decflow.cases.paper.shared.families import lettered
 
 
 def run(
-    results: Results, *, sizes: tuple[int, ...] = (4, 9, 17, 34), seeds: int = 5, steps: int = 50
+    results: Results,
+    *,
+    sizes: tuple[int, ...] = (4, 9, 17, 34),
+    seeds: int = 5,
+    steps: int = 50,
+    order: int = 4,
 ) -> None:
-    """Each of the SIZES is a mesh of about 2.3 size**2 triangles, for seeds 0 to SEEDS - 1.
+    """Run the wave with each method on each distorted mesh.
 
-    The STEPS are doubled until doubling them again changes no error by more than 5 percent.
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    sizes : tuple of int
+        Each is a mesh of about 2.3 size**2 triangles.
+    seeds : int
+        The number of random distortions, with the seeds 0, 1, ...
+    steps : int
+        The time steps. They are doubled until doubling again changes no error by over 5 percent.
+    order : int
+        The order of HighOrderHodge, which runs on meshes of up to 1500 triangles. 0 leaves it out.
     """
     families = [
         {name: meshes.delaunay(n, box=WAVE.box, seed=seed) for name, n in lettered(sizes).items()}
         for seed in range(seeds)
     ]
-    study(results, families, steps)
+    study(results, families, steps, order)

@@ -10,11 +10,27 @@ from decflow.cases.paper.shared.families import SQUARE_NAMES, square
 
 
 def run(
-    results: Results, *, sizes: tuple[int, ...] = (4, 8, 16, 32), seeds: int = 5, steps: int = 50
+    results: Results,
+    *,
+    sizes: tuple[int, ...] = (4, 8, 16, 32),
+    seeds: int = 5,
+    steps: int = 50,
+    order: int = 4,
 ) -> None:
-    """Each of the SIZES is a mesh with so many edges to a side, distorted from SEEDS seeds.
+    """Run the wave with each method on each distorted mesh.
 
-    The STEPS are doubled until doubling them again changes no error by more than 5 percent.
+    Parameters
+    ----------
+    results : Results
+        Where the tables and figures go.
+    sizes : tuple of int
+        The edges along a side: two or more of 4, 8, 16 and 32.
+    seeds : int
+        The number of random distortions, with the seeds 0, 1, ...
+    steps : int
+        The time steps. They are doubled until doubling again changes no error by over 5 percent.
+    order : int
+        The order of HighOrderHodge, which runs on meshes of up to 1500 triangles. 0 leaves it out.
     """
     squares = {n: square(n) for n in sorted(sizes)}
-    study(results, [{SQUARE_NAMES[n]: mesh for n, mesh in squares.items()}] * seeds, steps)
+    study(results, [{SQUARE_NAMES[n]: mesh for n, mesh in squares.items()}] * seeds, steps, order)

@@ -11,7 +11,7 @@ from scipy.integrate import dblquad
 from decflow import Boussinesq, Results, Simulation, convergence_rate, exact, meshes
 from decflow.cases import poiseuille, taylor_green
 from decflow.cases.paper.shared.families import STARS, square
-from decflow.cases.paper.shared.flows import march
+from decflow.cases.paper.shared.flows import march_to_steady_state
 from decflow.cases.paper.shared.waves import other_measures
 from tests.postprocessing.small import small_results
 
@@ -81,7 +81,10 @@ def test_the_papers_norm_gives_its_velocity_rates_on_right_meshes(case):
         if case is poiseuille:
             runs = [case.solve_twice(mesh, dual, "paper's method", 1.0)[0] for mesh in family]
         else:
-            runs = [march(STARS[dual](mesh), solution, "paper's method", 0.5)[1] for mesh in family]
+            runs = [
+                march_to_steady_state(STARS[dual](mesh), solution, "paper's method", 0.5)[1]
+                for mesh in family
+            ]
         sizes = [mesh.mean_edge_length for mesh in family]
         rate = convergence_rate(sizes, [run["velocity"] for run in runs])
         name = case.__name__.split(".")[-1]
@@ -157,7 +160,7 @@ def test_an_unstable_run_is_listed_and_gives_no_rate():
     assert {method for _, method in unstable} == {"paper's method"}
     for row in rows("second_wave_gmsh", "rates"):
         assert (row.get("paper's method") is None) == ((row["share"], "paper's method") in unstable)
-        assert row["defaults"] > 0.5
+        assert row["HighOrderHodge"] > 3 > row["defaults"] > 0.5
 
 
 def test_the_other_measures_against_an_error_that_is_known():

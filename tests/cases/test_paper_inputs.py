@@ -18,8 +18,8 @@ from decflow import (
     meshes,
 )
 from decflow.cases import first_wave, poiseuille, second_wave_distorted
-from decflow.cases.paper.shared.flows import measured
-from decflow.cases.paper.shared.waves import WAVE_FIELDS, travel
+from decflow.cases.paper.shared.flows import converged_in_time
+from decflow.cases.paper.shared.waves import WAVE_FIELDS, run_wave
 
 WAVE = exact.SecondTravelingWave()
 
@@ -73,7 +73,7 @@ def test_poiseuille_refuses_a_surface(tmp_path):
 
 def test_a_step_that_is_too_long_is_shortened_until_the_mesh_sets_the_error():
     hodge = AnalyticHodge(BarycentricDual(meshes.right(12, box=WAVE.box)))
-    (_, rough), (_, fine) = (travel(hodge, WAVE, "defaults", steps) for steps in (1, 400))
+    (_, rough), (_, fine) = (run_wave(hodge, WAVE, "defaults", steps) for steps in (1, 400))
     assert 4 < rough["steps"] < fine["steps"] == 400
     for field in WAVE_FIELDS:
         assert rough[field] == pytest.approx(fine[field], rel=0.1)
@@ -86,7 +86,7 @@ def _simulate(dt):
 
 def test_a_time_error_that_stays_is_refused():
     with pytest.raises(ConvergenceError, match="last halving changed an error by"):
-        measured(_simulate, 0.2, "defaults", halvings=1)
+        converged_in_time(_simulate, 0.2, "defaults", halvings=1)
 
 
 def test_a_step_that_blows_up_is_passed_over():
@@ -95,9 +95,9 @@ def test_a_step_that_blows_up_is_passed_over():
             raise ConvergenceError("It blew up.")
         return _simulate(dt)
 
-    assert measured(fragile, 0.01, "defaults", halvings=3)[1]["dt"] == 0.0025
+    assert converged_in_time(fragile, 0.01, "defaults", halvings=3)[1]["dt"] == 0.0025
     with pytest.raises(ConvergenceError, match="It blew up"):
-        measured(fragile, 0.01, "defaults", halvings=1)
+        converged_in_time(fragile, 0.01, "defaults", halvings=1)
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ from decflow.cases.paper.shared.tables import (
     publish,
     rate,
 )
-from decflow.cases.paper.shared.waves import MEASURES, WAVE_FIELDS, each_way, travel
+from decflow.cases.paper.shared.waves import MEASURES, WAVE_FIELDS, run_wave, stars_by_method
 
 SHARES = {"15%": 0.15, "25%": 0.25, "50%": 0.5}
 RATED = ("stream_function", "temperature")
@@ -48,19 +48,22 @@ def _rates(runs: list[Row], field: str, fit: Measure = rate) -> list[float]:
     return [value for value in found if value is not None]
 
 
-def _median_rate(runs: list[Row], field: str) -> float:
-    return median(_rates(runs, field))
+def _median_rate(runs: list[Row], field: str, fit: Measure = rate) -> float | None:
+    rates = _rates(runs, field, fit)
+    return median(rates) if rates else None
 
 
-def _median_fine_rate(runs: list[Row], field: str) -> float:
-    return median(_rates(runs, field, fine_rate))
+def _median_fine_rate(runs: list[Row], field: str) -> float | None:
+    return _median_rate(runs, field, fine_rate)
 
 
 def _ranges(runs: list[Row]) -> list[Row]:
     rows = []
-    for field in RATED:
+    for field in (*RATED, "vorticity"):
         for (share, method), group in groups(runs, "share", "method").items():
             rates = _rates(group, field)
+            if not rates:  # the method ran on one mesh only
+                continue
             spread = {"lowest": min(rates), "median": median(rates), "highest": max(rates)}
             rows.append(
                 {"field": field, "share": share, "method": method, **spread, "seeds": len(rates)}
@@ -83,7 +86,7 @@ def _undistorted(families: Sequence[Mapping[str, Complex]], steps: int) -> list[
     runs = []
     for seed, family in enumerate(families):
         for name, mesh in family.items():
-            _, errors = travel(AnalyticHodge(BarycentricDual(mesh)), WAVE, "defaults", steps)
+            _, errors = run_wave(AnalyticHodge(BarycentricDual(mesh)), WAVE, "defaults", steps)
             runs.append({"seed": seed, "mesh": name, **errors})
     rows = []
     for field in RATED:
@@ -101,7 +104,7 @@ def _rates_figure(ranges: list[Row]) -> Figure:
     for ax, field in zip(axes.flat, RATED, strict=True):
         methods = groups([row for row in ranges if row["field"] == field], "method")
         for k, series in enumerate(methods.values()):
-            x = [100 * SHARES[row["share"]] + 0.8 * (k - 1) for row in series]  # side by side
+            x = [100 * SHARES[row["share"]] + 0.8 * (k - 1.5) for row in series]  # side by side
             line = style(series[0])
             ax.plot(x, [row["median"] for row in series], **line)
             lowest = [row["lowest"] for row in series]
@@ -114,25 +117,29 @@ def _rates_figure(ranges: list[Row]) -> Figure:
     return with_legend(axes)
 
 
-def study(results: Results, families: Sequence[Mapping[str, Complex]], steps: int) -> None:
+def study(
+    results: Results, families: Sequence[Mapping[str, Complex]], steps: int, order: int
+) -> None:
     """Distort each family of Delaunay meshes, with its index as the seed, and run the wave."""
     if not families or len(families[0]) < 2:
         raise DecflowError("A rate needs at least one seed and two different sizes.")
-    runs, unstable, shown = [], [], {}
+    runs = []
+    unstable = []
+    shown = {}
     for (share, fraction), (seed, family) in product(SHARES.items(), enumerate(families)):
         for name, regular in family.items():
             mesh = meshes.distorted(regular, fraction, seed=seed)
             labels = {"share": share, "seed": seed, "mesh": name}
             if seed == 0:
                 shown[f"{share} {name}"] = mesh
-            for method, hodge in each_way(mesh).items():
+            for method, hodge in stars_by_method(mesh, order).items():
                 try:
-                    runs.append(labels | travel(hodge, WAVE, method, steps)[1])
+                    runs.append(labels | run_wave(hodge, WAVE, method, steps)[1])
                 except ConvergenceError:  # wedge advection on slivers can be unstable at any step
                     unstable.append(labels | {"method": method})
     # A rate is over all the meshes of a seed, so a seed with an unstable run has none.
-    lost = groups(unstable, "share", "seed", "method")
-    runs = [run for run in runs if (run["share"], run["seed"], run["method"]) not in lost]
+    without_rate = groups(unstable, "share", "seed", "method")
+    runs = [run for run in runs if (run["share"], run["seed"], run["method"]) not in without_rate]
     runs.sort(key=lambda run: (run["share"], METHOD_ORDER.index(run["method"])))
 
     ranges = _ranges(runs)

@@ -37,7 +37,7 @@ def cochain_error(sim: Simulation) -> float:
 
 
 def _errors(sim: Simulation, method: str) -> Row:
-    """Each by `Field.error`, but for the velocity of the paper's method, which has its norm."""
+    """The error of each field by `Field.error`; the paper's method has `cochain_error`."""
     names = [name for name in (*FLOW_FIELDS, "temperature") if name in sim.field_names]
     errors = {name: sim.field(name).error(getattr(sim.equation.exact, name)) for name in names}
     if method == "paper's method":
@@ -50,7 +50,7 @@ def _change(errors: Row, halved: Row) -> float:
     return max((abs(halved[name] / errors[name] - 1) for name in measurable), default=0.0)
 
 
-def measured(
+def converged_in_time(
     simulate: Callable[[float], Simulation], dt: float, method: str, halvings: int
 ) -> tuple[Simulation, Row]:
     """The run with the longest step of `dt`, `dt / 2`, ... whose time error is negligible.
@@ -82,14 +82,16 @@ def measured(
     raise ConvergenceError(f"No step from {dt:.3g} to {step:.3g} has a negligible error. {cause}")
 
 
-def march(hodge: HodgeOperator, solution: Any, method: str, dt: float) -> tuple[Simulation, Row]:
-    """From rest to the steady state."""
+def march_to_steady_state(
+    hodge: HodgeOperator, solution: Any, method: str, dt: float
+) -> tuple[Simulation, Row]:
+    """March from rest with semi-implicit Euler, and measure the errors."""
     flow = StreamFunctionNS.from_exact(hodge, solution, **METHODS[method])
 
     def simulate(step: float) -> Simulation:
         return Simulation(flow, SemiImplicitEuler(step)).run_to_steady_state(1e-9)
 
-    return measured(simulate, dt, method, halvings=3)
+    return converged_in_time(simulate, dt, method, halvings=3)
 
 
 def time_errors(runs: list[Row]) -> list[Row]:

@@ -17,8 +17,9 @@ _COLOURS = {
     "paper's method": "#e69f00",
     "defaults": "#0072b2",
     "LinearExactHodge": "#aa3377",
+    "HighOrderHodge": "#009e73",
 }
-_MARKERS = {"circumcentric": "^", "incentric": "s", "LinearExactHodge": "D"}
+_MARKERS = {"circumcentric": "^", "incentric": "s", "LinearExactHodge": "D", "HighOrderHodge": "^"}
 _WEIGHTS = {"circumcentric": 2.6, "barycentric": 1.8}  # curves that coincide all stay visible
 _AS_IN_THE_PAPER = ("paper's method", "elementwise inverse")
 
@@ -53,9 +54,9 @@ def with_legend(axes: Any) -> Figure:
         entries.update(zip(labels, handles, strict=True))
         ax.grid(color="0.92")
     figure = axes.flat[0].figure
-    figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=4, frameon=False, fontsize=9
-    )
+    columns = len(entries) if len(entries) <= 5 else 4
+    options = {"loc": "outside lower center", "ncols": columns, "frameon": False, "fontsize": 9}
+    figure.legend(entries.values(), entries, **options)
     return figure
 
 
@@ -69,7 +70,8 @@ def draw_convergence(ax: Any, runs: list[Row], field: str) -> None:
     for series in _series(shown) if shown else []:
         ax.loglog(*np.transpose([(r["mean_edge"], r[field]) for r in series]), **style(series[0]))
     sizes = np.array([min(r["mean_edge"] for r in runs), max(r["mean_edge"] for r in runs)])
-    level = min((r[field] for r in shown), default=1) / 2
+    second_order = [run[field] for run in shown if run.get("method") != "HighOrderHodge"]
+    level = min(second_order, default=1) / 2
     ax.loglog(sizes, level * (sizes / sizes[0]) ** 2, ":", color="0.4", label="slope 2")
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
@@ -124,7 +126,7 @@ def gallery(named: Mapping[str, Complex], rows: int = 1) -> Figure:
     return axes.flat[0].figure
 
 
-def dots(rows: list[Row], label: str, columns: Sequence[str]) -> Figure:
+def dot_plot(rows: list[Row], label: str, columns: Sequence[str]) -> Figure:
     """A panel of errors for each of the `columns`, with a line for each `label`, by mesh."""
     axes = panels(1, len(columns), size=(3.4, 2.6), sharey=True)
     for ax, column in zip(axes.flat, columns, strict=True):

@@ -14,7 +14,7 @@ from decflow import Complex, Results, convergence_rate
 Row = dict[str, Any]
 Measure = Callable[[list[Row], str], float | None]
 
-ROUND_OFF = 1e-11
+ROUND_OFF = 1e-11  # a relative error below this says nothing about the discretization
 METHOD_ORDER = (
     "elementwise inverse",
     "exact inverse",

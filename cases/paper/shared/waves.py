@@ -6,20 +6,24 @@ import numpy as np
 
 from decflow import (
     BDF2,
+    BDF3,
     AnalyticHodge,
     BarycentricDual,
     Boussinesq,
     Complex,
     DecflowError,
+    HighOrderHodge,
     HodgeOperator,
     LinearExactHodge,
     Simulation,
 )
-from decflow.cases.paper.shared.flows import FLOW_FIELDS, METHODS, measured
+from decflow.cases.paper.shared.flows import FLOW_FIELDS, METHODS, converged_in_time
 from decflow.cases.paper.shared.tables import Row, size_of
 
 WAVE_FIELDS = (*FLOW_FIELDS, "temperature")
 _MOST_STEPS = 6400  # flux advection needs 50 to 200
+# At order 4 a mesh has 16 times the unknowns, so that star leaves out the finest of each study.
+_MOST_HIGH_ORDER_TRIANGLES = 1500
 MEASURES = (
     "stream_function",
     "psi_with_its_constant",
@@ -54,28 +58,34 @@ def other_measures(sim: Simulation) -> Row:
     return row
 
 
-def travel(hodge: HodgeOperator, wave: Any, method: str, steps: int) -> tuple[Simulation, Row]:
-    """From the exact wave at time 0 to the paper's final time."""
+def run_wave(hodge: HodgeOperator, wave: Any, method: str, steps: int) -> tuple[Simulation, Row]:
+    """March from the exact wave at time 0 to the paper's final time, and measure the errors."""
     if steps < 1:
         raise DecflowError(f"steps must be at least 1, not {steps}.")
     flow = Boussinesq.from_exact(hodge, wave, **METHODS.get(method, {}))
+    integrator = BDF3 if isinstance(hodge, HighOrderHodge) else BDF2
 
     def simulate(dt: float) -> Simulation:
-        return Simulation(flow, BDF2(dt)).run(until=wave.final_time)
+        return Simulation(flow, integrator(dt)).run(until=wave.final_time)
 
     halvings = max(1, int(np.log2(_MOST_STEPS / steps)))
-    sim, errors = measured(simulate, wave.final_time / steps, method, halvings)
-    return sim, {"method": method, **size_of(hodge.mesh), **errors, **other_measures(sim)}
+    sim, errors = converged_in_time(simulate, wave.final_time / steps, method, halvings)
+    errors["vorticity"] = sim.field("vorticity").error(wave.vorticity)
+    mesh = hodge.base_mesh if isinstance(hodge, HighOrderHodge) else hodge.mesh
+    return sim, {"method": method, **size_of(mesh), **errors, **other_measures(sim)}
 
 
-def each_way(mesh: Complex) -> dict[str, HodgeOperator]:
+def stars_by_method(mesh: Complex, order: int) -> dict[str, HodgeOperator]:
     """The star of each method: the paper's on the barycentric dual, then ours for bad meshes."""
     dual = BarycentricDual(mesh)
-    return {
+    stars: dict[str, HodgeOperator] = {
         "paper's method": AnalyticHodge(dual),
         "defaults": AnalyticHodge(dual),
         "LinearExactHodge": LinearExactHodge(dual),
     }
+    if order and len(mesh.simplices(2)) <= _MOST_HIGH_ORDER_TRIANGLES:
+        stars["HighOrderHodge"] = HighOrderHodge(mesh, order=order)
+    return stars
 
 
 def error_profile(sim: Simulation, samples: int, **labels: str) -> list[Row]:
