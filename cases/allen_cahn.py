@@ -51,7 +51,7 @@ class Front:
 
 
 def simulation(n: int, bias: float, integrator: TimeIntegrator, initial: Any = None) -> Simulation:
-    """It starts on the exact front, unless `initial` gives other data."""
+    """A simulation that starts on the exact front, unless `initial` gives other data."""
     front = Front(width=0.1, bias=bias)
     mesh = meshes.right(n, box=(-0.5, 0.5, 0, 1))
     dual = BarycentricDual(mesh)

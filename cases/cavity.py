@@ -1,7 +1,7 @@
 """The lid-driven cavity, beside Botella and Peyret (1998).
 
 The lid of a unit square slides at unit speed. The results are the extrema of u on x = 0.5 and of
-v on y = 0.5, and the least stream function.
+v on y = 0.5, and the minimum of the stream function.
 """
 
 from typing import Any
@@ -84,7 +84,7 @@ def centerlines(sim: Simulation, ticks: NDArray) -> dict[str, NDArray]:
 
 
 def extrema(lines: dict[str, NDArray]) -> dict[str, float]:
-    """From splines, since the extrema lie between the samples."""
+    """The extrema of cubic splines through the samples."""
     dense = np.linspace(0, 1, 10_001)
     u = CubicSpline(lines["y"], lines["u"])(dense)
     v = CubicSpline(lines["x"], lines["v"])(dense)
@@ -143,10 +143,10 @@ def run(
     rows = []
     for number in reynolds:
         sim = solve(number, n, order)
-        # The paper's star is most accurate on the lines of the mesh; a polynomial is everywhere.
-        ticks = (
-            np.unique(sim.equation.mesh.points[:, 0]) if order is None else np.linspace(0, 1, 1001)
-        )
+        if order is None:  # sample at the vertices, to avoid the error of linear interpolation
+            ticks = np.unique(sim.equation.mesh.points[:, 0])
+        else:
+            ticks = np.linspace(0, 1, 1001)
         lines = centerlines(sim, ticks)
         values = {**extrema(lines), "psi_min": sim.field("stream_function").minimum()}
         rows += [comparison(number, quantity, value) for quantity, value in values.items()]

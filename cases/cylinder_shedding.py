@@ -67,7 +67,7 @@ def solve(
     initial: Simulation | None,
     every: int,
 ) -> tuple[Simulation, dict[str, NDArray]]:
-    """The flow at the time `until`, and the force coefficients at `every` few steps."""
+    """The flow at the time `until`, and the force coefficients sampled once in `every` steps."""
     dual = BarycentricDual(mesh)
     star = AnalyticHodge(dual) if order is None else HighOrderHodge(mesh, order=order)
     boundary = {"inlet": Inflow(parabola), "outlet": Outflow(), "*": Wall()}
@@ -81,7 +81,7 @@ def solve(
 
 
 def last_period(forces: dict[str, NDArray]) -> dict[str, float]:
-    """From splines through the forces, between the last two times that the lift turns positive."""
+    """The Strouhal number and the maxima between the last two upward zero crossings of the lift."""
     if np.count_nonzero(np.diff(np.sign(forces["lift"])) == 2) < 2:
         raise DecflowError("The lift has not gone through a whole period yet. Run for longer.")
     drag = CubicSpline(forces["time"], forces["drag"])
@@ -159,7 +159,9 @@ def run(
     previous = None
     if order is not None:  # the transient needs no accuracy, and a low order allows longer steps
         previous, _ = solve(mesh, min(order, 3), spin_up, dt or None, None, every=1000)
-    rows, costs, values = [], [], []
+    rows = []
+    costs = []
+    values = []
     for level in range(refinements + 1):
         if level:
             mesh = mesh.refined()

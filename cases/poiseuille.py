@@ -110,7 +110,7 @@ PAPER_RATES = {
     ("right", "barycentric"): {"stream_function": 1.989, "velocity": 1.553},
     ("right", "incentric"): {"stream_function": 1.989, "velocity": 1.539},
 }
-ROUND_OFF = 1e-11
+ROUND_OFF = 1e-11  # a relative error below this says nothing about the discretization
 
 
 def solve_twice(mesh: Complex, dual: str, method: str, dt: float) -> tuple[Row, list[Row]]:
@@ -132,7 +132,8 @@ def solve_twice(mesh: Complex, dual: str, method: str, dt: float) -> tuple[Row, 
 
 def study(families: dict[str, list[Complex]], dt: float) -> tuple[list[Row], list[Row]]:
     """A row for each run, and the profiles on the finest mesh of the last family."""
-    runs, profiles = [], {}
+    runs = []
+    profiles = {}
     for (name, family), dual, method in product(families.items(), DUALS, METHODS):
         try:
             outcomes = [solve_twice(mesh, dual, method, dt) for mesh in family]
@@ -174,7 +175,8 @@ def groups(rows: list[Row], *columns: str) -> dict[tuple, list[Row]]:
 
 def errors_and_rates(runs: list[Row]) -> tuple[list[Row], list[Row]]:
     """The errors on the finest mesh and the convergence rates, with a column for each method."""
-    errors, rates = [], []
+    errors = []
+    rates = []
     for ((mesh, dual), group), field in product(groups(runs, "mesh", "dual").items(), FIELDS):
         error_row: Row = {"mesh": mesh, "dual": dual, "field": field}
         rate_row = dict(error_row)

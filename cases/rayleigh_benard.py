@@ -107,7 +107,8 @@ def run(results: Results, *, n: int | None = None, order: int | None = None) -> 
     """
     if n is None:
         n = 48 if order is None else 4
-    rows, trials = [], []
+    rows = []
+    trials = []
     for walls, reference in CRITICAL_RAYLEIGH.items():
         critical, tried = onset(walls, n, order)
         trials += tried
