@@ -1,5 +1,7 @@
 """Fixtures that run a test once on each mesh of a family."""
 
+import sys
+
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -9,6 +11,13 @@ from tests import meshes_for_tests as shared
 matplotlib.use("Agg")
 settings.register_profile("quick", max_examples=15, derandomize=True, deadline=None, database=None)
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _no_figure_outlives_its_test():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 def _family(names):

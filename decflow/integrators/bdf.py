@@ -20,8 +20,11 @@ from decflow.support.checks import positive
 from decflow.support.typing import Array
 
 _MAX_ATTEMPTS = 40
+_LEAST_ERROR = 1e-12  # of the tolerance; it stands in for an estimate of zero
+_LEAST_TOLERANCE = 1e-13
 _SHORTEST_STEP = 1e-11  # of the time so far
 _SAFETY = 0.8  # the part taken of the step that the error estimate allows
+_TOWARD_PULSE = 1 / 8  # shortens a step that has passed over something in the data
 _ERROR_CONSTANT = 1 / 4  # the local error over the distance from the predictor, at either order
 
 
@@ -42,11 +45,14 @@ _BDF3 = _Formula(3, 5 / 11, 2 / 11, 6 / 11)
 # The mean of those two, known as BDF2OPT: half the error of BDF2, and still A-stable and L-stable.
 # Adaptive steps keep the third state anyway, for their error estimate.
 _BDF2_OPT = _Formula(2, 4 / 10, 1 / 10, 6 / 10)
+# A quarter of BDF2 and three of BDF3: a quarter of the error of BDF2. It is not A-stable, which
+# does not matter where diffusion is the only implicit term.
+_BDF2_IMEX = _Formula(2, 3 / 7, 1 / 7, 4 / 7)
 
 
 class _Attempt(NamedTuple):
     states: list[Array]  # those that the step passes, at equal spacing
-    error: Array  # an estimate of the last one's
+    error: Array  # an estimate of the last state's local error
     order: int
     offsets: list[float]  # the times whose data the estimate reflects, less the step's start
     stage_dt: float
@@ -70,11 +76,15 @@ def _bdf_step(
 def _euler_steps(
     stepper: Stepper, state: Array, time: float, dt: float, memory: Memory
 ) -> _Attempt:
-    """Two Euler steps, with their error from a comparison with a single one."""
+    """Two Euler steps, made second order by Richardson extrapolation with a single one.
+
+    The error is that before the extrapolation.
+    """
     whole = stepper.semi_implicit(state, dt, time + dt, memory)
     halfway = stepper.semi_implicit(state, dt / 2, time + dt / 2, memory)
     new = stepper.semi_implicit(halfway, dt / 2, time + dt, memory)
-    return _Attempt([halfway, new], whole - new, 1, [dt / 2, dt], dt / 2)
+    error = whole - new
+    return _Attempt([halfway - error / 2, new - error], error, 1, [dt / 2, dt], dt / 2)
 
 
 @attrs.frozen
@@ -89,8 +99,10 @@ class _BDF(TimeIntegrator):
     def __attrs_post_init__(self) -> None:
         if self.dt is not None and self.max_dt is not None:
             raise DecflowError("max_dt limits adaptive steps. Give either dt or max_dt.")
-        if self.tolerance < 1e-13:
-            raise DecflowError("A tolerance below 1e-13 is lost in round-off. Give a larger one.")
+        if self.tolerance < _LEAST_TOLERANCE:
+            raise DecflowError(
+                f"A tolerance below {_LEAST_TOLERANCE} is lost in round-off. Give a larger one."
+            )
 
     def step(
         self, stepper: Stepper, state: Array, time: float, limit: float, memory: Memory
@@ -105,9 +117,8 @@ class _BDF(TimeIntegrator):
             new = _bdf_step(stepper, state, time, dt, memory, self._formula)
         elif order == 2:  # the few starting steps may be of one order less
             new = stepper.semi_implicit(state, dt, time + dt, memory)
-        else:  # Richardson extrapolation
-            euler = _euler_steps(stepper, state, time, dt, memory)
-            new = euler.states[-1] - euler.error
+        else:
+            new = _euler_steps(stepper, state, time, dt, memory).states[-1]
         past.add(state, dt, order, cut_short=dt < self.dt)
         return new, dt
 
@@ -133,13 +144,14 @@ class _BDF(TimeIntegrator):
                 continue
             new = attempt.states[-1]
             error = control.relative(attempt.error, new)
-            factor = _SAFETY * max(error / self.tolerance, 1e-12) ** (-1 / (attempt.order + 1))
+            excess = max(error / self.tolerance, _LEAST_ERROR)
+            factor = _SAFETY * excess ** (-1 / (attempt.order + 1))
             if error <= self.tolerance:
                 if control.unseen_error(new, attempt.offsets, attempt.stage_dt) <= self.tolerance:
                     self._remember(past, state, attempt, dt, dt < control.size.target / 2)
                     control.accept(new, dt, factor, self.tolerance)
                     return new, dt
-                factor = 1 / 8
+                factor = _TOWARD_PULSE
             elif control.meets_jump(new, dt, self.tolerance):
                 # No step is short enough for a jump: pass it, and start anew.
                 memory[StepSize.key] = StepSize()
@@ -166,8 +178,10 @@ class _BDF(TimeIntegrator):
             return _euler_steps(stepper, state, time, dt, memory)
         if len(past.states) >= self._formula.order == 3:
             formula = _BDF3
+        elif control.allows_third_order(dt):
+            formula = _BDF2_OPT if stepper.system.stiffness is None else _BDF2_IMEX
         else:
-            formula = _BDF2_OPT if control.allows_third_order(dt) else _BDF2
+            formula = _BDF2
         new = _bdf_step(stepper, state, time, dt, memory, formula)
         error = _ERROR_CONSTANT * (new - past.value_at(dt, state))
         return _Attempt([new], error, formula.order, [*past.offsets, dt], formula.stage * dt)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 
 import attrs
+import numpy as np
 
 from decflow.integrators.memory import Record
 from decflow.support.typing import Array
@@ -22,6 +23,14 @@ def interpolate(nodes: Sequence[float], values: Sequence[Array], point: float) -
         weight = math.prod((point - other) / (node - other) for other in nodes if other != node)
         result += weight * (value - values[0])
     return result
+
+
+def lagrange_weights(nodes: Sequence[float], points: Sequence[float]) -> Array:
+    """`(points, nodes)`: the weight of each node's value in `interpolate`, at many points."""
+    is_same = np.eye(len(nodes), dtype=bool)
+    distances = np.subtract.outer(points, nodes)[:, None]
+    factors = distances / (np.subtract.outer(nodes, nodes) + is_same)
+    return np.where(is_same, 1, factors).prod(axis=-1)
 
 
 @attrs.define

@@ -1,14 +1,14 @@
 """Finding what the data do between the times at which a step evaluates them."""
 
 import math
-import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from decflow.integrators.history import interpolate
+from decflow.integrators.history import interpolate, lagrange_weights
 from decflow.support.typing import Array
+from decflow.support.watched_time import WatchedTime
 from decflow.systems.norms import free_entries
 from decflow.systems.system import System
 
@@ -16,61 +16,82 @@ SAMPLES_PER_RUN = 1100
 """The data are evaluated at least this often, so one sample falls well inside any pulse that
 lasts a thousandth of the run."""
 
-_ARITHMETIC = ("add", "sub", "mul", "truediv", "floordiv", "mod", "pow")
-_COMPARISONS = ("eq", "ne", "lt", "le", "gt", "ge")
+_SMOOTH = 0.1  # of the highest difference over a step: what smooth data may miss in between
+_ROUND_OFF = 1e-13
+
+_Call = tuple[Callable[..., Any], Array]
 
 
-class _WatchedTime:
-    """Stands in for a time, and notes whether its value is used.
+class TimeDependence:
+    """How a system's boundary values and residual depend on time."""
 
-    It is no subclass of `float`, whose value compiled code could read unnoticed.
+    def __init__(self, system: System) -> None:
+        self._system = system
+        is_constant = system.varies is False and not system.constraints.lift.varies
+        self._known: list[_Call] | None = [] if is_constant else None
+
+    def exists(self, state: Array, time: float) -> bool:
+        """Whether they can depend on time at all, near `state`."""
+        system = self._system
+        if system.varies or system.constraints.lift.varies:
+            return True
+        calls = self._calls(state, time)
+        return calls is None or bool(calls)
+
+    def is_resolved(self, state: Array, seen: Sequence[float], samples: Sequence[float]) -> bool:
+        """Whether the data are plainly smooth between the times `seen`, the last being the latest.
+
+        This evaluates only the user's functions, which costs far less than `unseen_load`.
+        """
+        calls = self._calls(state, seen[-1])
+        return calls is not None and all(_is_smooth(*call, seen, samples) for call in calls)
+
+    def _calls(self, state: Array, time: float) -> list[_Call] | None:
+        """The data `f(x, t)` that the system evaluates; None if it uses the time otherwise too."""
+        if self._known is not None:
+            return self._known
+        system = self._system
+        watched: Any = WatchedTime(time)
+        try:
+            system.constraints.lift(watched)
+            system.residual(state, watched)
+        except Exception:  # it used the time in a way that only a float allows
+            return None
+        if watched.is_used:
+            return None
+        if system.stiffness is not None:  # it runs no hook, so the state cannot change the calls
+            self._known = watched.calls
+        return watched.calls
+
+
+def _is_smooth(
+    function: Callable[..., Any], x: Array, seen: Sequence[float], samples: Sequence[float]
+) -> bool:
+    """Whether each component follows its polynomial through the times `seen`, at the `samples`.
+
+    It may miss by a part of the polynomial's last term, which is of higher order than the error
+    that the step size already allows for.
     """
 
-    def __init__(self, time: float) -> None:
-        self._time = time
-        self.is_used = False
+    def components(time: float) -> Array:
+        value = function(x.copy(), time)
+        if isinstance(value, tuple | list):
+            value = np.broadcast_arrays(*map(np.atleast_1d, value))
+        return np.array(value, dtype=float, ndmin=2)
 
-    def __float__(self) -> float:
-        self.is_used = True
-        return self._time
-
-    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
-        return np.array(float(self), dtype)
-
-    def __bool__(self) -> bool:
-        return bool(float(self))
-
-    def __repr__(self) -> str:
-        return repr(float(self))
-
-
-def _on_the_value(operation: Callable[[Any, Any], Any], reflected: bool = False) -> Any:
-    if reflected:
-        return lambda time, other: operation(other, float(time))
-    return lambda time, other: operation(float(time), other)
-
-
-for _name in _ARITHMETIC + _COMPARISONS:
-    setattr(_WatchedTime, f"__{_name}__", _on_the_value(getattr(operator, _name)))
-for _name in _ARITHMETIC:
-    setattr(_WatchedTime, f"__r{_name}__", _on_the_value(getattr(operator, _name), True))
-
-
-def depends_on_time(system: System, state: Array, time: float) -> bool:
-    """Whether the boundary values or the residual at `state` can depend on time.
-
-    Where the system does not know, as for a user's `rate`, one evaluation tells.
-    """
-    if system.constraints.lift.varies:
-        return True
-    if system.varies is not None:
-        return system.varies
-    watched: Any = _WatchedTime(time)
     try:
-        system.residual(state, watched)
-    except Exception:  # it used the time in a way that only a float allows
-        return True
-    return watched.is_used
+        known = np.stack(np.broadcast_arrays(*map(components, seen)))
+        highest_difference = known[-1] - interpolate(seen[:-1], list(known[:-1]), seen[-1])
+        allowed = _SMOOTH * np.abs(highest_difference).max(axis=1, keepdims=True)
+        allowed += _ROUND_OFF * np.abs(known[-1]).max(axis=1, keepdims=True)
+        weights = lagrange_weights(seen, samples)
+        by_point = np.moveaxis(known, 0, -1)
+        return all(
+            (np.abs(components(time) - by_point @ each) <= allowed).all()
+            for time, each in zip(samples, weights, strict=True)
+        )
+    except (TypeError, ValueError):  # it gives no plain numbers; the residual will tell
+        return False
 
 
 def stage_load(system: System, state: Array, time: float, dt: float = math.inf) -> Array:

@@ -18,9 +18,16 @@ from decflow.systems import norms
 
 _CHECK_EVERY = 8  # steps between evaluations of the CFL limit
 _INSTANT = 1e-7  # a change of the data within this part of the run is a jump
-_MEAN_STEPS = 1.3  # times the run's length over the steps so far: the longest step of a forced run
-_SHORT_ENOUGH = 1 / 200  # of the run; that bound is never tighter than this
-_WORTHWHILE = ((128, 1.1), (16, 1.25), (0, 1.5))  # (steps waited, gain worth a factorization)
+# With data that depend on time, a step is at most `_MEAN_STEPS` times the run's length over the
+# steps so far, or `_SHORT_ENOUGH` of the run if that is longer.
+_MEAN_STEPS = 1.3
+_SHORT_ENOUGH = 1 / 200
+# Pairs of the steps since the last change, and the gain in step size that is worth a factorization.
+_WORTHWHILE = ((128, 1.1), (16, 1.25), (0, 1.5))
+_FIRST_STEP = 10  # times the shortest relaxation time, and at most one over this of the run
+_SHORTENED = 0.85  # of the CFL limit, when a step has come to exceed it: room for it to fall on
+_LENGTHENED = 0.97  # of the CFL limit, at most
+_REJECTED = (0.02, 0.6)  # the least and the largest factor by which a rejected step is shortened
 _DECAYED = 1e-3  # errors are relative to at least this part of an unknown's largest scale so far
 
 
@@ -35,7 +42,7 @@ class StepSize(Record):
     age: int = 0  # steps since `target` changed
     steps: int = 0  # in all
     least_scales: Array | float = 0.0  # for each unknown
-    envelope: Array | float = 0.0  # each unknown's recent largest scale, which fades
+    envelope: Array | float = 0.0  # each unknown's recent largest scale, which decays
     second_order_limit: float = math.inf  # the CFL limit with extrapolation of that order
     third_order_limit: float = math.inf
     prefers_second_order: bool = False  # a run from a version 1 checkpoint keeps its formula
@@ -53,6 +60,7 @@ class StepControl:
         self.size = StepSize.of(memory)
         self._stepper = stepper
         self._system = stepper.system
+        self._data = stepper.time_dependence
         self._memory = memory
         self._time = time
         self._limit = limit
@@ -65,15 +73,19 @@ class StepControl:
         system = self._system
         if not size.target:
             fastest = system.relaxation_rates(system.free_jacobian(state, self._time)).max()
-            size.target = min(10 / fastest, self._limit / 10, self._longest_step(state))
-            size.least_scales = _DECAYED * system.scales(state)
-            if math.isfinite(self._limit) and pulses.depends_on_time(system, state, self._time):
+            first = min(_FIRST_STEP / fastest, self._limit / _FIRST_STEP)
+            size.target = min(first, self._longest_step(state))
+            scales = system.scales(state)
+            # The scale of an unknown at rest is only a floor against round-off.
+            is_at_rest = norms.largest_entries(system, state) < _DECAYED * scales
+            size.least_scales = np.where(is_at_rest, 0.0, _DECAYED * scales)
+            if math.isfinite(self._limit) and self._data.exists(state, self._time):
                 coming = coming_scales(self._stepper, state, self._time, self._limit, self._memory)
                 size.least_scales = np.maximum(size.least_scales, coming)
         elif size.age % _CHECK_EVERY == _CHECK_EVERY - 1 or size.target > self._max_dt:
             longest = self._longest_step(state)
             if size.target > longest:
-                self._change_to(0.85 * longest)
+                self._change_to(_SHORTENED * longest)
 
     def proposal(self) -> float:
         """Equal steps up to the limit, which spare the factorization for a last, short one."""
@@ -109,9 +121,9 @@ class StepControl:
         """The relative change that data between the step's own times `offsets` could make."""
         dt = max(offsets)
         samples = pulses.sample_times(self._time, dt, self._stepper.final_time)
-        if not (samples and pulses.depends_on_time(self._system, new, self._time + dt)):
-            return 0.0
         seen = [max(self._time + offset, 0.0) for offset in offsets]
+        if not samples or self._data.is_resolved(new, seen, samples):
+            return 0.0
         load = pulses.unseen_load(self._system, new, seen, samples, stage_dt)
         change = self._stepper.response(load, stage_dt, new, self._time + dt, self._memory)
         self._system.residual(new, self._time + dt)  # `scales` reads the latest data
@@ -129,7 +141,7 @@ class StepControl:
 
     def reject(self, dt: float, factor: float) -> None:
         """Shorten the step. `factor` is that by which the error estimate would change it."""
-        self._change_to(dt * min(max(factor, 0.02), 0.6))
+        self._change_to(dt * float(np.clip(factor, *_REJECTED)))
 
     def accept(self, new: Array, dt: float, factor: float, tolerance: float) -> None:
         """Note a step of `dt`, and lengthen the next if that is worth a factorization."""
@@ -139,14 +151,15 @@ class StepControl:
         size.steps += 1
         scales = self._system.scales(new)
         size.least_scales = np.maximum(size.least_scales, _DECAYED * scales)
-        # It fades as fast as these steps can follow a decay, so it only bridges a zero crossing.
+        # The envelope keeps the scale up while an oscillation passes zero. It decays by `λ dt` a
+        # step, for the fastest decay that meets the tolerance: `(λ dt)^(order + 1) / 4`.
         fading = math.exp(-((4 * tolerance) ** (1 / (self._order + 1))))
         size.envelope = np.maximum(scales, fading * size.envelope)
         worthwhile = size.target * next(gain for age, gain in _WORTHWHILE if size.age >= age)
         is_due = self._order < size.age < _CHECK_EVERY or size.age % _CHECK_EVERY == 0
         if is_due and factor * dt >= worthwhile:
-            longer = min(min(factor, MAX_STEP_RATIO) * dt, 0.97 * self._longest_step(new))
-            if pulses.depends_on_time(self._system, new, self._time + dt):
+            longer = min(min(factor, MAX_STEP_RATIO) * dt, _LENGTHENED * self._longest_step(new))
+            if self._data.exists(new, self._time + dt):
                 # Steps far longer than the mean save little, and dominate the final error.
                 part = max(_MEAN_STEPS / size.steps, _SHORT_ENOUGH)
                 longer = min(longer, part * self._stepper.final_time)

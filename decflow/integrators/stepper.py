@@ -10,6 +10,7 @@ from decflow.integrators import newton
 from decflow.integrators.consistency import Projector
 from decflow.integrators.factorization import Factorization, FactorizationCache, Factorizer
 from decflow.integrators.memory import Memory
+from decflow.integrators.pulses import TimeDependence
 from decflow.linear import LinearSolver
 from decflow.support.typing import Array
 from decflow.systems.system import System
@@ -35,6 +36,7 @@ class Stepper:
     def __init__(self, system: System, solver: LinearSolver) -> None:
         self.system = system
         self.factorize = Factorizer(system, solver)
+        self.time_dependence = TimeDependence(system)
         self.final_time = math.inf  # of the present run
         # If the last step was Newton's for a steady state: its matrix and the relaxation rates.
         self.last_newton: tuple[Factorization, Array] | None = None

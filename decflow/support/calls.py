@@ -10,6 +10,7 @@ import numpy as np
 from decflow.errors import DecflowError
 from decflow.support.arrays import place
 from decflow.support.typing import Array, Data
+from decflow.support.watched_time import WatchedTime
 
 
 def takes_time(data: Data) -> bool:
@@ -40,6 +41,10 @@ def takes_time(data: Data) -> bool:
 
 def call_at(function: Callable[..., Any], x: Array, what: str, time: float = 0.0) -> Any:
     """`function(x)` or `function(x, time)`, with a `DecflowError` for the usual mistakes."""
+    if isinstance(time, WatchedTime):
+        if takes_time(function):
+            time.calls.append((function, x))
+        time = time.value
     try:
         with np.errstate(all="ignore"):
             return function(x.copy(), time) if takes_time(function) else function(x.copy())

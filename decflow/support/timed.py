@@ -5,6 +5,7 @@ from typing import Any, Generic, TypeVar
 
 from decflow.support.calls import takes_time
 from decflow.support.typing import Array, Data
+from decflow.support.watched_time import WatchedTime
 
 _Value = TypeVar("_Value")
 
@@ -27,7 +28,13 @@ class Timed(Generic[_Value]):
         self._latest = (0.0, function(0.0))
 
     def __call__(self, time: float) -> _Value:
-        if self._function is not None and time != self._latest[0]:
+        if self._function is None:
+            return self._latest[1]
+        if isinstance(time, WatchedTime):  # it must reach the data, even if the value is at hand
+            if self not in time.evaluated:
+                time.evaluated.add(self)
+                self._latest = (time.value, self._function(time))
+        elif time != self._latest[0]:
             self._latest = (time, self._function(time))
         return self._latest[1]
 

@@ -13,7 +13,9 @@ from decflow import (
     DecflowWarning,
     Dirichlet,
     Equation,
+    HighOrderHodge,
     Neumann,
+    PressureInlet,
     SemiImplicitEuler,
     Simulation,
     Slip,
@@ -33,12 +35,13 @@ def torus(mesh):
     return mesh.periodic("left", "right").periodic("bottom", "top")
 
 
-def shear_layers(viscosity, integrator, mesh=None, callbacks=()):
-    def velocity(x):
-        return np.tanh(30 * (0.25 - abs(x[1] - 0.5))), 0.05 * np.sin(2 * np.pi * x[0])
+def two_layers(x):
+    return np.tanh(30 * (0.25 - abs(x[1] - 0.5))), 0.05 * np.sin(2 * np.pi * x[0])
 
+
+def shear_layers(viscosity, integrator, mesh=None, callbacks=()):
     flow = StreamFunctionNS(torus(mesh or meshes.right(32)), viscosity=viscosity)
-    return Simulation(flow, integrator, {"velocity": velocity}, callbacks)
+    return Simulation(flow, integrator, {"velocity": two_layers}, callbacks)
 
 
 def enstrophy(sim):
@@ -53,6 +56,14 @@ def test_an_inviscid_flow_gains_no_enstrophy(mesh, kind):
     shear_layers(0, kind(), mesh, [lambda sim: values.append(enstrophy(sim))]).run(3)
     assert max(values) < values[0] * (1 + 1e-3)
     assert values[-1] > 0.85 * values[0]
+
+
+def test_nor_does_it_at_high_order():
+    hodge = HighOrderHodge(torus(meshes.delaunay(4)), 4)
+    sim = Simulation(StreamFunctionNS(hodge, viscosity=0), initial={"velocity": two_layers})
+    vorticities = [sim.run(time).field("vorticity").values for time in (0, 1, 2)]
+    first, middle, last = (w @ (hodge.matrix(0) @ w) for w in vorticities)
+    assert 0.9 * first < last <= middle <= first
 
 
 def test_internal_waves_do_not_grow():
@@ -96,14 +107,28 @@ def pulse(time):
     return 1000.0 * (0.6312 < time < 0.6322)
 
 
-def box(**data):
+def box(kind=Boussinesq, order=None, **data):
+    hodge = HighOrderHodge(meshes.right(1), order) if order else meshes.right(2)
     usual = {"diffusivity": 1e-3, "thermal_boundary": Neumann(), "boundary": Wall()}
-    return Boussinesq(meshes.right(2), viscosity=1, expansion=0, gravity=(0, -1), **usual | data)
+    return kind(hodge, viscosity=1, expansion=0, gravity=(0, -1), **usual | data)
 
 
 class Pulsed(Equation):
     def rate(self, u, time):
         return 0 * u + 1000.0 * (math.fabs(time - 0.6317) < 0.0005)
+
+
+class Switched(Equation):
+    """Its heater can act only once the state has risen, so not in the first steps."""
+
+    def rate(self, u, time):
+        heater = self.evaluate(lambda x, t: pulse(t), time) if u.min() > 0.3 else 0
+        return 0 * u + 1 + heater
+
+
+class Reacting(Boussinesq):
+    def sources(self, x, fields, time):
+        return {"temperature": np.full(x.shape[1], pulse(time))}
 
 
 def cosine(x):
@@ -114,6 +139,10 @@ PULSES = {
     "source": (lambda: box(heat_source=lambda x, t: pulse(t)), 1),
     "flux": (lambda: box(thermal_boundary=Neumann(lambda x, t: pulse(t))), 4),
     "rate": (lambda: uniform(Pulsed), 1),
+    "data in a rate": (lambda: uniform(Switched), 2),
+    "hook": (lambda: box(Reacting), 1),
+    "high order": (lambda: box(order=3, heat_source=lambda x, t: pulse(t)), 1),
+    "on a smooth rise": (lambda: box(heat_source=lambda x, t: 3 * t**2 + pulse(t) / 20), 1.05),
 }
 
 
@@ -124,7 +153,13 @@ def test_a_pulse_delivers_its_heat(name):
     assert sim.field(sim.field_names[-1]).integral() == pytest.approx(total, rel=2e-3)
 
 
-@pytest.mark.slow
+def test_a_pulse_of_pressure_gives_its_momentum():
+    ends = {"left": PressureInlet(lambda x, t: pulse(t)), "right": PressureInlet(0), "*": Slip()}
+    flow = StreamFunctionNS(meshes.right(3), viscosity=1, boundary=ends)
+    velocity = Simulation(flow, BDF2(tolerance=1e-4)).run(1).field("velocity")
+    np.testing.assert_allclose(velocity.integral(), (1, 0), atol=2e-3)
+
+
 def test_a_pulse_of_force_gives_its_momentum():
     flow = StreamFunctionNS(torus(meshes.right(3)), viscosity=1, forcing=lambda x, t: (pulse(t), 0))
     velocity = Simulation(flow, BDF3(tolerance=1e-4)).run(1).field("velocity")
@@ -153,7 +188,8 @@ def test_a_pulse_in_other_data_acts_as_under_short_steps(make):
     np.testing.assert_allclose(adaptive, expected, atol=5e-3 * np.abs(expected).max())
 
 
-def test_a_rate_that_ignores_the_time_is_not_sampled():
+@pytest.mark.parametrize("wall", [0.1, lambda x, t: logistic(0.1, t)], ids=["constant", "smooth"])
+def test_a_rate_that_ignores_the_time_is_not_sampled(wall):
     calls = []
 
     class Counted(Logistic):
@@ -161,7 +197,7 @@ def test_a_rate_that_ignores_the_time_is_not_sampled():
             calls.append(None)
             return super().rate(u, time)
 
-    Simulation(uniform(Counted), initial={"u": 0.1}).run(1)
+    Simulation(Counted(meshes.right(4), boundary=Dirichlet(wall)), initial={"u": 0.1}).run(1)
     assert len(calls) < 1000  # what sampling alone would take
 
 
@@ -174,11 +210,19 @@ def test_bdf3_takes_fewer_steps_for_less_error():
     assert third.field("u").error(logistic(0.1, 2)) < second.field("u").error(logistic(0.1, 2))
 
 
-@pytest.mark.parametrize("speed", [lambda t: np.sin(np.pi * t / 2) ** 2, lambda t: t**3])
+@pytest.mark.parametrize(
+    "speed",
+    [lambda t: np.sin(np.pi * t / 2) ** 2, lambda t: t**3, lambda t: np.tanh(4 * t) ** 2],
+    ids=["sine", "cubic", "tanh"],
+)
 def test_a_smooth_start_takes_no_more_steps_than_fixed_ones(speed):
     flow = cavity(meshes.right(8), 100, lid=lambda x, t: (speed(t), 0))
-    adaptive = Simulation(flow).run(1)
-    fixed = Simulation(flow, BDF2(1 / adaptive.steps)).run(1)
-    truth = Simulation(flow, BDF3(1 / 400)).run(1).field("stream_function").values
-    errors = [np.linalg.norm(s.field("stream_function").values - truth) for s in (adaptive, fixed)]
-    assert errors[0] < errors[1]
+
+    def result(sim):
+        return sim.run(1).field("stream_function").values
+
+    truth = result(Simulation(flow, BDF3(1 / 500)))
+    for tolerance in (1e-4, 1e-5, 1e-6):
+        adaptive = Simulation(flow, BDF2(tolerance=tolerance))
+        error = np.linalg.norm(result(adaptive) - truth)
+        assert error < np.linalg.norm(result(Simulation(flow, BDF2(1 / adaptive.steps))) - truth)
