@@ -14,6 +14,7 @@ _FIRST_STEPS = 32  # these, and suspect ones, are examined more often
 _NEGLIGIBLE_GAIN = 1e-4  # in one step
 _MOST_PER_LOOK = 0.04  # so that one jump in the data does not count as an instability
 _ALARM = 0.1
+_OVERSHOOT = 1e-3  # of its range: what a bounded scalar may gain in one step
 
 
 class StabilityMonitor:
@@ -51,6 +52,43 @@ class StabilityMonitor:
                 f"The run blew up in a step of {dt:.3g}. Use a smaller dt, or BDF2() with none."
             )
 
+    def check_bounds(self, old: Array, new: Array, time: float, dt: float) -> None:
+        """Note a step from `time` that was too long for a limiter to keep a scalar in its range."""
+        for name in () if self.warning else self._system.bounded:
+            overshoot = max(self._overshoot(name, sign, old, new, time, dt) for sign in (1, -1))
+            if overshoot:
+                self.warning = (
+                    f"A time step of {dt:.3g} took {name!r} beyond its range by {overshoot:.1%}. "
+                    "bounded=True holds while the fluid crosses less than about a third of a cell "
+                    "in a step. Use a smaller dt, or BDF2() with none."
+                )
+
+    def _overshoot(
+        self, name: str, sign: int, old: Array, new: Array, time: float, dt: float
+    ) -> float:
+        """The relative rise in the maximum of `sign · u`, if the equation does not explain it.
+
+        The maximum rises at the rate `∂u/∂t` of its vertex, which only a source makes positive.
+        """
+        system = self._system
+        block = system.blocks[name]
+        before = sign * old[block]
+        after = sign * new[block]
+        rise = after.max() - before.max()
+        size = system.range_of(after)
+        if rise <= _OVERSHOOT * size:
+            return 0.0
+        masses = (system.constraints.spread @ system.free_mass.diagonal())[block]
+        per_mass = np.divide(sign * dt, masses, out=np.zeros(len(masses)), where=masses != 0)
+        change = per_mass * system.residual(new, time + dt)[block]
+        if change[after.argmax()] > -0.1 * rise:
+            return 0.0
+        change = per_mass * system.residual(old, time)[block]
+        at_maximum = before >= before.max() - _OVERSHOOT * size
+        given = after[masses == 0].max(initial=-np.inf)
+        explained = max(change[at_maximum].max(), given - before.max())
+        return float(rise / size) if explained < rise / 2 else 0.0
+
     def observe(self, old: Array, new: Array, time: float, dt: float, order: int) -> None:
         """Note a fixed IMEX step of that order, which ended at `time`."""
         last_step = self._last_step
@@ -78,6 +116,8 @@ class StabilityMonitor:
         system = self._system
         gains = [0.0]
         for name in norms.transported_names(system):
+            if name in system.bounded:  # a limiter takes out what the method adds
+                continue
             first, middle, last = (
                 system.field(name, state, time - age * dt)
                 for age, state in zip((2, 1, 0), states, strict=True)
@@ -87,7 +127,10 @@ class StabilityMonitor:
             mean = weights @ middle.values / weights.sum()
             variation = middle.values - mean
             square = np.sum(weights @ variation**2)
-            if square > 1e-12 * weights.sum() * np.sum(mean**2):
+            level = np.sum(mean**2)
+            if name == "vorticity":  # that of a uniform stream is round-off
+                level += (system.scales(states[1])[0] / weights.sum()) ** 2
+            if square > 1e-12 * weights.sum() * level:
                 gained = -difference * variation if self._order == 1 else 1.5 * difference**2
                 gains.append(np.sum(weights @ gained) / square)
         return float(max(gains))

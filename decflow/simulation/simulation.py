@@ -491,6 +491,8 @@ class Simulation:
                 if integrator.order:
                     new = stepper.end_step(new, time + dt)
                 self._monitor.check_finite(old, new, dt)
+                if integrator.order:
+                    self._monitor.check_bounds(old, new, time, dt)
                 if stepper.has_explicit_terms and integrator.order and StepSize.key not in memory:
                     self._monitor.observe(old, new, time + dt, dt, integrator.order)
         except ConvergenceError as error:

@@ -138,6 +138,11 @@ class System(ABC):
         """For each block, the size against which a change in it counts as large."""
         return np.array([self.range_of(state[block]) for block in self.blocks.values()])
 
+    @property
+    def bounded(self) -> tuple[str, ...]:
+        """The blocks whose advection is limited, so that it makes no new extrema."""
+        return ()
+
     def explicit_rates(self, state: Array) -> ExplicitRates | None:
         """What limits a step that takes `residual + stiffness @ y` explicitly; None if nothing."""
         return None

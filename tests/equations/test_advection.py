@@ -27,13 +27,15 @@ def inlets(condition):
     return {"left": condition, "bottom": condition, "*": Neumann()}
 
 
-def overshoot(sim):
-    values = sim.field("u").values
+def overshoot(sim, name="u"):
+    values = sim.field(name).values
     return max(values.max() - 1, -values.min())
 
 
 @pytest.mark.parametrize("boundary", [inlets(Dirichlet(step)), InletOutlet(step)])
-@pytest.mark.parametrize("integrator", [None, df.BDF2(), df.BDF2(0.01)], ids=repr)
+@pytest.mark.parametrize(
+    "integrator", [None, pytest.param(df.BDF2(), marks=pytest.mark.slow), df.BDF2(0.01)], ids=repr
+)
 def test_a_step_stays_within_its_range(boundary, integrator):
     sim = Simulation(Drift(meshes.right(12), boundary, bounded=True), integrator)
     sim = sim.run(0.3) if integrator else sim.run_to_steady_state()
@@ -142,3 +144,50 @@ def test_a_compressible_field_is_left_as_it_is():
     mesh = named("delaunay")
     field = df.Field(mesh, mesh.points * (1, 0), "velocity")
     assert_allclose(Drift(mesh, Neumann(), field).rate(np.ones(len(mesh.points)), 0.0), -1)
+
+
+def stream(mesh, entering, **options):
+    options = {"viscosity": 0.1, "diffusivity": 1e-9, "expansion": 0, "gravity": (0, -1), **options}
+    boundaries = {"boundary": df.Inflow((1, 0.5)), "thermal_boundary": inlets(Dirichlet(entering))}
+    return df.Boussinesq(mesh, bounded=True, **boundaries, **options)
+
+
+FIXED_STEPS = [df.SemiImplicitEuler, df.BDF2, df.BDF3, df.ImplicitMidpoint, df.RungeKutta4]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("integrator", [None, *(kind(0.01) for kind in FIXED_STEPS)], ids=repr)
+def test_a_flow_keeps_a_step_in_temperature_within_its_range(integrator):
+    sim = Simulation(stream(meshes.right(12), step), integrator, {"velocity": (1, 0.5)})
+    for time in (0.05, 0.3):
+        assert overshoot(sim.run(time), "temperature") < 1e-3
+    assert sim.field("temperature").at((0.1, 0.8)) > 0.9
+
+
+def test_a_flow_keeps_a_smooth_temperature_near_second_order():
+    def wave(x):
+        return np.sin(6 * x[1] - 3 * x[0])
+
+    sims = [Simulation(stream(meshes.right(n), wave)).run_to_steady_state() for n in (16, 32)]
+    coarse, fine = (sim.field("temperature").error(wave) for sim in sims)
+    assert np.log2(coarse / fine) > 1.75
+
+
+@pytest.mark.parametrize("kind", FIXED_STEPS[1:4])
+def test_a_step_too_long_for_the_limiter_draws_a_warning(kind):
+    mesh = meshes.right(12)
+    flow = Simulation(stream(mesh, step), kind(0.15), {"velocity": (1, 0.5)})
+    own = Simulation(Drift(mesh, inlets(Dirichlet(step)), bounded=True), kind(0.15))
+    for sim in (flow, own):
+        with pytest.warns(df.DecflowWarning, match="beyond its range"):
+            sim.run(0.45)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", FIXED_STEPS)
+def test_sources_and_boundary_values_may_widen_the_range(kind):
+    def heating(x, t):
+        return 50 * np.cos(20 * t) * np.exp(-30 * ((x - 0.5) ** 2).sum(axis=0))
+
+    flow = stream(meshes.right(8), lambda x, t: 5 * t * x[1], heat_source=heating)
+    Simulation(flow, kind(0.01), {"velocity": (1, 0.5)}).run(0.4)

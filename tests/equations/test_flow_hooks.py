@@ -271,3 +271,60 @@ def test_parameters_stay_fixed_and_a_subclass_may_add_its_own():
     assert steady(flow).field("pressure").error(lambda x: -4 * x[1]) < 1e-8  # geostrophic balance
     with pytest.raises(AttributeError):
         heated(meshes.right(3)).viscosity = 2
+
+
+def layered(n):
+    return meshes.right(n).with_regions({"rock": lambda x: x[1] < 0.5})
+
+
+@pytest.mark.parametrize(("order", "n", "error"), [(None, 32, 5e-3), (5, 2, 1e-4)])
+def test_a_hook_evaluates_data_by_region(order, n, error):
+    """A stream over a porous bed: `u'' = 16 u` below the middle, and `u'' = 0` above it."""
+
+    class Bed(StreamFunctionNS):
+        def body_force(self, x, fields, time):
+            return -self.evaluate({"rock": 16, "*": 0}, time) * fields["velocity"]
+
+    def profile(x):
+        above = np.sinh(2) + 4 * np.cosh(2) * (x[1] - 0.5)
+        return np.where(x[1] < 0.5, np.sinh(4 * x[1]), above) / (np.sinh(2) + 2 * np.cosh(2)), 0
+
+    mesh = layered(2 * n).periodic("left", "right")
+    hodge = df.HighOrderHodge(mesh, order=order) if order else mesh
+    sim = steady(Bed(hodge, viscosity=1, boundary={"top": Wall((1, 0)), "*": Wall()}))
+    assert sim.field("velocity").error(profile) < error
+
+
+def test_data_in_a_hook_keep_to_their_side_of_a_solid():
+    class Heater(df.Boussinesq):
+        def sources(self, x, fields, time):
+            return {"temperature": self.evaluate({"rock": 6, "*": lambda x: 0 * x[0]}, time)}
+
+        def viscosity_at(self, x, fields, time):
+            assert np.array_equal(self.evaluate(lambda x: x, time), x)
+            return self.evaluate({"rock": -100, "*": 1}, time)
+
+    options = {"viscosity": 1, "diffusivity": 1, "expansion": 1, "gravity": (0, -1)}
+    sides = {"top": Dirichlet(0), "*": Neumann()}
+    flow = Heater(layered(4), solids="rock", boundary=Wall(), thermal_boundary=sides, **options)
+    assert df.heat_flow(steady(flow), "top") == pytest.approx(-3)
+    assert flow.evaluate(2, 0.0).shape == (25,)
+
+
+def test_a_viscosity_that_the_mesh_does_not_resolve_draws_a_warning():
+    class Inclusion(StreamFunctionNS):
+        def viscosity_at(self, x, fields, time):
+            return np.where(np.hypot(*(x - 0.5)) < 0.2, 1000, 1)
+
+    flow = Inclusion(meshes.right(8), viscosity=1, boundary={"top": Wall((1, 0)), "*": Wall()})
+    with pytest.warns(df.DecflowWarning, match="too coarse for this viscosity"):
+        Simulation(flow).run_to_steady_state(stable=False)
+
+
+def test_a_hook_with_other_arguments_is_named():
+    class Short(StreamFunctionNS):
+        def viscosity_at(self, x):
+            return 1
+
+    with pytest.raises(df.DecflowError, match=r"Short.viscosity_at .*\(self, x, fields, time\)"):
+        steady(Short(meshes.right(4), viscosity=1, boundary=Wall()))

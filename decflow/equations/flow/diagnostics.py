@@ -13,6 +13,7 @@ from decflow.support.typing import Array
 _STEEP = 0.25  # a field that changes by this share of its range across one edge has a layer there
 _LAYER_LIMIT = 10  # the cell Reynolds or Péclet number from which such a layer oscillates
 _WALL_LIMIT = 100  # the same for a moving wall, whose layer may not show on the mesh at all
+_VISCOSITY_RATIO = 12  # across one edge; beyond it, the flow past a stiff inclusion was 10 % off
 _OBLIQUE = 0.7  # sin 45°: beyond that angle to its normal, a stream runs along an outlet
 _NOTICEABLE = 0.02  # a share of the pressure, or of the flux, that changes a result
 _PRESSURE_ERROR = 0.03  # of a static drop; the discharge was off by one to five times as much
@@ -52,6 +53,24 @@ def coarse_for_velocity(momentum: MomentumEquation, now: FlowState) -> str | Non
         layers *= velocities.roughness(now.stream) > _STEEP
     walls = scatter(boundary.edges, sliding, len(layers)) * per_flux
     return _too_coarse(mesh, "Reynolds", layers, walls)
+
+
+def coarse_for_viscosity(momentum: MomentumEquation, now: FlowState) -> str | None:
+    """The two parts of the viscous term cancel in a stiff region only if `ν` is resolved."""
+    viscosity = np.asarray(momentum.viscosity.at_vertices(now))
+    if viscosity.ndim == 0:
+        return None
+    mesh = momentum.velocities.mesh
+    ends = viscosity[mesh.simplices(1)]
+    ratios = ends.max(axis=1) / np.where(ends.min(axis=1) > 0, ends.min(axis=1), np.inf)
+    if ratios.max() <= _VISCOSITY_RATIO:
+        return None
+    where = place(mesh.geometry.edge_middles[ratios.argmax()])
+    return (
+        f"The mesh is too coarse for this viscosity, which changes {ratios.max():.3g}-fold between "
+        f"neighbouring vertices near {where}, so the flow may be far off. Refine there, and spread "
+        "a jump in its logarithm over several cells."
+    )
 
 
 def coarse_for_scalar(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from decflow.errors import DecflowError
 from decflow.spaces import VelocitySpace
 from decflow.support import pointwise
 from decflow.support.arrays import block_diagonal, diagonal, scale_rows
-from decflow.support.typing import Array, Matrix
+from decflow.support.typing import Array, Data, Matrix
 
 Derivatives = Iterator[tuple[str, Matrix]]
 """Pairs of a name and a matrix, which acts on `"stream"`, on `"vorticity"`, or on a scalar."""
@@ -25,7 +26,7 @@ class Sites(NamedTuple):
     """The points at which a method is evaluated, and the interpolation to them."""
 
     points: Array  # (n, dim)
-    cells: Array | None  # (n,): cells of the whole mesh that hold them, if known
+    sample: Callable[..., Array]  # data at the points, with the arguments of `Space.nodal`
     from_fluid: Matrix  # from the fluid's vertices
     from_whole: Matrix  # from all vertices
     velocity: Matrix | None = None  # from the stream vector; by default, through the vertices
@@ -156,12 +157,31 @@ def _with_component(
     return moved
 
 
+_CALLING: ContextVar[tuple[object, Sites] | None] = ContextVar("calling", default=None)
+
+
+def present_sites(equation: object) -> Sites | None:
+    """Where a hook of this equation is being evaluated; None outside its hooks."""
+    calling = _CALLING.get()
+    return calling[1] if calling and calling[0] is equation else None
+
+
 def call(method: Any, fields: Fields, time: float) -> tuple[Any, Array, str]:
     """Call a bound hook. Returns its result, the points `x`, and its name for messages."""
     x = fields.sites.points.T
-    with np.errstate(all="ignore"):
-        result = method(x.copy(), fields, time)
-    return result, x, f"{type(method.__self__).__name__}.{method.__name__}"
+    name = f"{type(method.__self__).__name__}.{method.__name__}"
+    token = _CALLING.set((method.__self__, fields.sites))
+    try:
+        with np.errstate(all="ignore"):
+            return method(x.copy(), fields, time), x, name
+    except TypeError as error:
+        if error.__traceback__ is None or error.__traceback__.tb_next is not None:
+            raise
+        raise DecflowError(
+            f"{name} cannot be called: {error}. Its arguments are (self, x, fields, time)."
+        ) from error
+    finally:
+        _CALLING.reset(token)
 
 
 def vertex_sites(velocities: VelocitySpace) -> Sites:
@@ -169,18 +189,21 @@ def vertex_sites(velocities: VelocitySpace) -> Sites:
     space = velocities.space
     identity = diagonal(np.ones(space.count))
     from_whole = identity if space.embedding is None else sparse.csr_array(space.to_whole.T)
-    return Sites(space.mesh.points, None, identity, from_whole)
+    return Sites(space.mesh.points, space.nodal, identity, from_whole)
 
 
 def force_sites(velocities: VelocitySpace) -> Sites:
     """The points at which a body force is integrated."""
-    embedding = velocities.space.embedding
     points, cells = velocities.force_points
-    cells = np.repeat(cells if embedding is None else embedding.cells[cells], points.shape[1])
+
+    def sample(data: Data, what: str, time: float, vector: bool = False) -> Array:
+        values = velocities.space.sample(data, points, cells, what, time, vector)
+        return values.reshape(-1, *values.shape[2:])
+
     from_fluid = velocities.scalar_at_points
     return Sites(
-        points.reshape(len(cells), -1),
-        cells,
+        points.reshape(-1, points.shape[-1]),
+        sample,
         from_fluid,
         from_fluid @ vertex_sites(velocities).from_whole,
         velocities.velocity_at_points,

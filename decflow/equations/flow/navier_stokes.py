@@ -15,7 +15,7 @@ from decflow.complexes import Complex
 from decflow.equations.built_in import BuiltIn, exact_data
 from decflow.equations.equation import Equation, system_of
 from decflow.equations.flow.forces import AddedForce, BodyForce, Buoyancy, Forcing
-from decflow.equations.flow.hooks import Fields, FieldSampler
+from decflow.equations.flow.hooks import Fields, FieldSampler, present_sites
 from decflow.equations.flow.momentum import MomentumEquation
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.sources import Sources
@@ -159,12 +159,12 @@ class StreamFunctionNS(BuiltIn):
         -------
         ndarray, shape (dim, n)
         """
-        cells = None
-        if isinstance(fields, Fields) and x.shape == fields.sites.points.T.shape:
-            cells = fields.sites.cells
 
         def at_x(data: Data, what: str, vector: bool = False) -> Array:
-            return self._at_points(data, x, cells, what, time, vector)
+            if isinstance(fields, Fields) and x.shape == fields.sites.points.T.shape:
+                return fields.sites.sample(data, what, time, vector).T
+            cells = None if is_pointwise(data) else self.mesh.locator(x.T)[0]
+            return in_cells(self.mesh, data, x.T, cells, what, time, vector).T
 
         force = np.zeros(x.shape)
         if self.forcing is not None:
@@ -214,12 +214,22 @@ class StreamFunctionNS(BuiltIn):
         """
         return {}
 
-    def _at_points(
-        self, data: Data, x: Array, cells: Array | None, what: str, time: float, vector: bool
-    ) -> Array:
-        if cells is None and not is_pointwise(data):
-            cells = self.mesh.locator(x.T)[0]
-        return in_cells(self.mesh, data, x.T, cells, what, time, vector).T
+    def evaluate(self, data: Data, time: float) -> Array:
+        """Return data at the points `x` of the hook that calls this, or else at the vertices.
+
+        Parameters
+        ----------
+        data : data
+            Any form of data, such as `{"rock": 1e4, "*": 0}` or a `Field`.
+        time : float
+            The time at which to evaluate them.
+
+        Returns
+        -------
+        ndarray, shape (n,), or (dim, n) for a vector
+        """
+        sites = present_sites(self)
+        return self._scalar_terms.evaluate(data, time, sites.sample if sites else None)
 
     # What `Boussinesq` adds to
 

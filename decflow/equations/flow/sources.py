@@ -41,7 +41,9 @@ class Sources:
             at_rest = sparse.csr_array((solids.count, fluid.count))
             self._sites = hooks.Sites(
                 np.vstack([sites.points, solids.mesh.points]),
-                None,
+                lambda *args, **options: np.concatenate(
+                    [side.nodal(*args, **options) for side in (fluid, solids)]
+                ),
                 sparse.vstack([sites.from_fluid, at_rest], format="csr"),
                 sparse.vstack([sites.from_whole, solids.to_whole.T], format="csr"),
             )

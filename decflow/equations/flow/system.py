@@ -197,6 +197,10 @@ class FlowSystem(System):
         diffusivities = [t.diffusion.diffusivity(time).min() for t in self._transports.values()]
         return min([self.momentum.viscosity.uniform, *diffusivities])
 
+    @property
+    def bounded(self) -> tuple[str, ...]:
+        return tuple(name for name, each in self._transports.items() if each.is_bounded)
+
     def explicit_rates(self, state: Array) -> ExplicitRates | None:
         if self._is_stiff or self._instability:
             return None
@@ -206,7 +210,7 @@ class FlowSystem(System):
             buoyancy = force.strength.latest * values + (0 if buoyancy is None else buoyancy)
         stream = state[self.blocks["stream_function"]]
         frequency, per_diffusivity = self._velocities.advection_rates(stream, buoyancy)
-        if any(transport.is_bounded for transport in self._transports.values()):
+        if self.bounded:
             frequency = 2 * frequency  # a limiter is monotone up to half the CFL limit
         return ExplicitRates(frequency, self._least_diffusivity(0.0) * per_diffusivity)
 
@@ -246,6 +250,7 @@ class FlowSystem(System):
             diagnostics.missing_far_field(momentum, now),
             diagnostics.missing_pressure_inlet(momentum, now),
             diagnostics.coarse_for_velocity(momentum, now),
+            diagnostics.coarse_for_viscosity(momentum, now),
             diagnostics.coarse_for_pressure_drop(momentum, now),
         ]
         for transport in transports:

@@ -159,7 +159,7 @@ class RateSystem(System):
                 raise ConvergenceError(self._failure or "The solution is no longer finite.")
             self._free_levels = self._levels_left_free(state, time)
             function = partial(self._free_residual, state, time)
-            return self._differences(function, state[self._free], is_smooth=self._terms.is_smooth)
+            return self._differences(function, state[self._free], is_smooth=not self.bounded)
 
     def factorize(self, matrix: Any, solver: LinearSolver) -> Solve:
         if isinstance(matrix, MatrixFree):
@@ -177,6 +177,10 @@ class RateSystem(System):
         parts = (rates[block] for block in self._free_blocks.values())
         moving = [part[part > _ROUND_OFF * radius] for part in parts]
         return np.array([np.median(part) for part in moving if len(part)] or [radius or 1.0])
+
+    @property
+    def bounded(self) -> tuple[str, ...]:
+        return self._terms.bounded
 
     @cached_property
     def evolution(self) -> System:

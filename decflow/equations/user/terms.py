@@ -87,21 +87,23 @@ class Terms:
         """As `Equation.gradient`."""
         return _by_parts(self.space.gradient, self._values("gradient", field)).T
 
-    def evaluate(self, data: Data, time: float) -> Array:
-        """As `Equation.evaluate`."""
+    def evaluate(self, data: Data, time: float, at: Callable[..., Array] | None = None) -> Array:
+        """As `Equation.evaluate`. `at` stands in for `Space.nodal`, to evaluate at other points."""
         what = f"Data of {self._owner}"
-        if callable(data):
-            data = call_at(data, self.space.mesh.points.T, what, time)
+        if at is None:
+            at = self.space.nodal
+            if callable(data):
+                data = call_at(data, self.space.mesh.points.T, what, time)
         if isinstance(data, Cochain):
             data = self._field_of(data)
         if self._is_vector(data, time):
-            return self.space.nodal(self._vector_data(data, time), what, time, vector=True).T
-        return self.space.nodal(data, what, time)
+            return at(self._vector_data(data, time), what, time, vector=True).T
+        return at(data, what, time)
 
     @property
-    def is_smooth(self) -> bool:
-        """False once `rate` has called for a flux limiter."""
-        return not any(bounded for _, bounded, _ in self._advections)
+    def bounded(self) -> tuple[str, ...]:
+        """The unknowns for which `rate` has called for a flux limiter."""
+        return tuple(name for name, bounded, _ in self._advections if bounded)
 
     def ignored_condition(self) -> str | None:
         """What to tell the user if `rate` lacks the term through which a condition acts."""
