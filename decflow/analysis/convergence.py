@@ -11,7 +11,6 @@ from decflow.analysis.convergence_hp import HpStudy
 from decflow.analysis.convergence_richardson import RichardsonStudy
 from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Study
 from decflow.complexes import Complex
-from decflow.complexes.arcs import RoundedCircle
 from decflow.equations import Equation
 from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
 from decflow.hodge import HighOrderHodge
@@ -170,7 +169,7 @@ def converge(
 
     for note in notes:
         warnings.warn(note, stacklevel=2)
-    bound = _with_rounding_of_arcs(start, best, tolerance)
+    bound = _with_error_of_shape(start, best, tolerance)
     is_trusted = best.is_asymptotic and is_shape_known
     return Converged(best.value, bound, best.order, is_trusted, tuple(values), previous)
 
@@ -209,13 +208,14 @@ def _run(
     return simulation, float(value), [each.message for each in caught]
 
 
-def _with_rounding_of_arcs(mesh: Complex, estimate: Estimate, tolerance: float) -> float:
-    """The error bound, raised to the relative error that rounded coordinates leave in an arc."""
-    arcs = [c.project for c in mesh.true_curves() if isinstance(c.project, RoundedCircle)]
-    uncertainty = max((arc.uncertainty for arc in arcs), default=0.0)
+def _with_error_of_shape(mesh: Complex, estimate: Estimate, tolerance: float) -> float:
+    """The error bound, raised to the relative error that the mesh's approximate curves leave."""
+    uncertainties = [(getattr(c.project, "uncertainty", 0.0), c.name) for c in mesh.true_curves()]
+    uncertainty, name = max(uncertainties, default=(0.0, ""))
     if uncertainty > tolerance:
         _warn(
-            f"The mesh's coordinates are rounded, and give its arcs only to {uncertainty:.1g}, "
-            "which is more than the tolerance. Save the mesh with more digits."
+            f"The mesh gives the shape of {name!r} only well enough for a relative error of "
+            f"{uncertainty:.1g}, which is more than the tolerance. Declare the exact shape with "
+            "with_curves, or save the mesh with shorter edges there, a higher order or more digits."
         )
     return max(estimate.error_estimate, uncertainty * abs(estimate.value))

@@ -14,6 +14,25 @@ Projection = Callable[[Array], Any]
 """Moves points `x`, shape `(dim, n)`, that lie near a curve or surface onto it."""
 
 
+_SENSITIVITY = 4  # a result is taken to go as this power of a radius, as the flow in a pipe does
+
+
+def shape_uncertainty(distances: Array, lengths: Array) -> float:
+    """Estimate the relative error that an approximate curve leaves in a result.
+
+    A projection that only approximates the curve that was drawn has this as its `uncertainty`.
+
+    Parameters
+    ----------
+    distances : ndarray
+        For each edge, its estimated mean distance from that curve.
+    lengths : ndarray
+        The lengths of the edges.
+    """
+    radius = lengths.sum() / (2 * np.pi)
+    return float(_SENSITIVITY * np.average(np.abs(distances), weights=lengths) / radius)
+
+
 def _center(given: Any) -> tuple[float, ...]:
     center = real_array("A circle's center", given)
     if center.shape not in ((2,), (3,)) or not np.isfinite(center).all():

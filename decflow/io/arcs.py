@@ -7,11 +7,14 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.spatial import KDTree
 
+from decflow.complexes.curves import shape_uncertainty
 from decflow.support.typing import Array
 
 _SAMPLES = 8  # on each arc, to find the arcs near a point
 _CANDIDATES = 3  # how many nearest samples have their arcs tried: two arcs meet at a vertex
 _NEWTON_STEPS = 30  # at most; near an arc, about five reach round-off
+_CORNER_SHARE = 0.25  # of the turn of two arcs: a larger kink between them is a corner
+_DISTANCE_PER_KINK = 1 / 60  # in edge lengths per radian, for a parabola's error s² (1 − s²)
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -40,6 +43,27 @@ class PolynomialArcs:
             1, 2
         )
         return parameters, KDTree(points.reshape(-1, 2))
+
+    @cached_property
+    def uncertainty(self) -> float:
+        """The relative error that the arcs leave in a result, from the kinks between them.
+
+        A kink that is not small beside the turn of its two arcs is a true corner.
+        """
+        slopes = chebyshev.chebval([-1, 1], chebyshev.chebder(self._coefficients)).mT
+        outward = (slopes @ np.array([1, 1j])) * [-1, 1]  # (arcs, 2)
+        turns = np.abs(np.angle(-outward[:, 1] / outward[:, 0]))
+        ends = self.nodes[:, [0, -1]] @ np.array([1, 1j])
+        order = np.argsort(ends.ravel())
+        meets = np.flatnonzero(np.diff(ends.ravel()[order]) == 0)
+        pairs = np.column_stack([order[meets], order[meets + 1]])
+        kinks = np.abs(np.angle(-outward.flat[pairs[:, 0]] / outward.flat[pairs[:, 1]]))
+        is_smooth = kinks < _CORNER_SHARE * turns[pairs // 2].sum(axis=1)
+        at_ends = np.zeros(ends.size)
+        at_ends[pairs[is_smooth]] = kinks[is_smooth, None]
+        lengths = np.abs(ends[:, 1] - ends[:, 0])
+        distances = _DISTANCE_PER_KINK * lengths * at_ends.reshape(-1, 2).max(axis=1)
+        return shape_uncertainty(distances, lengths)
 
     def __call__(self, x: Array) -> Array:
         points = np.asarray(x, float).T

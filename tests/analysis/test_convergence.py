@@ -21,6 +21,7 @@ from decflow import (
     meshes,
     read_mesh,
 )
+from decflow.io.arcs import PolynomialArcs
 from tests.analysis.problems import TORSION, corner_solution, integral, l_mesh
 from tests.complexes.outlines import arc, fan, polygon
 from tests.integrators.problems import cavity, heated_cavity
@@ -176,3 +177,19 @@ def test_the_bound_allows_for_rounded_coordinates():
     with pytest.warns(DecflowWarning, match="more digits"):
         result = converge(TORSION, HighOrderHodge(disk), integral, 1e-8)
     assert abs(result.value - np.pi / 8) < result.error_estimate < 1e-4
+
+
+@pytest.mark.parametrize("shape", ["spline", "quadratic edges"])
+def test_the_bound_allows_for_an_approximate_curve(shape):
+    z = arc(0, 1, 0, 360, 32)
+    outline = np.column_stack([1.2 * z.real, z.imag])
+    ellipse = fan(outline[::2] @ [1, 1j])
+    if shape == "spline":
+        ellipse = ellipse.with_curves({"wall": Spline()})
+    else:
+        nodes = np.stack([outline[::2], outline[1::2], np.roll(outline[::2], -1, axis=0)], axis=1)
+        ellipse = ellipse.with_curves({"wall": PolynomialArcs(nodes)})
+    with pytest.warns(DecflowWarning, match="shape of 'wall' only well enough"):
+        result = converge(TORSION, HighOrderHodge(ellipse), integral, 1e-6)
+    error = abs(result.value - np.pi * 1.2**3 / (4 * 2.44))
+    assert 1e-6 < error < result.error_estimate < 5 * error
