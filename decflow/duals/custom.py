@@ -12,6 +12,10 @@ from decflow.errors import MeshError
 from decflow.support.arrays import place, read_only
 from decflow.support.typing import Array
 
+_SAME_PLACE = 1e-6  # relative to the simplex, so that centers may be given to six digits
+_ROUND_OFF = 1e-14  # relative to the coordinates
+_PAST_AN_END = 1e-9  # how far beyond its edge a center may lie, in lengths of that edge
+
 
 def _barycentric(mesh: Complex, k: int, centers: Any, name: str) -> Array:
     corners = mesh.geometry.simplex_corners(k)
@@ -27,10 +31,10 @@ def _barycentric(mesh: Complex, k: int, centers: Any, name: str) -> Array:
     spans = corners[:, 1:] - corners[:, :1]
     offsets = (centers - corners[:, 0])[:, None]
     local = offsets @ np.linalg.pinv(spans)
-    allowed = 1e-6 * np.abs(spans).max(axis=(1, 2)) + 1e-14 * np.abs(centers).max()
+    allowed = _SAME_PLACE * np.abs(spans).max(axis=(1, 2)) + _ROUND_OFF * np.abs(centers).max()
     is_off = np.abs(local @ spans - offsets).max(axis=(1, 2)) > allowed
     if k == 1:
-        is_off |= np.abs(local[:, 0, 0] - 0.5) > 0.5 + 1e-9
+        is_off |= np.abs(local[:, 0, 0] - 0.5) > 0.5 + _PAST_AN_END
     if is_off.any():
         first = np.flatnonzero(is_off)[0]
         raise MeshError(
@@ -86,6 +90,6 @@ class CustomDual(DualMesh):
         if has_same_cells and np.array_equal(mesh.geometry.corners, self.mesh.geometry.corners):
             return super().on_mesh(mesh)
         for kind in (BarycentricDual, CircumcentricDual, IncentricDual):
-            if np.allclose(kind(self.mesh).cell_weights(), self.cell_weights(), atol=1e-6):
+            if np.allclose(kind(self.mesh).cell_weights(), self.cell_weights(), atol=_SAME_PLACE):
                 return kind(mesh)
         return BarycentricDual(mesh)

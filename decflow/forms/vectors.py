@@ -12,6 +12,8 @@ from decflow.forms.scalars import high_order_star
 from decflow.support.arrays import scatter
 from decflow.support.typing import Array, Data
 
+_RANK_TOLERANCE = 1e-10  # relative singular values below this count as zero
+
 
 def proxy(cochain: Cochain) -> tuple[Array, Array | None]:
     """Return the scalar or vector field of a primal cochain, at the order of its mesh.
@@ -153,9 +155,10 @@ def sharp(cochain: Cochain) -> Array:
         return mesh.geometry.turned(high_order.cell_proxies(mesh, 1, primal))
     _, of_cell, signs, _ = cochain.mesh.topology.facets
     edges = _dual_edges(cochain.space, whole=True)
-    if (np.linalg.matrix_rank(edges, rtol=1e-10) < cochain.mesh.dimension).any():
+    if (np.linalg.matrix_rank(edges, rtol=_RANK_TOLERANCE) < cochain.mesh.dimension).any():
         raise DecflowError(
             "The dual edges around some cell have zero length or are parallel, so they do not "
             "determine a vector. Use BarycentricDual."
         )
-    return np.einsum("cdm,cm->cd", np.linalg.pinv(edges, 1e-10), signs * cochain.values[of_cell])
+    least_squares = np.linalg.pinv(edges, _RANK_TOLERANCE)
+    return np.einsum("cdm,cm->cd", least_squares, signs * cochain.values[of_cell])

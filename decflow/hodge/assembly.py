@@ -8,6 +8,8 @@ from decflow.complexes.topology import LOCAL
 from decflow.support.arrays import diagonal, rows_matrix, scatter
 from decflow.support.typing import Array, Matrix
 
+_ROUND_OFF = 1e-14  # relative to the diagonal
+
 
 def gather(mesh: Complex, k: int, factors: Array | None = None) -> Matrix:
     """(k-simplices, cells · m): sums the pieces of each dual simplex, times a factor per cell.
@@ -114,7 +116,7 @@ def stiffness(mesh: Complex, blocks: Array, factors: Array | None) -> Matrix:
     low, high = np.ascontiguousarray(ends.T)
     main = -scatter(low, upper, count) - scatter(high, lower, count)
     # Round-off where two right angles face an edge would widen every factorization.
-    round_off = 1e-14 * np.minimum(np.abs(main)[low], np.abs(main)[high])
+    round_off = _ROUND_OFF * np.minimum(np.abs(main)[low], np.abs(main)[high])
     upper[np.abs(upper) < round_off] = lower[np.abs(lower) < round_off] = 0
 
     # Edges are sorted by their ends, so they are the upper triangle by rows as they stand.

@@ -7,6 +7,8 @@ from decflow.errors import DecflowError
 from decflow.hodge.operator import HodgeOperator
 from decflow.support.typing import Array
 
+_ORTHOGONAL = 1e-6  # the largest skew part of a dual edge, relative to the longest in its cell
+
 
 def volume_ratios(primal: Array, dual: Array) -> Array:
     """Return the part of each dual piece that is orthogonal to its simplex, over that simplex.
@@ -34,7 +36,7 @@ class DiagonalHodge(HodgeOperator):
     def __attrs_post_init__(self) -> None:
         primal, dual = self.dual.cell_vectors(self.mesh.dimension - 1)
         skew = np.linalg.norm(dual - volume_ratios(primal, dual)[..., None] * primal, axis=-1)
-        if (skew > 1e-6 * np.linalg.norm(dual, axis=-1).max(axis=1, keepdims=True)).any():
+        if (skew > _ORTHOGONAL * np.linalg.norm(dual, axis=-1).max(axis=1, keepdims=True)).any():
             raise DecflowError(
                 f"DiagonalHodge needs an orthogonal dual, and this {type(self.dual).__name__} is "
                 "not. Use CircumcentricDual, or AnalyticHodge, which takes any dual."

@@ -25,6 +25,7 @@ from decflow.support.typing import Array, Matrix
 SINGULAR = 1e-10
 """A star that is smaller than this, in units of the simplices that it acts on, has no inverse."""
 
+_SINGULAR_BLOCK = 1e-12  # the reciprocal condition number at which a block counts as singular
 _KEPT_WITH_COEFFICIENT = 8  # matrices and inverses: more than the materials of one equation
 
 
@@ -318,7 +319,7 @@ class HodgeOperator(ABC):
     def _elementwise_inverse(self, k: int) -> Matrix:
         blocks = self._whole_blocks(k)
         singular_values = np.linalg.svd(blocks, compute_uv=False)
-        singular = np.flatnonzero(singular_values[:, -1] <= 1e-12 * singular_values[:, 0])
+        singular = np.flatnonzero(singular_values[:, -1] <= _SINGULAR_BLOCK * singular_values[:, 0])
         if len(singular):
             where = place(self.mesh.geometry.corners[singular[0]].mean(axis=0))
             raise DecflowError(
