@@ -22,8 +22,7 @@ def blocks(page, language):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    for name in ("channel.msh", "channel.geo"):
-        shutil.copy(ROOT / "cases" / "data" / name, tmp_path)
+    shutil.copy(ROOT / "cases" / "data" / "channel_coarse.msh", tmp_path / "channel.msh")
     monkeypatch.chdir(tmp_path)
     yield
     plt.close("all")
