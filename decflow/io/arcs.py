@@ -16,6 +16,8 @@ _NEWTON_STEPS = 30  # at most; near an arc, about five reach round-off
 _CORNER_SHARE = 0.25  # of the turn of two arcs: a larger kink between them is a corner
 _DISTANCE_PER_KINK = 1 / 60  # in edge lengths per radian, for a parabola's error s² (1 − s²)
 
+_CONVERGED = 1e-14  # the last Newton step, in the parameter from −1 to 1
+
 
 @attrs.frozen(eq=False, slots=False)
 class PolynomialArcs:
@@ -88,7 +90,7 @@ def _nearest(coefficients: Array, targets: Array, parameters: Array) -> Array:
         # Beyond the center of curvature the true second derivative would lead away from the arc.
         slope = np.maximum(speed + np.sum(offset * bend, axis=-1), speed / 2)
         improved = np.clip(parameters - np.sum(offset * tangent, axis=-1) / slope, -1, 1)
-        if np.abs(improved - parameters).max(initial=0) < 1e-14:
+        if np.abs(improved - parameters).max(initial=0) < _CONVERGED:
             break
         parameters = improved
     return position

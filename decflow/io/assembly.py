@@ -14,6 +14,10 @@ from decflow.io.raw import RawMesh
 from decflow.support.arrays import place
 from decflow.support.typing import Array
 
+_FLAT = 1e-10  # the range of z, over the size of the mesh, up to which that is planar
+_ROUND_OFF = 1e-15  # relative to z itself
+_COINCIDENT = 1e-4  # of the shortest edge: the distance within which two vertices are one
+
 
 def assemble(raw: RawMesh) -> tuple[Complex, list[str]]:
     """The complex, and what the user should be told about it."""
@@ -54,7 +58,7 @@ def assemble(raw: RawMesh) -> tuple[Complex, list[str]]:
 
 
 def _is_flat(points: Array) -> bool:
-    round_off = 1e-10 * np.ptp(points, axis=0).max() + 1e-15 * np.abs(points[:, 2]).max()
+    round_off = _FLAT * np.ptp(points, axis=0).max() + _ROUND_OFF * np.abs(points[:, 2]).max()
     return bool(np.ptp(points[:, 2]) <= round_off)
 
 
@@ -65,7 +69,7 @@ def _seams(mesh: Complex) -> Iterator[str]:
         return
     points = mesh.points[vertices]
     gaps = KDTree(points).query(points, k=2)[0][:, 1]
-    doubled = points[gaps <= 1e-4 * mesh.volumes(1).min()]
+    doubled = points[gaps <= _COINCIDENT * mesh.volumes(1).min()]
     if len(doubled):
         where = place(doubled[0])
         yield (

@@ -24,6 +24,11 @@ _NEUTRAL = 0.01  # of the diffusion rate across the domain; slower growth is dis
 _PINNED = 10  # of that rate; the most that a coarse mesh gives to a neutral, sliding mode
 _REAL = 1e-3  # `|Im λ| / Re λ` below which a mode does not oscillate
 
+_INFINITE = 1e-12  # `|μ|` over the largest, below which `λ` is infinite
+_FIRST_AMPLITUDE = 1e-7  # of the state: a disturbance that is surely linear, and above round-off
+_AT_REST = 1e-6  # stands for the size of a state that is zero
+_NONLINEAR = 0.1  # the relative departure from the linear response at which a disturbance is large
+
 
 class GrowingMode(NamedTuple):
     """An eigenvalue with a positive real part, and its mode: a state whose largest entry is 1."""
@@ -90,7 +95,7 @@ def growing_modes(
 def _candidates(
     operator: ShiftInverse, shift: float, least: float, steps: int, only_real: bool
 ) -> list[complex]:
-    """Growing Ritz values after `steps` Arnoldi steps, or more while one is in doubt."""
+    """Growing Ritz values after `steps` Arnoldi steps, or more while one is unconverged."""
     if not operator.size:
         return []
     space = Subspace(operator, operator.size, min(_MAX_STEPS, operator.size), float)
@@ -103,7 +108,7 @@ def _candidates(
         if space.dimension < steps and not is_exhausted:
             continue
         values, coordinates = space.ritz_pairs()
-        is_finite = np.abs(values) > 1e-12 * np.abs(values[0])
+        is_finite = np.abs(values) > _INFINITE * np.abs(values[0])
         rates = shift - 1 / np.where(is_finite, values, 1)
         is_growing = is_finite & (rates.real > least) & (rates.imag >= 0)
         if only_real:
@@ -161,10 +166,10 @@ def departure(
     operator = shift_inverse(system, jacobian, complex(2 * rate), solver)
     linear = operator.coordinates(system.constraints.select @ direction)
     residual = system.residual(state, time)
-    smallest = 1e-7 * max(np.abs(state).max(), 1e-6)
+    smallest = _FIRST_AMPLITUDE * max(np.abs(state).max(), _AT_REST)
     for amplitude in smallest * 2.0 ** np.arange(80):
         change = system.residual(state + amplitude * direction, time) - residual
         response = operator.coordinates(operator.solve(system.collect @ change)) / amplitude
-        if not np.linalg.norm(response - linear) < 0.1 * np.linalg.norm(linear):
+        if not np.linalg.norm(response - linear) < _NONLINEAR * np.linalg.norm(linear):
             return amplitude / 2 * direction
     return None

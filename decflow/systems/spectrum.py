@@ -4,6 +4,8 @@ Shift and invert: `(σ M − J)⁻¹ M` has the eigenvalues `μ = 1 / (σ − λ
 shift `σ` dominate. Algebraic unknowns give `μ = 0`, an infinite `λ`, which is dropped.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import linalg
 
@@ -19,6 +21,14 @@ _TOLERANCE = 1e-10
 _INFINITE = 1e-7  # `|μ|` over the largest; round-off lifts a double zero to about 1e-8
 _TOO_NEAR = 1e-4  # the nearest eigenvalue's distance from the shift over the farthest one's
 _MAX_SHIFTS = 8
+
+_TIE = 1e-9  # relative distances that differ by less are equal
+
+# How far a shift is moved off an eigenvalue, relative to the system's fastest rate.
+_SINGULAR_OFFSET = 1e-8  # if the factorization fails
+_COINCIDENT = 1e-6  # an eigenvalue this near counts as on the shift
+_COINCIDENT_OFFSET = 1e-5  # if one is
+_OFFSET_GROWTH = 1e3  # at each further try
 
 
 class ShiftInverse:
@@ -84,8 +94,9 @@ def nearest_modes(
     """The eigenvalues nearest to `near`, nearest first, and their modes as rows of whole states.
 
     There are fewer than `count` only if the system has no more. A shift that is an eigenvalue, or
-    all but one, drowns the others in round-off, so it is moved aside.
+    all but one, loses the others to round-off, so it is moved aside.
     """
+    typical_rate = partial(_typical_rate, system, jacobian, near)
     offset = 0.0
     for _ in range(_MAX_SHIFTS):
         shift = near + offset
@@ -95,9 +106,9 @@ def nearest_modes(
                 if not np.isfinite(operator(norms.rough_vector(operator.size))).all():
                     raise ConvergenceError("The shifted Jacobian is singular.")
         except ConvergenceError:
-            if offset > 1e-6 * _typical_rate(system, jacobian, near):
+            if offset > _COINCIDENT * typical_rate():
                 raise
-            offset = 1e3 * offset or 1e-8 * _typical_rate(system, jacobian, near)
+            offset = _OFFSET_GROWTH * offset or _SINGULAR_OFFSET * typical_rate()
             continue
         # Beside a moved shift, further eigenvalues compete for the last place.
         wanted = count + 2 * bool(offset)
@@ -106,8 +117,8 @@ def nearest_modes(
         sizes = np.abs(values)
         is_finite = sizes > _INFINITE * sizes[0]
         spread = sizes[is_finite][-1] / sizes[0]
-        if not is_finite.all() and 1 / sizes[0] < 1e-6 * _typical_rate(system, jacobian, near):
-            offset = 1e3 * offset or 1e-5 * _typical_rate(system, jacobian, near)
+        if not is_finite.all() and 1 / sizes[0] < _COINCIDENT * typical_rate():
+            offset = _OFFSET_GROWTH * offset or _COINCIDENT_OFFSET * typical_rate()
         elif spread < _TOO_NEAR and (not offset or 1 / sizes[0] < 2 * offset):
             offset = 10 * _TOO_NEAR / sizes[is_finite][-1]
         else:
@@ -125,4 +136,4 @@ def _typical_rate(system: System, jacobian: Matrix, near: complex) -> float:
 def _by_distance(rates: Array, near: complex) -> Array:
     """Of two conjugates, which are equally near a real number, the upper one comes first."""
     distances = np.abs(rates - near)
-    return np.argsort(distances * (1 - 1e-9 * np.sign(rates.imag)), kind="stable")
+    return np.argsort(distances * (1 - _TIE * np.sign(rates.imag)), kind="stable")

@@ -14,6 +14,8 @@ from decflow.systems.system import System
 _TANGENT = 1e-3  # the mean square normal part of a motion that keeps the boundary in place
 _UNEXPLAINED = 0.4  # the part of a sliding mode that differences on a coarse mesh may miss
 
+_STEP = 1e-3  # of the state, for the finite difference of a field along a mode
+
 
 def _rigid_motions(mesh: Complex, points: Array) -> Array:
     """(points, motions, 2): the unit translations, and a rotation unless the mesh is periodic."""
@@ -45,7 +47,7 @@ def is_sliding(system: System, state: Array, time: float, mode: Array) -> bool:
     if mesh.points.shape[1] != 2 or field.values.shape != (len(mesh.points),):
         return False
     cells = mesh.simplices(2)
-    step = 1e-3 * np.abs(state).max() / np.abs(mode).max()
+    step = _STEP * np.abs(state).max() / np.abs(mode).max()
     change = (system.field(name, state + step * mode, time).values - field.values)[cells].mean(
         axis=1
     )

@@ -12,6 +12,9 @@ from decflow.fields.cells import corner_matrix, vertex_mean
 from decflow.support.arrays import batches, first_of_each, scatter
 from decflow.support.typing import Array, Matrix
 
+_RANK_TOLERANCE = 1e-4  # a plane gets no slope in a direction that its points span less than this
+_LEAST_FRACTION = 1e-9  # of an edge; it keeps the weight finite for a center at a vertex
+
 
 class DualEdgePressure:
     """The momentum residual on the dual edges is exactly a gradient, and this integrates it."""
@@ -47,7 +50,9 @@ class DualEdgePressure:
             if patch.shape[1] >= 4:
                 offsets = self._mesh.nearest_image(centers[patch] - centers[corners[rows], None])
                 middle = offsets.mean(axis=1, keepdims=True)
-                weights = 1 / patch.shape[1] - middle @ np.linalg.pinv(offsets - middle, 1e-4)
+                weights = 1 / patch.shape[1] - middle @ np.linalg.pinv(
+                    offsets - middle, _RANK_TOLERANCE
+                )
                 stencils.append((corners[rows], patch, weights[:, 0]))
         return stencils
 
@@ -73,7 +78,7 @@ class DualEdgePressure:
         is_smooth = topology.on_boundary & (np.abs(mesh.geometry.angle_defects) < CORNER_ANGLE)
         is_smooth[topology.cells[self._in_corner]] = False
         ends = mesh.simplices(1)[edges]
-        fractions = np.maximum(self._dual.weights(1)[edges, ::-1], 1e-9)
+        fractions = np.maximum(self._dual.weights(1)[edges, ::-1], _LEAST_FRACTION)
         weights = 1 / (fractions * mesh.volumes(1)[edges, None])
         sums = scatter(ends, weights * (on_edges - kinetic_energy)[:, None], len(static))
         static[is_smooth] = sums[is_smooth] / scatter(ends, weights, len(static))[is_smooth]
