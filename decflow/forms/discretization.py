@@ -20,9 +20,9 @@ def discretize(space: Complex | DualMesh, degree: int, form: Data) -> Cochain:
     degree : int
         The degree of the form.
     form : data
-        A constant, `f(x)`, a `Field`, or a dict of those by region. A form of degree 0, or of the
-        top degree, is a scalar. `a dx + b dy` is the vector `(a, b)`, and a 2-form on tetrahedra
-        is the vector whose flux it measures.
+        A constant, `f(x)`, a `Field`, an array per vertex or per cell, or a dict of those by
+        region. A form of degree 0, or of the top degree, is a scalar. `a dx + b dy` is the vector
+        `(a, b)`, and a 2-form on tetrahedra is the vector whose flux it measures.
 
     Examples
     --------

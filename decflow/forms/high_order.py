@@ -103,7 +103,9 @@ def _moments(mesh: Complex, k: int, components: Array) -> Array:
     return np.bincount(indices.ravel(), (signs * local).ravel())
 
 
-def simplex_integrals(mesh: Complex, k: int, form: Data, elements: Array, local: Array) -> Array:
+def simplex_integrals(
+    mesh: Complex, k: int, form: Data, elements: Array, local: Array, what: str
+) -> Array:
     """Integrate a form over curved small simplices, oriented as in the reference triangle.
 
     Parameters
@@ -116,6 +118,8 @@ def simplex_integrals(mesh: Complex, k: int, form: Data, elements: Array, local:
         Its scalar or vector proxy.
     elements, local : ndarray of int, shape (count,)
         The element of each simplex, and its place in `element_simplices`.
+    what : str
+        The name of the form in an error.
     """
     samples = _on_simplices(mesh.elements.order, k)
     m, q, _ = samples.weights.shape
@@ -124,7 +128,7 @@ def simplex_integrals(mesh: Complex, k: int, form: Data, elements: Array, local:
     jacobians = np.broadcast_to(_jacobians(mesh, samples, among), (len(among), m * q, 2, 2))
     jacobians = jacobians.reshape(-1, m, q, 2, 2)[rank, local]
     cells = _first_cells(mesh)[elements]
-    proxies = sample_in_cells(mesh, form, points, cells, "The form", vector=k == 1)
+    proxies = sample_in_cells(mesh, form, points, cells, what, vector=k == 1)
     return (_pulled_back(k, proxies, jacobians) * samples.weights[local]).sum(axis=(1, 2))
 
 

@@ -1,7 +1,6 @@
 """Integrals of a continuous form over the simplices of a mesh, or over their duals."""
 
 import itertools
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from decflow.complexes import Complex
 from decflow.complexes.topology import LOCAL
 from decflow.duals import DualMesh
 from decflow.forms import high_order
-from decflow.forms.data import sample_in_cells
+from decflow.forms.data import is_pointwise, sample_in_cells, vertex_values
 from decflow.hodge.polynomial_forms import element_simplices
 from decflow.support.arrays import first_of_each, scatter
 from decflow.support.quadrature import rule
@@ -32,12 +31,14 @@ def parity(rows: Array) -> Array:
     return sign
 
 
-def _integrals(mesh: Complex, form: Data, corners: Array, cells: Array) -> Array:
+def _integrals(
+    mesh: Complex, form: Data, corners: Array, cells: Array, what: str = "The form"
+) -> Array:
     """Over oriented straight simplices in `cells`. One of full dimension has unit volume."""
     k = corners.shape[1] - 1
     is_vector = 0 < k < mesh.dimension
     nodes, weights = rule(k, _GAUSS_POINTS)
-    values = sample_in_cells(mesh, form, nodes @ corners, cells, "The form", is_vector)
+    values = sample_in_cells(mesh, form, nodes @ corners, cells, what, is_vector)
     means = np.tensordot(values, weights, axes=(1, 0))
     if not is_vector:
         return means
@@ -46,10 +47,12 @@ def _integrals(mesh: Complex, form: Data, corners: Array, cells: Array) -> Array
     return (means * measures).sum(axis=1)
 
 
-def on_primal(mesh: Complex, k: int, form: Data, chosen: Array | slice = slice(None)) -> Array:
+def on_primal(
+    mesh: Complex, k: int, form: Data, chosen: Array | slice = slice(None), what: str = "The form"
+) -> Array:
     """Integrate a k-form over the k-simplices, which on a subdivided mesh may be curved.
 
-    Where regions with different data meet, a simplex takes the mean over its cells.
+    Where the data jump between cells, a simplex takes the mean over its cells.
 
     Parameters
     ----------
@@ -61,17 +64,21 @@ def on_primal(mesh: Complex, k: int, form: Data, chosen: Array | slice = slice(N
         The form's scalar or vector proxy.
     chosen : ndarray of int, optional
         The simplices; by default all. The form is evaluated only on these.
+    what : str, optional
+        The name of the form in an error.
     """
     n = mesh.dimension
     count = len(mesh.simplices(k))
     wanted = np.arange(count)[chosen]
-    is_by_region = isinstance(form, Mapping)
+    needs_cells = not is_pointwise(form)
     if len(wanted) == 0:
         return np.zeros(0)
-    if k == 0 and not is_by_region:
-        return _integrals(mesh, form, mesh.points[wanted, None], wanted)
-    if mesh.elements is None and (k == n or not is_by_region):
-        integrals = _integrals(mesh, form, mesh.geometry.simplex_corners(k, wanted), wanted)
+    if k == 0 and (given := vertex_values(mesh, form, what)) is not None:
+        return given[wanted]
+    if k == 0 and not needs_cells:
+        return _integrals(mesh, form, mesh.points[wanted, None], wanted, what)
+    if mesh.elements is None and (k == n or not needs_cells):
+        integrals = _integrals(mesh, form, mesh.geometry.simplex_corners(k, wanted), wanted, what)
         return integrals * mesh.volumes(n)[wanted] if k == n else integrals
 
     if mesh.elements is not None:
@@ -82,15 +89,16 @@ def on_primal(mesh: Complex, k: int, form: Data, chosen: Array | slice = slice(N
     else:
         _, indices, signs, _ = mesh.topology.incidence(k)
     owners, local = np.nonzero(np.isin(indices, wanted))
-    if not is_by_region:
+    if not needs_cells:
         once = first_of_each(indices[owners, local])
         owners = owners[once]
         local = local[once]
     if mesh.elements is not None:
-        integrals = high_order.simplex_integrals(mesh, k, form, owners, local)
+        integrals = high_order.simplex_integrals(mesh, k, form, owners, local, what)
     else:
         corners = LOCAL[n, k][local] if k else local[:, None]
-        integrals = _integrals(mesh, form, mesh.geometry.corners[owners[:, None], corners], owners)
+        points = mesh.geometry.corners[owners[:, None], corners]
+        integrals = _integrals(mesh, form, points, owners, what)
     simplices = indices[owners, local]
     sums = scatter(simplices, signs[owners, local] * integrals, count)
     return sums[wanted] / np.bincount(simplices)[wanted]

@@ -12,8 +12,8 @@ import numpy as np
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.fields import Field
+from decflow.forms import data as forms_of_data
 from decflow.hodge import HodgeOperator
-from decflow.spaces import data as forms_of_data
 from decflow.spaces.operators import Gather, Operator
 from decflow.spaces.rules import EdgeRule, FacetRule
 from decflow.support.arrays import place, scatter

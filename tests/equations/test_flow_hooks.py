@@ -328,3 +328,13 @@ def test_a_hook_with_other_arguments_is_named():
 
     with pytest.raises(df.DecflowError, match=r"Short.viscosity_at .*\(self, x, fields, time\)"):
         steady(Short(meshes.right(4), viscosity=1, boundary=Wall()))
+
+
+def test_a_misspelt_hook_is_refused():
+    class Misspelt(df.Boussinesq):
+        def source(self, x, fields, time):
+            return {"temperature": 1}
+
+    options = {"viscosity": 1, "diffusivity": 1, "expansion": 1, "gravity": (0, -1)}
+    with pytest.raises(df.DecflowError, match="Misspelt.source .* sources"):
+        Misspelt(meshes.right(4), boundary=Wall(), thermal_boundary=Neumann(), **options)

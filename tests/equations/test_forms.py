@@ -2,6 +2,7 @@
 
 import pickle
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -217,3 +218,67 @@ def test_nan_in_mid_run_is_named(integrator):
     )
     with pytest.raises(df.ConvergenceError, match="Mine.rate returns NaN"):
         Simulation(equation, integrator).run(1)
+
+
+@pytest.mark.parametrize("name", ["delaunay", "distorted cube", "high order"])
+def test_discretize_takes_every_form_of_data(name):
+    mesh = fifth_order().mesh if name == "high order" else named(name)
+    dual = df.BarycentricDual(mesh)
+    x = mesh.points.T
+    n = mesh.dimension
+    twos = np.full(len(mesh.simplices(n)), 2.0)
+    vectors = np.array([x[1], 2 + 0 * x[0], x[0]][:n])
+    by_component = (Cochain(mesh, 0, x[1]), twos, df.Field(mesh, x[0]))[:n]
+    for space in (mesh, dual):
+        for degree in range(1, n):
+            expected = discretize(space, degree, lambda x: (x[1], 2, x[0])[:n]).values
+            for data in (vectors, vectors.T, by_component):
+                assert_allclose(discretize(space, degree, data).values, expected, atol=1e-11)
+        for degree in (0, n):
+            for data, same in ((x[0], lambda x: x[0]), (twos, 2)):
+                expected = discretize(space, degree, same).values
+                assert_allclose(discretize(space, degree, data).values, expected, atol=1e-11)
+
+
+def test_only_a_cochain_on_the_vertices_holds_values():
+    mesh = named("delaunay")
+    level = discretize(mesh, 0, lambda x: x[0])
+    sim = Simulation(df.Poisson(mesh, boundary=Dirichlet(level))).run_to_steady_state()
+    assert_allclose(sim.field("u").values, level.values, atol=1e-12)
+    with pytest.raises(df.DecflowError, match="sim.field"):
+        df.Poisson(mesh, source=discretize(mesh, 2, 1), boundary=Dirichlet(0))
+
+
+@pytest.mark.parametrize(
+    ("mesh", "rates", "error"),
+    [
+        (meshes.cube(4), [-(PI**2)] * 3, 0.15),
+        (fifth_order(), [-(PI**2), -(PI**2), -2 * PI**2], 1e-5),
+    ],
+    ids=["cube", "high order"],
+)
+def test_the_hodge_laplacian_of_one_forms_has_the_modes_of_a_box(mesh, rates, error):
+    def rate(self, forms, time):
+        p, u = forms
+        star = self.hodge
+        return -u.star(star).d() - p.star(star), -p.d().star(star) - u.d().star(star).d()
+
+    equation = defined_by(rate, mesh, {"p": 0, "u": 1}, ("p",), boundary=Neumann())
+    assert_allclose(Simulation(equation).modes(3).rates, rates, rtol=error)
+
+
+@pytest.mark.parametrize("name", ["sphere", "distorted cube"])
+def test_forms_restart_exactly_and_are_written_and_drawn(name, tmp_path):
+    def rate(self, forms, time):
+        return -forms[1].star(self.hodge).d(), -forms[0].d(), 0
+
+    boundary = None if name == "sphere" else Neumann()
+    sound = defined_by(rate, named(name), {"p": 0, "u": 1, "still": 2}, boundary=boundary)
+    sim = Simulation(sound, df.BDF3(0.01), {"p": lambda x: x[2]}).run(0.03)
+    sim.save(tmp_path / "sound.npz")
+    twin = Simulation(sound, df.BDF3(0.01)).restore(tmp_path / "sound.npz").run(0.05)
+    assert np.array_equal(twin.cochain("u").values, sim.run(0.05).cochain("u").values)
+    sim.write(tmp_path / "sound.vtu")
+    assert b'Name="u"' in (tmp_path / "sound.vtu").read_bytes()
+    assert sim.field("u").plot().collections
+    plt.close("all")

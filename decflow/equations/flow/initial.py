@@ -8,7 +8,7 @@ from decflow.equations.flow.mean_flow import MeanFlow
 from decflow.equations.flow.momentum import MomentumEquation
 from decflow.equations.flow.projection import Projection
 from decflow.errors import DecflowError
-from decflow.spaces.data import as_function
+from decflow.forms.data import as_function
 from decflow.support.arrays import means_by
 from decflow.support.calls import sample
 from decflow.support.typing import Array, Data

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import difflib
+import inspect
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
@@ -23,14 +25,22 @@ from decflow.equations.flow.system import FLOW_FIELDS, FlowSystem
 from decflow.equations.flow.transport import Transport
 from decflow.equations.flow.viscosity import VaryingViscosity, Viscosity
 from decflow.errors import DecflowError
+from decflow.forms.data import in_cells, is_pointwise
 from decflow.hodge import HodgeOperator
 from decflow.spaces import Space, VelocitySpace, space_of, velocities_of
-from decflow.spaces.data import in_cells, is_pointwise
 from decflow.support.checks import check_kind, non_negative, one_of, positive
 from decflow.support.typing import Array, Data
 from decflow.systems.system import System
 
 _Flow = TypeVar("_Flow", bound="StreamFunctionNS")
+_HOOKS = ("body_force", "viscosity_at", "sources")
+
+
+def _own_methods(kind: type) -> list[str]:
+    """The public methods that subclasses outside this package define."""
+    own = [each for each in kind.__mro__ if not each.__module__.startswith("decflow.equations")]
+    members = [member for each in own for member in vars(each).items()]
+    return [name for name, value in members if inspect.isfunction(value) and name[0] != "_"]
 
 
 def _named_scalars(given: Mapping[str, Scalar] | None) -> dict[str, Scalar]:
@@ -257,6 +267,17 @@ class StreamFunctionNS(BuiltIn):
     @property
     def _buoyant_scalars(self) -> dict[str, Scalar]:
         return {name: scalar for name, scalar in self._scalars.items() if scalar._is_buoyant}
+
+    def _refuse_ignored_overrides(self) -> None:
+        """Also a method that has the arguments of a hook, and nearly its name."""
+        super()._refuse_ignored_overrides()
+        unused = [hook for hook in _HOOKS if not self._overrides(hook)]
+        for name in _own_methods(type(self)):
+            meant = difflib.get_close_matches(name, unused, 1, cutoff=0.8)
+            if meant and "fields" in inspect.signature(getattr(self, name)).parameters:
+                raise DecflowError(
+                    f"{type(self).__name__}.{name} would never be called. Name it {meant[0]}."
+                )
 
     def _overrides(self, hook: str) -> bool:
         return getattr(type(self), hook) is not getattr(StreamFunctionNS, hook)

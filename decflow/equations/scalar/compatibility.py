@@ -7,8 +7,8 @@ from decflow.boundary.assignment import Part
 from decflow.boundary.scalar import linear_flux
 from decflow.complexes import Complex
 from decflow.complexes.geometry import CORNER_ANGLE
+from decflow.forms.data import cell_means
 from decflow.spaces import Space
-from decflow.spaces.data import cell_means
 from decflow.support.arrays import scatter
 from decflow.support.quadrature import rule
 from decflow.support.typing import Array, Data

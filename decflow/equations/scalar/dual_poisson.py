@@ -13,10 +13,10 @@ from decflow.boundary.scalar_conditions import ScalarCondition
 from decflow.equations.scalar.problem import PoissonProblem, refuse_advective_conditions
 from decflow.errors import BoundaryError, DecflowError
 from decflow.fields import Field
+from decflow.forms.data import cell_means
 from decflow.linear import LinearSolver
 from decflow.linear.solver import Solve
 from decflow.spaces import Space
-from decflow.spaces.data import cell_means
 from decflow.support.arrays import diagonal, rows_matrix, scale_rows
 from decflow.support.typing import Array, Data, Matrix
 from decflow.systems.assembly import FreeMatrix

@@ -5,14 +5,11 @@ from numbers import Real
 
 import numpy as np
 
-from decflow.complexes import Complex
 from decflow.errors import DecflowError
-from decflow.fields import Field
 from decflow.forms import Cochain
 from decflow.forms.integration import on_primal
 from decflow.spaces import Space
-from decflow.spaces.data import as_function
-from decflow.support.calls import sample
+from decflow.support.calls import call_at
 from decflow.support.typing import Array, Data
 
 
@@ -36,35 +33,27 @@ def cochain_values(space: Space, degree: int, cochain: Cochain, what: str) -> Ar
     return cochain.values
 
 
-def _at_time(mesh: Complex, degree: int, data: Data, what: str, time: float) -> Data:
-    """The data of a form of degree above 0, as functions of position."""
-    is_vector = degree < mesh.dimension
+def _at_time(data: Data, what: str, time: float) -> Data:
+    """The data with each function called at that time."""
     if isinstance(data, Mapping):
-        return {name: _at_time(mesh, degree, part, what, time) for name, part in data.items()}
-    if is_vector and is_zero(data):
-        return np.zeros(mesh.points.shape[1])
-    if is_vector and isinstance(data, Real):
+        return {name: _at_time(part, what, time) for name, part in data.items()}
+    if isinstance(data, tuple | list):
+        return [_at_time(part, what, time) for part in data]
+    return (lambda x: call_at(data, x, what, time)) if callable(data) else data
+
+
+def _with_zero_vectors(data: Data, dim: int, degree: int, what: str) -> Data:
+    """Vector data, in which the number 0 may stand for the zero vector."""
+    if isinstance(data, Mapping):
+        return {name: _with_zero_vectors(part, dim, degree, what) for name, part in data.items()}
+    if is_zero(data):
+        return (0,) * dim
+    if isinstance(data, Real):
         raise DecflowError(
             f"{what} must be a vector or 0, as its degree is {degree}; got {data!r}. To give each "
             "unknown its own conditions, make boundary a tuple with an entry for each."
         )
-    if isinstance(data, np.ndarray) and data.size > mesh.points.shape[1]:
-        data = _as_field(mesh, data, is_vector, what)
-    function = as_function(data)
-    return lambda x: sample(function, x.T, what, time, is_vector).T
-
-
-def _as_field(mesh: Complex, values: Array, is_vector: bool, what: str) -> Field:
-    row = mesh.points.shape[1:] if is_vector else ()
-    shapes = [(len(mesh.points), *row), (len(mesh.topology.cells), *row)]
-    values = values if values.shape in shapes else values.T
-    if values.shape not in shapes:
-        raise DecflowError(
-            f"{what} as an array needs a value for each vertex, shape {shapes[0]}, or for each "
-            f"cell, {shapes[1]}. Give a form's integrals as Cochain(mesh, degree, values)."
-        )
-    centers = None if values.shape == shapes[0] else mesh.geometry.corners.mean(axis=1)
-    return Field(mesh, values, centers=centers, fitted=True)
+    return data
 
 
 def integrals(
@@ -83,4 +72,6 @@ def integrals(
         return space.nodal(data, what, time)[chosen]
     if is_zero(data):
         return np.zeros(len(mesh.simplices(degree)))[chosen]
-    return on_primal(mesh, degree, _at_time(mesh, degree, data, what, time), chosen)
+    if degree < mesh.dimension:
+        data = _with_zero_vectors(data, mesh.points.shape[1], degree, what)
+    return on_primal(mesh, degree, _at_time(data, what, time), chosen, what)

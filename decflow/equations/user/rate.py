@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from decflow.equations.user.form_data import is_zero
 from decflow.equations.user.unknowns import Unknowns
 from decflow.errors import DecflowError
 from decflow.forms import Cochain
@@ -116,6 +117,8 @@ class Rate:
         """The values of `∂⋆u/∂t`, from a primal or a dual rate."""
         mesh = self._hodge.mesh
         degree = self._unknowns.degrees[name]
+        if is_zero(rate):
+            return np.zeros(len(mesh.simplices(degree)))
         if degree == 0 and isinstance(rate, np.ndarray):
             return self._stars[name] @ self._array(rate, (len(mesh.points),))
         dual_degree = mesh.dimension - degree

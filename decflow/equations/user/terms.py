@@ -159,7 +159,7 @@ class Terms:
     def _diffusivity(self, data: Any, time: float) -> Array:
         what = "The diffusivity"
         if isinstance(data, Cochain):
-            data = cochain_values(self.space, 0, data, what)
+            data = self._field_of(data).values
         if isinstance(data, np.ndarray):  # it may follow the unknowns a little below zero
             return self.space.sample(data, *self.space.coefficient_points, what, time)
         return self.space.coefficient(data, what, time, zero=True)

@@ -8,8 +8,8 @@ import numpy as np
 from decflow.complexes.topology import LOCAL
 from decflow.fields import Field
 from decflow.fields.fitting import gradient_matrix
+from decflow.forms.data import is_pointwise, vertex_values
 from decflow.hodge import HodgeOperator
-from decflow.spaces.data import is_pointwise, vertex_values
 from decflow.spaces.low_order import rules
 from decflow.spaces.rules import EdgeRule, FacetRule
 from decflow.spaces.space import Space
