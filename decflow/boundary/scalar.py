@@ -31,6 +31,16 @@ def linear_flux(space: Space, part: Part, points: Array, time: float) -> tuple[A
     return value("flux") + loss * value("ambient"), loss
 
 
+def nonlinear_flux(part: Part, points: Array, values: Array, time: float) -> Array:
+    """What a `FluxCondition` lets in at `points` of a part's facets, where `u` has `values`."""
+    law = part.imposed.law
+    x = points.reshape(-1, points.shape[-1]).T
+    with np.errstate(all="ignore"):
+        result = law(x.copy(), values.flatten(), time)
+    method = f"{type(law.__self__).__name__}.flux"
+    return pointwise.checked(result, x, method).reshape(values.shape)
+
+
 class ScalarBoundary:
     """The `fixed` vertices with their `values(t)`, and the flux through the other facets.
 
@@ -111,13 +121,7 @@ class ScalarBoundary:
         """The flux of the `FluxCondition`s at the rule's points."""
         flux = np.zeros(at_points.shape)
         for part, rows in self._with("law"):
-            law = part.imposed.law
-            points = self.rule.points[rows]
-            x = points.reshape(-1, points.shape[-1]).T
-            with np.errstate(all="ignore"):
-                result = law(x.copy(), at_points[rows].flatten(), time)
-            method = f"{type(law.__self__).__name__}.flux"
-            flux[rows] = pointwise.checked(result, x, method).reshape(points.shape[:-1])
+            flux[rows] = nonlinear_flux(part, self.rule.points[rows], at_points[rows], time)
         return flux
 
     def density(self, values: Array, time: float) -> Array:

@@ -71,10 +71,37 @@ class Misshapen(df.FluxCondition):
     ("cause", "options"),
     [
         ("Misshapen.flux must return one number", {"boundary": Misshapen()}),
-        ('needs placement="primal"', {"boundary": Radiation(), "placement": "dual"}),
+        ("Misshapen.flux must return", {"boundary": Misshapen(), "placement": "dual"}),
         ("InletOutlet needs a velocity", {"boundary": df.InletOutlet(0)}),
     ],
 )
 def test_a_condition_that_cannot_work_is_refused(cause, options):
     with pytest.raises(df.DecflowError, match=cause):
         steady(Poisson(meshes.right(3), **options))
+
+
+@pytest.mark.parametrize(
+    ("mesh", "inverse"),
+    [
+        (meshes.delaunay(6), "exact"),
+        (meshes.delaunay(4).refined(), "exact"),
+        (meshes.cube(2), "exact"),
+        (meshes.right(6), "elementwise"),
+    ],
+)
+@pytest.mark.parametrize("heated", ["by value", "by flux"])
+def test_dual_placement_radiates_what_it_conducts(mesh, inverse, heated):
+    """A face at 600 K emits this flux, which a conductivity of 20 carries from 1 m behind it."""
+
+    class Black(df.FluxCondition):
+        def flux(self, x, values, time):
+            return 5.67e-8 * (300.0**4 - values**4)
+
+    flux = 5.67e-8 * (600.0**4 - 300.0**4)
+    hot = df.Dirichlet(600 + flux / 20) if heated == "by value" else df.Neumann(flux)
+    boundary = {"left": hot, "right": Black(), "*": df.Neumann()}
+    sim = steady(
+        Poisson(mesh, diffusivity=20, boundary=boundary, placement="dual", inverse=inverse)
+    )
+    assert sim.field("u").error(lambda x: 600 + flux / 20 * (1 - x[0])) < 1e-7
+    assert df.heat_flow(sim, "right") == pytest.approx(-flux)

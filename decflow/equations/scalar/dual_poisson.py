@@ -1,6 +1,7 @@
 """Poisson's equation with the unknown on the dual vertices, as in the paper."""
 
 from abc import abstractmethod
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy import sparse
 
 from decflow.boundary.assignment import assign, named_facets
 from decflow.boundary.fluxes import BoundaryFlux
-from decflow.boundary.scalar import linear_flux
+from decflow.boundary.scalar import linear_flux, nonlinear_flux
 from decflow.boundary.scalar_conditions import ScalarCondition
 from decflow.equations.scalar.problem import PoissonProblem, refuse_advective_conditions
 from decflow.errors import BoundaryError, DecflowError
@@ -17,10 +18,11 @@ from decflow.forms.data import cell_means
 from decflow.linear import LinearSolver
 from decflow.linear.solver import Solve
 from decflow.spaces import Space
+from decflow.support import pointwise
 from decflow.support.arrays import diagonal, rows_matrix, scale_rows
 from decflow.support.typing import Array, Data, Matrix
 from decflow.systems.assembly import FreeMatrix
-from decflow.systems.system import check_field_name
+from decflow.systems.system import System, check_field_name
 
 
 class DualPoisson(PoissonProblem):
@@ -31,6 +33,8 @@ class DualPoisson(PoissonProblem):
 
     matrix: Matrix
     load: Array
+    _trace: Matrix  # takes a state to `u` on the facets of `FluxCondition`s
+    _inlet: Matrix  # takes the flux in through those facets to the equations
 
     def __init__(self, space: Space, diffusivity: Data, source: Data, boundary: Any) -> None:
         self.space = space
@@ -50,16 +54,20 @@ class DualPoisson(PoissonProblem):
 
         # Per facet: either u = value, or the flux in is gain − loss · u.
         self._is_fixed = np.zeros(len(self._outward), dtype=bool)
-        self._value, self._gain, self._loss = np.zeros((3, len(self._outward)))
+        self._value = np.zeros(len(self._outward))
+        self._gain = np.zeros(len(self._outward))
+        self._loss = np.zeros(len(self._outward))
         parts = assign(mesh, boundary, ScalarCondition, "boundary")
         refuse_advective_conditions(parts)
-        centers = self.hodge.dual.centers(k)
+        self._centers = centers = self.hodge.dual.centers(k)
+        self._laws = [part for part in parts if part.imposed.law is not None]
+        self._law_facets = np.concatenate([np.zeros(0, dtype=int), *(p.facets for p in self._laws)])
+        self.is_linear_problem = not self._laws
+        self._has_law = np.isin(np.arange(len(centers)), self._law_facets)
         for part in parts:
             facets = part.facets
             if (self._outward[facets] == 0).any():
                 raise BoundaryError(f'The interior curve {part.name!r} needs placement="primal".')
-            if part.imposed.law is not None:
-                raise BoundaryError('A FluxCondition needs placement="primal".')
             if part.imposed.value is not None:
                 self._is_fixed[facets] = True
                 self._value[facets] = space.sample(
@@ -76,7 +84,7 @@ class DualPoisson(PoissonProblem):
             np.r_[none, values],
             topology.component[topology.cells[:, 0]],
             mesh.volumes(k + 1),
-            abs(self._d) @ (self._is_fixed | (self._loss > 0)) > 0,
+            abs(self._d) @ (self._is_fixed | self._has_law | (self._loss > 0)) > 0,
             self._source + self._d @ (self._outward * self._gain),
         )
         self.mass = diagonal(np.r_[mesh.volumes(k + 1), np.zeros(len(fixed))])
@@ -84,16 +92,50 @@ class DualPoisson(PoissonProblem):
 
     @abstractmethod
     def _assemble(self) -> tuple[Array, Array]:
-        """Set `matrix` and `load`. Returns which further unknowns are fixed, and their values."""
+        """Set the matrices and `load`. Returns which further unknowns are fixed, and at what."""
 
     @abstractmethod
     def _fluxes(self, state: Array) -> Array: ...
 
+    @abstractmethod
+    def _with_values(self, values: Array) -> Array:
+        """A state with these values in the cells, as a first guess."""
+
+    def _nonlinear_flux(self, values: Array) -> Array:
+        """What enters through each facet of the `FluxCondition`s, where `u` has `values`."""
+        mesh = self.hodge.mesh
+        ends = np.cumsum([len(part.facets) for part in self._laws])
+        fluxes = [
+            nonlinear_flux(part, self._centers[part.facets], own, 0.0)
+            for part, own in zip(self._laws, np.split(values, ends[:-1]), strict=True)
+        ]
+        return mesh.volumes(mesh.dimension - 1)[self._law_facets] * np.concatenate(fluxes)
+
     def residual(self, state: Array, time: float) -> Array:
-        return self.load - self.matrix @ state
+        residual = self.load - self.matrix @ state
+        if self._laws:
+            residual += self._inlet @ self._nonlinear_flux(self._trace @ state)
+        return residual
 
     def free_jacobian(self, state: Array, time: float) -> Matrix:
-        return -self.restricted(self.matrix)
+        if not self._laws:
+            return -self.restricted(self.matrix)
+        values = self._trace @ state
+        slopes = pointwise.derivative(self._nonlinear_flux, values, self._nonlinear_flux(values))
+        return self.restricted(self._inlet @ scale_rows(slopes, self._trace) - self.matrix)
+
+    def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
+        """A nonlinear problem starts from the given guess, or from the mean of the fixed values."""
+        state = super().initial_state(data, time)
+        if self.is_linear_problem:
+            return state
+        level = float(self._value[self._is_fixed].mean()) if self._is_fixed.any() else 0.0
+        values = cell_means(self.hodge.mesh, data.get("u", level), "The initial u", time)
+        return self.constrained(self._with_values(values), time)
+
+    def prolonged(self, coarse: System, state: Array, time: float) -> Array:
+        guess = {} if self.is_linear_problem else {"u": coarse.field("u", state, time)}
+        return self.initial_state(guess, time)
 
     def field(self, name: str, state: Array, time: float) -> Field:
         mesh = self.hodge.mesh
@@ -127,8 +169,19 @@ class MixedPoisson(DualPoisson):
         star = self.hodge.matrix(self.hodge.mesh.dimension - 1, resistivity) + diagonal(resistance)
         self.matrix = sparse.block_array([[None, -self._d], [self._d.T, star]], format="csr")
         self.load = np.r_[self._source, self._outward * (self._value + resistance * self._gain)]
-        fixed = (self._outward != 0) & ~self._is_fixed & (self._loss == 0)
+        if self._laws:
+            # A facet's row gives the value there. Its equation becomes `q = flux(value)`.
+            rows = len(self._source) + self._law_facets
+            signs = self._outward[self._law_facets]
+            self._trace = scale_rows(signs, self.matrix[rows])
+            self._inlet = rows_matrix(rows[:, None], signs[:, None], len(self.load)).T.tocsr()
+            replaced = np.r_[np.zeros(len(self._source)), self._has_law]
+            self.matrix = scale_rows(1 - replaced, self.matrix) + diagonal(replaced)
+        fixed = (self._outward != 0) & ~self._is_fixed & ~self._has_law & (self._loss == 0)
         return fixed, fixed * self._outward * self._gain
+
+    def _with_values(self, values: Array) -> Array:
+        return np.r_[values, np.zeros(len(self._outward))]
 
     def _fluxes(self, state: Array) -> Array:
         return state[len(self._source) :]
@@ -136,9 +189,10 @@ class MixedPoisson(DualPoisson):
     def factorize(self, matrix: FreeMatrix, solver: LinearSolver) -> Solve:
         """A slight compressibility lets `u` be eliminated, which leaves no zero pivots.
 
-        The inverse is then approximate, which an iteration corrects. That of the modes is exact.
+        The inverse is then approximate, which an iteration corrects. That of the modes, and of
+        a nonlinear problem, is exact.
         """
-        if self._is_evolution:
+        if self._is_evolution or self._laws:
             return super().factorize(matrix, solver)
         matrix = matrix.tocsr()
         mesh = self.hodge.mesh
@@ -172,7 +226,14 @@ class ElementwisePoisson(DualPoisson):
         loss = diagonal(np.r_[np.zeros(len(self._source)), self._loss[outer]])
         self.matrix = balance @ self._flux_matrix + loss
         self.load = np.r_[self._source, self._gain[outer]]
+        rows = len(self._source) + np.searchsorted(outer, self._law_facets)
+        self._trace = rows_matrix(rows[:, None], 1.0, len(self.load))
+        self._inlet = self._trace.T.tocsr()
         return self._is_fixed[outer], self._value[outer]
+
+    def _with_values(self, values: Array) -> Array:
+        mesh = self.hodge.mesh
+        return np.r_[values, values[mesh.topology.facet_cells[mesh.boundary_facets, 0]]]
 
     def _fluxes(self, state: Array) -> Array:
         return self._flux_matrix @ state
