@@ -96,6 +96,7 @@ def run(
     right.plot([row["time"] for row in history], [row["energy"] for row in history], ".-")
     right.set(xlabel="t", ylabel="free energy", title="The free energy")
     results.figure("separation", figure)
+    results.table("growth_rate", [{"fastest_mode": growth, "linear_theory": theory}])
     results.table("history", history, show=False)
     results.summary(
         {

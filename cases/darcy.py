@@ -118,7 +118,7 @@ def run(results: Results, *, n: int = 8, order: int | None = None) -> None:
         velocity = attrs.evolve(turned, values=turned.values[:, ::-1] * (1, -1))
         velocity.plot(axes, style="arrows", density=0.6)
         axes.hlines([SIDE / 3, 2 * SIDE / 3], 0, SIDE, colors="white", linestyles="dashed")
-        axes.set_title(f"Pressure (Pa) and velocity, {row['flow']} the layers")
+        axes.set_title(f"{row['flow'].capitalize()} the layers, in SI units", loc="left")
     results.figure("layers", figure)
     results.table("permeability", rows)
     results.summary({"permeability": rows})
