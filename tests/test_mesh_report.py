@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from decflow import meshes
 from decflow.analysis.mesh_report import describe
 from decflow.complexes import PlanarComplex, SurfaceComplex, TetComplex
 
@@ -80,3 +81,9 @@ def test_so_do_slivers():
 def test_flat_tetrahedron_does_not():
     mesh = TetComplex([(0, 0, 0), (1, 1, 0), (1, 0, 0.01), (0, 1, 0.01)], [(0, 1, 2, 3)])
     assert lines(mesh) >= {"cavities 0", "Recommended: AnalyticHodge, the default."}
+
+
+def test_it_counts_the_edges_on_recognized_circles():
+    ring = meshes.annulus(2)
+    assert "on circles 36 edges" in lines(PlanarComplex(ring.points, ring.simplices(2)))
+    assert "Curves" not in lines(PlanarComplex(SQUARE, HALVES))

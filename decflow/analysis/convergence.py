@@ -18,6 +18,9 @@ from decflow.linear import LinearSolver
 from decflow.simulation import Simulation
 from decflow.support.checks import check_count, check_finite, check_kind, check_positive, real_array
 
+_SOLVE_SHARE = 1e-3  # the tolerance of each steady solve, over that of the quantity
+_LOOSEST_SOLVE = 1e-6
+
 
 def convergence_rate(sizes: Sequence[float], errors: Sequence[float]) -> float | None:
     """The least-squares slope of log error against log size.
@@ -98,7 +101,7 @@ def converge(
     make_equation : callable
         Builds the equation on the mesh, or the star, that it is handed.
     mesh : Complex or HighOrderHodge
-        A coarse mesh, or a star on one.
+        A coarse mesh, or a star on one. The star's own order is not used.
     quantity : callable
         Gives a number from a steady `Simulation`.
     tolerance : float, default 1e-3
@@ -143,7 +146,7 @@ def converge(
     best = None
     while True:
         try:
-            previous, value, notes = _run(
+            previous, value, run_warnings = _run(
                 study, make_equation, quantity, previous, tolerance, solver
             )
         except ConvergenceError:
@@ -167,8 +170,8 @@ def converge(
             )
             break
 
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
+    for warning in run_warnings:
+        warnings.warn(warning, stacklevel=2)
     bound = _with_error_of_shape(start, best, tolerance)
     is_trusted = best.is_asymptotic and is_shape_known
     return Converged(best.value, bound, best.order, is_trusted, tuple(values), previous)
@@ -189,7 +192,7 @@ def _run(
     """The next steady state, its quantity, and its warnings, which count if it is the last."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DecflowWarning)
-        # The error estimate tells a coarse mesh better, and the shape has been warned of.
+        # The error bound supersedes the first warning, and converge has given the second.
         warnings.filterwarnings("ignore", "The mesh is too coarse|.* looks curved", DecflowWarning)
         equation = make_equation(study.discretization())
         check_kind("What make_equation returns", equation, Equation, "Poisson(mesh, ...)")
@@ -200,7 +203,7 @@ def _run(
             )
         simulation = Simulation(equation, initial=previous, solver=solver)
         simulation.run_to_steady_state(
-            float(np.clip(1e-3 * tolerance, ROUND_OFF, 1e-6)),
+            float(np.clip(_SOLVE_SHARE * tolerance, ROUND_OFF, _LOOSEST_SOLVE)),
             stable=None if study.may_be_last else False,
         )
         value = quantity(simulation)

@@ -43,7 +43,7 @@ def estimate(values: Array, indicators: Array, noise: float) -> Estimate:
     r = reduction(indicators[-1], indicators[[-2, -3]])
     bounds = [noise, *(SAFETY * distances * r ** np.array([1, SUPERCONVERGENCE]) / (1 - r))]
 
-    # Changes of one sign may go on as a geometric series: add its tail.
+    # Changes of one sign may go on as a geometric series, whose tail is the error.
     if changes[-1] * changes[-2] > 0:
         ratio = min(changes[-1] / changes[-2], _SLOWEST)
         bounds.append(_TAIL_SAFETY * sizes[-1] * ratio / (1 - ratio))

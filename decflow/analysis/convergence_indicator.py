@@ -14,7 +14,7 @@ from decflow.support.typing import Array
 
 _NOISE = 1e-13  # coefficients below this part of a field's size are round-off
 _CONSTANT = 1e-9  # a field that varies by less than this part of its size is constant
-_FASTEST_DECAY = 0.1  # per degree; a faster one is taken for chance
+_FASTEST_DECAY = 0.1  # per degree; a faster decay is likely to be accidental
 _JUMP_RADIUS = 0.25  # of the domain's size: within it the indicator is weighted toward a jump
 
 

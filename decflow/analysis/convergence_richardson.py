@@ -13,6 +13,15 @@ _LEAST_ORDER = 0.25  # a slower sequence cannot be told from one that diverges
 _NEAR_SECOND_ORDER = 0.25  # an observed order this near to 2 counts as 2
 _LIKE_ORDERS = 0.2  # the relative difference within which two observed orders agree
 _MOST_CELLS_TO_RETRY = 200_000  # a steady state that needs more is unlikely to exist
+_APPROACH = 0.6  # an order tends to 2 if its distance from 2 shrinks by this factor; ideally 1/2
+_NOISE = 100 * ROUND_OFF  # a relative change below this says nothing of the order
+
+# Factors of safety.
+_SAFETY = 2
+_SAFETY_FOR_FIRST_ORDER = 3.5
+_SAFETY_WITHOUT_ORDER = 3
+_LEAST_SHARE = 0.02  # of the extrapolation's correction, which the bound never falls below
+_LEAST_SHARE_IF_SINGULAR = 0.25
 
 
 def _observed_order(values: Sequence[float]) -> float | None:
@@ -30,14 +39,15 @@ def _extrapolated(values: Sequence[float], order: float) -> float:
 def _second_order_bound(values: Sequence[float], order: float, earlier: float | None) -> float:
     """The error bound of extrapolation with order 2, where the observed `order` is near that."""
     value = _extrapolated(values, 2)
-    # The bound is a multiple of what the observed order would change. A hidden first-order term
-    # is three times that change, and is ruled out if the order is above 2 or tends to it.
-    tends_to_two = earlier is not None and abs(order - 2) < 0.6 * abs(earlier - 2)
-    safety = 2 if tends_to_two or order > 2 else 3.5
+    # The bound is a multiple of the difference from extrapolation with the observed order. A
+    # first-order term is three times that difference; there is none if the order is above 2 or
+    # tends to it.
+    tends_to_two = earlier is not None and abs(order - 2) < _APPROACH * abs(earlier - 2)
+    safety = _SAFETY if tends_to_two or order > 2 else _SAFETY_FOR_FIRST_ORDER
     bounds = [safety * abs(value - _extrapolated(values, order))]
-    # That can vanish by chance. So the bound is at least 2 % of the correction, and at least the
-    # previous extrapolation's error reduced at fourth order.
-    bounds.append(0.02 * abs(value - values[-1]))
+    # That can vanish by chance. So the bound is at least a share of the correction, and at least
+    # the previous extrapolation's error reduced at fourth order.
+    bounds.append(_LEAST_SHARE * abs(value - values[-1]))
     if len(values) > 3:
         bounds.append(abs(_extrapolated(values[:-1], 2) - _extrapolated(values[:-2], 2)) / 2**4)
     return max(bounds)
@@ -46,12 +56,12 @@ def _second_order_bound(values: Sequence[float], order: float, earlier: float | 
 def _estimate(values: Sequence[float]) -> Estimate:
     """From three or more values, on meshes that each halve the edges of the one before."""
     changes = np.abs(np.diff(values[-3:])).tolist()
-    if max(changes) <= 100 * ROUND_OFF * abs(values[-1]):  # every mesh gives the answer
+    if max(changes) <= _NOISE * abs(values[-1]):  # every mesh gives the answer
         return Estimate(values[-1], 2 * max(changes) + ROUND_OFF * abs(values[-1]), None, True)
     order = _observed_order(values)
     earlier = _observed_order(values[:-1]) if len(values) > 3 else None
     if order is None:
-        return Estimate(values[-1], 3 * max(changes), None, False)
+        return Estimate(values[-1], _SAFETY_WITHOUT_ORDER * max(changes), None, False)
     if abs(order - 2) < _NEAR_SECOND_ORDER:
         bound = _second_order_bound(values, order, earlier)
         return Estimate(_extrapolated(values, 2), bound, order, True)
@@ -60,8 +70,11 @@ def _estimate(values: Sequence[float]) -> Estimate:
     value = _extrapolated(values, order)
     correction = abs(value - values[-1])
     if earlier is None or abs(order - earlier) > _LIKE_ORDERS * order:
-        return Estimate(value, max(2 * correction, changes[-1]), order, False)
-    bound = max(2 * abs(value - _extrapolated(values[:-1], earlier)), correction / 4)
+        return Estimate(value, max(_SAFETY * correction, changes[-1]), order, False)
+    bound = max(
+        _SAFETY * abs(value - _extrapolated(values[:-1], earlier)),
+        _LEAST_SHARE_IF_SINGULAR * correction,
+    )
     return Estimate(value, bound, order, True)
 
 

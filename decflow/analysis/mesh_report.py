@@ -1,11 +1,13 @@
 """The text that `decflow mesh FILE` prints."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from decflow.complexes import Complex
+from decflow.complexes import Circle, Complex
+from decflow.complexes.arcs import RoundedCircle
 from decflow.complexes.parts import Parts
 from decflow.complexes.quality import Quality
 from decflow.support.arrays import place
@@ -33,8 +35,13 @@ def describe(mesh: Complex) -> str:
         "Regions": _regions(mesh),
         "Quality": _quality(mesh, quality),
     }
+    if mesh.points.shape[1] == 2 and mesh.true_curves():
+        sections["Curves"] = _curves(mesh)
     blocks = ["\n".join([title, *_table(list(rows))]) for title, rows in sections.items()]
-    return "\n\n".join([*blocks, _recommendation(mesh, quality)])
+    advice = _recommendation(mesh, quality)
+    if mesh.points.shape[1] == 2:
+        advice = f"For many digits on a coarse mesh, try HighOrderHodge.\n{advice}"
+    return "\n\n".join([*blocks, advice])
 
 
 def _overview(mesh: Complex) -> Iterator[tuple[str, str]]:
@@ -90,6 +97,15 @@ def _regions(mesh: Complex) -> Iterator[tuple[str, str]]:
     n = mesh.dimension
     for name, cells in mesh.regions.items():
         yield _label(name, mesh.regions), _amount(mesh.volumes(n)[cells], n)
+
+
+def _curves(mesh: Complex) -> Iterator[tuple[str, str]]:
+    """How many edges `HighOrderHodge` and `converge` bend, onto circles and onto other curves."""
+    counts: Counter[str] = Counter()
+    for curve in mesh.true_curves():
+        is_circle = isinstance(curve.project, Circle | RoundedCircle)
+        counts["on circles" if is_circle else "on other curves"] += len(curve.facets)
+    yield from ((kind, _count(count, 1)) for kind, count in counts.items())
 
 
 def _quality(mesh: Complex, quality: Quality) -> Iterator[tuple[str, str]]:

@@ -26,6 +26,9 @@ _LIKE_CURVATURE = 0.3  # relative; a curve that goes on within this of an arc's 
 _SYMMETRIES = 8  # of a square; vertices that they map onto each other are rounded alike
 _RADIUS_SAFETY = 8  # two standard deviations, for a result that goes as the fourth power
 _HEPTAGON = 7  # Gmsh's coarsest circle, and hardly ever a polygon that is meant
+_EXACT = 16  # in round-off errors: a circle that fits so well comes from unrounded coordinates
+_EQUAL_LENGTHS = 0.01  # relative
+_JAGGED = 0.25  # a line zigzags if more than this share of its edges lie between opposite turns
 
 
 @attrs.frozen(eq=False)
@@ -65,11 +68,11 @@ def _fitted_circle(points: Array, rounding: float) -> Projection | None:
     center = np.linalg.lstsq(design, np.square(x).sum(axis=1), rcond=None)[0][:2]
     offsets = size * (x - center) @ np.array([1, 1j])
     radii = np.abs(offsets)
-    miss = np.abs(radii - radii.mean()).max()
-    if miss > 2 * rounding:
+    residual = np.abs(radii - radii.mean()).max()
+    if residual > 2 * rounding:
         return None
     center = origin + size * center
-    if miss <= 16 * np.finfo(float).eps * (np.abs(center).max() + radii.mean()):
+    if residual <= _EXACT * np.finfo(float).eps * (np.abs(center).max() + radii.mean()):
         return Circle(center, float(radii.mean()))
     independent = max(len(points) / _SYMMETRIES, 1)
     radius_error = _RADIUS_SAFETY * radii.std() / np.sqrt(independent)
@@ -106,11 +109,11 @@ def _tangent_ends(chain: Chain) -> tuple[Array, Array]:
 def _candidates(chain: Chain) -> Iterator[tuple[int, int]]:
     """The first vertex and the number of edges of what may be arcs, the likeliest first."""
     is_smooth = _may_be_smooth(chain)
-    is_even = _has_equal_curvatures(chain) & is_smooth & after(is_smooth)
-    for start, count in runs(is_even):
+    is_uniform = _has_equal_curvatures(chain) & is_smooth & after(is_smooth)
+    for start, count in runs(is_uniform):
         yield start - 1, min(count + 2, len(chain))
     # Coarse rounding blurs where an arc meets a line, so the ends are also tried one vertex in.
-    for start, count in runs(is_even & chain.is_bent & after(chain.is_bent)):
+    for start, count in runs(is_uniform & chain.is_bent & after(chain.is_bent)):
         for head, tail in ((0, 0), (1, 0), (0, 1), (1, 1)):
             yield start - 1 + head, min(count + 2, len(chain)) - head - tail
     starts_tangent, ends_tangent = _tangent_ends(chain)
@@ -119,7 +122,7 @@ def _candidates(chain: Chain) -> Iterator[tuple[int, int]]:
         yield middle - 1, 2
 
 
-def _goes_on(chain: Chain, curvature: float, beyond: Array) -> bool:
+def _curvature_continues(chain: Chain, curvature: float, beyond: Array) -> bool:
     """Whether the chain keeps nearly that curvature at the two vertices `beyond` an arc."""
     is_like = np.abs(chain.curvatures[beyond] - curvature) < _LIKE_CURVATURE * abs(curvature)
     return bool((is_like & _may_be_smooth(chain)[beyond]).all())
@@ -143,7 +146,8 @@ def find_arcs(chain: Chain) -> list[Arc]:
             continue
         length = chain.lengths[span[:-1]].sum()
         rounding = chain.rounding[span].max()
-        if length * min(turn * edge_count, np.pi) / 8 < _LEAST_SAGITTA * rounding:
+        sagitta = length * min(turn * edge_count, np.pi) / 8
+        if sagitta < _LEAST_SAGITTA * rounding:
             continue
         project = _fitted_circle(chain.points[span], rounding)
         if project is None:
@@ -151,7 +155,9 @@ def find_arcs(chain: Chain) -> list[Arc]:
         # A short piece of any smooth curve is nearly circular, as an ellipse is at its tips.
         curvature = chain.curvatures[inner].mean()
         ends = (chain.span(first - 1, 1), chain.span(first + edge_count, 1))
-        if edge_count == len(chain) or not any(_goes_on(chain, curvature, end) for end in ends):
+        if edge_count == len(chain) or not any(
+            _curvature_continues(chain, curvature, end) for end in ends
+        ):
             is_taken[span[:-1]] = True
             arcs.append(Arc(first, edge_count, project))
     return arcs
@@ -162,17 +168,17 @@ def looks_curved(chain: Chain, arcs: list[Arc]) -> Array:
 
     That takes three slight turns in a row to the same side, or equal turns between equal edges.
     """
-    is_left = chain.is_bent.copy()
+    is_unexplained = chain.is_bent.copy()
     for arc in arcs:
-        is_left[chain.span(arc.first, arc.edge_count)] = False
-    is_even = _has_equal_curvatures(chain)
-    is_equal = np.isclose(chain.lengths, before(chain.lengths), rtol=0.01, atol=0)
-    is_regular = is_even & is_equal & after(is_equal)
-    side = np.sign(chain.turns) * (is_left & (np.abs(chain.turns) < CORNER_ANGLE))
+        is_unexplained[chain.span(arc.first, arc.edge_count)] = False
+    is_uniform = _has_equal_curvatures(chain)
+    is_equal = np.isclose(chain.lengths, before(chain.lengths), rtol=_EQUAL_LENGTHS, atol=0)
+    is_regular = is_uniform & is_equal & after(is_equal)
+    side = np.sign(chain.turns) * (is_unexplained & (np.abs(chain.turns) < CORNER_ANGLE))
     turns_alike = side * after(side) > 0
     looks = turns_alike & (before(turns_alike) | is_regular)
     if not is_regular.all():  # a whole octagon is meant, but half of one may be a coarse notch
-        is_regular &= is_left & after(is_left) & (np.abs(chain.turns) < LARGEST_TURN)
+        is_regular &= is_unexplained & after(is_unexplained) & (np.abs(chain.turns) < LARGEST_TURN)
         looks |= is_regular & before(is_regular)
     return looks
 
@@ -180,4 +186,4 @@ def looks_curved(chain: Chain, arcs: list[Arc]) -> Array:
 def is_jagged(chain: Chain) -> bool:
     """Whether it zigzags, as the border of a region does that was chosen cell by cell."""
     side = np.sign(chain.turns) * chain.is_bent
-    return bool(np.mean(side * after(side) < 0) > 0.25)
+    return bool(np.mean(side * after(side) < 0) > _JAGGED)

@@ -30,7 +30,7 @@ class Gluing(NamedTuple):
     periods: Array  # (at most 2, dim): the translations
     vertices: Array  # the glued index of each of its vertices
     facets: Array  # and of each of its facets
-    standing: Array  # for each glued vertex, the one of its vertices that gives it its place
+    representatives: Array  # for each glued vertex, the vertex that gives it its coordinates
 
 
 class Lineage(NamedTuple):

@@ -8,15 +8,17 @@ import numpy as np
 from decflow.complexes.base import ComplexBase
 from decflow.support.typing import Array
 
-_LEAST_ROUNDING = 1e-4  # in edge lengths: a mesh that was turned or scaled shows no digits
+_LEAST_ROUNDING = 1e-4  # in edge lengths: assumed, since rotating or scaling hides rounding
 _MOST_ROUNDING = 1e-2  # in edge lengths: coordinates with still fewer digits are exact
 _DIGITS = np.arange(12)  # a file with more significant digits counts as exact
+_WHOLE = 1e-3  # a multiple this near to a whole number is one, but for round-off
+_TINY = 1e-300  # stands for a zero coordinate in a logarithm
 
 
 def _last_digit(x: Array, first_digit: Array | float) -> Array | float:
     """The largest `first_digit / 10ᵏ` of which all `x` are multiples; 0 if there is none."""
     multiples = np.multiply.outer(10.0**_DIGITS, x / first_digit).reshape(len(_DIGITS), -1)
-    fits = (np.abs(multiples - np.round(multiples)) < 1e-3).all(axis=1)
+    fits = (np.abs(multiples - np.round(multiples)) < _WHOLE).all(axis=1)
     return first_digit / 10.0 ** fits.argmax() if fits.any() else 0.0
 
 
@@ -26,7 +28,7 @@ def rounding_errors(points: Array, edge_lengths: Array) -> Array:
     Files keep a number of decimals, a number of significant digits, or single precision.
     `edge_lengths` is the size of the mesh at each point.
     """
-    decades = 10.0 ** np.floor(np.log10(np.where(points == 0, 1e-300, np.abs(points))))
+    decades = 10.0 ** np.floor(np.log10(np.where(points == 0, _TINY, np.abs(points))))
     steps = np.zeros(points.shape) + _last_digit(points, decades.max())
     steps = np.maximum(steps, _last_digit(points, decades))
     if np.abs(points).max() < np.finfo(np.float32).max:

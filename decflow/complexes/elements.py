@@ -13,6 +13,7 @@ from decflow.support.typing import Array
 _NEWTON_STEPS = 20  # of the inverse map; it needs about four
 _NEWTON_TOLERANCE = 1e-9  # on a step; convergence is quadratic, so the error left is round-off
 _NEWTON_MARGIN = 0.1  # how far iterates may leave the triangle; farther out the map can fold
+_ROUNDING = 1e-6  # in edge lengths: how far outside a straight element a point may be given
 
 
 def determinants(matrices: Array) -> Array:
@@ -294,14 +295,14 @@ class Elements:
         return nodal.reshape(*self.nodes.shape, *values.shape[1:])
 
     @cached_property
-    def _slack(self) -> Array:
+    def _allowed_gaps(self) -> Array:
         """How far outside an element a point of the true domain can lie."""
         corners = self.coordinates[:, :3]
         bulges = np.linalg.norm(self.coordinates - self.reference.nodes @ corners, axis=-1)
         sizes = np.sqrt(self.base.geometry.squared_sides.max(axis=0))
         bends = np.abs(self.base.geometry.bends)[self.base.topology.cells].max(axis=1)
         sagittas = np.maximum(bulges.max(axis=1), sizes * bends / 4)
-        return 1e-6 * sizes + sagittas / self.order**3
+        return _ROUNDING * sizes + sagittas / self.order**3
 
     def locate(self, points: Array) -> tuple[Array, Array]:
         """Find the element of each point, and its barycentric coordinates there.
@@ -311,9 +312,10 @@ class Elements:
         points : ndarray, shape (m, 2)
             Points of the domain. Any other raises a `DecflowError`.
         """
-        point, element = self.base.locator._candidates(points).T
+        point, element = self.base.locator.candidates(points).T
 
-        # Nearly always the element is the one in whose straight triangle the point lies deepest.
+        # First try the straight triangle in which the point's least barycentric coordinate is
+        # largest. That is nearly always its element.
         offsets = points[point] - self.coordinates[element, 0]
         first, second = np.einsum("mij,mj->im", inverses(self.affine_jacobians)[element], offsets)
         depths = np.minimum(np.minimum(first, second), 1 - first - second)
@@ -335,7 +337,7 @@ class Elements:
 
     def _nearest(self, points: Array) -> tuple[Array, Array]:
         """As `locate`, by inverting the map of every element that is near enough."""
-        point, element = self.base.locator._candidates(points).T
+        point, element = self.base.locator.candidates(points).T
         inside = _clipped(self.barycentric(element, points[point]), 0)
         nearest = np.einsum("mk,mkd->md", inside, self.coordinates[element, :3])
         curved = np.flatnonzero(self.is_curved[element])
@@ -344,7 +346,7 @@ class Elements:
         gap = np.linalg.norm(nearest - points[point], axis=1)
 
         order = np.argsort(gap)
-        order = order[gap[order] <= self._slack[element[order]]]
+        order = order[gap[order] <= self._allowed_gaps[element[order]]]
         best = order[first_of_each(point[order])]
         if len(best) < len(points):
             lost = np.setdiff1d(np.arange(len(points)), point[best])

@@ -15,6 +15,8 @@ CORNER_ANGLE = np.radians(44)
 It is just below the 45° of an octagon or a chamfer.
 """
 
+_SPHERE_FACETING = 20  # a polyhedron of n faces lacks up to this / n of its sphere's volume
+
 
 def measure(corners: Array) -> Array:
     """The length, area or volume of simplices given as `(..., k + 1, dim)` coordinates."""
@@ -203,6 +205,6 @@ class Geometry:
         """A bound on the relative error of sizes that comes from flat facets on a curved shape."""
         topology = self.topology
         if topology.dimension == 3:
-            return 20 / len(topology.boundary_facets)  # as on a sphere
+            return _SPHERE_FACETING / len(topology.boundary_facets)
         curved = np.abs(self.angle_defects[~topology.on_boundary])
         return float(np.square(self.bends).max() / 2 + (curved.mean() / 2 if len(curved) else 0))

@@ -38,7 +38,7 @@ class TreeIntegral:
         self._nodes, self.links = spanning_forest(links, size, roots)
         ends = links[self.links]
         self._signs = np.where(ends[:, 1] == self._nodes, 1.0, -1.0)
-        ancestors = np.full(size + 1, size, dtype=np.int32 if size < 2**31 else np.int64)
+        ancestors: Array = np.full(size + 1, size, dtype=np.int32 if size < 2**31 else np.int64)
         ancestors[self._nodes] = ends.sum(axis=1) - self._nodes
         self._jumps = []  # each node's ancestor 1, 2, 4, ... links up, or `size` if it has none
         while ancestors.min() < size:

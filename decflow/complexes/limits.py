@@ -9,6 +9,7 @@ from decflow.errors import MeshError
 _VARIABLE = "DECFLOW_MAX_CELLS"
 _BYTES_PER_CELL = {2: 350, 3: 1200}  # the measured peak while a mesh is built and checked
 _ASSUMED_MEMORY = 32 * 2**30  # where the system does not tell
+_LARGEST_COUNT = 10**30  # counts are capped here, so that they stay printable as floats
 
 
 def _memory() -> int:
@@ -51,11 +52,10 @@ def check_cell_count(what: str, count: float, dimension: int = 2, refinements: i
     refinements : int, default 0
         How often it is then refined uniformly.
     """
-    astronomical = 10**30
-    count = int(min(count, astronomical)) * 2 ** (dimension * int(min(refinements, 100)))
+    count = int(min(count, _LARGEST_COUNT)) * 2 ** (dimension * int(min(refinements, 100)))
     limit = _limit(dimension)
     if count > limit:
-        size = f"{count:.3g}" if count < astronomical else "over 1e+30"
+        size = f"{count:.3g}" if count < _LARGEST_COUNT else "over 1e+30"
         raise MeshError(
             f"{what} would make {size} cells, and the limit is {limit:.3g}. If that size is meant "
             f"and the memory can hold it, raise the limit: set {_VARIABLE} in the environment."

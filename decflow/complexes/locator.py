@@ -36,7 +36,7 @@ class Locator:
         return [(cells, KDTree(self._centers[cells])) for cells in groups]
 
     @cached_property
-    def _slack(self) -> Array:
+    def _allowed_gaps(self) -> Array:
         """How far outside a cell a point of the true, curved domain can lie."""
         geometry = self.geometry
         cells = self.topology.cells
@@ -44,7 +44,7 @@ class Locator:
             return self._radii * (_BULGE if self.topology.dimension == 2 else _ROUNDING)
         return self._radii * (_ROUNDING + np.abs(geometry.bends)[cells].max(axis=1) / 2)
 
-    def _candidates(self, points: Array) -> Array:
+    def candidates(self, points: Array) -> Array:
         """(m, 2): each point, with each cell that is near enough to hold it."""
         if len(points) * len(self._radii) <= _MOST_PAIRS:
             return np.argwhere(cdist(points, self._centers) <= (1 + _BULGE) * self._radii)
@@ -58,7 +58,7 @@ class Locator:
 
     def find(self, points: Array) -> tuple[Array, Array]:
         """The cell of each `(n, dim)` point, or −1, and its barycentric coordinates there."""
-        point, cell = self._candidates(points).T
+        point, cell = self.candidates(points).T
         corners = self.geometry.corners[cell] - points[point, None]
         weights = np.einsum("ckd,cd->ck", self.geometry.gradients[cell], -corners[:, 0])
         weights[:, 0] += 1
@@ -67,7 +67,7 @@ class Locator:
         gap = np.linalg.norm(np.einsum("ck,ckd->cd", inside, corners), axis=1)
 
         order = np.argsort(gap)
-        order = order[gap[order] <= self._slack[cell[order]]]
+        order = order[gap[order] <= self._allowed_gaps[cell[order]]]
         best = order[first_of_each(point[order])]
         cells = np.full(len(points), -1)
         cells[point[best]] = cell[best]

@@ -13,6 +13,7 @@ from decflow.support.arrays import components, first_of_each, read_only
 from decflow.support.typing import Array
 
 _MATCH = 1e-4  # in edge lengths: how far a vertex may be from its partner's translate
+_PARALLEL = 1e-6  # the angle, in radians, within which two periods have one direction
 
 
 def facets_apart(gluing: Gluing, boundaries: Mapping[str, Array]) -> dict[str, Array]:
@@ -53,7 +54,7 @@ def _periods(mesh: ComplexBase, partners: list[Array]) -> Array:
     shifts = np.array([mesh.points[ends[0, 1]] - mesh.points[ends[0, 0]] for ends in partners])
     periods = shifts[:1]
     for shift in shifts[1:]:
-        if np.linalg.matrix_rank([*periods, shift], rtol=1e-6) > len(periods):
+        if np.linalg.matrix_rank([*periods, shift], rtol=_PARALLEL) > len(periods):
             periods = np.vstack([periods, shift])
     return periods
 
@@ -84,13 +85,13 @@ def glue(mesh: Mesh, pairs: Pairs) -> Mesh:
         name: facets[np.setdiff1d(part, seam)]
         for name, part in mesh.boundaries.with_unlisted().items()
     }
-    # A glued vertex stands where the first side of its pair has it.
+    # A glued vertex has its coordinates from the first side of its pair.
     order = np.argsort(np.bincount(links[:, 1], minlength=len(vertices)), kind="stable")
-    standing = order[first_of_each(vertices[order])]
+    representatives = order[first_of_each(vertices[order])]
     return mesh._with(
-        _points=read_only(mesh.points[standing]),
+        _points=read_only(mesh.points[representatives]),
         topology=topology,
         geometry=Geometry(topology, mesh.points, cells),
         _boundaries=mesh.boundaries.replaced({n: p for n, p in remaining.items() if len(p)}),
-        gluing=Gluing(mesh, pairs, _periods(mesh, partners), vertices, facets, standing),
+        gluing=Gluing(mesh, pairs, _periods(mesh, partners), vertices, facets, representatives),
     )

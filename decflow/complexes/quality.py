@@ -8,6 +8,8 @@ from decflow.complexes.base import ComplexBase
 from decflow.support.arrays import scatter
 from decflow.support.typing import Array
 
+_TIE = 1e-7  # relative, or in radians: a right angle, or a vertex on a circumcircle, is no fault
+
 
 @attrs.frozen(eq=False)
 class Quality:
@@ -33,7 +35,7 @@ def non_delaunay(points: Array, cells: Array) -> Array:
     spans = points[cells[:, 1:]] - first[:, None]
     to_center = np.linalg.solve(spans, (spans * spans).sum(axis=-1, keepdims=True) / 2)[..., 0]
     distances, nearest = KDTree(points).query(first + to_center)
-    is_inside = distances < np.linalg.norm(to_center, axis=1) * (1 - 1e-7)
+    is_inside = distances < np.linalg.norm(to_center, axis=1) * (1 - _TIE)
     return is_inside & ~np.any(cells == nearest[:, None], axis=1)
 
 
@@ -41,7 +43,7 @@ def _non_delaunay_on_surface(mesh: ComplexBase) -> Array:
     """Per triangle: whether the two angles opposite one of its edges add up to over 180°."""
     edges = mesh.topology.edges.of_cell
     opposite = scatter(edges, mesh.geometry.facet_angles, len(mesh.simplices(1)))
-    return opposite[edges].max(axis=1) > np.pi + 1e-7
+    return opposite[edges].max(axis=1) > np.pi + _TIE
 
 
 def assess(mesh: ComplexBase) -> Quality:
@@ -49,19 +51,20 @@ def assess(mesh: ComplexBase) -> Quality:
     n = mesh.dimension
     geometry = mesh.geometry
     is_flat = mesh.points.shape[1] == n
-    bad = (
-        non_delaunay(mesh.points, mesh.simplices(n)) if is_flat else _non_delaunay_on_surface(mesh)
-    )
+    if is_flat:
+        is_non_delaunay = non_delaunay(mesh.points, mesh.simplices(n))
+    else:
+        is_non_delaunay = _non_delaunay_on_surface(mesh)
     angles = np.degrees(geometry.facet_angles)
     longest = np.sqrt(geometry.squared_sides.max(axis=0))
-    lowest = 1 / np.linalg.norm(geometry.gradients, axis=-1).max(axis=1)
+    least_height = 1 / np.linalg.norm(geometry.gradients, axis=-1).max(axis=1)
     regular = np.sqrt(2 * n / (n + 1))  # the same ratio in a regular simplex
     return Quality(
         min_angle=float(angles.min()),
         max_angle=float(angles.max()),
-        max_aspect_ratio=float((longest / lowest).max() / regular),
+        max_aspect_ratio=float((longest / least_height).max() / regular),
         size_ratio=float(mesh.volumes(n).max() / mesh.volumes(n).min()),
-        obtuse_fraction=float((angles.max(axis=1) > 90 + 1e-6).mean()),
-        non_delaunay_fraction=float(bad.mean()),
-        non_delaunay=bad,
+        obtuse_fraction=float((angles.max(axis=1) > 90 + np.degrees(_TIE)).mean()),
+        non_delaunay_fraction=float(is_non_delaunay.mean()),
+        non_delaunay=is_non_delaunay,
     )

@@ -20,7 +20,9 @@ from decflow.support.checks import check_kind
 from decflow.support.typing import Array
 
 _ON_CURVE = 1e-6  # in edge lengths: a vertex this near to its curve is not moved
+_ROUND_OFFS = 4  # nor is one within so many round-off errors of its coordinates
 _TANGENT_STEP = 1e-3  # in edge lengths: the secant that stands for a curve's tangent
+_LEAST_BEND = 1e-3  # in radians: the boundary of a surface that turns by less is straight
 
 
 class Outline(NamedTuple):
@@ -144,7 +146,7 @@ def _unknown_in_space(mesh: ComplexBase) -> Array:
         return np.unique(rows[curved_triangles(apart.points, rows)] if len(rows) else rows)
 
     bends = apart.geometry.bends
-    side = np.sign(bends) * (np.abs(bends) > _TANGENT_STEP)
+    side = np.sign(bends) * (np.abs(bends) > _LEAST_BEND)
     turns_alike = (side[rows].prod(axis=1) > 0) & (apart.topology.cells_per_facet[facets] == 1)
     is_unknown = scatter(rows[turns_alike], 1.0, len(bends)) == 2
     if shapes.surface is None:
@@ -164,7 +166,7 @@ def fitted(mesh: Mesh, curves: tuple[Curve, ...]) -> Mesh:
         added = np.unique(facets[facets >= mesh.shapes.given_vertices])
         if len(added):
             points[added] = sample(project, points[added], f"The curve of {name!r}", vector=True)
-    least_move = max(_ON_CURVE * mesh.volumes(1).min(), 4 * mesh.geometry.round_off)
+    least_move = max(_ON_CURVE * mesh.volumes(1).min(), _ROUND_OFFS * mesh.geometry.round_off)
     if np.abs(points - mesh.points).max() <= least_move:
         return mesh
     try:

@@ -12,6 +12,7 @@ from decflow.support.typing import Array
 
 _CELL = {2: "triangle", 3: "tetrahedron"}
 _LEAST_HEIGHT = 1e-13  # of a cell, relative to its longest edge: some hundred round-off errors
+_ANGLE_ROUND_OFF = 1e-4  # in a sum of angles; an arccosine near 0 or π loses half the digits
 _FACET = {2: "edge", 3: "face"}
 
 
@@ -115,13 +116,13 @@ def check_cells_have_volume(topology: Topology, geometry: Geometry) -> None:
 def check_manifold(topology: Topology, geometry: Geometry) -> None:
     """At most two cells share a facet."""
     n = topology.dimension
-    crowded = np.flatnonzero(topology.cells_per_facet > 2)
-    if len(crowded):
+    non_manifold = np.flatnonzero(topology.cells_per_facet > 2)
+    if len(non_manifold):
         check_no_repeats(topology)
-        where = place(geometry.simplex_corners(n - 1)[crowded[0]].mean(axis=0))
+        where = place(geometry.simplex_corners(n - 1)[non_manifold[0]].mean(axis=0))
         raise MeshError(
-            f"{len(crowded)} non-manifold {_FACET[n]}(s): more than two cells share the one near "
-            f"{where}. Remove the extra cells, or split the mesh there."
+            f"{len(non_manifold)} non-manifold {_FACET[n]}(s): more than two cells share the one "
+            f"near {where}. Remove the extra cells, or split the mesh there."
         )
 
 
@@ -166,17 +167,17 @@ def _boundary_turns(topology: Topology, points: Array) -> float:
 def check_not_wound(topology: Topology, geometry: Geometry, points: Array) -> None:
     """Cells go at most once around a vertex of a planar mesh, or around an edge of a solid one."""
     if topology.dimension == 2:
-        # By Gauss and Bonnet every extra winding shows on the boundary, which spares the angles.
+        # By the Gauss–Bonnet theorem, an extra winding changes the boundary's turning number.
         if round(_boundary_turns(topology, points)) == topology.euler_characteristic:
             return
-        hubs = topology.simplices(0)
+        axes = topology.simplices(0)
         around = scatter(topology.cells, geometry.angles, len(points))
     else:
-        hubs = topology.edges.simplices
-        around = scatter(topology.edges.of_cell[:, ::-1], geometry.facet_angles, len(hubs))
-    wound = np.flatnonzero(around > 2 * np.pi + 1e-4)
+        axes = topology.edges.simplices
+        around = scatter(topology.edges.of_cell[:, ::-1], geometry.facet_angles, len(axes))
+    wound = np.flatnonzero(around > 2 * np.pi + _ANGLE_ROUND_OFF)
     if len(wound):
-        where = place(points[hubs[wound[0]]].mean(axis=0))
+        where = place(points[axes[wound[0]]].mean(axis=0))
         raise MeshError(
             f"The mesh is folded: its cells wind {np.degrees(around[wound[0]]):.0f} degrees around "
             f"{where}, so they overlap. Mend the cells there, or remesh."

@@ -9,7 +9,7 @@ from decflow.duals.hodge_error import HodgeError
 from decflow.support.typing import Array
 
 _MARGIN = 0.05  # the least barycentric coordinate of a center
-_REGULAR = 0.01  # the least determinant of a block, over the largest that its triangle allows
+_LEAST_DETERMINANT = 0.01  # of a block, over the largest that its triangle allows
 _SWEEPS = 24  # over all triangles
 _FIRST_STEP = 0.1  # in barycentric coordinates
 _SHRINK = 0.5  # the factor on a step after a failure
@@ -64,8 +64,8 @@ class _Batch(NamedTuple):
         if on_lattice:
             trials = np.broadcast_to(_NODES, (len(rows), *_NODES.shape))
         else:
-            room = np.maximum(self.centers[:, _MOVES.argmin(axis=1)] - _MARGIN, 0)
-            trials = here + np.minimum(self.steps[:, None], room)[..., None] * _MOVES
+            to_margin = np.maximum(self.centers[:, _MOVES.argmin(axis=1)] - _MARGIN, 0)
+            trials = here + np.minimum(self.steps[:, None], to_margin)[..., None] * _MOVES
         trials = np.concatenate([here, trials], axis=1)
 
         tried = _cubics(trials) @ self.model
@@ -100,7 +100,7 @@ def descend(objective: HodgeError, start: Array) -> Array:
             cells,
             edges[cells],
             fit @ samples[cells],
-            _REGULAR * np.abs(samples[cells, :, -1]).max(axis=1),
+            _LEAST_DETERMINANT * np.abs(samples[cells, :, -1]).max(axis=1),
             start[cells],
             np.full(len(cells), _FIRST_STEP),
         )

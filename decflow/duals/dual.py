@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
 # For each local edge (a, b) of a tetrahedron, the faces met on a right-handed turn about it.
 _TURN = np.array([[3, 2], [1, 3], [2, 1], [3, 0], [0, 2], [1, 0]])
+_SUM_TOLERANCE = 1e-9  # on the sum of barycentric coordinates, relative to the largest
 
 
 def _is_mesh(dual: Any, _: Any, mesh: Any) -> None:
@@ -142,7 +143,7 @@ class DualMesh(ABC):
         weights = real_array(f"{name}.cell_weights()", self.cell_weights())
         # Far outside a sliver the coordinates are huge, and so is the round-off of their sum.
         if weights.shape != shape or not (
-            np.abs(weights @ np.ones(shape[1]) - 1).max() <= 1e-9 * np.abs(weights).max()
+            np.abs(weights @ np.ones(shape[1]) - 1).max() <= _SUM_TOLERANCE * np.abs(weights).max()
         ):
             raise DecflowError(
                 f"{name}.cell_weights() must have shape {shape}, with finite rows that sum to 1."

@@ -10,7 +10,7 @@ import numpy as np
 from decflow.support.typing import Array
 
 _NEXT = [1, 2, 0]
-_LAST = [2, 0, 1]
+_PREVIOUS = [2, 0, 1]
 
 
 def side_products(sides: Array) -> Array:
@@ -44,9 +44,9 @@ def slopes(
     """
     across, along = np.empty((2, *squares.shape))
     for k, fraction in enumerate(np.broadcast_to(fractions, squares.shape)):
-        height = center[_LAST[k]] / squares[k]
+        height = center[_PREVIOUS[k]] / squares[k]
         np.multiply(height, 2 * areas, out=across[k])
-        np.subtract(center[_NEXT[k]] - fraction, height * products[_LAST[k]], out=along[k])
+        np.subtract(center[_NEXT[k]] - fraction, height * products[_PREVIOUS[k]], out=along[k])
     return across, along
 
 
@@ -69,6 +69,6 @@ def blocks(products: Array, areas: Array, across: Array, along: Array) -> Array:
     tangential = along / (2 * areas)
     for k in range(3):
         star[k, k] = across[k]
-        np.multiply(tangential[k], products[_LAST[k]], out=star[k, _NEXT[k]])
-        np.multiply(tangential[k], -products[k], out=star[k, _LAST[k]])
+        np.multiply(tangential[k], products[_PREVIOUS[k]], out=star[k, _NEXT[k]])
+        np.multiply(tangential[k], -products[k], out=star[k, _PREVIOUS[k]])
     return star

@@ -46,33 +46,35 @@ def _fitted(dual: DualMesh) -> _Fitted:
     fitter = LinearFitter(dual)
     patches = Patches(mesh)
     edge_count = len(mesh.simplices(1))
-    waiting = np.arange(len(mesh.simplices(2)))
-    stretch = np.empty(len(waiting))
-    distortion = np.empty(len(waiting))
+    unfitted = np.arange(len(mesh.simplices(2)))
+    stretch = np.empty(len(unfitted))
+    distortion = np.empty(len(unfitted))
     sides: list[Matrix] = []
     duals: list[Matrix] = []
     order = []
-    for touching, rings, smooth in patches.widths():
-        is_solved = np.zeros(len(waiting), dtype=bool)
-        for rows, edges in batches(patches.around(waiting, touching, rings, smooth), _BATCH):
-            cells = waiting[rows]
+    for incidence, rings, smooth in patches.widths():
+        is_solved = np.zeros(len(unfitted), dtype=bool)
+        for rows, edges in batches(patches.around(unfitted, incidence, rings, smooth), _BATCH):
+            cells = unfitted[rows]
             fits = fitter(cells, edges)
-            good = fits.variance < (_WELL_POSED if smooth else _SOLVABLE)
-            is_solved[rows] = good
+            is_well_posed = fits.variance < (_WELL_POSED if smooth else _SOLVABLE)
+            is_solved[rows] = is_well_posed
             stretch[cells] = fits.stretch
             distortion[cells] = fits.distortion
-            columns = np.repeat(edges[good], 3, axis=0)
+            columns = np.repeat(edges[is_well_posed], 3, axis=0)
             for parts, values in ((sides, fits.on_sides), (duals, fits.on_duals)):
-                parts.append(rows_matrix(columns, values[good].reshape(columns.shape), edge_count))
-            order.append((3 * cells[good, None] + np.arange(3)).ravel())
-        waiting = waiting[~is_solved]
-        if len(waiting) == 0:
+                parts.append(
+                    rows_matrix(columns, values[is_well_posed].reshape(columns.shape), edge_count)
+                )
+            order.append((3 * cells[is_well_posed, None] + np.arange(3)).ravel())
+        unfitted = unfitted[~is_solved]
+        if len(unfitted) == 0:
             back = np.argsort(np.concatenate(order))
             on_sides = sparse.vstack(sides, format="csr")[back]
             on_duals = sparse.vstack(duals, format="csr")[back]
             return _Fitted(on_sides, on_duals, stretch, distortion)
     raise MeshError(
-        f"LinearExactHodge cannot fit a linear form around triangle {waiting[0]}: the mesh is "
+        f"LinearExactHodge cannot fit a linear form around triangle {unfitted[0]}: the mesh is "
         "too small there, or only one triangle wide. Refine it, or use AnalyticHodge."
     )
 

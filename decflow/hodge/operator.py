@@ -295,7 +295,7 @@ class HodgeOperator(ABC):
         try:
             with reporting_memory(matrix.shape[0]):
                 lu = splu(sparse.csc_array(matrix))
-            # The inverse applied to an irregular vector estimates its norm.
+            # The inverse applied to a fixed pseudo-random vector estimates its norm.
             growth = np.abs(lu.solve(scale * np.cos(np.arange(len(scale))))).max()
         except RuntimeError:
             growth = np.inf

@@ -44,23 +44,23 @@ class Patches:
         anywhere = self._mesh.topology.cell_vertices
         yield from [(confined, 1, True), (confined, 2, True), (anywhere, 2, False)]
 
-    def around(self, cells: Array, touching: Matrix, rings: int, smooth: bool) -> Matrix:
+    def around(self, cells: Array, incidence: Matrix, rings: int, smooth: bool) -> Matrix:
         """(cells, edges): the edges of all triangles within some rings of each of `cells`.
 
         Parameters
         ----------
         cells : ndarray of int
             The triangles at the centers of the patches.
-        touching : sparse matrix
+        incidence : sparse matrix
             Triangles are neighbours if their rows share a column.
         rings : int
             The number of rings of neighbours.
         smooth : bool
             Whether a patch stops at creases.
         """
-        near = touching[cells] @ touching.T
+        near = incidence[cells] @ incidence.T
         for _ in range(rings - 1):
-            near = near @ touching @ touching.T
+            near = near @ incidence @ incidence.T
         if smooth and self._mesh.points.shape[1] == 3:
             near = near.tocoo()
             normals = self._mesh.geometry.normals

@@ -1,4 +1,4 @@
-"""Spoiling a mesh on purpose."""
+"""Random perturbation of vertices, to test a method on bad meshes."""
 
 from typing import TypeVar
 
@@ -14,6 +14,7 @@ from decflow.support.typing import Array
 
 _Mesh = TypeVar("_Mesh", bound=Complex)
 _MOST_ROUNDS = 100  # of moves; a share that they do not reach is out of reach
+_MOVE_RANGE = (0.5, 0.999)  # of the distance at which a cell would collapse
 
 
 def _movable(mesh: Complex) -> Array:
@@ -42,8 +43,8 @@ def _moves(
     gradients = barycentric_gradients(points[cells])
     shrinkage = np.zeros(len(points))  # the share of its volume that a cell loses per unit move
     np.maximum.at(shrinkage, cells, -np.einsum("ckd,ckd->ck", gradients, directions[cells]))
-    reach = rng.uniform(0.5, 0.999, len(chosen)) / shrinkage[chosen]
-    return chosen, reach[:, None] * directions[chosen]
+    lengths = rng.uniform(*_MOVE_RANGE, len(chosen)) / shrinkage[chosen]
+    return chosen, lengths[:, None] * directions[chosen]
 
 
 def distorted(mesh: _Mesh, fraction: float, seed: int = 0) -> _Mesh:
@@ -80,14 +81,14 @@ def distorted(mesh: _Mesh, fraction: float, seed: int = 0) -> _Mesh:
         unmoved = unmoved if unmoved.any() else free.copy()
         chosen, moves = _moves(flat, points, unmoved, rng)
         unmoved[chosen] = False
-        points = _just_enough(points, cells, chosen, moves, fraction)
+        points = _moved_until(points, cells, chosen, moves, fraction)
     raise MeshError(
         f"Moving interior vertices did not make {fraction:.0%} of the cells non-Delaunay. "
         "Ask for a smaller fraction, or use a finer mesh."
     )
 
 
-def _just_enough(points: Array, cells: Array, chosen: Array, moves: Array, goal: float) -> Array:
+def _moved_until(points: Array, cells: Array, chosen: Array, moves: Array, goal: float) -> Array:
     """Apply the moves up to the one that reaches the goal, found by bisection; or all of them."""
 
     def after(count: int) -> Array:

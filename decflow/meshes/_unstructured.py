@@ -12,16 +12,22 @@ from decflow.support.arrays import scatter
 from decflow.support.checks import check_count
 from decflow.support.typing import Array
 
-# Tried in this order, until one gives the share of non-Delaunay triangles that the paper has.
-_NON_DELAUNAY_SHARE = 0.4
+_FLAT = 1e-9  # a triangle with less than this share of the mean area is degenerate
+_DENSITY = 1.075  # √(2 / √3): a square grid so much finer has the density of equilateral triangles
+_JITTER = 0.45  # in grid spacings; below 1/2, so that points stay apart
+_SMOOTHING_STEPS = 4  # of Lloyd's kind
+
+_NON_DELAUNAY_SHARE = 0.4  # of the paper's squeezed meshes
+_SHARE_TOLERANCE = 0.04
+# The factors of stretching, tried in this order until one gives that share.
 _SQUEEZES = (2.05, 2.0, 2.1, 2.15, 1.95, 2.2, 1.9, 2.3, 1.8, 2.5, 1.6)
 
 
 def _triangulate(points: Array) -> tuple[Array, Array]:
     triangles = Delaunay(points).simplices
     areas = measure(points[triangles])
-    solid = areas > 1e-9 * areas.mean()  # Qhull may join three points of one side
-    return triangles[solid], areas[solid]
+    has_area = areas > _FLAT * areas.mean()  # Qhull may join three points of one side
+    return triangles[has_area], areas[has_area]
 
 
 def _patch_centers(points: Array, triangles: Array, areas: Array) -> Array:
@@ -42,12 +48,11 @@ def _scattered(n: int, size: Array, seed: int) -> tuple[Array, Array]:
     grid = np.indices((nx + 1, ny + 1)).reshape(2, -1).T / (nx, ny)
     border = grid[((grid == 0) | (grid == 1)).any(axis=1)]
 
-    # One point in each square of a slightly finer grid gives the density of equilateral triangles.
-    inner = np.maximum(np.round(1.075 * counts), 2).astype(int)
+    inner = np.maximum(np.round(_DENSITY * counts), 2).astype(int)
     nodes = np.indices(tuple(inner - 1)).reshape(2, -1).T + 1
-    jitter = np.random.default_rng(seed).uniform(-0.45, 0.45, nodes.shape)
+    jitter = np.random.default_rng(seed).uniform(-_JITTER, _JITTER, nodes.shape)
     unit = np.vstack([border, (nodes + jitter) / inner])
-    for _ in range(4):
+    for _ in range(_SMOOTHING_STEPS):
         triangles, areas = _triangulate(unit * size)
         unit[len(border) :] = _patch_centers(unit, triangles, areas)[len(border) :]
     return unit, _triangulate(unit * size)[0]
@@ -89,14 +94,9 @@ def squeezed(n: int, box: Box = UNIT_SQUARE, seed: int = 0) -> PlanarComplex:
     tries = []
     for squeeze in _SQUEEZES:
         unit, triangles = _scattered(n, size * (squeeze, 1), seed)
-        tries.append(
-            (
-                abs(non_delaunay(unit * size, triangles).mean() - _NON_DELAUNAY_SHARE),
-                unit,
-                triangles,
-            )
-        )
-        if tries[-1][0] < 0.04:  # a tenth of that share
+        deviation = abs(non_delaunay(unit * size, triangles).mean() - _NON_DELAUNAY_SHARE)
+        tries.append((deviation, unit, triangles))
+        if deviation < _SHARE_TOLERANCE:
             break
     _, unit, triangles = min(tries, key=lambda attempt: attempt[0])
     return rectangle(unit, triangles, box)

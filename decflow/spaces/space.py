@@ -234,7 +234,7 @@ class Space(ABC):
 
     def glued(self, values: Array) -> Array:
         """Values on the vertices of `mesh.unglued`, on those of `mesh`."""
-        return values[self.mesh.gluing.standing] if self.mesh.gluing else values
+        return values[self.mesh.gluing.representatives] if self.mesh.gluing else values
 
     @cached_property
     def to_whole(self) -> Matrix:

@@ -25,9 +25,9 @@ def polygon(sides, edges=1):
 def fan(*pieces, center=0, save=lambda points: points):
     """Triangles from a center to an outline. `save` changes the coordinates, as a file does."""
     z = np.append(np.hstack(pieces), center)
-    rim = np.arange(len(z) - 1)
-    edges = np.column_stack([rim, np.roll(rim, -1)])
-    cells = np.column_stack([edges, np.full(len(rim), len(rim))])
+    boundary = np.arange(len(z) - 1)
+    edges = np.column_stack([boundary, np.roll(boundary, -1)])
+    cells = np.column_stack([edges, np.full(len(boundary), len(boundary))])
     points = save(np.column_stack([z.real, z.imag]))
     return rebuilt(PlanarComplex(points, cells, boundaries={"wall": edges}), seed=0)
 

@@ -57,7 +57,7 @@ class StreamFunction:
             flux[cut.of_cell] = cut.signs * through_sides
             apart = self._potential(flux)
 
-        own = mesh.gluing.standing if mesh.gluing else slice(None)
+        own = mesh.gluing.representatives if mesh.gluing else slice(None)
         offset = apart[own]
         if hasattr(self._exact, "stream_function"):
             offset = offset - sample(self._exact.stream_function, mesh.points, "The exact ψ", time)
