@@ -50,7 +50,7 @@ def echo(tmp_path, monkeypatch):
 
 def test_the_shipped_cases_are_listed_with_their_summaries(capsys):
     assert main(["case", "--list"]) == 0
-    listed = [line for line in capsys.readouterr().out.splitlines() if line.startswith(" ")]
+    listed = capsys.readouterr().out.splitlines()[1:]
     lines = dict(line.split(maxsplit=1) for line in listed)
     assert "poiseuille" in lines
     assert all(summary.endswith(".") for summary in lines.values())
@@ -85,7 +85,7 @@ def test_a_study_of_the_paper_is_found_by_its_plain_name(echo, tmp_path, capsys)
         assert main(["case", "study"]) == 0
     assert Results.load("results/study")
     main(["case", "--list"])
-    assert capsys.readouterr().out.endswith("paper are:\n  study  Echo 100 % of the options.\n")
+    assert capsys.readouterr().out.endswith("  study         Echo 100 % of the options.\n")
 
 
 @pytest.fixture

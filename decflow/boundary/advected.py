@@ -45,7 +45,7 @@ class AdvectedFlux:
         return values
 
     def _deficit(self, values: Array, time: float) -> Array:
-        """The value outside, less that inside as the test functions see it: a lumped penalty."""
+        """The value outside, less that inside. Using the test functions lumps the penalty."""
         inside = self.rule.test_values @ values
         return self.outside(time) - inside.reshape(self.rule.weights.shape)
 

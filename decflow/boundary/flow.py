@@ -19,7 +19,8 @@ from decflow.support.typing import Array, Matrix
 
 _GAUSS_POINTS = 3
 _MANY_GAUSS_POINTS = 24  # to tell an imbalance from an error of quadrature
-_BALANCED = 1e-6  # of the gross flux: a net flux below this is not looked into
+_ROUND_OFF = 1e-12  # of the largest speed
+_BALANCED = 1e-6  # of the gross flux: a smaller net flux counts as zero
 _CROSSING = 0.05  # of a wall's speed: the normal part that a wall's velocity may have
 _GRAZING = 1e-6  # radians: a free stream that leaves at a smaller angle runs along the boundary
 _FIRST_TIMES = 10.0 ** np.arange(-9, 10)  # where to look for a free stream that starts from rest
@@ -149,7 +150,7 @@ class FlowBoundary:
 
     def _check_walls_slide(self, outflow: Array, sliding: Array) -> None:
         through, along = np.abs([outflow, sliding]) / self.lengths
-        round_off = 1e-12 * np.max([through, along], initial=0)
+        round_off = _ROUND_OFF * np.max([through, along], initial=0)
         for part in (part for part in self._moving if part.imposed.flux == "zero"):
             rows = self.rows(part.facets)
             excess = through[rows] - _CROSSING * along[rows].max() - round_off
@@ -165,7 +166,7 @@ class FlowBoundary:
         return self._mesh.topology.component[self.vertices[:, 0]]
 
     def _balanced(self, outflow: Array, time: float) -> Array:
-        """With no open edge the fluxes must cancel. What quadrature leaves is scaled away."""
+        """With no open edge the fluxes must cancel. Quadrature's error is spread over them."""
         outflow = np.where(self.is_closed, 0, outflow)
         is_enclosed = np.bincount(self.pieces, self.is_open) == 0
         net = is_enclosed * np.bincount(self.pieces, outflow)
@@ -179,8 +180,9 @@ class FlowBoundary:
         rule = self._space.edge_rule(_MANY_GAUSS_POINTS)
         velocity = self.velocity(rule.points, time)
         finer = np.einsum("eq,eqd,eqd->e", rule.weights, velocity, rule.normals) * ~self.is_closed
+        # A chord of an arc that turns by θ lies within θ²/8 of the radius from it.
         error_bound = np.abs(finer - outflow) + (_BALANCED + self._bends**2 / 8) * np.abs(outflow)
-        error_bound += 1e-12 * np.abs(velocity).max() * self.lengths
+        error_bound += _ROUND_OFF * np.abs(velocity).max() * self.lengths
         excess = is_enclosed * np.bincount(self.pieces, finer)
         unbalanced = excess[np.abs(excess) > np.bincount(self.pieces, error_bound)]
         if len(unbalanced):

@@ -70,7 +70,7 @@ def flux_through(
     diffusivity: Array,
     time: float,
 ) -> BoundaryFlux:
-    """What enters through a named part. `reaction` is what holding the given values takes."""
+    """What enters through a named part. `reaction` is the residual at the Dirichlet vertices."""
     rule = boundary.rule
     is_wanted = _is_wanted(space, boundary, name)
     is_held = boundary.is_held[:, None]

@@ -17,13 +17,13 @@ from decflow.complexes.homology import TreeIntegral
 from decflow.support.arrays import components, first_of_each
 from decflow.support.typing import Array, Matrix
 
-_DEGREE = 2  # that of Poiseuille's profile; 4 leaves modes that are all but neutral at Re 1000
+_DEGREE = 2  # that of Poiseuille's profile; 4 leaves modes that are nearly neutral at Re 1000
 RESOLVED = 2
 """The cell Reynolds number up to which centered advection resolves the viscous length."""
 
 
-def _stretches(mesh: Complex, boundary: FlowBoundary, rows: Array) -> tuple[Array, Array]:
-    """For some boundary edges: their stretch between corners, and the arc length at their ends."""
+def _segments(mesh: Complex, boundary: FlowBoundary, rows: Array) -> tuple[Array, Array]:
+    """For some boundary edges: their segment between corners, and the arc length at their ends."""
     ends = np.where(
         boundary.signs[rows, None] > 0, boundary.vertices[rows], boundary.vertices[rows, ::-1]
     )
@@ -31,20 +31,20 @@ def _stretches(mesh: Complex, boundary: FlowBoundary, rows: Array) -> tuple[Arra
     own = len(mesh.points) + np.arange(ends.size).reshape(ends.shape)
     nodes, links = np.unique(np.where(is_corner, own, ends), return_inverse=True)
     links = links.reshape(ends.shape)
-    stretch = components(links, len(nodes))
+    segment = components(links, len(nodes))
     lengths = boundary.lengths[rows]
-    start = TreeIntegral(links, len(nodes), first_of_each(stretch))(lengths)[links[:, 0]]
-    return stretch[links[:, 0]], np.column_stack([start, start + lengths])
+    start = TreeIntegral(links, len(nodes), first_of_each(segment))(lengths)[links[:, 0]]
+    return segment[links[:, 0]], np.column_stack([start, start + lengths])
 
 
 def undeveloped_part(mesh: Complex, boundary: FlowBoundary, rows: Array) -> Matrix:
     """`1 − Π` on the fluxes through the boundary edges `rows`; zero on the others."""
-    stretch, positions = _stretches(mesh, boundary, rows)
+    segment, positions = _segments(mesh, boundary, rows)
     size = len(boundary.edges)
     total = sparse.csr_array((size, size))
-    for label in np.unique(stretch):
-        own = rows[stretch == label]
-        ends = positions[stretch == label]
+    for label in np.unique(segment):
+        own = rows[segment == label]
+        ends = positions[segment == label]
         scaled = 2 * (ends - ends.min()) / np.ptp(ends) - 1
         potentials = np.polynomial.legendre.legvander(scaled, _DEGREE + 1)[..., 1:]
         roots = np.sqrt(boundary.lengths[own, None])

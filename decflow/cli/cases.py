@@ -16,7 +16,7 @@ from decflow.analysis import Results
 from decflow.errors import DecflowError
 
 _PACKAGE = "decflow.cases"
-_HEADINGS = {"": "The cases are:", "paper": "The studies of the paper are:"}  # by subfolder
+_SUBFOLDERS = ("", "paper")
 _PARAMETERS = re.compile(r"^Parameters\n-+\n(.*?)(?=^\S[^\n]*\n-+$|\Z)", re.MULTILINE | re.DOTALL)
 
 
@@ -36,17 +36,14 @@ def _defines_run(file: Path) -> bool:
 
 
 def _case_list() -> str:
-    sections = []
-    for subfolder, heading in _HEADINGS.items():
-        files = _shipped(subfolder)
-        width = max(map(len, files), default=0)
-        lines = [heading]
-        for name, file in files.items():
-            summary = (ast.get_docstring(_syntax(file)) or "").split("\n")[0]
-            lines.append(f"  {name:<{width}}  {summary}")
-        if files:
-            sections.append("\n".join(lines))
-    return "\n\n".join(sections)
+    """A heading, and then one case a line, the paper's studies last. Scripts read this."""
+    files = {name: file for each in _SUBFOLDERS for name, file in _shipped(each).items()}
+    width = max(map(len, files), default=0)
+    lines = ["The cases are:"]
+    for name, file in files.items():
+        summary = (ast.get_docstring(_syntax(file)) or "").split("\n")[0]
+        lines.append(f"  {name:<{width}}  {summary}")
+    return "\n".join(lines)
 
 
 @contextmanager
@@ -80,7 +77,7 @@ def _case(typed: str) -> Iterator[tuple[str, ModuleType]]:
     file = Path(typed)
     is_path = file.suffix == ".py"
     name = file.stem if is_path else typed.replace("-", "_")
-    for subfolder in _HEADINGS:
+    for subfolder in _SUBFOLDERS:
         found = _shipped(subfolder).get(name)
         if found and (not is_path or found.resolve() == file.resolve()):
             yield name, importlib.import_module(".".join(filter(None, [_PACKAGE, subfolder, name])))

@@ -13,6 +13,8 @@ ROUND_OFF = 1e-9
 
 _DEPTH = 16  # past iterates that the acceleration combines
 _DIVERGED = 10  # a correction this many times the first ends the iteration
+_OUTGROWN = 1e6  # an unknown this many times its first scale had none but round-off
+_PATIENCE_AT_ROUND_OFF = (3, 0.5)
 _REGULARIZATION = 1e-12  # of the normal equations, whose columns have unit length
 
 
@@ -37,7 +39,7 @@ def _has_left_zero(guess: Array, weights: Array, new_weights: Array) -> bool:
     One that is driven nonlinearly, as by viscous heating, has no scale after the first correction.
     """
     growth = np.sqrt(len(guess)) * weights / np.where(new_weights > 0, new_weights, np.inf)
-    return bool(growth.max() > 1e6 and not guess[growth == growth.max()].any())
+    return bool(growth.max() > _OUTGROWN and not guess[growth == growth.max()].any())
 
 
 def iterate(
@@ -89,7 +91,7 @@ def iterate(
             return Outcome(corrected, sizes, True)
         if size == min(sizes):
             best = corrected
-        span, factor = patience if min(sizes) > ROUND_OFF else (3, 0.5)
+        span, factor = patience if min(sizes) > ROUND_OFF else _PATIENCE_AT_ROUND_OFF
         if k >= span and min(sizes[-span:]) > factor * min(sizes[:-span]):
             break
 

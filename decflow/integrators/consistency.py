@@ -29,6 +29,8 @@ from decflow.systems import norms
 from decflow.systems.system import System
 
 _SAME_VALUE = 1e-12  # relative; boundary values that differ by less differ by round-off
+_RELATIVE_STEP = 1e-6  # of the time, in a finite difference; near the cube root of round-off
+_LEAST_STEP = 1e-8  # near time zero, where the time gives no scale
 _MAX_JACOBIANS = 50  # initial values may be far from the solution
 
 
@@ -121,7 +123,7 @@ class Projector:
         system = self._system
         lift_rate = system.lift_rate(time)
         residual = system.residual(state, time)
-        h = max(1e-6 * time, 1e-8)
+        h = max(_RELATIVE_STEP * time, _LEAST_STEP)
         near, far = (system.residual(state + s * lift_rate, time + s) for s in (h, 2 * h))
         constraint_rate = (4 * (near - residual) - (far - residual)) / (2 * h)
         load = np.where(self._is_algebraic, constraint_rate, residual - system.mass @ lift_rate)

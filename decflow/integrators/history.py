@@ -12,6 +12,7 @@ from decflow.support.typing import Array
 
 MAX_STEP_RATIO = 4.0
 """How much longer than the last step a step can be and still use the past states."""
+_FITTING = 1.01  # fitting equal steps to an output time may exceed that ratio a little
 
 
 def interpolate(nodes: Sequence[float], values: Sequence[Array], point: float) -> Array:
@@ -59,7 +60,7 @@ class PastStates(Record):
 
     def clear_if_too_close(self, dt: float) -> None:
         """Forget states that lie too close together to extrapolate over a step of `dt`."""
-        if self.steps and dt > 1.01 * MAX_STEP_RATIO * self.steps[0]:
+        if self.steps and dt > _FITTING * MAX_STEP_RATIO * self.steps[0]:
             self.clear()
 
     def add(self, state: Array, dt: float, count: int, *, cut_short: bool = False) -> None:

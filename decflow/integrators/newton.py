@@ -1,4 +1,4 @@
-"""Newton's method with damping, and with a Jacobian that is kept for as long as it serves."""
+"""The damped, modified Newton method: a Jacobian is kept while the iteration converges quickly."""
 
 from collections.abc import Callable
 
@@ -14,6 +14,8 @@ Residual = Callable[[Array], Array]
 Invert = Callable[[Array, float], Factorization]
 
 _MAX_HALVINGS = 30
+_TOLERANCE = 1e-14  # of the relative correction: round-off
+_PROGRESS = 0.5  # an iteration that shrinks the correction by this gives the next guess
 
 
 @attrs.define
@@ -71,11 +73,11 @@ def solve(
         def weigh(state: Array, inverse: Factorization = inverse) -> Array:
             return inverse.weights(state, base)
 
-        outcome = iterate(correct, guess, weigh, tolerance=1e-14, reduction=reduction)
-        _judge_jacobian(linearization, outcome, is_new)
+        outcome = iterate(correct, guess, weigh, tolerance=_TOLERANCE, reduction=reduction)
+        _drop_if_stale(linearization, outcome, is_new)
         if outcome.converged:
             return outcome.state
-        if outcome.contraction < 0.5:
+        if outcome.contraction < _PROGRESS:
             guess = outcome.state
         elif is_new:
             damped = damped_step(correct, guess, weigh)
@@ -85,7 +87,7 @@ def solve(
     return None
 
 
-def _judge_jacobian(linearization: Linearization, outcome: Outcome, is_new: bool) -> None:
+def _drop_if_stale(linearization: Linearization, outcome: Outcome, is_new: bool) -> None:
     """Drop a Jacobian that fails, or that needs over half as many iterations again as at first."""
     iterations = len(outcome.sizes)
     if is_new:

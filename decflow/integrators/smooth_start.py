@@ -13,7 +13,9 @@ from decflow.integrators.stepper import Stepper
 from decflow.support.typing import Array
 from decflow.systems import norms
 
-_SAMPLES = 1.25 ** np.arange(-39, 1)  # parts of the span; unequal, so that no period hides
+# Parts of the span, from 1/6000 to 1. Unequal spacing cannot alias a periodic signal.
+_SAMPLES = 1.25 ** np.arange(-39, 1)
+_RESOLVED_RISE = 4  # the most by which resolved data grow from one sample to the next
 _ABRUPT = 1e-3  # the part of the response that counts if the samples do not resolve the rise
 
 
@@ -51,4 +53,4 @@ def coming_scales(
     if driven is None:
         return 0.0
     scales = norms.largest_entries(system, driven - state)
-    return scales if sizes[-2] > sizes[-1] / 4 else _ABRUPT * scales
+    return scales if sizes[-2] > sizes[-1] / _RESOLVED_RISE else _ABRUPT * scales

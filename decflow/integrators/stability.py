@@ -2,7 +2,7 @@
 
 The limits come from a von Neumann analysis of `y' = (i ω sin k − 2 δ (1 − cos k)) y`, with the
 first term explicit. `ω` and `δ` are a system's `explicit_rates`. Each formula is a lower bound,
-fitted to the roots of the method's characteristic polynomial.
+fitted to the roots of the method's characteristic polynomial, and tests check it against them.
 """
 
 import numpy as np

@@ -38,7 +38,7 @@ class Stepper:
         self.factorize = Factorizer(system, solver)
         self.time_dependence = TimeDependence(system)
         self.final_time = math.inf  # of the present run
-        # If the last step was Newton's for a steady state: its matrix and the relaxation rates.
+        # After a Newton step toward a steady state: its factorization and the relaxation rates.
         self.last_newton: tuple[Factorization, Array] | None = None
         self.has_explicit_terms = False  # whether the present step extrapolated any
         self._cache = FactorizationCache(self.factorize)
@@ -94,7 +94,7 @@ class Stepper:
     ) -> Array:
         """An implicit-explicit (IMEX) stage: `implicit`, with advection and buoyancy explicit.
 
-        It takes one linear solve. An equation that names no stiff part is solved whole instead.
+        It takes one linear solve. An equation with no such splitting is solved implicitly instead.
 
         Parameters
         ----------

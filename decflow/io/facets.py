@@ -8,7 +8,7 @@ from decflow.io.raw import numbered
 from decflow.io.unique import among, distinct
 from decflow.support.typing import Array
 
-_CORNER = np.cos(np.radians(30))
+_CORNER = np.cos(np.radians(30))  # a boundary that turns by more has a corner
 
 
 def spanned(cells: Array, vertices: Array) -> tuple[Array, Array]:
@@ -46,7 +46,7 @@ def of_markers(points: Array, cells: Array, markers: Array) -> dict[str, Array]:
         found[name] = of_node_set(near, near[markers[near] == int(name)])
     if cells.shape[1] == 4 or not found:
         return found
-    # A corner can carry the marker of only one of its sides, so each side is led on to its corner.
+    # A corner can carry the marker of only one of its sides, so each side is extended to it.
     edges, outer = spanned(cells, np.arange(len(points)))
     edges = edges[outer]
     is_corner = _corners(points, edges)

@@ -1,4 +1,4 @@
-"""Numbers from text and from bytes, with every count checked before it is believed."""
+"""Numbers from text and from bytes, with every count checked against the file's size."""
 
 import re
 import warnings

@@ -12,7 +12,7 @@ from decflow.io.facets import spanned
 from decflow.io.unique import among
 from decflow.support.typing import Array
 
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-6  # of the mesh's extent: shifts that differ by less are one translation
 
 
 def paired_sides(

@@ -33,6 +33,7 @@ from decflow.systems.system import System
 VERSION = 2
 _HEADER = "decflow_checkpoint"
 SIGNATURE = f"{_HEADER}.npy".encode()
+_SAME_POINT = 1e-12  # of the mesh's extent: another machine may generate it with other round-off
 _ENTRIES = {
     "time": float,
     "steps": int,
@@ -137,7 +138,7 @@ def save(
 
 
 def _member(archive: zipfile.ZipFile, name: str) -> Array:
-    """One array. Reading it whole checks its checksum before any of it is believed."""
+    """One array. It is read whole, so that its CRC is verified before it is parsed."""
     info = archive.getinfo(f"{name}.npy")
     if info.compress_type != zipfile.ZIP_STORED:
         raise ValueError(f"{name} is compressed")
@@ -203,11 +204,11 @@ def _read(path: PathLike) -> tuple[Progress, dict[str, Any]]:
 
 
 def _is_same_mesh(mesh: Complex, points: Array, cells: Array) -> bool:
-    geometry = mesh.geometry
+    tolerance = _SAME_POINT * mesh.geometry.extent + 4 * mesh.geometry.round_off
     return (
         np.array_equal(cells, mesh.simplices(mesh.dimension))
         and points.shape == mesh.points.shape
-        and np.abs(points - mesh.points).max() <= 1e-12 * geometry.extent + 4 * geometry.round_off
+        and np.abs(points - mesh.points).max() <= tolerance
     )
 
 

@@ -7,12 +7,12 @@ from decflow.support.typing import Array
 
 
 class Progress(NamedTuple):
-    """It is replaced whole, so that an interrupt cannot tear it, and a checkpoint holds it all."""
+    """Replaced in one assignment, so an interrupt leaves it consistent. A checkpoint holds it."""
 
     state: Array
     time: float = 0.0
     steps: int = 0
-    integrator: str = ""  # whose memory this is
+    integrator: str = ""  # the class that `memory` belongs to
     memory: Memory = {}
     origin: str = "given"  # or "rest", or "near" a steady state
     least_scales: tuple[float, ...] = ()  # per unknown, while marching to a steady state

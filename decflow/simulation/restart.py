@@ -11,7 +11,7 @@ from decflow.simulation.progress import Progress
 from decflow.systems import norms
 from decflow.systems.system import System
 
-_ROUND_OFF = 1e-11  # generous: another machine may have written the checkpoint
+_ROUND_OFF = 1e-11  # relative; large, since another machine may have written the checkpoint
 
 
 def resumed(saved: Saved, stepper: Stepper) -> Progress:

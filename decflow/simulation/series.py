@@ -21,7 +21,13 @@ from decflow.writers.vtk import SIGNATURE, write_pvd
 
 _DIGESTS = re.compile(rb"<!-- Digests of frames: ([\w ]*) -->")
 _TIME = re.compile(rb'<DataSet timestep="([-+.\de]+)"')
-_VERSION_1 = "version1"  # stands among the digests of a series that began without them
+_HEADER_BYTES = 512  # the signature lies within these
+_VERSION_1 = "version1"  # marks the digests of a series that began without them
+
+
+def _is_ours(content: bytes) -> bool:
+    """Whether decflow wrote a VTU or PVD file."""
+    return SIGNATURE in content[:_HEADER_BYTES]
 
 
 class _Frame(NamedTuple):
@@ -111,7 +117,7 @@ class TimeSeries(Writer):
                 return
             # A new run whose PVD file was deleted replaces the frames that this file listed.
             is_new_run = self._run is None or self._run.restored_from is None
-            if not (digest(found) in self._digests or (is_new_run and SIGNATURE in found[:512])):
+            if not (digest(found) in self._digests or (is_new_run and _is_ours(found))):
                 raise self._refusal(path)
         with atomic(path) as stream:
             stream.write(content)
@@ -135,7 +141,7 @@ class TimeSeries(Writer):
     def _digests_on_disk(self) -> set[str] | None:
         """The digests that the PVD file records, or None if decflow did not write it."""
         index = content_of(self.path)
-        if SIGNATURE not in index[:512]:
+        if not _is_ours(index):
             return None
         if recorded := _DIGESTS.search(index):
             return set(recorded[1].decode().split())
@@ -145,7 +151,7 @@ class TimeSeries(Writer):
     def _digest_of_file(self, index: int) -> str | None:
         path = self._frame_path(index)
         content = content_of(path) if path.is_file() else b""
-        return digest(content) if SIGNATURE in content[:512] else None
+        return digest(content) if _is_ours(content) else None
 
     def _examine(self, run: Run) -> bool:
         found = self._digests_on_disk()

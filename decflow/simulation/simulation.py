@@ -2,37 +2,34 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import numbers
 import warnings
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from decflow.equations import Equation
 from decflow.equations.equation import system_of
-from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
+from decflow.errors import DecflowError, DecflowWarning
 from decflow.fields import Field
 from decflow.forms import Cochain
 from decflow.integrators import BDF2, PseudoTransient, TimeIntegrator
-from decflow.integrators.integrator import SLACK
-from decflow.integrators.memory import Memory
-from decflow.integrators.monitor import StabilityMonitor
-from decflow.integrators.pseudo_transient import PseudoTime
-from decflow.integrators.step_control import StepSize
-from decflow.integrators.stepper import Stepper
 from decflow.linear import DirectSolver, LinearSolver, one_blas_thread
-from decflow.simulation import checkpoint, steady
+from decflow.simulation import checkpoint
 from decflow.simulation.agenda import Agenda
 from decflow.simulation.bar import ProgressBar
 from decflow.simulation.callbacks import SAME_TIME
-from decflow.simulation.initial import coarse_start, given_state, has_unsteady_exact
+from decflow.simulation.initial import given_state, has_unsteady_exact
+from decflow.simulation.instability import can_be_unstable, instability_warning
 from decflow.simulation.modes import Modes
 from decflow.simulation.output import write_fields
 from decflow.simulation.progress import Progress
 from decflow.simulation.restart import resumed
+from decflow.simulation.runner import Runner
+from decflow.simulation.steady import SteadySearch
 from decflow.support.checks import (
     check_choice,
     check_count,
@@ -42,11 +39,11 @@ from decflow.support.checks import (
 )
 from decflow.support.files import PathLike
 from decflow.support.typing import Array
-from decflow.systems import norms
 from decflow.systems.system import System
 
-_MAX_DEPARTURES = 8  # from unstable steady states, in search of a stable one
-_DECAYED = 1e-3  # a flow that dies out is measured against this part of its largest scale
+_ROUND_OFF = 1e-14  # of the final time
+_MAX_TIME_STEPS = 100_000  # toward a steady state
+_MAX_PSEUDO_TIME_STEPS = 200
 
 
 class Simulation:
@@ -92,44 +89,22 @@ class Simulation:
         check_kind("integrator", integrator, TimeIntegrator | None, "BDF2()")
         check_kind("solver", solver, LinearSolver | None, "DirectSolver()")
         self.integrator = integrator
-        self._equation = equation
-        self._solver = solver or DirectSolver()
-        self._connect()
         self._agenda = Agenda(callbacks)
-        self._progress = self._start(initial)
-        self._is_stopping = self._has_warned = False
-
-    def _connect(self) -> None:
-        """Make the parts that hold operators and factorizations, which are not pickled."""
-        self._system = system_of(self._equation)
-        self._stepper = Stepper(self._system, self._solver)
-        self._monitor = StabilityMonitor(self._system)
-        self._consistent: tuple[Array, Array] | None = None
-
-    def _start(self, initial: Any) -> Progress:
-        equation = self.equation
-        if isinstance(initial, Simulation):
-            state = self._system.adopted(initial._system, initial._state)
-            return Progress(state, origin="near")
-        if initial is None and not has_unsteady_exact(equation):
-            return Progress(given_state(equation, {}), origin="rest")
-        return Progress(given_state(equation, equation.exact if initial is None else initial))
+        self._runner = Runner(equation, solver or DirectSolver(), _start(equation, initial))
+        self._has_warned = False
 
     @property
-    def _state(self) -> Array:
-        """The present state. Initial algebraic unknowns are solved for when first needed."""
-        state = self._progress.state
-        if self.steps or not self._system.algebraic or self._system.is_stationary:
-            return state
-        if self._consistent is None or self._consistent[0] is not state:
-            with np.errstate(all="ignore"):
-                self._consistent = (state, self._stepper.consistent(state, self.time, {}))
-        return self._consistent[1]
+    def _system(self) -> System:
+        return self._runner.system
+
+    @property
+    def _progress(self) -> Progress:
+        return self._runner.progress
 
     @property
     def equation(self) -> Equation:
         """The equation that is run."""
-        return self._equation
+        return self._runner.equation
 
     @property
     def time(self) -> float:
@@ -144,7 +119,7 @@ class Simulation:
     @property
     def factorizations(self) -> int:
         """How many matrices this object has factorized for its steps: the main cost of a run."""
-        return self._stepper.factorize.count
+        return self._runner.stepper.factorize.count
 
     @property
     def field_names(self) -> tuple[str, ...]:
@@ -160,7 +135,7 @@ class Simulation:
             One of `field_names`.
         """
         check_choice("The field's name", name, *self.field_names)
-        return self._system.field(name, self._state, self.time)
+        return self._system.field(name, self._runner.state, self.time)
 
     def cochain(self, name: str) -> Cochain:
         """A snapshot of an unknown, as the integrals of a form over the mesh's simplices.
@@ -170,7 +145,7 @@ class Simulation:
         name : str
             One of the equation's `unknowns`.
         """
-        return self._system.cochain(name, self._state)
+        return self._system.cochain(name, self._runner.state)
 
     def modes(self, count: int = 6, near: complex = 0) -> Modes:
         """The eigenvalues and modes of the equation, linearized about the present state.
@@ -203,11 +178,11 @@ class Simulation:
         if not (isinstance(near, numbers.Complex) and np.isfinite(near)):
             raise DecflowError(f"near must be a finite number, such as 0 or 2j, not {near!r}.")
         system = self._system.evolution
-        state = self._state
+        state = self._runner.state
         if system.constraints.spread.shape[0] != len(state):  # linear, so any state will do
             state = system.constraints.lift(self.time)
         with one_blas_thread:
-            return Modes(system, state, self.time, count, complex(near), self._solver)
+            return Modes(system, state, self.time, count, complex(near), self._runner.solver)
 
     def errors(self) -> dict[str, float]:
         """`Field.error` of each field that the equation's exact solution has."""
@@ -251,11 +226,11 @@ class Simulation:
         self._begin()
         layout = "{l_bar}{bar}| t = {n:.4g} [{elapsed}<{remaining}]"
         with one_blas_thread, ProgressBar(total=until, bar_format=layout) as bar:
-            while until - self.time > 1e-14 * until and not self._is_stopping:
+            while until - self.time > _ROUND_OFF * until and not self._runner.is_stopping:
                 self._step(integrator, until)
                 bar.show(min(self.time, until))
-        if not self._is_stopping:
-            self._progress = self._progress._replace(time=float(until))
+        if not self._runner.is_stopping:
+            self._runner.progress = self._progress._replace(time=float(until))
         return self._end()
 
     def run_to_steady_state(
@@ -293,16 +268,18 @@ class Simulation:
         if self._system.is_stationary and integrator.order:
             integrator = PseudoTransient()
         if max_steps is None:
-            max_steps = 100_000 if integrator.order else 200
+            max_steps = _MAX_TIME_STEPS if integrator.order else _MAX_PSEUDO_TIME_STEPS
         check_count("max_steps", max_steps)
 
         self._begin()
         first = self._progress.state
         factorizations = self.factorizations
-        is_steady = self._settle(integrator, tolerance, max_steps)
-        has_modes = steady.can_be_unstable(self._system)
+        step = partial(self._step, integrator, math.inf)
+        search = SteadySearch(self._runner, step, integrator, tolerance, max_steps)
+        is_steady = search.settle()
+        has_modes = can_be_unstable(self._system)
         if is_steady and has_modes and stable:
-            is_steady = self._stabilize(integrator, tolerance, max_steps)
+            is_steady = search.stabilize()
         if not is_steady:
             return self._end()
 
@@ -315,15 +292,15 @@ class Simulation:
             )
         elif has_modes and stable is None:
             work = self.factorizations - factorizations
-            message = steady.instability_warning(self._stepper, self._progress, work)
-        self._stepper.last_newton = None  # which frees its factors
+            message = instability_warning(self._runner.stepper, self._progress, work)
+        self._runner.stepper.last_newton = None  # which frees its factors
         if message:
             warnings.warn(message, DecflowWarning, stacklevel=2)
         return self._end()
 
     def stop(self) -> None:
         """For a callback: end the run after the present step."""
-        self._is_stopping = True
+        self._runner.is_stopping = True
 
     def write(
         self, path: PathLike, *, fields: Iterable[str] | None = None, overwrite: bool = False
@@ -372,91 +349,13 @@ class Simulation:
             This simulation.
         """
         saved = checkpoint.load(path, self._system)
-        progress = resumed(saved, self._stepper)
+        progress = resumed(saved, self._runner.stepper)
         self._agenda.load_state(saved.callbacks, path)
-        self._progress = progress
+        self._runner.progress = progress
         return self
 
-    def _settle(self, integrator: TimeIntegrator, tolerance: float, max_steps: int) -> bool:
-        """Step until the state is steady. False if a callback stops the run before."""
-        advance = self._march if integrator.order else self._relax
-        with one_blas_thread, ProgressBar(desc="Toward a steady state", unit=" steps") as bar:
-            for _ in range(max_steps):
-                if self._is_stopping:
-                    return False
-                if advance(integrator, tolerance):
-                    return True
-                bar.show(self.steps)
-        if self._is_stopping:
-            return False
-        raise self._failure(
-            f"The run did not converge to a steady state in {max_steps} steps. There may be none: "
-            "try run(until=...), or else a larger tolerance or max_steps."
-        )
-
-    def _stabilize(self, integrator: TimeIntegrator, tolerance: float, max_steps: int) -> bool:
-        """Follow growing modes from one steady state to the next. False if a callback stops it."""
-        name = type(integrator).__name__
-        for _ in range(_MAX_DEPARTURES):
-            unstable = self._progress
-            found = steady.departures(self._stepper, unstable, name)
-            if found is None:
-                return True
-            for start in found:
-                self._progress = start._replace(steps=self.steps, time=self.time)
-                with contextlib.suppress(ConvergenceError):  # nothing steady lies that way
-                    if not self._settle(integrator, tolerance, max_steps):
-                        return False
-                    distance = np.linalg.norm(self._progress.state - unstable.state)
-                    if distance > np.linalg.norm(start.state - unstable.state) / 10:
-                        break
-            else:
-                self._progress = unstable._replace(steps=self.steps, time=self.time)
-                break
-        raise ConvergenceError(
-            "No stable steady state was found along the growing modes, and there may be none. "
-            "Follow the solution in time with run(until=...). The simulation keeps the last "
-            "unstable steady state."
-        )
-
-    def _march(self, integrator: TimeIntegrator, tolerance: float) -> bool:
-        """One step in physical time, and whether the state is steady after it."""
-        before, scales = self._progress, self._system.scales
-        least = np.maximum(before.least_scales or 0.0, _DECAYED * scales(before.state))
-        self._progress = before._replace(least_scales=tuple(least.tolist()))
-        self._step(integrator, math.inf)
-
-        # What would change, at the present pace, over as long again as the run so far.
-        state = self._progress.state
-        change = (state - before.state) * (self.time / (self.time - before.time))
-        distance = norms.relative_size(self._system, change, np.maximum(scales(state), least))
-        return distance <= tolerance and self.steps > 2
-
-    def _relax(self, integrator: TimeIntegrator, tolerance: float) -> bool:
-        """One step in pseudo-time, and whether the state is steady after it."""
-        progress = self._progress
-        state, memory = progress.state, self._memory_of(integrator)
-        if progress.steps == 0:
-            start = coarse_start(self.equation, self._solver) if progress.origin == "rest" else None
-            is_near = progress.origin == "near" or start is not None
-            PseudoTime.of(memory).is_near = is_near
-            if start is not None:
-                state = start
-            elif not is_near:
-                state = self._state
-        memory.update(tolerance=tolerance, settled=False)
-        name = type(integrator).__name__
-        self._progress = progress._replace(state=state, integrator=name, memory=memory)
-        self._step(integrator, math.inf)
-        return bool(self._progress.memory.get("settled"))
-
-    def _memory_of(self, integrator: TimeIntegrator) -> Memory:
-        """A copy, so that a step that fails or is interrupted changes nothing."""
-        is_its_own = self._progress.integrator == type(integrator).__name__
-        return dict(self._progress.memory) if is_its_own else {}
-
     def _begin(self) -> None:
-        self._is_stopping = False
+        self._runner.is_stopping = False
         self._agenda.begin(self)
 
     def _end(self) -> Simulation:
@@ -470,58 +369,13 @@ class Simulation:
             self._has_warned = True
             warnings.warn(message, DecflowWarning, stacklevel=stacklevel)
 
-    def _failure(self, cause: str) -> ConvergenceError:
-        state = self._progress.state
-        with np.errstate(all="ignore"):
-            hint = self._monitor.advice(state) or self._system.resolution_warning(state, self.time)
-        kept = f"The simulation keeps its last good state, at time {self.time:.6g}."
-        return ConvergenceError(" ".join(filter(None, [cause, hint, kept])))
-
     def _step(self, integrator: TimeIntegrator, until: float) -> None:
-        old = self._state if integrator.order else self._progress.state
-        time = self.time
-        memory = self._memory_of(integrator)
-        stop = self._agenda.next_stop(time, until)
-        stepper = self._stepper
-        last_warning = self._monitor.warning
-        try:
-            with np.errstate(all="ignore"):
-                stepper.begin_step(memory, until)
-                new, dt = integrator.step(stepper, old, time, stop - time, memory)
-                if integrator.order:
-                    new = stepper.end_step(new, time + dt)
-                self._monitor.check_finite(old, new, dt)
-                if integrator.order:
-                    self._monitor.check_bounds(old, new, time, dt)
-                if stepper.has_explicit_terms and integrator.order and StepSize.key not in memory:
-                    self._monitor.observe(old, new, time + dt, dt, integrator.order)
-        except ConvergenceError as error:
-            raise self._failure(str(error)) from error
-        if not 0 <= dt <= (stop - time) * (1 + 2 * SLACK):
-            raise DecflowError(
-                f"{type(integrator).__name__}.step took a step of {dt:g}, beyond its limit of "
-                f"{stop - time:g}. Shorten the step to the limit."
-            )
-        time = stop if stop - time <= dt * (1 + SLACK) else time + dt
-        self._progress = self._progress._replace(
-            state=new,
-            time=float(time),
-            steps=self.steps + 1,
-            integrator=type(integrator).__name__,
-            memory=memory,
-        )
-        if self._monitor.warning is not last_warning:
-            self._warn(self._monitor.warning, 4)
+        runner = self._runner
+        last_warning = runner.monitor.warning
+        runner.step(integrator, self._agenda.next_stop(self.time, until), until)
+        if runner.monitor.warning is not last_warning:
+            self._warn(runner.monitor.warning, 4)
         self._agenda.fire(self)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Without the operators and factorizations, so that a result can leave a process."""
-        parts = ("_system", "_stepper", "_monitor", "_consistent")
-        return {name: value for name, value in vars(self).items() if name not in parts}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._connect()
 
     def __repr__(self) -> str:
         return (
@@ -530,9 +384,17 @@ class Simulation:
         )
 
 
+def _start(equation: Equation, initial: Any) -> Progress:
+    if isinstance(initial, Simulation):
+        return Progress(system_of(equation).adopted(*discrete_state(initial)), origin="near")
+    if initial is None and not has_unsteady_exact(equation):
+        return Progress(given_state(equation, {}), origin="rest")
+    return Progress(given_state(equation, equation.exact if initial is None else initial))
+
+
 def discrete_state(simulation: Simulation) -> tuple[System, Array]:
     """The discrete system of a simulation, and its present state."""
-    return simulation._system, simulation._state
+    return simulation._system, simulation._runner.state
 
 
 def is_settled(simulation: Simulation) -> bool:

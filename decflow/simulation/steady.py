@@ -1,91 +1,116 @@
-"""The linear stability of a steady state, and leaving one that is unstable."""
+"""The search for a steady state, by steps in time or in pseudo-time."""
 
+import contextlib
+from collections.abc import Callable
+
+import attrs
 import numpy as np
 
 from decflow.errors import ConvergenceError
-from decflow.integrators.memory import Memory
-from decflow.integrators.pseudo_transient import PseudoTime, newton_matrix
-from decflow.integrators.stepper import Stepper
+from decflow.integrators import TimeIntegrator
+from decflow.integrators.pseudo_transient import PseudoTime
 from decflow.linear import one_blas_thread
+from decflow.simulation.bar import ProgressBar
+from decflow.simulation.initial import coarse_start
+from decflow.simulation.instability import departures
 from decflow.simulation.progress import Progress
-from decflow.support.typing import Array
-from decflow.systems import growth, norms
-from decflow.systems.system import System
+from decflow.simulation.runner import Runner
+from decflow.systems import norms
 
-_LEAST_STEPS = 6  # of Arnoldi's method
-_MOST_STEPS = 40
-_STEPS_PER_FACTORIZATION = 2  # a solve costs a small part of a factorization
-
-
-def can_be_unstable(system: System) -> bool:
-    """Whether the system has modes that could grow."""
-    return not system.is_linear_problem and bool(norms.differential_blocks(system))
+_MAX_DEPARTURES = 8  # from unstable steady states, in search of a stable one
+_RETURNED = 0.1  # of the disturbance: a steady state this near is the one that was disturbed
+_DECAYED = 1e-3  # a flow that dies out is measured against this part of its largest scale
 
 
-def instability_warning(stepper: Stepper, progress: Progress, factorizations: int) -> str | None:
-    """What to tell the user if a quick search finds a real growing mode.
+@attrs.frozen
+class SteadySearch:
+    """`step` advances the `runner` by one step of the `integrator`, and calls the callbacks."""
 
-    It reuses the factorization of the last Newton step. It searches longer after a run that took
-    many `factorizations`, and where slow unknowns may hide the growth of fast ones.
-    """
-    system = stepper.system
-    state, time = progress[:2]
-    try:
-        with one_blas_thread, np.errstate(all="ignore"):
-            if stepper.last_newton is None:
-                newton_matrix(stepper, system.free_jacobian(state, time), state)
-            assert stepper.last_newton is not None
-            inverse, rates = stepper.last_newton
-            disparity = np.sqrt(rates.max() / rates.min())
-            steps = max(_LEAST_STEPS * disparity, _STEPS_PER_FACTORIZATION * factorizations)
-            solver = stepper.factorize.solver
-            mode = growth.real_growing_mode(
-                system, state, time, solver, inverse.solve, rates, int(min(steps, _MOST_STEPS))
-            )
-    except ConvergenceError:  # a singular Jacobian, as of an inviscid flow: its modes are neutral
-        return None
-    if mode is None:
-        return None
-    return (
-        f"This steady state is unstable: a disturbance grows at the rate {mode.rate.real:.3g}, so "
-        "an experiment would not show it. Call run_to_steady_state(stable=True) to go on to a "
-        "stable one, or pass stable=False if the unstable state is the one that you want."
-    )
+    runner: Runner
+    step: Callable[[], None]
+    integrator: TimeIntegrator
+    tolerance: float
+    max_steps: int
 
-
-def departures(stepper: Stepper, progress: Progress, integrator: str) -> list[Progress] | None:
-    """The steady state, disturbed both ways along its fastest real growing mode; None if stable."""
-    system = stepper.system
-    solver = stepper.factorize.solver
-    state, time = progress[:2]
-    with one_blas_thread, np.errstate(all="ignore"):
-        modes = growth.growing_modes(system, state, time, solver)
-        if not modes:
-            return None
-        mode = next((mode for mode in modes if mode.is_real), None)
-        if mode is None:
-            raise ConvergenceError(
-                f"The steady state is unstable to an oscillation of angular frequency "
-                f"{abs(modes[0].rate.imag):.3g}, which grows at the rate {modes[0].rate.real:.3g}, "
-                "and no stable one was found. Follow it in time with run(until=...)."
-            )
-        change = growth.departure(system, state, time, solver, mode)
-    if change is None:
-        return []
-    return [
-        progress._replace(
-            state=state + sign * change,
-            integrator=integrator,
-            memory=_following(sign * change, mode.rate.real),
+    def settle(self) -> bool:
+        """Step until the state is steady. False if a callback stops the run before."""
+        runner = self.runner
+        advance = self._march if self.integrator.order else self._relax
+        with one_blas_thread, ProgressBar(desc="Toward a steady state", unit=" steps") as bar:
+            for _ in range(self.max_steps):
+                if runner.is_stopping:
+                    return False
+                if advance():
+                    return True
+                bar.show(runner.progress.steps)
+        if runner.is_stopping:
+            return False
+        raise runner.failure(
+            f"The run did not converge to a steady state in {self.max_steps} steps. There may be "
+            "none: try run(until=...), or else a larger tolerance or max_steps."
         )
-        for sign in (1, -1)
-    ]
 
+    def stabilize(self) -> bool:
+        """Follow growing modes from one steady state to the next. False if a callback stops it."""
+        runner = self.runner
+        for _ in range(_MAX_DEPARTURES):
+            unstable = runner.progress
+            found = departures(runner.stepper, unstable, type(self.integrator).__name__)
+            if found is None:
+                return True
+            for start in found:
+                self._continue_from(start)
+                with contextlib.suppress(ConvergenceError):  # no steady state lies that way
+                    if not self.settle():
+                        return False
+                    distance = np.linalg.norm(runner.progress.state - unstable.state)
+                    if distance > _RETURNED * np.linalg.norm(start.state - unstable.state):
+                        break
+            else:
+                self._continue_from(unstable)
+                break
+        raise ConvergenceError(
+            "No stable steady state was found along the growing modes, and there may be none. "
+            "Follow the solution in time with run(until=...). The simulation keeps the last "
+            "unstable steady state."
+        )
 
-def _following(change: Array, rate: float) -> Memory:
-    """Pseudo-time steps that follow a growing mode: the first doubles it."""
-    memory: Memory = {}
-    pseudo = PseudoTime.of(memory)
-    pseudo.dt = 0.5 / rate
-    pseudo.last_change = change
-    return memory
+    def _continue_from(self, start: Progress) -> None:
+        now = self.runner.progress
+        self.runner.progress = start._replace(steps=now.steps, time=now.time)
+
+    def _march(self) -> bool:
+        """One step in physical time, and whether the state is steady after it."""
+        runner = self.runner
+        system = runner.system
+        before = runner.progress
+        least = np.maximum(before.least_scales or 0.0, _DECAYED * system.scales(before.state))
+        runner.progress = before._replace(least_scales=tuple(least.tolist()))
+        self.step()
+
+        # `t · dy/dt`: the change, at the present rate, over as long again as the run so far.
+        state, time, steps = runner.progress[:3]
+        change = (state - before.state) * (time / (time - before.time))
+        distance = norms.relative_size(system, change, np.maximum(system.scales(state), least))
+        return distance <= self.tolerance and steps > 2
+
+    def _relax(self) -> bool:
+        """One step in pseudo-time, and whether the state is steady after it."""
+        runner = self.runner
+        progress = runner.progress
+        state = progress.state
+        memory = runner.memory_of(self.integrator)
+        if progress.steps == 0:
+            is_at_rest = progress.origin == "rest"
+            start = coarse_start(runner.equation, runner.solver) if is_at_rest else None
+            is_near = progress.origin == "near" or start is not None
+            PseudoTime.of(memory).is_near = is_near
+            if start is not None:
+                state = start
+            elif not is_near:
+                state = runner.state
+        memory.update(tolerance=self.tolerance, settled=False)
+        name = type(self.integrator).__name__
+        runner.progress = progress._replace(state=state, integrator=name, memory=memory)
+        self.step()
+        return bool(runner.progress.memory.get("settled"))

@@ -106,9 +106,8 @@ class Checkpoint(Writer):
         if found is None:
             return False
         is_from_an_ancestor = found["lineage"][-1] in run.lineage
-        if (
-            "saved_as" in found
-        ):  # an earlier continuation of the same checkpoint may have written it
+        if "saved_as" in found:
+            # An earlier continuation of the same checkpoint may have written it.
             is_related = not set(found["lineage"]).isdisjoint(run.lineage)
         else:  # version 1, which is trusted only beside the file that the run began from
             is_related = run.began_as_version_1_in(self.path.resolve().parent)

@@ -105,6 +105,7 @@ def steady(hodge, solution):
     return Simulation(StreamFunctionNS.from_exact(hodge, solution)).run_to_steady_state()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solution", [exact.Kovasznay(), exact.Poiseuille()], ids=repr)
 def test_steady_flows_are_second_order_on_half_non_delaunay_meshes(solution):
     rates, _ = study(solution, steady)
@@ -120,6 +121,7 @@ def test_on_a_bad_mesh_it_nearly_matches_the_papers_star_on_a_good_one():
     assert all(bad[name] < 2 * good[name] for name in ("stream_function", "velocity", "vorticity"))
 
 
+@pytest.mark.slow
 def test_the_second_wave_is_second_order_on_half_non_delaunay_meshes():
     def march(hodge, wave):
         return Simulation(Boussinesq.from_exact(hodge, wave), BDF2(0.002)).run(wave.final_time)

@@ -1,0 +1,91 @@
+"""The linear stability of a steady state, and leaving one that is unstable."""
+
+import numpy as np
+
+from decflow.errors import ConvergenceError
+from decflow.integrators.memory import Memory
+from decflow.integrators.pseudo_transient import PseudoTime, newton_matrix
+from decflow.integrators.stepper import Stepper
+from decflow.linear import one_blas_thread
+from decflow.simulation.progress import Progress
+from decflow.support.typing import Array
+from decflow.systems import growth, norms
+from decflow.systems.system import System
+
+_LEAST_STEPS = 6  # of Arnoldi's method
+_MOST_STEPS = 40
+_STEPS_PER_FACTORIZATION = 2  # a solve costs a small part of a factorization
+
+
+def can_be_unstable(system: System) -> bool:
+    """Whether the system has modes that could grow."""
+    return not system.is_linear_problem and bool(norms.differential_blocks(system))
+
+
+def instability_warning(stepper: Stepper, progress: Progress, factorizations: int) -> str | None:
+    """What to tell the user if a quick search finds a real growing mode.
+
+    It reuses the factorization of the last Newton step. It searches longer after a run that took
+    many `factorizations`, and where slow unknowns may hide the growth of fast ones.
+    """
+    system = stepper.system
+    state, time = progress[:2]
+    try:
+        with one_blas_thread, np.errstate(all="ignore"):
+            if stepper.last_newton is None:
+                newton_matrix(stepper, system.free_jacobian(state, time), state)
+            assert stepper.last_newton is not None
+            inverse, rates = stepper.last_newton
+            disparity = np.sqrt(rates.max() / rates.min())
+            steps = max(_LEAST_STEPS * disparity, _STEPS_PER_FACTORIZATION * factorizations)
+            solver = stepper.factorize.solver
+            mode = growth.real_growing_mode(
+                system, state, time, solver, inverse.solve, rates, int(min(steps, _MOST_STEPS))
+            )
+    except ConvergenceError:  # a singular Jacobian, as of an inviscid flow: its modes are neutral
+        return None
+    if mode is None:
+        return None
+    return (
+        f"This steady state is unstable: a disturbance grows at the rate {mode.rate.real:.3g}, so "
+        "an experiment would not show it. Call run_to_steady_state(stable=True) to go on to a "
+        "stable one, or pass stable=False if the unstable state is the one that you want."
+    )
+
+
+def departures(stepper: Stepper, progress: Progress, integrator: str) -> list[Progress] | None:
+    """The steady state, disturbed both ways along its fastest real growing mode; None if stable."""
+    system = stepper.system
+    solver = stepper.factorize.solver
+    state, time = progress[:2]
+    with one_blas_thread, np.errstate(all="ignore"):
+        modes = growth.growing_modes(system, state, time, solver)
+        if not modes:
+            return None
+        mode = next((mode for mode in modes if mode.is_real), None)
+        if mode is None:
+            raise ConvergenceError(
+                f"The steady state is unstable to an oscillation of angular frequency "
+                f"{abs(modes[0].rate.imag):.3g}, which grows at the rate {modes[0].rate.real:.3g}, "
+                "and no stable one was found. Follow it in time with run(until=...)."
+            )
+        change = growth.departure(system, state, time, solver, mode)
+    if change is None:
+        return []
+    return [
+        progress._replace(
+            state=state + sign * change,
+            integrator=integrator,
+            memory=_following(sign * change, mode.rate.real),
+        )
+        for sign in (1, -1)
+    ]
+
+
+def _following(change: Array, rate: float) -> Memory:
+    """Pseudo-time steps that follow a growing mode: the first doubles it."""
+    memory: Memory = {}
+    pseudo = PseudoTime.of(memory)
+    pseudo.dt = 0.5 / rate
+    pseudo.last_change = change
+    return memory
