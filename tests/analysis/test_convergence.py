@@ -193,3 +193,13 @@ def test_the_bound_allows_for_an_approximate_curve(shape):
         result = converge(TORSION, HighOrderHodge(ellipse), integral, 1e-6)
     error = abs(result.value - np.pi * 1.2**3 / (4 * 2.44))
     assert 1e-6 < error < result.error_estimate < 5 * error
+
+
+@pytest.mark.parametrize("order", [2 / 3, 4 / 3, 2, 3])
+def test_a_power_law_is_extrapolated_to_its_limit(order):
+    def quantity(sim):
+        return 5 + sim.equation.mesh.volumes(1).max() ** order
+
+    result = converge(lambda m: Poisson(m, boundary=Dirichlet(0)), meshes.acute(1), quantity, 1e-2)
+    assert result.order == pytest.approx(order)
+    assert result.value == pytest.approx(5, abs=1e-9)

@@ -129,6 +129,7 @@ def test_the_force_on_an_accelerating_cylinder_is_its_added_mass():
     )
     sim = Simulation(flow, df.BDF2(0.1)).run(until=0.5)
     assert df.force(sim, "inner") == pytest.approx(2 * np.pi * np.array([3, -1]), rel=1e-6)
+    assert sim.field("pressure").error(lambda x: -2 * (3 * x[0] - x[1])) < 1e-5
 
 
 def test_the_forces_on_all_walls_balance_the_body_force():
@@ -164,11 +165,13 @@ def test_inviscid_flow_keeps_energy_and_enstrophy(closed):
     assert np.abs(sim.field("vorticity").values - start).max() > 1
 
 
-@pytest.mark.parametrize("order", [1, 2, 3, 5, 8])
+@pytest.mark.parametrize("order", [None, 1, 2, 3, 5, 8])
 def test_the_cfl_estimate_bounds_the_spectrum_of_advection(order):
     mesh = meshes.delaunay(3).periodic("left", "right").periodic("bottom", "top")
     dye = {"dye": df.Scalar(diffusivity=0)}
-    flow = StreamFunctionNS(HighOrderHodge(mesh, order), viscosity=0, scalars=dye)
+    flow = StreamFunctionNS(
+        HighOrderHodge(mesh, order) if order else mesh, viscosity=0, scalars=dye
+    )
     system, state = discrete_state(Simulation(flow, initial={"velocity": (1, 0.4)}))
     free = system.constraints.select.tocsr()[:, system.blocks["dye"]].nonzero()[0]
     jacobian, mass = (

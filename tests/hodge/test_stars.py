@@ -53,6 +53,11 @@ def test_whitney_stars_are_exact_on_constants(planar_mesh, kind):
     assert star_error(kind(dual), constant) < 1e-10
 
 
+def test_the_whitney_star_is_exact_on_a_rotation_too(planar_mesh):
+    """`x dy − y dx` is a Whitney form."""
+    assert star_error(WhitneyHodge(random_dual(planar_mesh, 1)), lambda x: (-x[1], x[0])) < 1e-10
+
+
 def test_analytic_is_diagonal_on_circumcenters(any_mesh):
     dual = CircumcentricDual(any_mesh)
     for k in range(any_mesh.dimension + 1):

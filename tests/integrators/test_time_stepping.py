@@ -52,6 +52,21 @@ def test_order_with_moving_boundary_data(kind, name):
     np.testing.assert_allclose(observed_orders(changes), kind.order, atol=0.15)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_temperature_that_rises_linearly_with_its_walls_is_exact(kind):
+    box = Boussinesq(
+        meshes.delaunay(4),
+        viscosity=1,
+        diffusivity=1,
+        expansion=0,
+        gravity=(0, -1),
+        boundary=Wall(),
+        thermal_boundary=Dirichlet(lambda x, t: 3 * t),
+        heat_source=3,
+    )
+    np.testing.assert_allclose(Simulation(box, kind(0.1)).run(0.3).field("temperature").values, 0.9)
+
+
 def test_bdf2_keeps_its_order_when_steps_are_cut_short():
     def error(dt):
         stops = [Callback(lambda _: None, Every(time=2.01 * dt))]

@@ -17,6 +17,7 @@ from decflow import (
     Checkpoint,
     DecflowError,
     Every,
+    HighOrderHodge,
     History,
     ImplicitMidpoint,
     Probe,
@@ -96,6 +97,18 @@ def assert_restored_runs_agree(make, integrator, finish, tmp_path):
 )
 def test_a_restored_run_continues_bit_for_bit(make, integrator, tmp_path):
     assert_restored_runs_agree(make, integrator, lambda sim: sim.run(until=0.15), tmp_path)
+
+
+@pytest.mark.parametrize(
+    "integrator",
+    [BDF2(tolerance=1e-2), BDF3(0.01), BDF3(tolerance=1e-2), ImplicitMidpoint(0.02)],
+    ids=["adaptive", "bdf3", "adaptive bdf3", "midpoint"],
+)
+def test_so_it_does_at_high_order(integrator, tmp_path):
+    def make():
+        return cavity(HighOrderHodge(meshes.delaunay(2), 3), lid=lambda x, t: (np.cos(5 * t), 0))
+
+    assert_restored_runs_agree(make, integrator, lambda sim: sim.run(until=0.08), tmp_path)
 
 
 @pytest.mark.parametrize(
