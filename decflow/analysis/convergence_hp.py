@@ -15,6 +15,7 @@ from decflow.errors import DecflowError, MeshError
 from decflow.hodge import HighOrderHodge
 from decflow.hodge.high_order import HIGHEST_ORDER
 from decflow.simulation import Simulation
+from decflow.support.arrays import scatter
 from decflow.support.typing import Array
 
 # The planning of the runs. These decide the work, not the bound, and were chosen to minimize it.
@@ -24,7 +25,9 @@ _REDUCTIONS = (0.1, 0.5)  # the range of the factor on the indicator that a run 
 _ONE_ORDER = 0.2  # a factor down to this is sought with one more order, a smaller one with two
 _ONE_LAYER = 0.15  # and a factor down to this with one more layer at each singular vertex
 _STRONG_CORNER = np.radians(20)  # a re-entrant corner that turns by more is graded in every run
-_CONCENTRATION = 10  # the squared error at a singular vertex, over that in the cells around
+_CONCENTRATION = 7  # the squared error at a singular vertex, over that in the cells around
+_ALGEBRAIC = 0.3  # an indicator that falls by less for each order does not fall exponentially
+_DOMINANT = 0.9  # of the whole squared error
 
 _SOLVE_ERROR = 0.01  # of the tolerance: what the steady solves may leave in a value
 _UNRESOLVED = 0.3  # a field whose indicator stays above this is noise about zero
@@ -46,21 +49,27 @@ def _marked(squared_errors: Array, allowed: float) -> Array:
     return is_marked
 
 
-def _concentrated(mesh: Complex, squared_errors: Array) -> Array:
-    """Per vertex: whether it is a corner or on an interface, with the error concentrated at it."""
-    cells = mesh.topology.cells
+def _concentrated(mesh: Complex, squared_errors: Array, is_algebraic: bool) -> Array:
+    """Per vertex: whether the error is concentrated at it, and it may be a singular point.
+
+    It may be one at a corner or on an interface. If convergence `is_algebraic`, so may a vertex
+    that has nearly all the error, as at a point source.
+    """
+    topology = mesh.topology
+    cells = topology.cells
+    count = topology.vertex_count
+    own = scatter(cells, squared_errors[:, None], count)
+    ends = topology.edges.simplices
+    shared = scatter(topology.edges.of_cell, squared_errors[:, None], len(ends))
+    around = scatter(ends, own[ends[:, ::-1]] - shared[:, None], count)
+
+    may_be_singular = mesh.corner_turns != 0
+    may_be_singular |= is_algebraic & (own > _DOMINANT * squared_errors.sum())
     cell_counts = np.bincount(cells.ravel())
-    is_candidate = mesh.corner_turns != 0
     for region in mesh.regions.values():
-        inside = np.bincount(cells[region].ravel(), minlength=len(cell_counts))
-        is_candidate |= (inside > 0) & (inside < cell_counts)
-    candidates = np.flatnonzero(is_candidate)
-    incidence = mesh.topology.cell_vertices
-    patches = incidence.T.tocsr()[candidates]
-    own = patches @ squared_errors
-    around = (patches @ incidence @ incidence.T > 0) @ squared_errors - own
-    is_candidate[candidates] = own > _CONCENTRATION * around
-    return is_candidate
+        inside = np.bincount(cells[region].ravel(), minlength=count)
+        may_be_singular |= (inside > 0) & (inside < cell_counts)
+    return may_be_singular & (own > _CONCENTRATION * around)
 
 
 class HpStudy(Study):
@@ -78,6 +87,7 @@ class HpStudy(Study):
         self._order = 4 if len(mesh.topology.cells) <= _COARSE_MESH else 3
         self._runs: list[_Run] = []
         self._jumps = np.empty((0, 2))
+        self._found = np.empty((0, 2))  # singular points off the corners, found by the indicator
         self._restarts = 0
         if len(mesh.topology.cells) * (self._order + 2) ** 2 > max_cells:
             raise DecflowError(
@@ -153,6 +163,14 @@ class HpStudy(Study):
             wanted **= 1 / (1 + SUPERCONVERGENCE)
         return float(np.clip(wanted, least, most))
 
+    def _is_algebraic(self) -> bool:
+        """Whether the last rise in order reduced the indicator as slowly as a singularity does."""
+        if len(self._runs) < 2:
+            return False
+        before, last = self._runs[-2:]
+        expected = self._combined(before).total * _ALGEBRAIC ** (last.order - before.order)
+        return self._combined(last).total > expected
+
     def _adapted(self, step: int, reduction: float) -> Complex:
         """The mesh on which an order that is higher by `step` gives that reduction.
 
@@ -165,11 +183,14 @@ class HpStudy(Study):
         errors = self._combined(self._runs[-1])
         is_marked = _marked(errors.predicted(step), reduction * errors.total)
         is_singular = mesh.corner_turns < -_STRONG_CORNER
-        is_singular[vertices_at(mesh, self._jumps)] = True
+        is_singular[vertices_at(mesh, np.vstack([self._jumps, self._found]))] = True
         needs_two_layers = is_singular & (reduction < _ONE_LAYER)
         if is_marked.any():
             needs_two_layers[cells[is_marked]] = True
-            needs_two_layers &= is_singular | _concentrated(mesh, errors.highest)
+            is_concentrated = _concentrated(mesh, errors.highest, self._is_algebraic())
+            needs_two_layers &= is_singular | is_concentrated
+            is_new = needs_two_layers & ~is_singular & (mesh.corner_turns == 0)
+            self._found = np.vstack([self._found, mesh.points[is_new]])
             is_singular |= needs_two_layers
         finer = mesh.refined(cells=is_marked & ~is_singular[cells].any(axis=1))
         for is_graded in (is_singular, needs_two_layers):

@@ -15,7 +15,7 @@ from tests.analysis.held_out import HELD_OUT
 
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-6)
 MAX_CELLS = 60_000
-HELD_OUT_SEED = 3  # the bound was designed on seeds 1 and 2
+HELD_OUT_SEED = 4  # the bound was designed on seeds 1 to 3
 
 
 def drawn(seed, draw, family):
@@ -88,6 +88,7 @@ def outcomes(named_problems, tolerances=TOLERANCES):
             allowed = tolerance * abs(result.value)
             error = max(abs(result.value - problem.truth) - problem.digits * abs(problem.truth), 0)
             is_reached = result.is_asymptotic and result.error_estimate <= allowed
+            error = float(error)
             yield Outcome(
                 name, tolerance, is_reached, error / result.error_estimate, error / allowed
             )

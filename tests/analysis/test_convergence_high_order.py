@@ -9,6 +9,7 @@ from decflow import (
     DecflowError,
     DecflowWarning,
     Dirichlet,
+    Equation,
     HighOrderHodge,
     Neumann,
     Poisson,
@@ -17,6 +18,8 @@ from decflow import (
     converge,
     meshes,
 )
+from tests.analysis.bound_study import HELD_OUT_SEED, outcomes, random_problems
+from tests.analysis.held_out import HELD_OUT
 from tests.analysis.problems import PROBLEMS, TORSION, at, integral, poisson, through
 
 
@@ -65,6 +68,35 @@ def test_it_grades_toward_corners_jumps_and_junctions(name, point):
     mesh = assert_honest(name, 1e-6).simulation.equation.hodge.base_mesh
     assert np.sort(np.linalg.norm(mesh.points - point, axis=1))[1] < 0.005
     assert len(mesh.corners()) < 400
+
+
+def test_it_finds_a_singular_source_and_grades_toward_it():
+    mesh = assert_honest("cusp at a vertex", 1e-4).simulation.equation.hodge.base_mesh
+    assert np.sort(np.linalg.norm(mesh.points - 0.5, axis=1))[1] < 0.005
+    assert len(mesh.corners()) < 200
+
+
+@pytest.mark.slow
+def test_the_bound_is_seldom_exceeded_on_problems_that_it_was_not_designed_on():
+    runs = list(outcomes(HELD_OUT | random_problems(HELD_OUT_SEED, 3), [1e-2, 1e-3]))
+    reached = [run for run in runs if run.is_reached]
+    assert len(reached) > 0.9 * len(runs)
+    assert np.mean([run.over_bound > 1 for run in reached]) < 0.04
+    assert max(run.over_tolerance for run in reached) < 2
+
+
+def test_an_unstable_steady_state_is_reported_once():
+    class Growth(Equation):
+        def rate(self, u, time):
+            return self.diffusion(u, time) + 30 * np.sin(u)
+
+    with pytest.warns(DecflowWarning, match="unstable") as caught:
+        converge(
+            lambda hodge: Growth(hodge, boundary=Dirichlet(0)),
+            HighOrderHodge(meshes.right(2)),
+            lambda sim: 1 + integral(sim),
+        )
+    assert len(caught) == 1
 
 
 def test_a_smooth_problem_needs_only_three_orders():
