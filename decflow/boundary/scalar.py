@@ -149,6 +149,16 @@ class ScalarBoundary:
         slopes = pointwise.derivative(flux, at_points.ravel(), flux(at_points.ravel()))
         return self.rule.matrix(slopes) - self.exchange(time)
 
+    def outside_values(self, time: float) -> Array:
+        """All values that Robin conditions and `InletOutlet`s give to the surroundings."""
+        values = [np.zeros(0)]
+        for term in ("ambient", "entering"):
+            for part, rows in self._with(term):
+                data = getattr(part.imposed, term)
+                points = self.rule.points[rows]
+                values.append(self._space.sample(data, points, part.cells, part.what(term), time))
+        return np.concatenate(values, axis=None)
+
     def anchored(self, time: float) -> Array:
         """Per vertex: whether a condition ties the level of `u` there."""
         anchored = self.fixed | (self.exchange(time).diagonal() != 0)

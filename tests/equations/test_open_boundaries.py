@@ -198,7 +198,21 @@ def salty_outlet():
     return room_air(STARS["second order"], reference_temperature=20, scalars={"salt": salt})
 
 
+def warm_duct(**conditions):
+    return heated(
+        meshes.right((24, 8), box=(0, 3, 0, 1)),
+        viscosity=0.02,
+        diffusivity=0.02,
+        expansion=3.4e-3,
+        gravity=(0, -9.81),
+        boundary={"left": Inflow(parabola), "right": Outflow(), "*": Wall()},
+        thermal_boundary={**conditions, "*": Neumann()},
+    )
+
+
 FORGOTTEN = {
+    "and 80.*reference_temperature": lambda: warm_duct(left=Dirichlet(20), bottom=Dirichlet(80)),
+    "reference_temp.*InletOutlet": lambda: warm_duct(left=Dirichlet(293), bottom=Dirichlet(303)),
     "PressureInlet": lambda: long_duct(Outflow(0.6)),
     "reference_temperature": lambda: room_air(STARS["second order"]),
     r"salt.*Scalar\(reference=\)": salty_outlet,
@@ -221,6 +235,8 @@ def test_a_forgotten_condition_is_named(name, make):
 
 
 SOUND = {
+    "warm air into a room at 0": lambda: warm_duct(left=Dirichlet(10), right=InletOutlet(0)),
+    "a duct cooled toward 0": lambda: warm_duct(left=Dirichlet(10), top=df.Robin(0.01, 0)),
     "static inlet": lambda: long_duct(PressureInlet(0.6)),
     "creeping flow from a reservoir": lambda: long_duct(Outflow(1e-3)),
     "closed box in kelvins": lambda: heated(

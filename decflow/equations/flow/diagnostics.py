@@ -17,6 +17,7 @@ _VISCOSITY_RATIO = 12  # across one edge; beyond it, the flow past a stiff inclu
 _OBLIQUE = 0.7  # sin 45°: beyond that angle to its normal, a stream runs along an outlet
 _NOTICEABLE = 0.02  # a share of the pressure, or of the flux, that changes a result
 _PRESSURE_ERROR = 0.03  # of a static drop; the discharge was off by one to five times as much
+_OFFSET = 0.05  # of a scalar's range: the distance from its reference that looks unintended
 _BACKFLOW = 0.2  # the share of all inflow from which fluid plainly enters through a part
 
 
@@ -176,13 +177,19 @@ def missing_inlet_value(
     return None
 
 
-def missing_reference(momentum: MomentumEquation, force: Buoyancy, now: FlowState) -> str | None:
-    """All the fluid is lighter, or all heavier, than that behind an open boundary or a period."""
-    values = now.in_fluid[force.name]
+def missing_reference(
+    momentum: MomentumEquation, force: Buoyancy, transport: Transport, now: FlowState
+) -> str | None:
+    """The fluid and its given surroundings are all lighter, or all heavier, than the reference."""
+    outside = transport.diffusion.boundary.outside_values(now.time)
+    values = np.concatenate([now.in_fluid[force.name], outside])
     offset = max(values.min(), -values.max())
-    if offset <= np.ptp(values) / 2 or force.reference(now.time).any():
+    if offset <= _OFFSET * np.ptp(values) or force.reference(now.time).any():
         return None
     boundary = momentum.boundary
+    has_given_inflow = (boundary.is_known & ~boundary.is_closed).any()
+    if not has_given_inflow and missing_inlet_value(momentum, transport, now):
+        return None  # no fluid enters with a value, so the scalar drifts from its reference
     mesh = momentum.velocities.mesh
     lift = np.sign(values[0]) * offset * force.per_unit(now.time).mean(axis=(0, 1))
     head = (

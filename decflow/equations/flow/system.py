@@ -241,12 +241,10 @@ class FlowSystem(System):
         momentum = self.momentum
         now = self._now(state, time)
         transports = self._transports.values()
-        inlets = {t.name: diagnostics.missing_inlet_value(momentum, t, now) for t in transports}
-        # A scalar with no value at an inlet drifts, so its reference cannot be judged.
-        judged = [force for force in self._buoyancies if not inlets[force.name]]
+        buoyant = [(force, self._transports[force.name]) for force in self._buoyancies]
         found = [
-            *(diagnostics.missing_reference(momentum, force, now) for force in judged),
-            *inlets.values(),
+            *(diagnostics.missing_reference(momentum, *pair, now) for pair in buoyant),
+            *(diagnostics.missing_inlet_value(momentum, each, now) for each in transports),
             diagnostics.missing_far_field(momentum, now),
             diagnostics.missing_pressure_inlet(momentum, now),
             diagnostics.coarse_for_velocity(momentum, now),
