@@ -94,7 +94,7 @@ class ScalarBalance:
         transport = self._transport
         diffusion = transport.diffusion
         shares, is_all_reaction = reaction_shares(transport.space, diffusion.boundary, name)
-        test = diffusion.boundary.fixed * shares
+        test = np.where(diffusion.boundary.fixed, shares, 0.0)
         if not (is_steady or transport.space.has_diagonal_mass):
             # Orthogonal to the free functions, the test does not feel their rate.
             spread, select, _ = transport.constraints
@@ -115,7 +115,7 @@ class ScalarBalance:
 
         total = -part.diffusion(values, now.time) - part.advection(now)
         if self._sources:
-            total -= part.test @ self._added(now)[0]
+            total -= float(part.test @ self._added(now)[0])
         if lift.varies:
             total += part.test @ (transport.mass @ time_derivative(lift, now.time))
         if transport.has_inlets:
