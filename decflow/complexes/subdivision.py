@@ -39,7 +39,7 @@ def _blending(order: int) -> Array:
     """(n, 3 (order − 1)): the displacement of all nodes from that of the sides' inner nodes.
 
     The displacement of side (a, b) is `λa λb f(λb − λa)`, where `f` is a polynomial of degree
-    `order − 2` (Szabó and Babuška's blending). The element's map is then a polynomial whose k-th
+    `order − 2` (the blending function method). The element's map is then a polynomial whose k-th
     derivatives are O(hᵏ), which isoparametric elements need to keep their rate.
     """
     reference = reference_triangle(order)

@@ -66,7 +66,7 @@ def test_the_steady_cylinder_to_seven_digits(run):
 
 @pytest.mark.slow
 def test_vortex_shedding_to_three_digits(run):
-    summary = run(cylinder_shedding, order=5)
+    summary = run(cylinder_shedding, order=5, spin_up=5.0, settle=2.0)
     assert summary["comparison"][0]["triangles"] <= 1000
     assert max(differences(summary)) < 1e-3
 
