@@ -338,3 +338,20 @@ def test_a_misspelt_hook_is_refused():
     options = {"viscosity": 1, "diffusivity": 1, "expansion": 1, "gravity": (0, -1)}
     with pytest.raises(df.DecflowError, match="Misspelt.source .* sources"):
         Misspelt(meshes.right(4), boundary=Wall(), thermal_boundary=Neumann(), **options)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("hodge", "error"), [(channel(16), 0.02), (df.HighOrderHodge(channel(4), order=4), 2e-3)]
+)
+def test_a_power_law_fluid_whose_viscosity_peaks_on_the_axis(hodge, error):
+    """With ν = 1 / √γ, the stress −2 (y − ½) gives γ = 4 (y − ½)²."""
+
+    class PowerLaw(StreamFunctionNS):
+        def viscosity_at(self, x, fields, time):
+            return (1e-8 + fields["strain_rate"] ** 2) ** -0.25
+
+    flow = PowerLaw(hodge, viscosity=1, forcing=(2, 0), boundary=Wall())
+    sim = Simulation(flow).run_to_steady_state(max_steps=20)
+    assert sim.field("velocity").error(lambda x: ((1 - abs(2 * x[1] - 1) ** 3) / 6, 0)) < error
+    assert df.force(sim, "top")[0] == pytest.approx(1, rel=error / 5)

@@ -58,7 +58,7 @@ def coarse_for_velocity(momentum: MomentumEquation, now: FlowState) -> str | Non
 
 def coarse_for_viscosity(momentum: MomentumEquation, now: FlowState) -> str | None:
     """The two parts of the viscous term cancel in a stiff region only if `ν` is resolved."""
-    viscosity = np.asarray(momentum.viscosity.at_vertices(now))
+    viscosity = np.asarray(momentum.viscosity.base(now))
     if viscosity.ndim == 0:
         return None
     mesh = momentum.velocities.mesh

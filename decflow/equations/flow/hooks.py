@@ -174,6 +174,9 @@ def call(method: Any, fields: Fields, time: float) -> tuple[Any, Array, str]:
     try:
         with np.errstate(all="ignore"):
             return method(x.copy(), fields, time), x, name
+    except DecflowError as error:
+        error.args = (f"In {name}: {error}",)
+        raise
     except TypeError as error:
         if error.__traceback__ is None or error.__traceback__.tb_next is not None:
             raise

@@ -271,6 +271,11 @@ class StreamFunctionNS(BuiltIn):
     def _refuse_ignored_overrides(self) -> None:
         """Also a method that has the arguments of a hook, and nearly its name."""
         super()._refuse_ignored_overrides()
+        for hook in _HOOKS:
+            if not inspect.ismethod(getattr(self, hook)):
+                raise DecflowError(
+                    f"{type(self).__name__}.{hook} must be a method, {hook}(self, x, fields, time)."
+                )
         unused = [hook for hook in _HOOKS if not self._overrides(hook)]
         for name in _own_methods(type(self)):
             meant = difflib.get_close_matches(name, unused, 1, cutoff=0.8)

@@ -3,10 +3,12 @@
 On a surface with Gaussian curvature `G` it gains `2 ν G u`, so that a rigid rotation persists.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from decflow.equations.flow import hooks
 from decflow.equations.flow.state import FlowState
@@ -15,7 +17,12 @@ from decflow.spaces import VelocitySpace
 from decflow.spaces.operators import Operator, scale_columns
 from decflow.support import pointwise
 from decflow.support.arrays import block_diagonal, place, scale_rows
-from decflow.support.typing import Array
+from decflow.support.typing import Array, Matrix
+
+
+def _extremes(strain_rates: Array) -> tuple[float, float]:
+    """Where `ν₀` is taken. The Jacobian holds these fixed: they move only discretization error."""
+    return strain_rates.min(), strain_rates.max()
 
 
 class Viscosity:
@@ -29,6 +36,10 @@ class Viscosity:
         self.uniform = uniform
 
     def at_vertices(self, now: FlowState) -> Array | float:
+        return self.uniform
+
+    def base(self, now: FlowState) -> Array | float:
+        """The part of `at_vertices` whose gradient is taken, and which the mesh must resolve."""
         return self.uniform
 
     def remainder(self, now: FlowState, viscosity: Any) -> Array | None:
@@ -53,7 +64,12 @@ class Viscosity:
 
 
 class VaryingViscosity(Viscosity):
-    """The viscosity that a subclass's `viscosity_at` gives at the vertices."""
+    """The viscosity that a subclass's `viscosity_at` gives at the vertices.
+
+    One that depends on the strain rate peaks where that vanishes, so its gradient is not resolved,
+    though the stress is smooth. In the plane, `ν` is then split into a base `ν₀`, which does not
+    depend on the strain rate, and the rest, whose term is taken as `2 Σⱼ ∂ⱼ((ν − ν₀) ∇uⱼ)`.
+    """
 
     varies = None
     is_uniform = False
@@ -80,6 +96,29 @@ class VaryingViscosity(Viscosity):
     def at_vertices(self, now: FlowState) -> Array:
         return self._evaluate(self._sampler.fields(self._sites, now), now.time)[0]
 
+    def _base_law(self, now: FlowState) -> Callable[[hooks.Fields], Array] | None:
+        """`ν₀`: the lesser `ν` at the two extremes of the strain rate. None if `ν` is not split."""
+        fields = self._sampler.fields(self._sites, now)
+        self._evaluate(fields, now.time)
+        if "strain_rate" not in fields.read or self._shape[-1] != 2:
+            return None
+        rates = fields["strain_rate"]
+        extremes = [np.full(len(rates), rate) for rate in _extremes(rates)]
+        return lambda given: np.minimum(
+            *(self._evaluate(given.changed("strain_rate", rate), now.time) for rate in extremes)
+        )
+
+    def base(self, now: FlowState) -> Array:
+        law = self._base_law(now)
+        return law(self._sampler.fields(self._sites, now))[0] if law else self.at_vertices(now)
+
+    @cached_property
+    def _divergence(self) -> Matrix:
+        """Takes a tensor `T` at the vertices of a planar mesh to `2 Σⱼ ∂ⱼTⱼᵢ` at the points."""
+        gradient = self._velocities.gradient_at_points
+        parts = (sparse.kron(gradient[j::2], np.eye(2, 4, 2 * j), format="csr") for j in (0, 1))
+        return 2 * sparse.csr_array(sum(parts))
+
     def _gradient(self, values: Array) -> Array:
         """`(points, dim, ...)`."""
         gradient = self._velocities.gradient_at_points @ values
@@ -96,8 +135,15 @@ class VaryingViscosity(Viscosity):
         return twice * excess, twice[:, None] * velocity
 
     def remainder(self, now: FlowState, viscosity: Any) -> Array:
+        law = self._base_law(now)
+        base = law(self._sampler.fields(self._sites, now))[0] if law else viscosity
         of_velocity = self._gradient(self._sampler.velocity(now.stream, now.time))
-        force = 2 * np.einsum("pij,pj->pi", of_velocity, self._gradient(viscosity))
+        force = 2 * np.einsum("pij,pj->pi", of_velocity, self._gradient(base))
+        if law:
+            rest = np.repeat(viscosity - base, 4) * (
+                self._velocities.velocity_gradient @ now.stream
+            )
+            force += (self._divergence @ rest).reshape(force.shape)
         if curved := self._curvature_parts(now, viscosity):
             excess = self._velocities.scalar_at_points @ viscosity - self.uniform
             force += excess[:, None] * curved[1]
@@ -112,12 +158,22 @@ class VaryingViscosity(Viscosity):
         viscosity = self.at_vertices(now)
         yield "vorticity", scale_columns(velocities.viscous, -viscosity)
 
-        slopes = 2 * self._gradient(viscosity)
+        law = self._base_law(now)
+        base = law(self._sampler.fields(self._sites, now))[0] if law else viscosity
+        slopes = 2 * self._gradient(base)
         for slope, component in zip(slopes.T, self._sampler.velocity_components, strict=True):
             yield "stream", (tested @ scale_rows(np.repeat(slope, dim), gradient)) @ component
 
         of_velocity = self._gradient(self._sampler.velocity(now.stream, now.time))
         by_viscosity = tested @ (block_diagonal(2 * of_velocity) @ gradient)
+        if law:
+            recovery = velocities.velocity_gradient
+            divergence = tested @ self._divergence
+            yield "stream", divergence @ scale_rows(np.repeat(viscosity - base, 4), recovery)
+            by_rest = divergence @ block_diagonal((recovery @ now.stream).reshape(-1, 4, 1))
+            for name, matrix in self._sampler.derivatives(law, self._sites, now):
+                yield name, (by_viscosity - by_rest) @ matrix
+            by_viscosity = by_rest
         by_viscosity -= scale_columns(velocities.viscous, now.vorticity).tocsr()
         if curved := self._curvature_parts(now, viscosity):
             assert velocities.curvature is not None
