@@ -32,6 +32,7 @@ class Motion(NamedTuple):
     outflow: Array  # (edges,); on an open edge, that of the free stream
     sliding: Array  # (edges,): the circulation along each, with the fluid on the left
     circulation: Array  # (vertices,): `∮ φᵢ u·t`
+    gross_sliding: float  # `∮ |u·t|`
 
 
 class FlowBoundary:
@@ -134,14 +135,15 @@ class FlowBoundary:
     def _motion(self, time: float) -> Motion:
         if not self._moving:
             none = np.zeros(len(self.edges))
-            return Motion(none, none, np.zeros(self._space.count))
+            return Motion(none, none, np.zeros(self._space.count), 0.0)
         rule = self._data_rule
         velocity = self.velocity(rule.points, time)
         along = (velocity * rule.tangents).sum(axis=-1)
         outflow = np.einsum("eq,eqd,eqd->e", rule.weights, velocity, rule.normals)
         sliding = (rule.weights * along).sum(axis=1)
         self._check_walls_slide(outflow, sliding)
-        return Motion(self._balanced(outflow, time), sliding, rule.tested(along))
+        gross = float(np.abs(sliding).sum())
+        return Motion(self._balanced(outflow, time), sliding, rule.tested(along), gross)
 
     @cached_property
     def _bends(self) -> Array:

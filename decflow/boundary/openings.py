@@ -29,7 +29,8 @@ class Openings:
         self._rule = rule = boundary.rule
         is_open = np.repeat(boundary.is_open, rule.weights.shape[1])
         self._points = np.flatnonzero(is_open)
-        self._is_reservoir = np.repeat(boundary.is_reservoir, rule.weights.shape[1])[is_open]
+        is_reservoir = np.repeat(boundary.is_reservoir, rule.weights.shape[1])[is_open]
+        self._least_speed = np.where(is_reservoir, 0, -np.inf)
         self._speed = boundary.speed_matrix[self._points]
         self._work = scale_rows(rule.weights.ravel()[is_open], self._speed).T.tocsr()
         self._upwinding = velocities.outlet_upwinding(rule, np.flatnonzero(boundary.is_open))
@@ -69,6 +70,7 @@ class Openings:
             rows = self._boundary.is_far_field
             offsets = points[rows] - points[rows].mean(axis=(0, 1))
             values[rows] = -(time_derivative(self._free_stream, time)[rows] * offsets).sum(axis=-1)
+        self.largest_pressure = float(np.abs(values).max())  # at the time last asked for
         return values
 
     def _given_part(self, time: float) -> Array:
@@ -82,8 +84,7 @@ class Openings:
 
     def _dynamic_speed(self, stream: Array) -> Array:
         """`uₙ` where its dynamic pressure adds to the given pressure, and zero elsewhere."""
-        speed = self._speed @ stream
-        return np.where(self._is_reservoir, np.maximum(speed, 0), speed)
+        return np.maximum(self._speed @ stream, self._least_speed)
 
     def _total(self, stream: Array, time: float) -> Array:
         speed = self._dynamic_speed(stream)

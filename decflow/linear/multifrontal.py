@@ -108,12 +108,12 @@ class Multifrontal:
     @one_blas_thread
     def __call__(self, load: Array) -> Array:
         check_load(load, len(self._tree.places))
-        work = np.concatenate((load, self._zero))[self._tree.order]
+        work = np.concatenate((load, self._zero)).take(self._tree.order)
         for batch, solve, lower, _ in self._factors:
             values = solve(work[batch.span].reshape(len(lower), -1, 1))
             work[batch.span] = values.ravel()
             np.subtract.at(work, batch.interface_places.ravel(), (lower @ values).ravel())
         work[-1] = 0  # the fixed values
         for batch, _, _, upper in reversed(self._factors):
-            work[batch.span] -= (upper @ work[batch.interface_places]).ravel()
-        return work[self._tree.places]
+            work[batch.span] -= (upper @ work.take(batch.interface_places)).ravel()
+        return work.take(self._tree.places)

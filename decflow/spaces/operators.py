@@ -27,8 +27,8 @@ class Gather:
         self.size = count if loops is None else count + loops.shape[1]
 
     def __call__(self, vector: Array) -> Array:
-        local = vector[self.nodes]
-        if self.loops is not None and vector[self.count :].any():
+        local = vector.take(self.nodes)
+        if self.loops is not None and np.count_nonzero(vector[self.count :]):
             local = local + (self.loops @ vector[self.count :]).reshape(local.shape)
         return local
 

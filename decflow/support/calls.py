@@ -13,6 +13,15 @@ from decflow.support.typing import Array, Data
 from decflow.support.watched_time import WatchedTime
 
 
+def _has_one_argument(data: Callable[..., Any]) -> bool:
+    """A quick test for the usual `f(x)`, as a function or an object, with no decorator."""
+    if isinstance(data, FunctionType):
+        return data.__code__.co_argcount < 2 and not vars(data)
+    method = type(data).__call__
+    is_plain = isinstance(method, FunctionType) and not hasattr(data, "__wrapped__")
+    return is_plain and method.__code__.co_varnames[: method.__code__.co_argcount] == ("self", "x")
+
+
 def takes_time(data: Data) -> bool:
     """Whether `data` is `f(x, t)`. A second argument with a default must be `t` or `time`."""
     if isinstance(data, Mapping):
@@ -21,8 +30,7 @@ def takes_time(data: Data) -> bool:
         return any(map(takes_time, data))
     if not callable(data) or isinstance(data, np.ufunc):
         return False
-    code = data.__code__ if isinstance(data, FunctionType) else None
-    if code and code.co_argcount < 2 and not vars(data):  # the usual f(x), and no decorator's
+    if _has_one_argument(data):
         return False
     try:
         parameters = inspect.signature(data).parameters.values()

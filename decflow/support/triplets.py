@@ -97,7 +97,7 @@ class Triplets:
     def __matmul__(self, other: Any) -> Any:
         is_vector = isinstance(other, np.ndarray) and other.shape == self.shape[1:]
         if is_vector and other.dtype == float and 0 < len(self.rows) <= _SCIPY_ABOVE:
-            return np.bincount(self.rows, self.values * other[self.columns], self.shape[0])
+            return np.bincount(self.rows, self.values * other.take(self.columns), self.shape[0])
         return self._csr @ (other._csr if isinstance(other, Triplets) else other)
 
     def __rmatmul__(self, other: Any) -> Any:

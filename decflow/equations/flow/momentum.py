@@ -85,9 +85,8 @@ class MomentumEquation:
         extent = self.velocities.mesh.geometry.extent
         acceleration = sum(force.size(scalars) for force in self.forces)
         if self.openings:
-            acceleration += np.abs(self.openings.static.latest).max() / extent
+            acceleration += self.openings.largest_pressure / extent
         drive = acceleration * extent**3
         viscosity = self.viscosity.uniform
         by_forces = min(drive**0.5, drive / viscosity if viscosity else np.inf)
-        by_walls = np.abs(self.boundary.motion.latest.sliding).sum()
-        return 1e-6 * max(by_forces, by_walls)
+        return 1e-6 * max(by_forces, self.boundary.motion.latest.gross_sliding)

@@ -178,9 +178,8 @@ class FlowSystem(System):
 
     def scales(self, state: Array) -> Array:
         scalars = {name: state[self.blocks[name]] for name in self._transports}
-        stream = max(
-            np.ptp(state[self.blocks["stream_function"]]), self.momentum.least_scale(scalars)
-        )
+        psi = state[self.blocks["stream_function"]]
+        stream = max(psi.max() - psi.min(), self.momentum.least_scale(scalars))
         scales = [stream, *map(self.range_of, scalars.values())]
         if self.algebraic:
             # A change in the vorticity counts as the change in ψ that it implies at the grid scale.
