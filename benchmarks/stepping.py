@@ -1,48 +1,48 @@
-"""The cost of a time step, and how it grows from 100,000 triangles to a million."""
+"""The cost of a time step, and how it grows with ten times the triangles."""
 
 import multiprocessing
 import resource
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 from benchmarks.ours.cavities import lid_driven
 from benchmarks.timing import best_time
-from decflow import BDF2, DirectSolver, LinearSolver, Results, Simulation, meshes
+from decflow import BDF2, DirectSolver, HighOrderHodge, Results, Simulation, meshes
 
 _STEPS = 60
 
 
-class _Stopwatch(LinearSolver):
-    """The default solver, with the time spent in it."""
+class _Stopwatch:
+    """The time that `DirectSolver` spends on its factorizations, and on the solves with them."""
 
     def __init__(self) -> None:
-        self._solver = DirectSolver()
-        self.factorizing = self.solving = 0.0
+        self.factorizing = 0.0
+        self.solving = 0.0
 
-    def factorize(self, matrix: Any) -> Callable[[Any], Any]:
-        start = time.perf_counter()
-        solve = self._solver.factorize(matrix)
-        self.factorizing += time.perf_counter() - start
+    def watching(self) -> AbstractContextManager[Any]:
+        factorize = DirectSolver.factorize
 
-        def timed(load: Any) -> Any:
+        def timed_factorize(solver: DirectSolver, matrix: Any) -> Callable[[Any], Any]:
             start = time.perf_counter()
-            values = solve(load)
-            self.solving += time.perf_counter() - start
-            return values
+            solve = factorize(solver, matrix)
+            self.factorizing += time.perf_counter() - start
 
-        return timed
+            def timed_solve(load: Any) -> Any:
+                start = time.perf_counter()
+                values = solve(load)
+                self.solving += time.perf_counter() - start
+                return values
 
+            return timed_solve
 
-class _Idle(LinearSolver):
-    """Solves nothing, so that all the rest can be timed repeatedly."""
-
-    def factorize(self, matrix: Any) -> Callable[[Any], Any]:
-        return np.zeros_like
+        return mock.patch.object(DirectSolver, "factorize", timed_factorize)
 
 
 def _peak_gigabytes() -> float:
@@ -52,39 +52,50 @@ def _peak_gigabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
 
 
-def measure(n: int) -> dict[str, Any]:
+def measure(n: int, order: int | None) -> dict[str, Any]:
     """The lid-driven cavity on `n` by `n` squares. Memory is the peak less that of the imports."""
-    imports, watch, dt = _peak_gigabytes(), _Stopwatch(), 0.5 / n
+    imports = _peak_gigabytes()
+    dt = 0.5 / n / (order or 1) ** 2
 
-    def start(solver: LinearSolver, steps: int, *callbacks: Any) -> Simulation:
-        flow = lid_driven(meshes.right(n))
-        return Simulation(flow, BDF2(dt), callbacks=callbacks, solver=solver).run(steps * dt)
+    def run(steps: int, *callbacks: Any) -> Simulation:
+        mesh = meshes.right(n)
+        flow = lid_driven(HighOrderHodge(mesh, order) if order else mesh)
+        return Simulation(flow, BDF2(dt), callbacks=callbacks).run(steps * dt)
 
-    # The first two steps build every operator, and factorize.
-    set_up = best_time(lambda: start(_Idle(), 2).steps, least=6)[0]
+    watch = _Stopwatch()
     marks: list[tuple[float, float]] = []
-    sim = start(watch, _STEPS, lambda _: marks.append((time.perf_counter(), watch.solving)))
+    with watch.watching():
+        sim = run(_STEPS, lambda _: marks.append((time.perf_counter(), watch.solving)))
     step, solves = np.median(np.diff(marks[2:], axis=0), axis=0).tolist()
+    factorization = watch.factorizing / sim.factorizations
+    memory = _peak_gigabytes() - imports
+    del sim
+
+    # The first two steps build every operator. A solver that solves nothing leaves all the rest.
+    with mock.patch.object(DirectSolver, "factorize", lambda *_: np.zeros_like):
+        set_up = best_time(lambda: run(2).steps, least=6)[0]
     return {
         "triangles": 2 * n * n,
         "set-up s": set_up,
-        "one factorization s": watch.factorizing / sim.factorizations,
+        "one factorization s": factorization,
         "step s": step,
         "its solves s": solves,
         "step over solves": step / solves,
-        "memory GB": _peak_gigabytes() - imports,
+        "memory GB": memory,
     }
 
 
-def run(results: Results) -> list[dict[str, Any]]:
+def _scaling(sizes: tuple[int, int], order: int | None) -> list[dict[str, Any]]:
     rows = []
-    for n in (224, 708):  # each in its own process, for its own peak memory
+    for n in sizes:  # each in its own process, for its own peak memory
         with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            rows.append(process.submit(measure, n).result())
-    rows.append({key: rows[1][key] / rows[0][key] for key in rows[0]})
-    results.table("stepping", rows)
+            rows.append(process.submit(measure, n, order).result())
+    return [*rows, {key: rows[1][key] / rows[0][key] for key in rows[0]}]
 
-    adaptive = Simulation(lid_driven(meshes.right(224))).run(2.0)
-    counts = {"adaptive steps": adaptive.steps, "factorizations": adaptive.factorizations}
-    results.table("adaptive", [counts])
-    return [*rows, counts]
+
+def run(results: Results) -> list[dict[str, Any]]:
+    default = _scaling((224, 708), None)
+    results.table("stepping", default)
+    high_order = _scaling((32, 101), 4)
+    results.table("stepping_order_4", high_order)
+    return default + high_order

@@ -1,35 +1,39 @@
 """A graded mesh of the cylinder benchmark's channel, from rings of points about the cylinder."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import Delaunay
 
 from decflow import Circle, PlanarComplex
 
-LENGTH, HEIGHT, RADIUS = 2.2, 0.41, 0.05
+Array = NDArray[np.float64]
+
+LENGTH = 2.2
+HEIGHT = 0.41
+RADIUS = 0.05
 CENTER = 0.2 + 0.2j
-_COARSEST = 0.14
 
 
-def _size(distance: NDArray[np.float64], finest: float) -> NDArray[np.float64]:
-    """Edges grow slowly through the near wake, which sets the period, and fast beyond it."""
-    growth = 1 + 10 * (distance - RADIUS) + 40 * np.maximum(distance - 0.3, 0)
-    return np.minimum(finest * growth, _COARSEST)
+def _side(start: complex, end: complex, size: Callable[[Array], Array]) -> NDArray[np.complex128]:
+    line = np.linspace(start, end, 200)
+    count = np.cumsum(abs(end - start) / len(line) / size(abs(line - CENTER)))
+    even = np.linspace(count[0], count[-1], max(round(count[-1]), 1), endpoint=False)
+    return start + (end - start) * np.interp(even, count, np.linspace(0, 1, len(line)))
 
 
-def _side(start: complex, end: complex, finest: float) -> NDArray[np.complex128]:
-    line = np.linspace(start, end, 400)
-    count = np.cumsum(abs(end - start) / 400 / _size(abs(line - CENTER), finest))
-    even = np.linspace(count[0], count[-1], round(count[-1]), endpoint=False)
-    return start + (end - start) * np.interp(even, count, np.linspace(0, 1, 400))
+def channel_mesh(finest: float, growth: float, coarsest: float) -> PlanarComplex:
+    """Edges grow from `finest` on the cylinder, by `growth` times the distance, to `coarsest`."""
 
+    def edge(distance: Array) -> Array:
+        return np.minimum(finest + growth * (distance - RADIUS), coarsest)
 
-def channel_mesh(finest: float) -> PlanarComplex:
     corners = [0, LENGTH, LENGTH + 1j * HEIGHT, 1j * HEIGHT]
-    points = [_side(corners[k - 1], corners[k], finest) for k in range(4)]
+    points = [_side(corners[k - 1], corners[k], edge) for k in range(4)]
     radius = np.array(RADIUS)
     while radius < LENGTH:
-        size = _size(radius, finest)
+        size = edge(radius)
         count = 2 * round(float(np.pi * radius / size))
         ring = CENTER + radius * np.exp(2j * np.pi * (np.arange(count) + len(points) / 2) / count)
         room = np.min([ring.real, ring.imag, LENGTH - ring.real, HEIGHT - ring.imag], axis=0)

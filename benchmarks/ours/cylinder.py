@@ -1,4 +1,4 @@
-"""Vortex shedding: march from Stokes flow, carry the wake to a refined mesh, and extrapolate.
+"""The two cylinder benchmarks with a high-order star: steady drag, and vortex shedding.
 
 Stability limits the step, so it is close to that limit. The signal is ψ at the peer's probe.
 """
@@ -7,46 +7,98 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.ladders import Ladders, ladder
 from benchmarks.ours.channel import HEIGHT, channel_mesh
-from benchmarks.peers.strouhal import strouhal_number
+from benchmarks.peers.strouhal import (
+    DIAMETER,
+    LATEST,
+    LOOK_EVERY,
+    MEAN_INFLOW,
+    settled,
+    strouhal_numbers,
+)
 from decflow import (
     BDF2,
-    Complex,
+    Callback,
     Every,
+    HighOrderHodge,
     History,
+    HodgeOperator,
     Inflow,
     Outflow,
     Simulation,
     StreamFunctionNS,
     Wall,
+    converge,
+    force,
 )
 
-# The error scatters between like meshes, so the rungs near the tolerance are close together.
-_SIZES = (0.0105, 0.0095, 0.0085, 0.0075, 0.007, 0.005)
-LADDER: tuple[dict[str, Any], ...] = tuple({"finest": size} for size in _SIZES)
+_DRAG = ("finest", "growth", "coarsest", "order", "tolerance")
+DRAG_LADDERS: Ladders = {
+    1e-4: ladder(_DRAG, *((0.05, 0.8, 0.4, order, 1e-5) for order in (4, 5, 6, 7))),
+    1e-7: ladder(_DRAG, *((0.03, 0.4, 0.4, order, 1e-7) for order in (5, 6, 7, 8))),
+}
+_STROUHAL = ("finest", "growth", "coarsest", "order", "step", "tolerance")
+STROUHAL_LADDERS: Ladders = {
+    5e-3: ladder(
+        _STROUHAL,
+        (0.05, 0.4, 0.4, 4, 17e-4, 5e-3),
+        (0.04, 0.4, 0.3, 4, 16e-4, 5e-3),
+        (0.04, 0.3, 0.3, 4, 16e-4, 5e-3),
+        (0.04, 0.3, 0.3, 5, 11e-4, 5e-3),
+    ),
+    5e-4: ladder(
+        _STROUHAL,
+        (0.04, 0.3, 0.3, 5, 11e-4, 5e-4),
+        (0.04, 0.3, 0.3, 6, 8e-4, 5e-4),
+        (0.04, 0.3, 0.3, 7, 6e-4, 5e-4),
+    ),
+}
 _PROBE = (0.3, 0.2)
-_STEP_PER_SIZE = 0.35
-_COARSE_TIME, _FINE_TIME = 2.6, 1.7
+_SLOW_INFLOW = 0.2
 
 
-def _flow(mesh: Complex, viscosity: float = 1e-3) -> StreamFunctionNS:
-    inlet = Inflow(lambda x: (6 * x[1] * (HEIGHT - x[1]) / HEIGHT**2, 0))
+def channel_flow(
+    hodge: Any, mean: float = MEAN_INFLOW, viscosity: float = 1e-3
+) -> StreamFunctionNS:
+    inlet = Inflow(lambda x: (6 * mean * x[1] * (HEIGHT - x[1]) / HEIGHT**2, 0))
     boundary = {"inlet": inlet, "outlet": Outflow(), "*": Wall()}
-    return StreamFunctionNS(mesh, viscosity=viscosity, boundary=boundary)
+    return StreamFunctionNS(hodge, viscosity=viscosity, boundary=boundary)
 
 
-def _march(mesh: Complex, start: Simulation, size: float, until: float) -> tuple[Simulation, float]:
-    probe = np.linalg.norm(mesh.points - _PROBE, axis=1).argmin()
-    signal = {"psi": lambda sim: sim.field("stream_function").values[probe]}
+def _slow_flow(hodge: HodgeOperator) -> StreamFunctionNS:
+    return channel_flow(hodge, _SLOW_INFLOW)
+
+
+def _drag_coefficient(sim: Simulation) -> float:
+    return float(2 * force(sim, "cylinder")[0] / (_SLOW_INFLOW**2 * DIAMETER))
+
+
+def drag(finest: float, growth: float, coarsest: float, order: int, tolerance: float) -> float:
+    hodge = HighOrderHodge(channel_mesh(finest, growth, coarsest), order)
+    sim = Simulation(_slow_flow(hodge)).run_to_steady_state(tolerance, stable=False)
+    return _drag_coefficient(sim)
+
+
+def converged_drag(tolerance: float) -> float:
+    plain = HighOrderHodge(channel_mesh(0.04, 0.5, 0.2))
+    return converge(_slow_flow, plain, _drag_coefficient, tolerance).value
+
+
+def strouhal(
+    finest: float, growth: float, coarsest: float, order: int, step: float, tolerance: float
+) -> float:
+    """March from Stokes flow until the cycle settles."""
+    hodge = HighOrderHodge(channel_mesh(finest, growth, coarsest), order)
+    stokes = Simulation(channel_flow(hodge, viscosity=1)).run_to_steady_state(1e-3, stable=False)
+    probe = np.linalg.norm(hodge.mesh.points - _PROBE, axis=1).argmin()
+    signal = {"psi": lambda sim: sim.cochain("stream_function").values[probe]}
     history = History(None, signal, Every(steps=5))
-    dt = until / np.ceil(until / (_STEP_PER_SIZE * size))
-    sim = Simulation(_flow(mesh), BDF2(dt), start, [history]).run(until)
-    return sim, strouhal_number(history["time"], history["psi"])
 
+    def stop_if_settled(sim: Simulation) -> None:
+        if sim.steps and settled(history["time"], history["psi"], tolerance):
+            sim.stop()
 
-def strouhal(finest: float) -> float:
-    mesh = channel_mesh(finest)
-    stokes = Simulation(_flow(mesh, viscosity=1)).run_to_steady_state(1e-3)
-    wake, coarse = _march(mesh, stokes, finest, _COARSE_TIME)
-    _, fine = _march(mesh.refined(), wake, finest / 2, _FINE_TIME)
-    return (4 * fine - coarse) / 3
+    watch = Callback(stop_if_settled, Every(steps=round(LOOK_EVERY / step)))
+    Simulation(channel_flow(hodge), BDF2(step), stokes, [history, watch]).run(2 * LATEST)
+    return float(strouhal_numbers(history["time"], history["psi"])[-1])

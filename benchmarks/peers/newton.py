@@ -51,7 +51,9 @@ def newton(flow: SteadyFlow, tolerance: float) -> None:
     raise RuntimeError(f"Newton's method did not converge at parameter {flow.parameter:g}")
 
 
-def continuation(discretize: Callable[[int], Flow], stages: Stages) -> Flow:
+def continuation(
+    discretize: Callable[[int], Flow], stages: Stages, tolerance: float = FINAL
+) -> Flow:
     """Follow `stages` from rest, solving all but the last problem only roughly."""
     flows: list[Flow] = []
     for order, parameters in stages:
@@ -61,5 +63,5 @@ def continuation(discretize: Callable[[int], Flow], stages: Stages) -> Flow:
         flows.append(flow)
         for flow.parameter in parameters:
             last = len(flows) == len(stages) and flow.parameter == parameters[-1]
-            newton(flow, FINAL if last else ROUGH)
+            newton(flow, tolerance if last else ROUGH)
     return flows[-1]

@@ -11,21 +11,34 @@ from typing import Any
 import ngsolve as ng
 from ngsolve import grad
 
+from benchmarks.ladders import Ladders
 from benchmarks.peers.newton import Stages, continuation
-from benchmarks.peers.ngsolve_steady import WALLS, NGSolveFlow, advection, square_mesh
+from benchmarks.peers.ngsolve_steady import (
+    WALLS,
+    NGSolveFlow,
+    advection,
+    scalar_fields,
+    square_mesh,
+)
 from benchmarks.peers.square import minimum
 
-LADDER: tuple[dict[str, Any], ...] = tuple(
-    {"cells": cells, "grading": 1.0, "stages": ((3, (400, 1000)), (order, (1000,)))}
-    for cells, order in ((5, 5), (5, 6), (5, 7), (5, 8), (7, 8))
-)
+
+def _rung(cells: int, order: int, tolerance: float) -> dict[str, Any]:
+    stages = ((3, (400, 1000)), (order, (1000,)))
+    return {"cells": cells, "grading": 1.0, "stages": stages, "tolerance": tolerance}
+
+
+LADDERS: Ladders = {
+    1e-4: tuple(_rung(5, order, 1e-4) for order in (6, 7, 8)),
+    1e-5: tuple(_rung(5, order, 1e-5) for order in (8, 9, 10)),
+}
 
 
 class Cavity(NGSolveFlow):
     """The vorticity equation is tested with psi's space, whose walls are fixed."""
 
     def __init__(self, mesh: ng.Mesh, order: int) -> None:
-        super().__init__(mesh, order, dirichlet=(WALLS, ""))
+        super().__init__(scalar_fields(mesh, order, WALLS, ""), ng.QUAD, 2 * order)
         (psi, w), (phi, z) = self.space.TnT()
         psi0, w0 = self.fields.components
         stokes = grad(w) * grad(phi) + grad(psi) * grad(z) - w * z
@@ -36,9 +49,11 @@ class Cavity(NGSolveFlow):
         self.jacobian += (stokes + self.number * linearized * phi).Compile() * self.dx
 
 
-def min_psi(cells: int, grading: float, stages: Stages) -> float:
+def min_psi(cells: int, grading: float, stages: Stages, tolerance: float) -> float:
     """The minimum of the stream function at the last Reynolds number of `stages`."""
     with ng.TaskManager():
         mesh = square_mesh(cells, grading)
-        psi = continuation(lambda order: Cavity(mesh, order), stages).fields.components[0]
+        psi = continuation(lambda order: Cavity(mesh, order), stages, tolerance).fields.components[
+            0
+        ]
         return minimum(lambda x, y: psi(mesh(x, y)).ravel())

@@ -1,61 +1,45 @@
 """Vortex shedding from a cylinder (DFG 2D-2) with NGSolve's implicit-explicit scheme.
 
-Curved Taylor-Hood triangles of order 4 with a little grad-div stabilization, and BDF2 with
-convection applied, unassembled, to the extrapolated velocity: one factorization serves the run.
-Stability limits the step, not accuracy, so each rung's step is close to its limit. The period
-settles soonest half a diameter behind the cylinder: by `END_TIME` it is within about 0.2 % of its
-final value on fine meshes. On the coarser rungs it goes on drifting, by up to 1 %.
+Curved Taylor-Hood triangles with a little grad-div stabilization, and BDF2 or BDF3 with convection
+applied, unassembled, to the extrapolated velocity: one factorization serves the run. Stability
+limits the step, so each rung's step is close to its limit. The signal is the cross-flow velocity
+half a diameter behind the cylinder, where the period settles soonest.
 """
 
-from typing import Any
-
 import ngsolve as ng
-import numpy as np
-from netgen.geom2d import SplineGeometry
-from netgen.meshing import MeshingParameters
 from ngsolve import div, dx, grad
 
-from benchmarks.peers.newton import Vector
-from benchmarks.peers.strouhal import DIAMETER, MEAN_INFLOW, strouhal_number
+from benchmarks.ladders import Ladders, ladder
+from benchmarks.peers.ngsolve_channel import channel_mesh, set_inflow, stokes_form, taylor_hood
+from benchmarks.peers.strouhal import LOOK_EVERY, MEAN_INFLOW, settled
 
-LENGTH, HEIGHT = 2.2, 0.41
-CENTER = (0.2, 0.2)
-VISCOSITY = 1e-3
 GRAD_DIV = 1e-3
 PROBE = (0.3, 0.2)
-END_TIME = 2.2
+
+_SETTINGS = ("size", "order", "bdf", "step", "tolerance")
+LADDERS: Ladders = {
+    5e-3: ladder(
+        _SETTINGS,
+        (0.1, 4, 2, 14e-4, 5e-3),
+        (0.12, 5, 2, 11e-4, 5e-3),
+        (0.07, 4, 2, 10e-4, 5e-3),
+        (0.055, 4, 2, 8e-4, 5e-3),
+    ),
+    5e-4: ladder(
+        _SETTINGS, (0.08, 6, 3, 6e-4, 5e-4), (0.07, 6, 3, 5.5e-4, 5e-4), (0.045, 5, 3, 5e-4, 5e-4)
+    ),
+}
+
+# In the changes `d` of the state: `(a₀ dₙ₊₁ − a₁ dₙ − a₂ dₙ₋₁) / dt`, and `y + e₁ dₙ + e₂ dₙ₋₁`.
+_FORMULAS = {2: ((3 / 2, 1 / 2, 0), (1, 0)), 3: ((11 / 6, 7 / 6, -1 / 3), (2, -1))}
 
 
-LADDER: tuple[dict[str, Any], ...] = tuple(
-    {"size": size, "order": 4, "step": step}
-    for size, step in ((0.12, 16e-4), (0.1, 14e-4), (0.08, 12.5e-4), (0.055, 8e-4), (0.045, 8e-4))
-)
-
-
-def channel_mesh(size: float, order: int) -> ng.Mesh:
-    """Curved triangles of `size` in the near wake, finer on the cylinder, coarser elsewhere."""
-    geometry = SplineGeometry()
-    geometry.AddRectangle((0, 0), (LENGTH, HEIGHT), bcs=("wall", "outlet", "wall", "inlet"))
-    geometry.AddCircle(
-        CENTER, DIAMETER / 2, leftdomain=0, rightdomain=1, bc="wall", maxh=0.45 * size
-    )
-    settings = MeshingParameters(maxh=3 * size, grading=0.4, curvaturesafety=0.3)
-    for x in np.arange(0.1, 0.5, size / 2):
-        for y in (0.13, 0.2, 0.27):
-            settings.RestrictH(x, y, 0, size)
-    mesh = ng.Mesh(geometry.GenerateMesh(mp=settings))
-    mesh.Curve(order)
-    return mesh
-
-
-def history(size: float, order: int, step: float, end_time: float) -> tuple[Vector, Vector]:
-    """Times, and the cross-flow velocity at the probe, marching from the Stokes solution."""
-    mesh = channel_mesh(size, order)
-    space = ng.VectorH1(mesh, order=order, dirichlet="wall|inlet") * ng.H1(mesh, order=order - 1)
+def _march(flow: ng.GridFunction, order: int, bdf: int, step: float, tolerance: float) -> float:
+    """Advance `flow` until its cycle settles, starting with Stokes flow."""
+    space = flow.space
     (u, p), (v, q) = space.TnT()
-    # The small pressure term lets the saddle point be factorized without pivoting.
-    stokes = VISCOSITY * ng.InnerProduct(grad(u), grad(v)) - div(u) * q - div(v) * p - 1e-10 * p * q
-    stokes += GRAD_DIV * div(u) * div(v)
+    stokes = stokes_form(u, p, v, q) + GRAD_DIV * div(u) * div(v)
+    (leading, last, earlier), (ahead, ahead_earlier) = _FORMULAS[bdf]
 
     def matrix(form: ng.CF) -> ng.BaseMatrix:
         return ng.BilinearForm(form * dx).Assemble().mat.DeleteZeroElements(1e-14)
@@ -64,35 +48,43 @@ def history(size: float, order: int, step: float, end_time: float) -> tuple[Vect
         assembled = ng.BilinearForm(form * dx, symmetric=True).Assemble()
         return assembled.mat.Inverse(space.FreeDofs(), inverse="sparsecholesky")
 
-    stiffness, inertia = matrix(stokes), matrix(0.5 / step * u * v)
-    implicit = inverse(1.5 / step * u * v + stokes)
+    stiffness = matrix(stokes)
+    inertia = matrix(1 / step * u * v)
+    implicit = inverse(leading / step * u * v + stokes)
     convection = ng.BilinearForm(space, nonassemble=True)
     rule = {ng.TRIG: ng.IntegrationRule(ng.TRIG, 2 * order)}
     convection += (grad(u) * u * v).Compile() * dx(intrules=rule)
 
-    flow = ng.GridFunction(space)
-    velocity, state = flow.components[0], flow.vec
-    inflow = ng.CF((6 * MEAN_INFLOW * ng.y * (HEIGHT - ng.y) / HEIGHT**2, 0))
-    velocity.Set(inflow, definedon=mesh.Boundaries("inlet"))
-    change, predicted, residual = (state.CreateVector() for _ in range(3))
+    velocity = flow.components[0]
+    state = flow.vec
+    change, before, work, residual = (state.CreateVector() for _ in range(4))
+    set_inflow(velocity, MEAN_INFLOW)
     residual.data = stiffness * state
     state.data -= inverse(stokes) * residual
     change[:] = 0
+    before[:] = 0
 
-    times = step * np.arange(1.0, round(end_time / step) + 1)
-    signal = np.empty_like(times)
-    probe = mesh(*PROBE)
-    for index in range(len(times)):
-        predicted.data = state + change
-        convection.Apply(predicted, residual)
-        residual.data += stiffness * state - inertia * change
-        change.data = -implicit * residual
-        state.data += change
-        signal[index] = velocity(probe)[1]
-    return times, signal
+    times: list[float] = []
+    signal = []
+    probe = space.mesh(*PROBE)
+    while True:
+        for _ in range(round(LOOK_EVERY / step)):
+            work.data = state + ahead * change + ahead_earlier * before
+            convection.Apply(work, residual)
+            work.data = last * change + earlier * before
+            residual.data += stiffness * state - inertia * work
+            before, change = change, before
+            change.data = -implicit * residual
+            state.data += change
+            times.append(step * (len(times) + 1))
+            signal.append(velocity(probe)[1])
+        if number := settled(times, signal, tolerance):
+            return number
 
 
-def strouhal(size: float, order: int, step: float, end_time: float = END_TIME) -> float:
-    """The Strouhal number from the last period before `end_time`."""
+def strouhal(size: float, order: int, bdf: int, step: float, tolerance: float) -> float:
+    """The Strouhal number of the settled cycle, with edges of `size` in the near wake."""
     with ng.TaskManager():
-        return strouhal_number(*history(size, order, step, end_time))
+        mesh = channel_mesh(0.45 * size, size, 3 * size, 0.4)
+        mesh.Curve(order)
+        return _march(ng.GridFunction(taylor_hood(mesh, order)), order, bdf, step, tolerance)

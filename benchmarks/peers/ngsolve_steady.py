@@ -1,4 +1,4 @@
-"""Steady flow in the unit square with NGSolve, in stream function and vorticity."""
+"""What NGSolve's steady flows share."""
 
 from typing import Any
 
@@ -19,6 +19,11 @@ def square_mesh(cells: int, grading: float) -> ng.Mesh:
     )
 
 
+def scalar_fields(mesh: ng.Mesh, order: int, *dirichlet: str) -> ng.FESpace:
+    """One field for each set of fixed boundaries."""
+    return ng.FESpace([ng.H1(mesh, order=order, dirichlet=part) for part in dirichlet])
+
+
 def advection(psi: Any, carried: Any) -> Any:
     """The derivative of a field along the flow, from the gradients of psi and of that field."""
     return psi[1] * carried[0] - psi[0] * carried[1]
@@ -27,18 +32,19 @@ def advection(psi: Any, carried: Any) -> Any:
 class NGSolveFlow:
     """Fields of one order on one mesh, with the element interiors condensed out of each solve.
 
-    Psi comes first. Subclasses add their integrals to `residual` and `jacobian`.
+    The elements have that `shape`, and the quadrature that `degree`. Psi comes first.
+    Subclasses add their integrals to `residual` and `jacobian`.
     """
 
-    def __init__(self, mesh: ng.Mesh, order: int, dirichlet: tuple[str, ...]) -> None:
-        self.space = ng.FESpace([ng.H1(mesh, order=order, dirichlet=part) for part in dirichlet])
+    def __init__(self, space: ng.FESpace, shape: ng.ET, degree: int) -> None:
+        self.space = space
         self.fields = ng.GridFunction(self.space)
         self.state: Vector = self.fields.vec.FV().NumPy()
         self.psi = slice(self.space.components[0].ndof)
         self.number = ng.Parameter(0.0)
         self.residual = ng.BilinearForm(self.space, nonassemble=True)
         self.jacobian = ng.BilinearForm(self.space, condense=True)
-        self.dx = ng.dx(intrules={ng.QUAD: ng.IntegrationRule(ng.QUAD, 2 * order)})
+        self.dx = ng.dx(intrules={shape: ng.IntegrationRule(shape, degree)})
         self._load = self.fields.vec.CreateVector()
         self._step = self.fields.vec.CreateVector()
 

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import counted
+from benchmarks.ladders import counted
 from benchmarks.ours import cavities, cylinder
 from benchmarks.peers import skfem_setup
-from benchmarks.peers.strouhal import strouhal_number
+from benchmarks.peers.strouhal import settled
 from benchmarks.set_up import set_up
 from decflow import meshes
 
@@ -19,15 +19,30 @@ def test_a_lucky_rung_does_not_count():
     assert counted(rungs, 1e-7) is None
 
 
-def test_the_strouhal_number_of_a_sine():
-    times = np.linspace(0, 2, 1500)
-    assert strouhal_number(times, 1 + np.sin(6 * np.pi * times)) == pytest.approx(0.3, rel=1e-4)
+def test_a_cycle_counts_only_once_its_period_has_settled():
+    times = np.linspace(0, 6, 4500)
+    signal = 1 + np.sin(6 * np.pi * (times + 0.2 * np.exp(-2 * times)))
+    assert settled(times[:1500], signal[:1500], 5e-3) is None
+    assert settled(times, signal, 5e-3) == pytest.approx(0.3, rel=1e-4)
 
 
-def test_decflows_entries_meet_their_tolerances():
-    assert cavities.min_psi(56) == pytest.approx(-0.1189366, rel=1e-4)
-    assert cavities.nusselt(48) == pytest.approx(8.8252, rel=1e-4)
-    assert cylinder.strouhal(0.0075) == pytest.approx(0.30184, rel=5e-3)
+@pytest.mark.parametrize(
+    ("function", "ladders", "reference"),
+    [
+        (cavities.min_psi, cavities.LID_LADDERS, -0.1189366),
+        (cavities.nusselt, cavities.HEATED_LADDERS, 8.8252),
+        (cylinder.drag, cylinder.DRAG_LADDERS, 5.57953523384),
+    ],
+)
+def test_decflows_ladders_reach_their_tolerances(function, ladders, reference):
+    for tolerance, rungs in ladders.items():
+        assert function(**rungs[-1]) == pytest.approx(reference, rel=tolerance)
+
+
+@pytest.mark.slow
+def test_decflows_strouhal_number_reaches_its_tolerance():
+    found = cylinder.strouhal(**cylinder.STROUHAL_LADDERS[5e-3][2])
+    assert found == pytest.approx(0.30184, rel=5e-3)
 
 
 def test_both_sides_of_the_set_up_build_the_same_matrix():
