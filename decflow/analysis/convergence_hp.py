@@ -28,6 +28,7 @@ _STRONG_CORNER = np.radians(20)  # a re-entrant corner that turns by more is gra
 _CONCENTRATION = 7  # the squared error at a singular vertex, over that in the cells around
 _ALGEBRAIC = 0.3  # an indicator that falls by less for each order does not fall exponentially
 _DOMINANT = 0.9  # of the whole squared error
+_RIVAL = 0.7  # of the squared error at a vertex: another with more makes it ambiguous
 
 _SOLVE_ERROR = 0.01  # of the tolerance: what the steady solves may leave in a value
 _UNRESOLVED = 0.3  # a field whose indicator stays above this is noise about zero
@@ -53,7 +54,8 @@ def _concentrated(mesh: Complex, squared_errors: Array, is_algebraic: bool) -> A
     """Per vertex: whether the error is concentrated at it, and it may be a singular point.
 
     It may be one at a corner or on an interface. If convergence `is_algebraic`, so may a vertex
-    that has nearly all the error, as at a point source.
+    that alone has nearly all the error, as at a point source. A singularity inside a cell or an
+    edge gives several vertices that much, and grading toward them would not resolve it.
     """
     topology = mesh.topology
     cells = topology.cells
@@ -64,7 +66,9 @@ def _concentrated(mesh: Complex, squared_errors: Array, is_algebraic: bool) -> A
     around = scatter(ends, own[ends[:, ::-1]] - shared[:, None], count)
 
     may_be_singular = mesh.corner_turns != 0
-    may_be_singular |= is_algebraic & (own > _DOMINANT * squared_errors.sum())
+    is_dominant = own > _DOMINANT * squared_errors.sum()
+    if is_algebraic and (own > _RIVAL * own.max()).sum() == 1:
+        may_be_singular |= is_dominant
     cell_counts = np.bincount(cells.ravel())
     for region in mesh.regions.values():
         inside = np.bincount(cells[region].ravel(), minlength=count)

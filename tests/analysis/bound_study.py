@@ -15,7 +15,7 @@ from tests.analysis.held_out import HELD_OUT
 
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-6)
 MAX_CELLS = 60_000
-HELD_OUT_SEED = 4  # the bound was designed on seeds 1 to 3
+HELD_OUT_SEED = 5  # the method was designed on seeds 1 to 4
 
 
 def drawn(seed, draw, family):

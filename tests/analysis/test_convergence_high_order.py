@@ -29,9 +29,9 @@ def converged(name, tolerance, **options):
     return converge(problem.make_equation, hodge, problem.quantity, tolerance, **options)
 
 
-def assert_honest(name, tolerance):
+def assert_honest(name, tolerance, **options):
     problem = PROBLEMS[name]()
-    result = converged(name, tolerance)
+    result = converged(name, tolerance, **options)
     assert result.is_asymptotic
     assert result.error_estimate <= tolerance * abs(result.value)
     error = abs(result.value - problem.truth)
@@ -97,6 +97,10 @@ def test_an_unstable_steady_state_is_reported_once():
             lambda sim: 1 + integral(sim),
         )
     assert len(caught) == 1
+
+
+def test_a_jump_between_two_vertices_is_not_taken_for_one_at_either():
+    assert_honest("step inside an edge", 1e-3, max_cells=20_000)
 
 
 def test_a_smooth_problem_needs_only_three_orders():
