@@ -17,7 +17,8 @@ from decflow.simulation.progress import Progress
 from decflow.simulation.runner import Runner
 from decflow.systems import norms
 
-_MAX_DEPARTURES = 8  # from unstable steady states, in search of a stable one
+_MAX_STATES = 16  # steady states to examine, in search of a stable one
+_MAX_DEPTH = 8  # how many of them are sought depth first
 _RETURNED = 0.1  # of the disturbance: a steady state this near is the one that was disturbed
 _DECAYED = 1e-3  # a flow that dies out is measured against this part of its largest scale
 
@@ -51,14 +52,21 @@ class SteadySearch:
         )
 
     def stabilize(self) -> bool:
-        """Follow growing modes from one steady state to the next. False if a callback stops it."""
+        """Follow growing modes from one steady state to the next. False if a callback stops it.
+
+        The search is depth first. If that leads only to unstable states, the directions that it
+        has left untried follow, the earliest first.
+        """
         runner = self.runner
-        for _ in range(_MAX_DEPARTURES):
-            unstable = runner.progress
-            found = departures(runner.stepper, unstable, type(self.integrator).__name__)
+        untried: list[tuple[Progress, Progress]] = []  # a steady state, and it disturbed
+        for count in range(_MAX_STATES):
+            last = runner.progress
+            found = departures(runner.stepper, last, type(self.integrator).__name__)
             if found is None:
                 return True
-            for start in found:
+            untried += [(last, start) for start in reversed(found)]
+            while untried:
+                unstable, start = untried.pop(-1 if count < _MAX_DEPTH else 0)
                 self._continue_from(start)
                 with contextlib.suppress(ConvergenceError):  # no steady state lies that way
                     if not self.settle():
@@ -67,7 +75,7 @@ class SteadySearch:
                     if distance > _RETURNED * np.linalg.norm(start.state - unstable.state):
                         break
             else:
-                self._continue_from(unstable)
+                self._continue_from(last)
                 break
         raise ConvergenceError(
             "No stable steady state was found along the growing modes, and there may be none. "
