@@ -176,14 +176,15 @@ class _BDF(TimeIntegrator):
         past: PastStates = memory[PastStates.key]
         if len(past.states) < 2:
             return _euler_steps(stepper, state, time, dt, memory)
-        if len(past.states) >= self._formula.order == 3:
+        is_third_order = len(past.states) >= self._formula.order == 3
+        if is_third_order and control.allows_bdf3(state, dt, self.tolerance):
             formula = _BDF3
         elif control.allows_third_order(dt):
             formula = _BDF2_OPT if stepper.system.stiffness is None else _BDF2_IMEX
         else:
             formula = _BDF2
         new = _bdf_step(stepper, state, time, dt, memory, formula)
-        error = _ERROR_CONSTANT * (new - past.value_at(dt, state))
+        error = _ERROR_CONSTANT * (new - past.value_at(dt, state, formula.order))
         return _Attempt([new], error, formula.order, [*past.offsets, dt], formula.stage * dt)
 
     def _remember(
@@ -233,7 +234,8 @@ class BDF3(_BDF):
 
     A step costs as much as one of `BDF2`. In a flow it is stable up to a Courant number of 0.63,
     with or without viscosity. Where the whole equation is implicit it is not A-stable: undamped
-    waves that the step does not resolve grow, so take `ImplicitMidpoint` for those.
+    waves that the step does not resolve grow, so take `ImplicitMidpoint` for those. On a flow with
+    a hook, adaptive steps fall back to second order where that would happen.
 
     Parameters
     ----------

@@ -49,9 +49,10 @@ class PastStates(Record):
         """The times of the present state and the past ones, less the present time."""
         return [0.0, *(-float(age) for age in itertools.accumulate(self.steps))]
 
-    def value_at(self, offset: float, state: Array) -> Array:
+    def value_at(self, offset: float, state: Array, degree: int | None = None) -> Array:
         """The polynomial through the present `state` and the past ones, `offset` later."""
-        return interpolate(self.offsets, (state, *self.states), offset)
+        count = None if degree is None else degree + 1
+        return interpolate(self.offsets[:count], (state, *self.states)[:count], offset)
 
     def clear(self) -> None:
         """Forget all, so that the method starts anew."""

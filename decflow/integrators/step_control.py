@@ -11,7 +11,7 @@ from decflow.integrators.history import MAX_STEP_RATIO
 from decflow.integrators.integrator import SLACK
 from decflow.integrators.memory import Memory, Record
 from decflow.integrators.smooth_start import coming_scales
-from decflow.integrators.stability import cfl_limit
+from decflow.integrators.stability import cfl_limit, implicit_bdf3_gain
 from decflow.integrators.stepper import Stepper
 from decflow.support.typing import Array
 from decflow.systems import norms
@@ -104,6 +104,16 @@ class StepControl:
         if size.prefers_second_order and dt <= size.second_order_limit / 2:
             return False
         return dt <= size.third_order_limit
+
+    def allows_bdf3(self, state: Array, dt: float, tolerance: float) -> bool:
+        """False if advection is implicit, and BDF3 would amplify waves that nothing damps.
+
+        They are short, so the error estimate of the stream function would not show them.
+        """
+        system = self._system
+        if system.stiffness is not None:
+            return True
+        return implicit_bdf3_gain(system.wave_rates(state), dt) <= tolerance
 
     def relative(self, error: Array, new: Array) -> float:
         """The size of an error, relative to the new state."""

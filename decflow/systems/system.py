@@ -147,6 +147,10 @@ class System(ABC):
         """What limits a step that takes `residual + stiffness @ y` explicitly; None if nothing."""
         return None
 
+    def wave_rates(self, state: Array) -> ExplicitRates | None:
+        """The same rates, whether or not advection is explicit; None if they are not known."""
+        return None
+
     def relaxation_rates(self, jacobian: FreeMatrix) -> Array:
         """For each unknown that relaxes, how fast a typical vertex follows its neighbours."""
         masses = self.free_mass.diagonal()

@@ -66,6 +66,18 @@ def test_nor_does_it_at_high_order():
     assert 0.9 * first < last <= middle <= first
 
 
+@pytest.mark.parametrize("kind", [BDF2, BDF3])
+def test_nor_does_it_where_a_hook_makes_advection_implicit(kind):
+    class Dragged(StreamFunctionNS):
+        def body_force(self, x, fields, time):
+            return -1e-4 * fields["velocity"]
+
+    flow = Dragged(torus(meshes.right(16)), viscosity=0)
+    sim = Simulation(flow, kind(tolerance=1e-3), {"velocity": two_layers})
+    first = enstrophy(sim)
+    assert 0.85 * first < enstrophy(sim.run(4)) < first
+
+
 def test_internal_waves_do_not_grow():
     fluid = Boussinesq(
         meshes.right(8),

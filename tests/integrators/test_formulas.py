@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from decflow.integrators import bdf
-from decflow.integrators.stability import cfl_limit
+from decflow.integrators.stability import cfl_limit, implicit_bdf3_gain
 from decflow.systems.system import ExplicitRates
 
 # Each with its error constant, over that of BDF2.
@@ -44,3 +44,15 @@ def test_no_wave_grows_within_the_cfl_limit_and_one_does_at_twice_that(formula, 
 
     limit = cfl_limit(ExplicitRates(np.ones(1), np.array([damping])), order)
     assert growth(limit) <= 1 < growth(2 * limit)
+
+
+@pytest.mark.parametrize("damping", [0, 1e-3, 0.01, 0.03, 0.2])
+@pytest.mark.parametrize("dt", [0.1, 0.3, 1, 1.5])
+def test_the_gain_of_implicit_bdf3_is_that_of_its_largest_root(damping, dt):
+    wavenumbers = np.linspace(0, np.pi, 400)[1:, None]
+    z = dt * (1j * np.sin(wavenumbers) - 2 * damping * (1 - np.cos(wavenumbers)))
+    companion = np.tile(np.eye(3, k=-1, dtype=complex), (len(z), 1, 1))
+    companion[:, 0] = np.array([18, -9, 2]) / (11 - 6 * z)
+    gain = max(np.abs(np.linalg.eigvals(companion)).max() - 1, 0)
+    estimate = max(implicit_bdf3_gain(ExplicitRates(np.ones(1), np.array([damping])), dt), 0)
+    assert 0.5 * gain <= estimate + 1e-12 <= 2 * gain + 1e-11

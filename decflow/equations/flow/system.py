@@ -201,7 +201,10 @@ class FlowSystem(System):
         return tuple(name for name, each in self._transports.items() if each.is_bounded)
 
     def explicit_rates(self, state: Array) -> ExplicitRates | None:
-        if self._is_stiff or self._instability:
+        return None if self._is_stiff else self.wave_rates(state)
+
+    def wave_rates(self, state: Array) -> ExplicitRates | None:
+        if self._instability:
             return None
         buoyancy = None
         for force in self._buoyancies:
