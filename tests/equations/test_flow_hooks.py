@@ -355,3 +355,21 @@ def test_a_power_law_fluid_whose_viscosity_peaks_on_the_axis(hodge, error):
     sim = Simulation(flow).run_to_steady_state(max_steps=20)
     assert sim.field("velocity").error(lambda x: ((1 - abs(2 * x[1] - 1) ** 3) / 6, 0)) < error
     assert df.force(sim, "top")[0] == pytest.approx(1, rel=error / 5)
+
+
+def test_a_steady_state_is_found_at_any_prandtl_number():
+    def nusselt(prandtl):
+        flow = df.Boussinesq(
+            meshes.right(12),
+            viscosity=prandtl,
+            diffusivity=1,
+            expansion=1e5 * prandtl,
+            gravity=(0, -1),
+            boundary=Wall(),
+            thermal_boundary={"left": Dirichlet(1), "right": Dirichlet(0), "*": Neumann()},
+        )
+        sim = Simulation(flow).run_to_steady_state()
+        assert sim.modes(1).field("temperature").name == "temperature"
+        return df.heat_flow(sim, "left")
+
+    assert nusselt(1e23) == pytest.approx(nusselt(1e6), rel=1e-5)

@@ -14,6 +14,8 @@ from decflow.support.arrays import first_of_each
 from decflow.support.calls import sample
 from decflow.support.typing import Array
 
+_ROUND_OFF = 1e-14  # of ψ: a smaller flux around a loop counts as none
+
 
 class StreamFunction:
     """ψ is zero at the leftmost of the lowest boundary vertices, or is the `exact` one there.
@@ -49,7 +51,7 @@ class StreamFunction:
         mesh = self._mesh
         glued = mesh.glued_vertex
         apart = stream[glued]
-        if np.abs(stream[len(mesh.points) :]).max(initial=0) > 1e-14 * np.abs(stream).max():
+        if np.abs(stream[len(mesh.points) :]).max(initial=0) > _ROUND_OFF * np.abs(stream).max():
             edges = mesh.topology.edges
             cut = mesh.unglued.topology.edges
             through_sides = edges.signs * (self._velocities.flux @ stream)[edges.of_cell]

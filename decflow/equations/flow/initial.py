@@ -30,7 +30,7 @@ class InitialStream:
         self._mesh = momentum.velocities.mesh
 
     def from_data(self, data: Mapping[str, Data], time: float) -> Array:
-        """With no data the fluid is at rest, or has the potential flow that an inlet sets off."""
+        """With no data the fluid is at rest, or has the potential flow that an inlet imposes."""
         if len(data) > 1:
             raise DecflowError(
                 f"Give only one of {', '.join(data)} as initial: each sets the flow."
@@ -54,7 +54,7 @@ class InitialStream:
     def from_vorticity(self, vorticity: Array, stream_function: Array, time: float) -> Array:
         """From a coarser level. An interpolated ψ has kinks, which would be spikes of vorticity.
 
-        So `stream_function`, on the unglued vertices, gives only what the vorticity leaves open.
+        So `stream_function`, on the unglued vertices, gives only what vorticity cannot.
         """
         load = np.zeros(self._velocities.size)
         if self._boundary.is_slip.any() or self._velocities.loops.shape[1]:
@@ -89,7 +89,7 @@ class InitialStream:
         slip = self._boundary.vertices[self._boundary.is_slip]
         load[slip] = given[slip]
 
-        # The vorticity leaves the harmonic part open, so that is taken from `given`.
+        # The vorticity does not determine the harmonic part, so that is taken from `given`.
         if len(load) > count and len(mesh.boundary_facets) == 0:
             loops = np.eye(len(load) - count, len(load), count)
             harmonic = np.array([self._project(loop, np.zeros(len(load))) for loop in loops])

@@ -41,21 +41,21 @@ def net_supply(space: Space, source: Data, parts: list[Part]) -> tuple[Array, Ar
     count = topology.component.max() + 1
     sizes = mesh.volumes(n - 1)
     bends = _bends(mesh)
-    slack = _QUADRATURE + (mesh.geometry.faceting if mesh.points.shape[1] > n else 0)
+    relative_error = _QUADRATURE + (mesh.geometry.faceting if mesh.points.shape[1] > n else 0)
 
     density = cell_means(mesh, source, "The source", 0.0, order=3)
     net = scatter(piece, density * mesh.volumes(n), count)
-    error_bound = scatter(piece, slack * np.abs(density) * mesh.volumes(n), count)
-    beside = topology.facet_cells[:, 0]
-    cut_off = bends * sizes ** (n / (n - 1)) / 2  # bounds the volume between facet and curve
-    error_bound += scatter(piece[beside], cut_off * np.abs(density[beside]), count)
+    error_bound = scatter(piece, relative_error * np.abs(density) * mesh.volumes(n), count)
+    neighbours = topology.facet_cells[:, 0]
+    gaps = bends * sizes ** (n / (n - 1)) / 2  # bounds the volume between facet and curve
+    error_bound += scatter(piece[neighbours], gaps * np.abs(density[neighbours]), count)
 
     nodes, weights = rule(n - 1, 3)
     for part in parts:
         if part.imposed.flux is not None:
             points = nodes @ mesh.geometry.simplex_corners(n - 1, part.facets)
             flows = linear_flux(space, part, points, 0.0)[0] @ weights * sizes[part.facets]
-            share = slack + (n - 1) * bends[part.facets] ** 2 / 2
+            share = relative_error + (n - 1) * bends[part.facets] ** 2 / 2
             net += scatter(piece[part.cells], flows, count)
             error_bound += scatter(piece[part.cells], share * np.abs(flows), count)
     return net, error_bound

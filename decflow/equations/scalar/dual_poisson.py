@@ -24,6 +24,8 @@ from decflow.support.typing import Array, Data, Matrix
 from decflow.systems.assembly import FreeMatrix
 from decflow.systems.system import System, check_field_name
 
+_PENALTY = 1e3  # over the least eigenvalue of the Laplacian: an iteration gains about this factor
+
 
 class DualPoisson(PoissonProblem):
     """With `q` the flux of `κ∇u` through the facets: `−d q = source`, and `H q / κ = du`.
@@ -187,7 +189,7 @@ class MixedPoisson(DualPoisson):
         return state[len(self._source) :]
 
     def factorize(self, matrix: FreeMatrix, solver: LinearSolver) -> Solve:
-        """A slight compressibility lets `u` be eliminated, which leaves no zero pivots.
+        """The penalty method eliminates `u`, which leaves no zero pivots.
 
         The inverse is then approximate, which an iteration corrects. That of the modes, and of
         a nonlinear problem, is exact.
@@ -198,7 +200,7 @@ class MixedPoisson(DualPoisson):
         mesh = self.hodge.mesh
         count = len(self._source)
         conductance = self._diffusivity * mesh.volumes(mesh.dimension) ** (1 - 2 / mesh.dimension)
-        penalty = self.constraints.select.tocsr()[:, :count] @ (1e3 * count / conductance)
+        penalty = self.constraints.select.tocsr()[:, :count] @ (_PENALTY * count / conductance)
         m = np.count_nonzero(penalty)
         divergence = scale_rows(penalty[:m], matrix[:m, m:])
         gradient = matrix[m:, :m]

@@ -63,8 +63,8 @@ class Advection:
         is_given = self._is_inlet | on([p.facets for p in parts if p.imposed.value is not None])
         is_upwinded = bounded | (self._is_insulated & self._has_edge_fluxes)
         sizes = rule.weights.sum(axis=1, keepdims=True) ** (1 / (mesh.dimension - 1))
-        self._sizes_at_risk = sizes * ~(is_given | is_upwinded)
-        self.unheld_inflow = 0.0
+        self._sizes_without_value = sizes * ~(is_given | is_upwinded)
+        self.unstable_inflow = 0.0
         """The latest `speed · edge length` of fluid that enters with nothing to keep it stable."""
 
     @cached_property
@@ -82,7 +82,7 @@ class Advection:
             gain += self._through_boundary.gain(speed, values, time)
         entering = np.maximum(-speed, 0)
         crosses = entering > _GRAZING * np.abs(vectors).max(initial=0)
-        self.unheld_inflow = np.max(crosses * entering * self._sizes_at_risk, initial=0)
+        self.unstable_inflow = np.max(crosses * entering * self._sizes_without_value, initial=0)
 
         if self._is_bounded:
             is_held = rule.tested(self._is_inlet * entering) > 0

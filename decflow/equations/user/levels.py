@@ -1,4 +1,7 @@
-"""Algebraic unknowns that an equation determines only up to a constant, such as a pressure."""
+"""Algebraic unknowns that an equation determines only up to a constant, such as a pressure.
+
+That constant, the *level*, spans the null space of the Jacobian.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,6 +15,7 @@ from decflow.support.typing import Array, Matrix
 
 _NEGLIGIBLE = 1e-10  # the response to a shift, over the response to a rough change of that size
 _ROUND_OFF = 1e-14
+_DIFFERENCING = 1e-6  # the relative error of a Jacobian by finite differences, at worst
 
 
 class Level(NamedTuple):
@@ -26,7 +30,7 @@ class Level(NamedTuple):
         """Whether a matrix takes the constant to zero, to the accuracy of finite differences."""
         columns = matrix[:, self.entries]
         size = np.linalg.norm(abs(columns) @ self.constant)
-        return bool(np.linalg.norm(columns @ self.constant) <= 1e-6 * size)
+        return bool(np.linalg.norm(columns @ self.constant) <= _DIFFERENCING * size)
 
 
 def is_free(

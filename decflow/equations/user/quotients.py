@@ -19,7 +19,7 @@ _MEANINGFUL = 1e-3  # a derivative that is never this accurate is taken to be ze
 def _best_step(errors: Array) -> int:
     """Which of the ascending steps to take, from their estimated errors.
 
-    Quotients also agree where round-off has swallowed a term, and where a term has saturated. The
+    Quotients also agree where a term is lost in round-off, and where a term has saturated. The
     true derivative lies just below the first steps whose error grows as their square.
     """
     grows = errors[1:] > _RATIO**2 / 5 * errors[:-1]

@@ -51,7 +51,7 @@ def _spectral_radius(jacobian: Matrix, masses: Array) -> float:
         vector = ~is_algebraic * inverses * (jacobian @ vector)
         growths.append(np.abs(vector).max(initial=0))
         vector /= growths[-1] or 1.0
-    return float(np.sqrt(growths[-1] * growths[-2]))  # a wave takes two to return to one unknown
+    return float(np.sqrt(growths[-1] * growths[-2]))  # two steps, as waves have rates ±iω
 
 
 def _check_conserves_energy(hodge: HodgeOperator, degree: int) -> None:

@@ -113,7 +113,7 @@ class Terms:
     def unstable_inflow(self) -> str | None:
         """What to tell the user if fluid enters with no value, and diffusion is unresolved."""
         for (name, _, _), advection in self._advections.items():
-            if advection.unheld_inflow > _RESOLVED_PECLET * self._diffusivities.get(name, 0.0):
+            if advection.unstable_inflow > _RESOLVED_PECLET * self._diffusivities.get(name, 0.0):
                 return (
                     f"The velocity carries {name!r} in through a boundary that gives it no value, "
                     "with too little diffusion for this mesh, so errors can grow there. Give "
