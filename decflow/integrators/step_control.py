@@ -66,6 +66,7 @@ class StepControl:
         self._limit = limit
         self._max_dt = max_dt
         self._order = order
+        self._scales: tuple[Array, Array] | None = None  # a state, and its scales
 
     def prepare(self, state: Array) -> None:
         """Choose the first step, or now and then shorten the step to the CFL limit."""
@@ -117,7 +118,7 @@ class StepControl:
 
     def relative(self, error: Array, new: Array) -> float:
         """The size of an error, relative to the new state."""
-        scales = self._system.scales(new)
+        scales = self._scales_of(new)
         if not np.isfinite(scales).all():
             return np.inf
         # An unknown that leaves rest has no scale of its own yet: it takes that of this first try.
@@ -136,7 +137,7 @@ class StepControl:
             return 0.0
         load = pulses.unseen_load(self._system, new, seen, samples, stage_dt)
         change = self._stepper.response(load, stage_dt, new, self._time + dt, self._memory)
-        self._system.residual(new, self._time + dt)  # `scales` reads the latest data
+        self._system.residual(new, self._time + dt)  # `System.scales` reads the latest data
         return self.relative(change, new)
 
     def meets_jump(self, new: Array, dt: float, tolerance: float) -> bool:
@@ -159,7 +160,7 @@ class StepControl:
         size.used = dt
         size.age += 1
         size.steps += 1
-        scales = self._system.scales(new)
+        scales = self._scales_of(new)
         size.least_scales = np.maximum(size.least_scales, _DECAYED * scales)
         # The envelope keeps the scale up while an oscillation passes zero. It decays by `λ dt` a
         # step, for the fastest decay that meets the tolerance: `(λ dt)^(order + 1) / 4`.
@@ -167,6 +168,8 @@ class StepControl:
         size.envelope = np.maximum(scales, fading * size.envelope)
         worthwhile = size.target * next(gain for age, gain in _WORTHWHILE if size.age >= age)
         is_due = self._order < size.age < _CHECK_EVERY or size.age % _CHECK_EVERY == 0
+        if size.age >= _CHECK_EVERY:  # then this step began by updating the CFL limit
+            is_due = is_due and _LENGTHENED * self._known_longest_step() >= worthwhile
         if is_due and factor * dt >= worthwhile:
             longer = min(min(factor, MAX_STEP_RATIO) * dt, _LENGTHENED * self._longest_step(new))
             if self._data.exists(new, self._time + dt):
@@ -176,12 +179,22 @@ class StepControl:
             if longer >= worthwhile:
                 self._change_to(longer)
 
+    def _scales_of(self, state: Array) -> Array:
+        if self._scales is None or self._scales[0] is not state:
+            self._scales = (state, self._system.scales(state))
+        return self._scales[1]
+
     def _change_to(self, dt: float) -> None:
         self.size.target = dt
         self.size.age = 0
 
     def _longest_step(self, state: Array) -> float:
         rates = self._system.explicit_rates(state)
-        self.size.second_order_limit = second = cfl_limit(rates, 2)
-        self.size.third_order_limit = third = cfl_limit(rates, 3)
+        self.size.second_order_limit = cfl_limit(rates, 2)
+        self.size.third_order_limit = cfl_limit(rates, 3)
+        return self._known_longest_step()
+
+    def _known_longest_step(self) -> float:
+        second = self.size.second_order_limit
+        third = self.size.third_order_limit
         return min(max(second, third) if self._order == 2 else third, self._max_dt)
