@@ -147,6 +147,7 @@ def study(families: dict[str, list[Complex]], dt: float) -> tuple[list[Row], lis
         profiles[dual, method] = [{"dual": dual, "method": method, **row} for row in across]
     if not runs:
         raise ConvergenceError("No dual reached a steady state. Try a smaller dt or a better mesh.")
+    runs.sort(key=lambda run: (run["mesh"], list(DUALS).index(run["dual"]), run["triangles"]))
     return runs, [row for rows in profiles.values() for row in rows]
 
 
