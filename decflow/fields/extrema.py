@@ -11,8 +11,8 @@ from decflow.support.typing import Array
 
 _MOST_CANDIDATES = 6
 _LATTICE_CUTS = 6  # of each edge of a simplex, where a cubic is sampled
-_SHRINK = 0.6  # a simplex shrunk by more might lose the maximum between two samples
-_SHRINK_STEPS = 24  # the error of the maximum falls by _SHRINK² in each: to 1e-11 in all
+_NEWTON_STEPS = 5  # from the best sample
+_COMPLEX_STEP = 1e-30  # so small that Im f(x + ih) / h is f′(x) to round-off
 _ROUND_OFF = 1e-13  # of the range; a maximum that exceeds a vertex's value by less is that value
 _LEVEL = 1e-9  # of the largest difference in a patch; values that differ by less are equal
 
@@ -70,25 +70,47 @@ def _offsets(mesh: Complex, vertex: int, cells: Array) -> Array:
 
 
 def _maxima_of_cubic(coefficients: Array, corners: Array) -> Array:
-    """The maximum on each simplex, by contracting it repeatedly toward its best sample."""
-    lattice, to_samples, to_coefficients, shrink = _search_matrices(corners.shape[1])
-    local = (monomials(lattice @ corners) @ coefficients) @ to_coefficients.T
-    for _ in range(_SHRINK_STEPS):
-        best = (local @ to_samples.T).argmax(axis=1)
-        local = (shrink[best] @ local[..., None])[..., 0]
-    return (local @ to_samples.T).max(axis=1)
+    """The maximum on each simplex. It may lie on an edge or a face, so each has its own search."""
+    count, corner_count, dimension = corners.shape
+    maxima = []
+    for size in range(2, corner_count + 1):
+        faces = corners[:, list(itertools.combinations(range(corner_count), size))]
+        found = _interior_maxima(coefficients, faces.reshape(-1, size, dimension))
+        maxima.append(found.reshape(count, -1))
+    return np.hstack(maxima).max(axis=1)
+
+
+def _interior_maxima(coefficients: Array, corners: Array) -> Array:
+    """The largest value that Newton's method meets in each simplex, from its best sample."""
+    lattice, to_coefficients, differentiate = _search_matrices(corners.shape[1])
+    samples = monomials(lattice @ corners) @ coefficients
+    local = samples @ to_coefficients.T
+    first = np.einsum("imn,fn->fim", differentiate, local)
+    second = np.einsum("imn,fjn->fijm", differentiate, first)
+    # A small shift keeps the Hessian regular along a level ridge.
+    shift = _ROUND_OFF * np.abs(local).max() + np.finfo(float).tiny
+    best = samples.max(axis=1)
+    points = lattice[samples.argmax(axis=1)]
+    powers = monomials(points[:, 1:])
+    for _ in range(_NEWTON_STEPS):
+        hessian = np.einsum("fijm,fm->fij", second, powers) - shift * np.eye(len(differentiate))
+        step = -np.linalg.solve(hessian, first @ powers[..., None])[..., 0]
+        points = np.maximum(points + np.column_stack([-step.sum(axis=1), step]), 0)
+        points /= points.sum(axis=1, keepdims=True)
+        powers = monomials(points[:, 1:])
+        best = np.maximum(best, (local * powers).sum(axis=1))
+    return best
 
 
 @cache
-def _search_matrices(corner_count: int) -> tuple[Array, Array, Array, Array]:
+def _search_matrices(corner_count: int) -> tuple[Array, Array, Array]:
     """Barycentric sample points, and linear maps of a cubic in barycentric coordinates.
 
-    The maps give its samples from its coefficients, the reverse, and for each sample point its
-    coefficients on the simplex shrunk toward that point.
+    The maps give its coefficients from its samples, and those of its derivatives from its own.
     """
     ticks = itertools.product(range(_LATTICE_CUTS + 1), repeat=corner_count)
     lattice = np.array([tick for tick in ticks if sum(tick) == _LATTICE_CUTS]) / _LATTICE_CUTS
-    to_samples = monomials(lattice[:, 1:])
-    to_coefficients = np.linalg.pinv(to_samples)
-    shrunk = lattice[:, None] + _SHRINK * (lattice - lattice[:, None])
-    return lattice, to_samples, to_coefficients, to_coefficients @ monomials(shrunk[..., 1:])
+    to_coefficients = np.linalg.pinv(monomials(lattice[:, 1:]))
+    steps = 1j * _COMPLEX_STEP * np.eye(corner_count - 1)[:, None]
+    slopes = monomials(lattice[:, 1:] + steps).imag / _COMPLEX_STEP
+    return lattice, to_coefficients, to_coefficients @ slopes

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from decflow import BarycentricDual, DecflowError, Field, IncentricDual, PlanarComplex, meshes
@@ -150,6 +150,8 @@ def test_a_field_is_confined_to_its_support(in_cells):
 
 
 @given(st.sampled_from(list(shared.SQUARES)), st.floats(0, 1), st.floats(0, 1))
+@example("distorted", 1.0, 0.75)  # on the boundary side of a skewed triangle
+@example("distorted", 0.671875, 0.671875)  # inside a sliver
 def test_a_quadratic_peak_is_exact_wherever_it_is(name, a, b):
     field = sampled(shared.named(name), lambda x: 3 - (x[0] - a) ** 2 - 2 * (x[1] - b) ** 2)
     assert field.maximum() == pytest.approx(3, abs=1e-8)
