@@ -87,7 +87,11 @@ def _as_completed(futures: list[Future[Any]]) -> Iterator[Future[Any]]:
 
 
 def _outcomes(
-    executor: Executor, function: Callable[[Any], Any], parameters: list[Any], bar: tqdm
+    executor: Executor,
+    function: Callable[[Any], Any],
+    parameters: list[Any],
+    bar: tqdm,
+    is_local: bool = False,
 ) -> list[Future[Any]]:
     futures: list[Future[Any]] = []
     try:
@@ -102,7 +106,9 @@ def _outcomes(
                 raise KeyboardInterrupt
             bar.update(not _is_lost(future))
     finally:
-        for future in futures:
+        # Before Python 3.12, a pool whose process dies prints a traceback for a cancelled future.
+        # A local pool cancels its own as it shuts down.
+        for future in () if is_local else futures:
             future.cancel()
     return futures
 
@@ -134,7 +140,9 @@ def _locally(function: Callable[[Any], Any], parameters: list[Any], bar: tqdm) -
     def run_together(indices: list[int]) -> list[int]:
         """Returns the runs that were lost."""
         with _processes(len(indices)) as pool:
-            outcomes = _outcomes(pool, function, [parameters[k] for k in indices], bar)
+            outcomes = _outcomes(
+                pool, function, [parameters[k] for k in indices], bar, is_local=True
+            )
         futures.update(zip(indices, outcomes, strict=True))
         return [k for k in indices if _is_lost(futures[k])]
 
