@@ -19,7 +19,8 @@ from decflow.support.arrays import scatter
 from decflow.support.typing import Array
 
 # The planning of the runs. These decide the work, not the bound, and were chosen to minimize it.
-_COARSE_MESH = 500  # with up to so many triangles the first order is 4, and else 3
+# The first order, by the most triangles. A very coarse mesh needs more runs, so it starts lower.
+_FIRST_ORDERS = {50: 4, 300: 5, 500: 4, np.inf: 3}
 _FIRST_ERROR = 0.2  # the relative error expected of the first run, over its squared indicator
 _REDUCTIONS = (0.1, 0.5)  # the range of the factor on the indicator that a run aims at
 _ONE_ORDER = 0.2  # a factor down to this is sought with one more order, a smaller one with two
@@ -88,12 +89,13 @@ class HpStudy(Study):
         self._mesh = mesh
         self._kind = kind
         self._tolerance = tolerance
-        self._order = 4 if len(mesh.topology.cells) <= _COARSE_MESH else 3
+        count = len(mesh.topology.cells)
+        self._order = next(order for most, order in _FIRST_ORDERS.items() if count <= most)
         self._runs: list[_Run] = []
         self._jumps = np.empty((0, 2))
         self._found = np.empty((0, 2))  # singular points off the corners, found by the indicator
         self._restarts = 0
-        if len(mesh.topology.cells) * (self._order + 2) ** 2 > max_cells:
+        if count * (self._order + 2) ** 2 > max_cells:
             raise DecflowError(
                 "converge needs three orders. Start from a coarser mesh, or raise max_cells."
             )
@@ -207,7 +209,8 @@ class HpStudy(Study):
         if len(self._runs) >= (3 if is_exact else _MOST_RUNS):
             return False
         reduction = self._wanted_reduction()
-        step = min(1 if reduction >= _ONE_ORDER else 2, HIGHEST_ORDER - self._order)
+        is_one_enough = reduction >= _ONE_ORDER or self._is_algebraic()
+        step = min(1 if is_one_enough else 2, HIGHEST_ORDER - self._order)
         if step == 0:  # the order can rise no further, so the mesh must give all it can
             reduction = _REDUCTIONS[0]
         try:
