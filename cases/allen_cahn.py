@@ -81,7 +81,8 @@ def run(results: Results, *, n: int = 48, dt: float = 0.1) -> None:
     }
     sims = {name: simulation(n, 0.4, each).run(until=3.0) for name, each in marching.items()}
     from_a_ramp = simulation(n, 0.0, PseudoTransient(), initial=lambda x: 2 * x[0])
-    sims["PseudoTransient, no bias"] = from_a_ramp.run_to_steady_state()
+    # A shift of the front is nearly neutral, and on a coarse mesh it may grow slowly.
+    sims["PseudoTransient, no bias"] = from_a_ramp.run_to_steady_state(stable=False)
 
     errors = {name: sim.errors()["u"] for name, sim in sims.items()}
     results.summary({"n": n, "dt": dt, "errors": errors})
