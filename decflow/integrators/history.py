@@ -34,7 +34,7 @@ def lagrange_weights(nodes: Sequence[float], points: Sequence[float]) -> Array:
     return np.where(is_same, 1, factors).prod(axis=-1)
 
 
-@attrs.define
+@attrs.define(on_setattr=attrs.setters.NO_OP)
 class PastStates(Record):
     """The states before the present one, the latest first."""
 
@@ -51,6 +51,8 @@ class PastStates(Record):
 
     def value_at(self, offset: float, state: Array, degree: int | None = None) -> Array:
         """The polynomial through the present `state` and the past ones, `offset` later."""
+        if self.steps and offset == -self.steps[0] and degree != 0:
+            return self.states[0]
         count = None if degree is None else degree + 1
         return interpolate(self.offsets[:count], (state, *self.states)[:count], offset)
 

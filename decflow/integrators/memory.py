@@ -1,7 +1,8 @@
 """What an integrator keeps from step to step."""
 
-import copy
 from typing import Any, ClassVar, TypeVar
+
+import attrs
 
 Memory = dict[str, Any]
 """A user's integrator stores numbers and arrays in it; a built-in one stores `Record`s."""
@@ -30,6 +31,6 @@ class Record:
         memory : dict
             The memory of the present step.
         """
-        record = copy.copy(memory[cls.key]) if cls.key in memory else cls()
+        record = attrs.evolve(memory[cls.key]) if cls.key in memory else cls()
         memory[cls.key] = record
         return record

@@ -28,7 +28,7 @@ class StabilityMonitor:
 
     def __init__(self, system: System) -> None:
         self._system = system
-        self._scales: tuple[Array | None, Array] = (None, np.zeros(0))
+        self._scales: tuple[Array | None, list[float]] = (None, [])
         self._last_step: tuple[Array, Array, float] | None = None
         self._steps = 0
         self._last_gain = 0.0
@@ -39,11 +39,11 @@ class StabilityMonitor:
     def check_finite(self, old: Array, new: Array, dt: float) -> None:
         """Catch a blow-up at its start, while the old state is still worth keeping."""
         known, before = self._scales
-        after = self._system.scales(new)
-        is_sound = bool((after < _OVERFLOW).all())
+        after = self._system.scales(new).tolist()
+        is_sound = all(scale < _OVERFLOW for scale in after)
         if is_sound and dt:
-            before = before if known is old else self._system.scales(old)
-            if ((after > 2 * before) & (before > 0)).any():
+            before = before if known is old else self._system.scales(old).tolist()
+            if any(0 < 2 * first < last for first, last in zip(before, after, strict=True)):
                 rates = self._system.explicit_rates(new)
                 is_sound = dt < _HOPELESS * max(cfl_limit(rates, 2), cfl_limit(rates, 3))
         self._scales = (new, after)

@@ -21,7 +21,7 @@ _MAX_STEPS = 40
 
 def has_unsteady_exact(equation: Equation) -> bool:
     """Whether the equation has an exact solution that depends on time, to start from."""
-    exact = getattr(equation, "exact", None)  # a forgotten `super().__init__` is named later
+    exact: Any = getattr(equation, "exact", None)  # a forgotten `super().__init__` is named later
     if hasattr(exact, "steady"):
         return not exact.steady
     if system_of(equation).is_stationary:

@@ -39,6 +39,17 @@ class Gather:
             total[self.count :] = self.loops.T @ local.ravel()
         return total
 
+    def part(self, elements: Array) -> Gather:
+        """The same for some elements, which may repeat."""
+        nodes = self.nodes[elements]
+        if self.loops is None:
+            return Gather(nodes, self.count)
+        distinct, places = np.unique(elements, return_inverse=True)
+        rows = nodes.shape[1] * distinct[:, None] + np.arange(nodes.shape[1])
+        block = self.loops.dense_rows(rows.ravel()).reshape(*rows.shape, -1)[places]
+        loops = Triplets.from_rows(np.arange(nodes.size), block.reshape(nodes.size, -1), nodes.size)
+        return Gather(nodes, self.count, loops)
+
     @cached_property
     def matrix(self) -> Matrix:
         """The same map as a sparse matrix, shape `(elements · n, size)`."""

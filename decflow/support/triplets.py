@@ -94,10 +94,20 @@ class Triplets:
         """As a SciPy array, which is shared and not a copy."""
         return self._csr
 
+    @cached_property
+    def _is_selection(self) -> bool:
+        """Whether the product with `x` is `x[columns]`."""
+        is_in_order = np.array_equal(self.rows, np.arange(self.shape[0]))
+        return is_in_order and bool((self.values == 1).all())
+
     def __matmul__(self, other: Any) -> Any:
-        is_vector = isinstance(other, np.ndarray) and other.shape == self.shape[1:]
-        if is_vector and other.dtype == float and 0 < len(self.rows) <= _SCIPY_ABOVE:
-            return np.bincount(self.rows, self.values * other.take(self.columns), self.shape[0])
+        if isinstance(other, np.ndarray) and other.shape == self.shape[1:] and other.dtype == float:
+            if self._is_selection:
+                return other.take(self.columns)
+            if self.T._is_selection and len(self.rows):
+                return np.bincount(self.rows, other, self.shape[0])
+            if 0 < len(self.rows) <= _SCIPY_ABOVE:
+                return np.bincount(self.rows, self.values * other.take(self.columns), self.shape[0])
         return self._csr @ (other._csr if isinstance(other, Triplets) else other)
 
     def __rmatmul__(self, other: Any) -> Any:

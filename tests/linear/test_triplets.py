@@ -53,3 +53,9 @@ def test_a_tree_integral_recovers_a_potential_and_has_its_transpose():
     assert integral.transposed(sources) @ differences == pytest.approx(
         sources @ integral(differences)
     )
+
+
+def test_a_selection_and_its_transpose_multiply_as_dense_matrices_do():
+    selection = Triplets.selecting(np.array([3, 0, 3]), 5)
+    np.testing.assert_array_equal(selection @ np.arange(5.0), [3, 0, 3])
+    np.testing.assert_array_equal(selection.T @ np.array([1.0, 2, 4]), [2, 0, 0, 5, 0])

@@ -1,6 +1,7 @@
 """The pressure of a flow, and its force on a boundary, from the momentum equation's residual."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from decflow.equations.flow.state import FlowState
 from decflow.errors import BoundaryError, DecflowError
 from decflow.spaces.operators import tested
 from decflow.spaces.velocities import Momentum
-from decflow.support.arrays import means_by, scatter
+from decflow.support.arrays import scatter
 from decflow.support.typing import Array
 
 _CLOSED = 1e-12  # of its length: a part whose normals sum to less feels no uniform pressure
@@ -73,6 +74,12 @@ class Loads:
             along = np.where(boundary.is_slip[:, None], slipping, along)
         return rule.moments((along**2 + boundary.speed(now.stream) ** 2) / 2)
 
+    @cached_property
+    def _shares(self) -> Array:
+        """Each vertex's weight in the mean over its piece of the mesh."""
+        piece = self._space.mesh.topology.component
+        return self._space.mean_weights / np.bincount(piece, self._space.mean_weights)[piece]
+
     def _pressures(self, now: FlowState) -> tuple[Array, Array]:
         """Over the density: static at the vertices, and total on the boundary edges.
 
@@ -99,7 +106,7 @@ class Loads:
         static, total = self._velocities.pressure(terms, momentum.advection)
 
         piece = self._space.mesh.topology.component
-        level = -means_by(piece, static, self._space.mean_weights)
+        level = -np.bincount(piece, self._shares * static)
         if momentum.openings:
             lacking = momentum.openings.total_pressure(now.stream, now.time) - total
             weights = boundary.is_open * boundary.lengths

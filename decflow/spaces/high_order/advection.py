@@ -11,6 +11,8 @@ from decflow.spaces.operators import CellMatrix, Gather
 from decflow.spaces.velocities import Advection
 from decflow.support.typing import Array
 
+_CONSTANT = 1e-10  # a relative singular value below this is that of the constant stream function
+
 
 class Tables(NamedTuple):
     """The basis at the `q` points of a rule that is exact for the term."""
@@ -18,8 +20,9 @@ class Tables(NamedTuple):
     basis: Array  # (n, q)
     gradients: Array  # (2, q, n)
     curls: Array  # (n, 2 q): `(∂₂φ, −∂₁φ)` times the weights
-    by_values: Array  # (2 q, n²): `∇φᵢ φⱼ`
-    by_stream: Array  # (n, n²): `∫ φₖ ∇φᵢ·curl φⱼ`
+    streams: Array  # (2 q, n): the pseudo-inverse of `curls`
+    by_values: Array  # (n, n²): `∫ φⱼ ∇φᵢ·curl φₖ`, with `k` first
+    by_stream: Array  # (n, n²): `∫ φₖ ∇φᵢ·curl φⱼ`, with `k` first
 
 
 @cache
@@ -30,12 +33,15 @@ def tables(order: int) -> Tables:
     gradients = np.ascontiguousarray(np.moveaxis(rule.gradients, -1, 0))
     curls = rule.weights[:, None] * np.stack([gradients[1], -gradients[0]])
     pairs = np.einsum("dqi,dqj->qij", gradients, curls).reshape(-1, count**2)
+    by_stream = rule.basis.T @ pairs
+    curls = np.ascontiguousarray(curls.reshape(-1, count).T)
     return Tables(
         basis=np.ascontiguousarray(rule.basis.T),
         gradients=gradients,
-        curls=np.ascontiguousarray(curls.reshape(-1, count).T),
-        by_values=(gradients[..., None] * rule.basis[:, None]).reshape(-1, count**2),
-        by_stream=rule.basis.T @ pairs,
+        curls=curls,
+        streams=np.linalg.pinv(curls, rtol=_CONSTANT),
+        by_values=by_stream.reshape(count, count, count).T.reshape(count, -1),
+        by_stream=by_stream,
     )
 
 
@@ -58,7 +64,8 @@ class PolynomialAdvection(Advection):
     def jacobians(self, carrier: Array, values: Array) -> tuple[CellMatrix, CellMatrix]:
         local = self._scalars(values)
         shape = (*local.shape, local.shape[1])
-        by_values = carrier.reshape(len(carrier), -1) @ self._tables.by_values
+        stream = carrier.reshape(len(carrier), -1) @ self._tables.streams
+        by_values = stream @ self._tables.by_values
         by_stream = local @ self._tables.by_stream
         return (
             CellMatrix(by_values.reshape(shape), self._tests, self._scalars),

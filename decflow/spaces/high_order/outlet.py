@@ -24,22 +24,20 @@ class PolynomialOutlet(OutletUpwinding):
         self._streams = streams
         self._weights = rule.weights[rows]
         self._elements, gradients = boundary_gradients(mesh, rule.facets[rows])
+        self._local = streams.part(self._elements)
         # `(edges, q, n)`: `uₙ = ∂ψ/∂t` and `uₜ = −∂ψ/∂n` of each basis function.
         self._normal = (gradients @ rule.tangents[rows, ..., None])[..., 0]
         self._tangential = -(gradients @ rule.normals[rows, ..., None])[..., 0]
 
     def _speeds(self, stream: Array, given: Array) -> tuple[Array, Array]:
         """`max(uₙ, 0)` and `uₜ − g`."""
-        local = self._streams(stream)[self._elements, :, None]
-        leaving = np.maximum(self._normal @ local, 0)[..., 0]
-        return leaving, (self._tangential @ local)[..., 0] - given
+        local = self._local(stream)
+        leaving = np.maximum(np.einsum("fqn,fn->fq", self._normal, local), 0)
+        return leaving, np.einsum("fqn,fn->fq", self._tangential, local) - given
 
     def load(self, stream: Array, given: Array) -> Array:
         leaving, slip = self._speeds(stream, given)
-        on_edges = np.einsum("fq,fqn->fn", self._weights * leaving * slip, self._tangential)
-        local = np.zeros(self._streams.nodes.shape)
-        np.subtract.at(local, self._elements, on_edges)
-        return self._streams.scatter(local)
+        return self._local.scatter((-self._weights * leaving * slip)[:, None] @ self._tangential)
 
     def jacobian(self, stream: Array, given: Array) -> CellMatrix:
         leaving, slip = self._speeds(stream, given)
