@@ -35,7 +35,7 @@ from decflow import (
 
 _DRAG = ("finest", "growth", "coarsest", "order", "tolerance")
 DRAG_LADDERS: Ladders = {
-    1e-4: ladder(_DRAG, *((0.05, 0.8, 0.4, order, 1e-5) for order in (4, 5, 6, 7))),
+    1e-4: ladder(_DRAG, *((0.04, 0.8, 0.4, order, 1e-4) for order in (3, 4, 5, 6, 7))),
     1e-7: ladder(_DRAG, *((0.03, 0.4, 0.4, order, 1e-7) for order in (5, 6, 7, 8))),
 }
 _STROUHAL = ("finest", "growth", "coarsest", "order", "step", "tolerance")
@@ -43,8 +43,8 @@ STROUHAL_LADDERS: Ladders = {
     5e-3: ladder(
         _STROUHAL,
         (0.05, 0.4, 0.4, 4, 17e-4, 5e-3),
-        (0.04, 0.4, 0.3, 4, 16e-4, 5e-3),
-        (0.04, 0.3, 0.3, 4, 16e-4, 5e-3),
+        (0.04, 0.4, 0.5, 4, 16e-4, 5e-3),
+        (0.04, 0.3, 0.5, 4, 16e-4, 5e-3),
         (0.04, 0.3, 0.3, 5, 11e-4, 5e-3),
     ),
     5e-4: ladder(
@@ -76,8 +76,10 @@ def _drag_coefficient(sim: Simulation) -> float:
 
 def drag(finest: float, growth: float, coarsest: float, order: int, tolerance: float) -> float:
     hodge = HighOrderHodge(channel_mesh(finest, growth, coarsest), order)
-    sim = Simulation(_slow_flow(hodge)).run_to_steady_state(tolerance, stable=False)
-    return _drag_coefficient(sim)
+    # A given start skips the lower orders, whose set-up costs more than they save on a small run.
+    start = {"vorticity": 0} if order <= 4 else None
+    sim = Simulation(_slow_flow(hodge), initial=start)
+    return _drag_coefficient(sim.run_to_steady_state(tolerance, stable=False))
 
 
 def converged_drag(tolerance: float) -> float:
