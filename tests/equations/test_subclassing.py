@@ -142,3 +142,31 @@ def test_a_forgotten_super_call_is_named():
 
     with pytest.raises(df.DecflowError, match="super"):
         Simulation(Forgetful(named("right")))
+
+
+def scherk(x):
+    return np.log(np.cos(x[1]) / np.cos(x[0]))
+
+
+class MinimalSurface(Equation):
+    algebraic = ("u",)
+
+    def rate(self, u, time):
+        return self.diffusion(u, time, (1 + np.square(self.gradient(u)).sum(axis=0)) ** -0.5)
+
+
+@pytest.mark.parametrize(("n", "error"), [(4, 2e-4), pytest.param(8, 1e-5, marks=pytest.mark.slow)])
+def test_a_stationary_equation_starts_with_no_jump_at_the_boundary(n, error):
+    """From zero inside, Newton's method finds a spurious solution on the finer mesh."""
+    hodge = df.HighOrderHodge(meshes.delaunay(n, (-1, 1, -1, 1)), 4)
+    sim = Simulation(MinimalSurface(hodge, boundary=Dirichlet(scherk))).run_to_steady_state()
+    assert sim.field("u").error(scherk) < error
+    assert sim.factorizations <= 2
+
+
+def test_a_diffusivity_that_is_negative_only_between_the_vertices_draws_a_warning():
+    hodge = df.HighOrderHodge(meshes.right(2), 4)
+    step = np.where(hodge.mesh.points[:, 0] < 0.3, 1, 1e-3)
+    sim = Simulation(Heat(hodge, step, boundary=Neumann()), df.BDF2(1e-4), {"u": lambda x: x[0]})
+    with pytest.warns(df.DecflowWarning, match="too coarse for the diffusivity of 'u'"):
+        sim.run(1e-4)

@@ -238,6 +238,11 @@ class RateSystem(System):
                 )
         return None
 
+    def _unresolved_diffusivity(self, state: Array, time: float) -> str | None:
+        with np.errstate(all="ignore"):
+            self.residual(state, time)  # the terms remember the latest call, which may be a trial
+        return self._terms.unresolved_diffusivity()
+
     def resolution_warning(self, state: Array, time: float) -> str | None:
         terms = self._terms
         return (
@@ -245,6 +250,7 @@ class RateSystem(System):
             or terms.space.instability_warning()
             or terms.ignored_condition()
             or terms.unstable_inflow()
+            or self._unresolved_diffusivity(state, time)
             or self._imbalance(state, time)
         )
 
@@ -283,6 +289,9 @@ class RateSystem(System):
             for name, degree in self._unknowns.degrees.items()
         ]
         state = self.constrained(np.concatenate(parts), time)
+        for name, degree in self._unknowns.degrees.items():
+            if self.is_stationary and degree == 0 and name not in data:
+                state[self.blocks[name]] = terms.harmonic_extension(name, state[self.blocks[name]])
         with np.errstate(all="ignore"):
             self._checked_residual(state, time)
         ignored = terms.ignored_condition()

@@ -14,12 +14,16 @@ from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.forms import Cochain
 from decflow.forms.vectors import proxy
+from decflow.linear import DirectSolver
 from decflow.spaces import Space
+from decflow.support.arrays import place
 from decflow.support.calls import call_at
 from decflow.support.checks import check_choice
 from decflow.support.typing import Array, Data
 
 _RESOLVED_PECLET = 4.0  # of a cell; centered advection begins to wiggle at 2
+_SHIFT = 1e-6  # makes the Laplacian regular on a piece of the mesh with no Dirichlet value
+_UNDERSHOOT = 0.01  # of its largest value: how far a diffusivity may fall below zero
 
 
 def _by_parts(linear: Callable[[Array], Array], values: Array) -> Array:
@@ -27,6 +31,10 @@ def _by_parts(linear: Callable[[Array], Array], values: Array) -> Array:
     if np.iscomplexobj(values):
         return linear(values.real) + 1j * linear(values.imag)
     return linear(values)
+
+
+def _is_nonnegative(data: Array | Cochain) -> bool:
+    return bool(np.min(data.values if isinstance(data, Cochain) else data) >= 0)
 
 
 class Terms:
@@ -41,6 +49,7 @@ class Terms:
         self._degrees = degrees
         self._boundary = boundary
         self._diffusivities: dict[str, float] = {}  # the latest mean, by unknown
+        self._are_nonnegative: set[str] = set()  # unknowns with such values as diffusivity
         self._outflows: dict[str, tuple[Array, Callable[[Array], Array]]] = {}
         self._advections: dict[tuple[str, bool, tuple[str, ...]], Advection] = {}
 
@@ -60,6 +69,9 @@ class Terms:
         else:
             coefficient = self._diffusivity(diffusivity, time)
             outflow = _by_parts(self._outflow(name, coefficient), values)
+            self._are_nonnegative.discard(name)
+            if isinstance(diffusivity, np.ndarray | Cochain) and _is_nonnegative(diffusivity):
+                self._are_nonnegative.add(name)
         self._diffusivities[name] = np.abs(coefficient).mean()
         return self._rate(field, self.conditions.scalars[name].flux(values, time) - outflow)
 
@@ -100,6 +112,20 @@ class Terms:
             return at(self._vector_data(data, time), what, time, vector=True).T
         return at(data, what, time)
 
+    def harmonic_extension(self, name: str, values: Array) -> Array:
+        """The harmonic function with an unknown's Dirichlet `values`; zero far from any.
+
+        Newton's method starts from it. A jump at the boundary can lead to a spurious solution.
+        """
+        if not values.any():
+            return values
+        space = self.space
+        spread = self.conditions.constraints(name).spread.tocsr()
+        shift = _SHIFT / space.mesh.geometry.extent**2
+        matrix = space.stiffness().tocsr() + shift * space.mass().tocsr()
+        solve = DirectSolver().factorize(spread.T @ matrix @ spread)
+        return values - spread @ solve(spread.T @ (matrix @ values))
+
     @property
     def bounded(self) -> tuple[str, ...]:
         """The unknowns for which `rate` has called for a flux limiter."""
@@ -118,6 +144,21 @@ class Terms:
                     f"The velocity carries {name!r} in through a boundary that gives it no value, "
                     "with too little diffusion for this mesh, so errors can grow there. Give "
                     "Dirichlet or InletOutlet where fluid enters, or name the boundary in walls=."
+                )
+        return None
+
+    def unresolved_diffusivity(self) -> str | None:
+        """What to tell the user if a diffusivity is negative only between the vertices."""
+        points = self.space.coefficient_points[0]
+        for name in self._are_nonnegative:
+            coefficient = self._outflows[name][0].reshape(len(points), -1)
+            is_negative = coefficient < -_UNDERSHOOT * coefficient.max()
+            if is_negative.any():
+                return (
+                    f"The mesh is too coarse for the diffusivity of {name!r}: near "
+                    f"{place(points[is_negative][0])} it varies so fast that its polynomial is "
+                    "negative between the vertices, and the result may be far off. Refine there, "
+                    "or give smoother initial values. Give a jump as a dict by region."
                 )
         return None
 
