@@ -4,7 +4,7 @@ There the total pressure rises with the speed of entry, so a jet that enters fas
 energy. On a mesh that does not resolve the viscous length `ν / |u|`, waves along the inlet then
 grow at the rate `|u| k`. Adding `max(|uₙ| − 2ν/h, 0) (uₙ − Π uₙ)` to the total pressure cancels
 that feedback, for the projection `Π` on polynomials along the inlet. The term vanishes on a
-developed profile, and on any profile once the cell Reynolds number is below two.
+profile that `Π` keeps, and on any profile once the cell Reynolds number is below two.
 """
 
 import numpy as np
@@ -17,7 +17,8 @@ from decflow.complexes.homology import TreeIntegral
 from decflow.support.arrays import components, first_of_each
 from decflow.support.typing import Array, Matrix
 
-_DEGREE = 2  # that of Poiseuille's profile; 4 leaves modes that are nearly neutral at Re 1000
+_PARABOLA = 2
+_DEGREE_PER_EDGE = 0.4  # from about 0.5 on, the eigenvalues of Poiseuille flow show growing waves
 RESOLVED = 2
 """The cell Reynolds number up to which centered advection resolves the viscous length."""
 
@@ -37,6 +38,18 @@ def _segments(mesh: Complex, boundary: FlowBoundary, rows: Array) -> tuple[Array
     return segment[links[:, 0]], np.column_stack([start, start + lengths])
 
 
+def _degree(mesh: Complex, edges: int) -> int:
+    """That of `Π` on a segment of so many edges.
+
+    From order 3 on it rises with them, so that the term converges to zero on any smooth profile.
+    A least-squares fit is well conditioned up to about `2 √edges`. At lower orders, the error of
+    the dynamic pressure would drive the profiles that a higher degree leaves undamped.
+    """
+    if mesh.elements is None or mesh.elements.order < 3:
+        return _PARABOLA
+    return max(_PARABOLA, int(min(_DEGREE_PER_EDGE * edges, 2 * np.sqrt(edges))))
+
+
 def undeveloped_part(mesh: Complex, boundary: FlowBoundary, rows: Array) -> Matrix:
     """`1 − Π` on the fluxes through the boundary edges `rows`; zero on the others."""
     segment, positions = _segments(mesh, boundary, rows)
@@ -46,7 +59,7 @@ def undeveloped_part(mesh: Complex, boundary: FlowBoundary, rows: Array) -> Matr
         own = rows[segment == label]
         ends = positions[segment == label]
         scaled = 2 * (ends - ends.min()) / np.ptp(ends) - 1
-        potentials = np.polynomial.legendre.legvander(scaled, _DEGREE + 1)[..., 1:]
+        potentials = np.polynomial.legendre.legvander(scaled, _degree(mesh, len(own)) + 1)[..., 1:]
         roots = np.sqrt(boundary.lengths[own, None])
         basis = np.linalg.qr((potentials[:, 1] - potentials[:, 0]) / roots)[0]
         block = np.eye(len(own)) - (roots * basis) @ (basis / roots).T

@@ -88,10 +88,21 @@ class Openings:
 
     def _total(self, stream: Array, time: float) -> Array:
         speed = self._dynamic_speed(stream)
-        total = self._given(time) + speed**2 / 2
-        if self._undeveloped is not None:
-            total += np.maximum(-speed - self._resolved_speed, 0) * (self._undeveloped @ stream)
-        return total
+        return self._given(time) + speed**2 / 2 + self._damping(stream, speed)
+
+    def _damping(self, stream: Array, speed: Array) -> Array | float:
+        """The pressure that stabilizes a static inlet."""
+        if self._undeveloped is None:
+            return 0.0
+        return np.maximum(-speed - self._resolved_speed, 0) * (self._undeveloped @ stream)
+
+    def relative_damping(self, stream: Array) -> float:
+        """The root mean square of that pressure, over the mean of `uₙ²` where fluid enters."""
+        speed = self._dynamic_speed(stream)
+        damping = np.broadcast_to(self._damping(stream, speed), speed.shape)[speed < 0]
+        if not damping.any():
+            return 0.0
+        return float(np.sqrt(np.mean(damping**2)) / np.mean(speed[speed < 0] ** 2))
 
     def total_pressure(self, stream: Array, time: float) -> Array:
         """On each boundary edge; it has a meaning on the open ones alone."""

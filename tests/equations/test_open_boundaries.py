@@ -94,6 +94,33 @@ def test_a_drop_below_the_error_of_the_dynamic_pressure_draws_a_warning():
         short_duct(meshes.right((48, 24), box=(0, 2, 0, 1)), 1e-3)
 
 
+def pulsatile_error(star):
+    """Blood in a gap of 4 mm at 1.2 Hz, against Womersley's solution. The peak Re is about 140."""
+    gap, length, viscosity, density, frequency, drop = 4e-3, 12e-3, 3.5e-6, 1060, 7.54, 12
+    k = np.sqrt(1j * frequency / viscosity)
+
+    def exact(x, t):
+        shape = 1 - np.cosh(k * (x[1] - gap / 2)) / np.cosh(k * gap / 2)
+        amplitude = drop / (1j * frequency * density * length)
+        return (amplitude * shape * np.exp(1j * frequency * t)).real, 0
+
+    inlet = PressureInlet(lambda x, t: drop * np.cos(frequency * t))
+    ends = {"left": inlet, "right": PressureInlet(0), "*": Wall()}
+    hodge = star((0, length, 0, gap))
+    flow = StreamFunctionNS(hodge, viscosity=viscosity, density=density, boundary=ends)
+    sim = df.Simulation(flow, initial={"velocity": exact}).run(1.1)
+    return sim.field("velocity").error(lambda x: exact(x, 1.1))
+
+
+def test_a_pulsatile_drop_gives_womersleys_profile_at_high_order():
+    assert pulsatile_error(lambda box: df.HighOrderHodge(meshes.delaunay(5, box), 6)) < 1e-4
+
+
+def test_an_inlet_that_damps_the_true_profile_draws_a_warning():
+    with pytest.warns(df.DecflowWarning, match="too coarse for the velocity profile"):
+        assert pulsatile_error(lambda box: meshes.delaunay(42, box)) > 0.02
+
+
 def disc(n):
     ring = meshes.annulus(n, 1, 4)
     return ring.with_boundaries({"far": lambda x: np.hypot(*x) > 2})

@@ -16,6 +16,7 @@ _WALL_LIMIT = 100  # the same for a moving wall, whose layer may not show on the
 _VISCOSITY_RATIO = 12  # across one edge; beyond it, the flow past a stiff inclusion was 10 % off
 _OBLIQUE = 0.7  # sin 45°: beyond that angle to its normal, a stream runs along an outlet
 _NOTICEABLE = 0.02  # a share of the pressure, or of the flux, that changes a result
+_INLET_DAMPING = 2e-3  # pulsatile flows with more than this were off by 2 % or more
 _PRESSURE_ERROR = 0.03  # of a static drop; the discharge was off by one to five times as much
 _OFFSET = 0.05  # of a scalar's range: the distance from its reference that looks unintended
 _BACKFLOW = 0.2  # the share of all inflow from which fluid plainly enters through a part
@@ -107,6 +108,25 @@ def coarse_for_pressure_drop(momentum: MomentumEquation, now: FlowState) -> str 
         f"The mesh is too coarse for this pressure drop, which is only {drop / error:.0f} times "
         "the error in the dynamic pressure at the PressureInlet, so the discharge may be far off. "
         "Refine across the inlet, or use HighOrderHodge."
+    )
+
+
+def coarse_for_inlet_profile(momentum: MomentumEquation, now: FlowState) -> str | None:
+    """The stabilization of a static inlet changes a profile that is far from its polynomials."""
+    if momentum.openings is None:
+        return None
+    allowed = _INLET_DAMPING
+    if momentum.velocities.space.has_diagonal_mass:
+        # The damping also cancels the error of the dynamic pressure, which is no change.
+        boundary = momentum.boundary
+        entering = boundary.is_open & (boundary.outflow_matrix @ now.stream < 0)
+        allowed = max(allowed, 1.5 / max(entering.sum(), 1) ** 2)
+    if momentum.openings.relative_damping(now.stream) <= allowed:
+        return None
+    return (
+        "The mesh is too coarse for the velocity profile at the PressureInlet: the stabilization "
+        "there changes it, by several percent or more. Refine across the inlet until the cell "
+        "Reynolds number is near 2, or use HighOrderHodge with a higher order."
     )
 
 

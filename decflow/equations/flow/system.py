@@ -252,6 +252,7 @@ class FlowSystem(System):
             diagnostics.coarse_for_velocity(momentum, now),
             diagnostics.coarse_for_viscosity(momentum, now),
             diagnostics.coarse_for_pressure_drop(momentum, now),
+            diagnostics.coarse_for_inlet_profile(momentum, now),
         ]
         for transport in transports:
             scale = self.range_of(now.scalars[transport.name])
