@@ -1,6 +1,7 @@
 """Flows that subclasses extend, against exact solutions."""
 
 import pickle
+from contextlib import nullcontext
 
 import attrs
 import numpy as np
@@ -373,3 +374,14 @@ def test_a_steady_state_is_found_at_any_prandtl_number():
         return df.heat_flow(sim, "left")
 
     assert nusselt(1e23) == pytest.approx(nusselt(1e6), rel=1e-5)
+
+
+@pytest.mark.parametrize("ratio", [8, 20])
+def test_a_jump_in_viscosity_by_more_than_twelve_is_named_with_its_size(ratio):
+    class Layers(df.StreamFunctionNS):
+        def viscosity_at(self, x, fields, time):
+            return np.where(x[1] < 0.55, 1.0, ratio)
+
+    flow = Layers(meshes.right(8), viscosity=1, boundary={"top": df.Wall((1, 0)), "*": df.Wall()})
+    with pytest.warns(df.DecflowWarning, match="20-fold") if ratio > 12 else nullcontext():
+        df.Simulation(flow, df.BDF2(1e-3)).run(1e-3)

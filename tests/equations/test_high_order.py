@@ -240,3 +240,13 @@ def test_jumps_in_the_boundary_data_are_found():
 def test_second_order_schemes_are_refused(cause, make):
     with pytest.raises(df.DecflowError, match=f"{cause}.*HighOrderHodge"):
         make(HighOrderHodge(meshes.right(2), 3))
+
+
+def test_a_stream_through_the_boundary_is_carried_over_to_another_order():
+    solution = df.exact.Poiseuille()
+    mesh = meshes.delaunay(3)
+    lower, higher = (
+        df.StreamFunctionNS.from_exact(df.HighOrderHodge(mesh, p), solution) for p in (3, 5)
+    )
+    start = df.Simulation(higher, initial=df.Simulation(lower).run_to_steady_state())
+    assert start.errors()["velocity"] < 1e-7

@@ -5,19 +5,23 @@ import pytest
 
 from decflow import (
     BDF2,
+    BarycentricDual,
     Boussinesq,
     Dirichlet,
     HighOrderHodge,
     Inflow,
     InletOutlet,
+    LinearExactHodge,
     Neumann,
     Outflow,
     Robin,
     Simulation,
+    StreamFunctionNS,
     Wall,
     heat_flow,
     meshes,
 )
+from decflow.equations.flow.projection import Projection
 from decflow.simulation.simulation import discrete_state
 
 
@@ -82,3 +86,14 @@ def test_tested_advection_is_the_product_with_the_tests(name):
     gain = momentum.advection.gain(velocities.carrier(stream), vorticity)
     found = momentum.advection.tested(np.array(tests))(stream, vorticity)
     np.testing.assert_allclose(found, tests @ gain, rtol=1e-10)
+
+
+def test_the_force_does_not_feel_the_free_acceleration_under_an_unsymmetric_star():
+    hodge = LinearExactHodge(BarycentricDual(meshes.distorted(meshes.delaunay(6), 0.2)))
+    system, _ = discrete_state(Simulation(StreamFunctionNS(hodge, viscosity=1, boundary=Wall())))
+    velocities = system.momentum.velocities
+    boundary = system.momentum.boundary
+    assert abs(velocities.mass - velocities.mass.T).max() > 1e-3
+    base = np.random.default_rng(0).normal(size=velocities.size)
+    test = Projection(velocities, boundary).orthogonal(base)
+    np.testing.assert_allclose(test @ velocities.mass @ boundary.streams.spread, 0, atol=1e-11)
