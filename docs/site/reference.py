@@ -22,6 +22,16 @@ _TOPICS = {  # by the package that defines a name
     "Errors": ("errors",),
 }
 _TOPIC_OF = {package: topic for topic, packages in _TOPICS.items() for package in packages}
+# The names that open their pages.
+_FIRST = (
+    "Complex",
+    "PlanarComplex",
+    "SurfaceComplex",
+    "TetComplex",
+    "read_mesh",
+    "Simulation",
+    "converge",
+)
 _INTRODUCTION = """Reference
 =========
 
@@ -49,12 +59,13 @@ def _directive(module: ModuleType, name: str) -> str:
 
 
 def _by_topic() -> dict[str, list[tuple[ModuleType, str]]]:
-    """The public names of each topic: base classes, then the other classes, then functions."""
+    """The public names of each topic: the main ones, base classes, other classes, functions."""
     found: dict[str, list[tuple[ModuleType, str]]] = {topic: [] for topic in _TOPICS}
     for module in (decflow, decflow.meshes, decflow.exact):
         things = {name: getattr(module, name) for name in module.__all__}
         bases = {base for thing in things.values() for base in getattr(thing, "__mro__", ())[1:]}
-        for _, name in sorted((thing not in bases, name) for name, thing in things.items()):
+        keys = [(name not in _FIRST, thing not in bases, name) for name, thing in things.items()]
+        for *_, name in sorted(keys):
             if not inspect.ismodule(things[name]):
                 package = things[name].__module__.split(".")[1]
                 found[_TOPIC_OF[package]].append((module, name))
