@@ -41,6 +41,14 @@ def is_internal(app: Sphinx, what: str, name: str, member: Any, skip: bool, opti
     return (inspect.getdoc(member) or "").startswith("Internal") or None
 
 
+def keep_summary_whole(
+    app: Sphinx, what: str, name: str, member: Any, options: Any, lines: list[str]
+) -> None:
+    """Start a property's text with a comment: napoleon reads a first line `a: b` as of type a."""
+    if what in ("property", "attribute") and lines:
+        lines[:0] = ["..", ""]
+
+
 def name_public_bases(app: Sphinx, name: str, kind: type, options: Any, bases: list) -> None:
     """Show the nearest base class that a user can import."""
     public = [base.__name__ for base in kind.__mro__[1:] if base.__name__ in decflow.__all__]
@@ -60,5 +68,6 @@ def link_public_names(app: Sphinx, document: nodes.document) -> None:
 
 def setup(app: Sphinx) -> None:
     app.connect("autodoc-skip-member", is_internal)
+    app.connect("autodoc-process-docstring", keep_summary_whole, priority=0)  # before napoleon
     app.connect("autodoc-process-bases", name_public_bases)
     app.connect("doctree-read", link_public_names)
