@@ -85,7 +85,9 @@ def check_jacobian(equation):
 @pytest.mark.parametrize("star", STARS.values(), ids=STARS)
 @pytest.mark.parametrize("make", PLANAR.values(), ids=PLANAR)
 def test_the_jacobian_is_the_derivative_of_the_residual(make, star, monkeypatch):
-    monkeypatch.setattr("decflow.equations.flow.viscosity._extremes", lambda rates: (0.5, 20.0))
+    monkeypatch.setattr(
+        "decflow.equations.flow.stream_function.viscosity._extremes", lambda rates: (0.5, 20.0)
+    )
     check_jacobian(make(star))
 
 

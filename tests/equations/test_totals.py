@@ -21,7 +21,7 @@ from decflow import (
     heat_flow,
     meshes,
 )
-from decflow.equations.flow.projection import Projection
+from decflow.equations.flow.stream_function.projection import Projection
 from decflow.simulation.simulation import discrete_state
 
 

@@ -18,12 +18,12 @@ from decflow.equations.built_in import BuiltIn, exact_data
 from decflow.equations.equation import Equation, system_of
 from decflow.equations.flow.forces import AddedForce, BodyForce, Buoyancy, Forcing
 from decflow.equations.flow.hooks import Fields, FieldSampler, present_sites
-from decflow.equations.flow.momentum import MomentumEquation
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.sources import Sources
+from decflow.equations.flow.stream_function.momentum import MomentumEquation
+from decflow.equations.flow.stream_function.viscosity import VaryingViscosity, Viscosity
 from decflow.equations.flow.system import FLOW_FIELDS, FlowSystem
 from decflow.equations.flow.transport import Transport
-from decflow.equations.flow.viscosity import VaryingViscosity, Viscosity
 from decflow.errors import DecflowError
 from decflow.forms.data import in_cells, is_pointwise
 from decflow.hodge import HodgeOperator

@@ -13,20 +13,20 @@ import numpy as np
 
 from decflow.boundary.fluxes import BoundaryFlux
 from decflow.complexes.geometry import CORNER_ANGLE
-from decflow.equations.flow import diagnostics, initial
 from decflow.equations.flow.balance import ScalarBalance
 from decflow.equations.flow.forces import Buoyancy
-from decflow.equations.flow.gauge import StreamFunction
 from decflow.equations.flow.hooks import FieldSampler
-from decflow.equations.flow.loads import Loads, WallState
-from decflow.equations.flow.mean_flow import MeanFlow, free_directions
-from decflow.equations.flow.momentum import MomentumEquation
-from decflow.equations.flow.projection import Projection
 from decflow.equations.flow.sources import Sources
 from decflow.equations.flow.state import FlowState
+from decflow.equations.flow.stream_function import diagnostics, initial
+from decflow.equations.flow.stream_function.gauge import StreamFunction
+from decflow.equations.flow.stream_function.loads import Loads, WallState
+from decflow.equations.flow.stream_function.mean_flow import MeanFlow, free_directions
+from decflow.equations.flow.stream_function.momentum import MomentumEquation
+from decflow.equations.flow.stream_function.projection import Projection
+from decflow.equations.flow.stream_function.vorticity import Vorticity
 from decflow.equations.flow.transport import Transport
 from decflow.equations.flow.unknowns import Unknowns
-from decflow.equations.flow.vorticity import Vorticity
 from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.fields.wall_vorticity import wall_vorticity

@@ -4,9 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
-from decflow.equations.flow.momentum import MomentumEquation
+from decflow.equations.flow.stream_function.momentum import MomentumEquation
+from decflow.equations.flow.stream_function.vorticity import Vorticity
 from decflow.equations.flow.transport import Transport
-from decflow.equations.flow.vorticity import Vorticity
 from decflow.spaces import Space
 from decflow.spaces.operators import Operator
 from decflow.support.timed import Timed

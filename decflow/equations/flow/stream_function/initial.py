@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from decflow.equations.flow.mean_flow import MeanFlow
-from decflow.equations.flow.momentum import MomentumEquation
-from decflow.equations.flow.projection import Projection
+from decflow.equations.flow.stream_function.mean_flow import MeanFlow
+from decflow.equations.flow.stream_function.momentum import MomentumEquation
+from decflow.equations.flow.stream_function.projection import Projection
 from decflow.errors import DecflowError
 from decflow.forms.data import as_function
 from decflow.support.arrays import means_by

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from decflow.equations.flow.momentum import MomentumEquation
-from decflow.equations.flow.projection import Projection
 from decflow.equations.flow.state import FlowState
+from decflow.equations.flow.stream_function.momentum import MomentumEquation
+from decflow.equations.flow.stream_function.projection import Projection
 from decflow.support.typing import Array, Matrix
 from decflow.systems.assembly import View
 

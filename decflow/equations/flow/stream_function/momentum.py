@@ -14,7 +14,7 @@ from decflow.boundary.flow import FlowBoundary
 from decflow.boundary.openings import Openings
 from decflow.equations.flow.forces import BodyForce
 from decflow.equations.flow.state import FlowState
-from decflow.equations.flow.viscosity import Viscosity
+from decflow.equations.flow.stream_function.viscosity import Viscosity
 from decflow.spaces import VelocitySpace
 from decflow.spaces.operators import Operator
 from decflow.support.timed import any_varies, time_derivative

@@ -4,8 +4,8 @@ import numpy as np
 
 from decflow.complexes import Complex
 from decflow.equations.flow.forces import Buoyancy
-from decflow.equations.flow.momentum import MomentumEquation
 from decflow.equations.flow.state import FlowState
+from decflow.equations.flow.stream_function.momentum import MomentumEquation
 from decflow.equations.flow.transport import Transport
 from decflow.support.arrays import place, scatter
 from decflow.support.typing import Array

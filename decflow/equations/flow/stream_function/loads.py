@@ -9,9 +9,9 @@ import numpy as np
 from decflow.boundary.assignment import named_facets
 from decflow.complexes import Complex
 from decflow.equations.flow.hooks import FieldSampler
-from decflow.equations.flow.momentum import MomentumEquation
-from decflow.equations.flow.projection import Projection
 from decflow.equations.flow.state import FlowState
+from decflow.equations.flow.stream_function.momentum import MomentumEquation
+from decflow.equations.flow.stream_function.projection import Projection
 from decflow.errors import BoundaryError, DecflowError
 from decflow.spaces.operators import tested
 from decflow.spaces.velocities import Momentum

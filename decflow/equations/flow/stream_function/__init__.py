@@ -1,0 +1,1 @@
+"""The flow on triangles, whose flux is `d ψ`."""
