@@ -1,13 +1,13 @@
-"""The runs whose checkpoints release 0.1.0 wrote, in mid-run, to `tests/data/released`."""
+"""The runs whose checkpoints the releases wrote, in mid-run, to `tests/data/released*`."""
 
 import numpy as np
 
 import decflow as df
 
 
-def heated():
+def heated(star=None):
     return df.Boussinesq(
-        df.meshes.right(6),
+        star or df.meshes.right(6),
         viscosity=0.7,
         diffusivity=1,
         expansion=3000,
@@ -17,10 +17,11 @@ def heated():
     )
 
 
-def channel():
-    mesh = df.meshes.right(6).periodic("left", "right")
+def channel(order=None):
+    mesh = df.meshes.right(3 if order else 6).periodic("left", "right")
+    star = df.HighOrderHodge(mesh, order=order) if order else mesh
     return df.StreamFunctionNS(
-        mesh, viscosity=0.5, forcing=lambda x: (8, 9 * np.sin(2 * np.pi * x[0])), boundary=df.Wall()
+        star, viscosity=0.5, forcing=lambda x: (8, 9 * np.sin(2 * np.pi * x[0])), boundary=df.Wall()
     )
 
 
@@ -29,8 +30,51 @@ class Fisher(df.Equation):
         return self.diffusion(u, time) + 9 * u * (1 - u)
 
 
-def fisher():
-    return Fisher(df.meshes.right(6), boundary={"left": df.Dirichlet(1), "*": df.Neumann()})
+def fisher(star=None):
+    ends = {"left": df.Dirichlet(1), "*": df.Neumann()}
+    return Fisher(star or df.meshes.right(6), boundary=ends)
+
+
+def duct(order=None):
+    """Open ends, a solid and a further scalar."""
+    mesh = df.meshes.right(4).with_regions({"wall": lambda x: x[1] < 0.25})
+    jet = df.Inflow(lambda x: (7 * (x[1] - 0.25) * (1 - x[1]), 0))
+    fed = {"left": df.Dirichlet(1), "*": df.Neumann()}
+    return df.Boussinesq(
+        df.HighOrderHodge(mesh, order=order) if order else mesh,
+        viscosity=0.5,
+        diffusivity={"wall": 3, "*": 1},
+        expansion=0,
+        gravity=(0, -1),
+        solids=("wall",),
+        boundary={"left": jet, "right": df.Outflow(), "*": df.Wall()},
+        thermal_boundary=fed,
+        scalars={"dye": df.Scalar(diffusivity=0.5, boundary=fed)},
+    )
+
+
+class DampedMaxwell(df.Equation):
+    unknowns = {"electric": 1, "magnetic": 2}
+
+    def rate(self, forms, time):
+        e, b = forms
+        drive = df.discretize(self.mesh, 1, lambda x: [x[1] ** 2, *x[:-1]])
+        return b.star(self.hodge).d() + (drive - e).star(self.hodge), -e.d() - b
+
+
+class Mixed(df.Equation):
+    """The heat equation with its flux as an algebraic unknown."""
+
+    unknowns = {"u": 0, "gradient": 1}
+    algebraic = ("gradient",)
+
+    def rate(self, forms, time):
+        u, gradient = forms
+        return gradient.star(self.hodge).d() + (1 - u**3).star(self.hodge), u.d() - gradient
+
+
+def distorted(order):
+    return df.HighOrderHodge(df.meshes.right(2, stretch=0.5).graded([(0, 1)], layers=1), order)
 
 
 class Extrapolated(df.TimeIntegrator):
@@ -44,7 +88,20 @@ class Extrapolated(df.TimeIntegrator):
         return stepper.semi_implicit(state, dt, time + dt, memory, guess), dt
 
 
-EQUATIONS = {"heated": heated, "channel": channel, "fisher": fisher}
+EQUATIONS = {
+    "heated": heated,
+    "channel": channel,
+    "fisher": fisher,
+    "duct": duct,
+    "heated_high": lambda: heated(df.HighOrderHodge(df.meshes.right(2), order=4)),
+    "channel_high": lambda: channel(order=3),
+    "fisher_high": lambda: fisher(distorted(order=3)),
+    "duct_high": lambda: duct(order=2),
+    "maxwell": lambda: DampedMaxwell(df.meshes.right(4), boundary=df.Dirichlet(0)),
+    "maxwell_high": lambda: DampedMaxwell(distorted(order=3), boundary=df.Dirichlet(0)),
+    "maxwell_cube": lambda: DampedMaxwell(df.meshes.cube(2), boundary=df.Dirichlet(0)),
+    "mixed": lambda: Mixed(df.meshes.right(4), boundary=(df.Dirichlet(0), None)),
+}
 INTEGRATORS = {
     "adaptive": df.BDF2,
     "bdf2": lambda: df.BDF2(0.004),
@@ -52,6 +109,8 @@ INTEGRATORS = {
     "midpoint": lambda: df.ImplicitMidpoint(0.004),
     "steady": df.PseudoTransient,
     "own": Extrapolated,
+    "bdf3": df.BDF3,
+    "explicit": lambda: df.RungeKutta4(0.002),
 }
 
 
@@ -64,4 +123,5 @@ def finish(sim):
 
 
 def unknowns(sim):
-    return np.concatenate([sim.field(name).values for name in sim.equation.unknowns])
+    read = sim.cochain if isinstance(sim.equation.unknowns, dict) else sim.field
+    return np.concatenate([read(name).values for name in sim.equation.unknowns])

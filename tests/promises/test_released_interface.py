@@ -1,4 +1,4 @@
-"""Programs keep working: all that `interface.json` lists of release 0.1.0 is still there."""
+"""Programs keep working: all that each release's `interface.json` lists is still there."""
 
 import json
 from pathlib import Path
@@ -7,7 +7,10 @@ import pytest
 
 from tests.promises import interface
 
-RELEASED = json.loads((Path(__file__).parents[1] / "data/released/interface.json").read_text())
+RELEASES = {
+    folder: json.loads((Path(__file__).parents[1] / "data" / folder / "interface.json").read_text())
+    for folder in ("released", "released_0.2")
+}
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
 
@@ -26,9 +29,14 @@ def check_accepts_the_same_calls(old, new, where):
     assert set(added) <= known, f"{where} has a new required parameter"
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_released_name_keeps_its_members_and_parameters(name):
-    old, new = RELEASED["names"][name], interface.describe(interface.public_objects()[name])
+def listed(kind):
+    return [(release, name) for release in RELEASES for name in RELEASES[release][kind]]
+
+
+@pytest.mark.parametrize(("release", "name"), listed("names"))
+def test_a_released_name_keeps_its_members_and_parameters(release, name):
+    old = RELEASES[release]["names"][name]
+    new = interface.describe(interface.public_objects()[name])
     check_accepts_the_same_calls(old["parameters"], new["parameters"], name)
     assert set(old.get("bases", ())) <= set(new.get("bases", ()))
     for member, parameters in old.get("members", {}).items():
@@ -37,6 +45,6 @@ def test_a_released_name_keeps_its_members_and_parameters(name):
             check_accepts_the_same_calls(parameters, new["members"][member], f"{name}.{member}")
 
 
-@pytest.mark.parametrize("name", RELEASED["cases"])
-def test_a_released_case_keeps_its_flags(name):
-    assert set(RELEASED["cases"][name]) <= set(interface.case_flags(name))
+@pytest.mark.parametrize(("release", "name"), listed("cases"))
+def test_a_released_case_keeps_its_flags(release, name):
+    assert set(RELEASES[release]["cases"][name]) <= set(interface.case_flags(name))
