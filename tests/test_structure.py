@@ -10,7 +10,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("errors", "support", "linear", "plotting", "writers", "exact", "complexes", "meshes", "io"),
+    *("errors", "support", "linear", "plotting", "writers", "exact", "elements"),
+    *("complexes", "meshes", "io"),
     *("duals", "hodge", "forms", "fields", "spaces", "boundary", "systems", "equations"),
     *("integrators", "simulation", "analysis", "cli"),
 ]
