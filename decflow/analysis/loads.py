@@ -1,28 +1,27 @@
 """Force and heat flow on a named boundary, from the residuals of the discrete equations."""
 
-from typing import Any
-
+from decflow.equations.flow.system import FlowSystem
 from decflow.errors import DecflowError
 from decflow.simulation import Simulation
 from decflow.simulation.simulation import discrete_state, is_settled
 from decflow.support.typing import Array
-
-_NEEDS = {
-    "force": "StreamFunctionNS or Boussinesq",
-    "wall_state": "StreamFunctionNS or Boussinesq",
-    "boundary_flux": "Boussinesq or Poisson",
-}
+from decflow.systems.system import System
 
 
-def ask_system(sim: Simulation, quantity: str, method: str, name: str, *arguments: Any) -> Any:
-    """Call a `method` of the discrete system for a named boundary. Errors name the `quantity`."""
+def checked_state(sim: Simulation, quantity: str) -> tuple[System, Array]:
+    """The discrete system of a simulation, and its state. Errors name the `quantity`."""
     if not isinstance(sim, Simulation):
         raise DecflowError(f"{quantity} takes a Simulation first, not a {type(sim).__name__}.")
-    system, state = discrete_state(sim)
-    if not hasattr(system, method):
+    return discrete_state(sim)
+
+
+def flow_state(sim: Simulation, quantity: str) -> tuple[FlowSystem, Array]:
+    """The same, for a quantity that only a flow has."""
+    system, state = checked_state(sim, quantity)
+    if not isinstance(system, FlowSystem):
         kind = type(sim.equation).__name__
-        raise DecflowError(f"{kind} has no {quantity}. That needs {_NEEDS[method]}.")
-    return getattr(system, method)(name, state, sim.time, *arguments)
+        raise DecflowError(f"{kind} has no {quantity}. That needs StreamFunctionNS or Boussinesq.")
+    return system, state
 
 
 def force(sim: Simulation, name: str) -> Array:
@@ -53,7 +52,8 @@ def force(sim: Simulation, name: str) -> Array:
     >>> print(f"{force(sim.run_to_steady_state(), 'bottom')[0]:.3f}")
     0.200
     """
-    return ask_system(sim, "force", "force", name)
+    system, state = flow_state(sim, "force")
+    return system.force(name, state, sim.time)
 
 
 def heat_flow(sim: Simulation, name: str, field: str | None = None) -> float:
@@ -79,6 +79,5 @@ def heat_flow(sim: Simulation, name: str, field: str | None = None) -> float:
     >>> round(heat_flow(slab, "left"), 6)
     20.0
     """
-    if isinstance(sim, Simulation) and hasattr(discrete_state(sim)[0], "total_flux"):
-        return ask_system(sim, "heat_flow", "total_flux", name, field, is_settled(sim))
-    return ask_system(sim, "heat_flow", "boundary_flux", name, field).total
+    system, state = checked_state(sim, "heat_flow")
+    return system.total_flux(name, state, sim.time, field, is_settled(sim))

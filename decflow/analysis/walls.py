@@ -1,18 +1,16 @@
 """Shear stress and heat flux along a named boundary."""
 
+from typing import Any
+
 import numpy as np
 
-from decflow.analysis.loads import ask_system
-from decflow.complexes import Complex
-from decflow.fields.paths import Path, derivatives_at_ends, trace
+from decflow.analysis.loads import checked_state, flow_state
+from decflow.fields.paths import trace
 from decflow.fields.profile import Profile
-from decflow.fields.wall_vorticity import wall_vorticity
 from decflow.simulation import Simulation
-from decflow.support.arrays import scatter
-from decflow.support.typing import Array
 
 
-def wall_shear(sim: Simulation, name: str) -> Profile:
+def wall_shear(sim: Simulation, name: str) -> Any:
     """Compute the shear stress of the fluid on a boundary, at its vertices.
 
     The points are in order with the fluid on the left, and the shear is the fluid's traction in
@@ -41,19 +39,8 @@ def wall_shear(sim: Simulation, name: str) -> Profile:
     >>> print(shear.round(3))
     [200. 200. 200. 200. 200. 200. 200. 200. 200.]
     """
-    wall = ask_system(sim, "wall_shear", "wall_state", name)
-    mesh = wall.mesh
-    vorticity = wall_vorticity(wall)
-    path = trace(mesh, wall.edges, name)
-    tangents, derivatives = derivatives_at_ends(mesh, path, wall.velocity)
-    if tangents.shape[-1] == 2:
-        normals = tangents[..., ::-1] * (-1, 1)
-    else:
-        normals = np.cross(mesh.geometry.normals[path.cells, None], tangents)
-    ends = mesh.topology.cells[path.cells[:, None], path.corners]
-    shear = wall.viscosity[ends] * (2 * (normals * derivatives).sum(axis=-1) - vorticity[ends])
-    shear[wall.is_slip[path.edges]] = 0
-    return path.profile(_at_points(mesh, path, ends, shear), f"wall shear on {name}")
+    system, state = flow_state(sim, "wall_shear")
+    return system.wall_shear(name, state, sim.time)
 
 
 def heat_flux(sim: Simulation, name: str, field: str | None = None) -> Profile:
@@ -84,18 +71,11 @@ def heat_flux(sim: Simulation, name: str, field: str | None = None) -> Profile:
     >>> print(heat_flux(slab, "left").values.round(6))
     [20. 20. 20. 20. 20.]
     """
-    flux = ask_system(sim, "heat_flux", "boundary_flux", name, field)
+    system, state = checked_state(sim, "heat_flux")
+    flux = system.boundary_flux(name, state, sim.time, field)
     mesh = flux.mesh
     path = trace(mesh, flux.facets, name)
     density = np.zeros(len(mesh.points))
     density[mesh.simplices(1)[flux.facets]] = flux.density
     label = "heat flux" if field in (None, "temperature") else f"flux of {field}"
     return path.profile(density[mesh.glued_vertex[path.vertices]], f"{label} on {name}")
-
-
-def _at_points(mesh: Complex, path: Path, ends: Array, values: Array) -> Array:
-    """Values at the `(m, 2)` vertices `ends` of the edges, averaged so as to keep the integral."""
-    lengths = path.lengths[:, None]
-    vertices = mesh.glued_vertex[path.vertices]
-    sums = scatter(ends, lengths * values, len(mesh.points))
-    return sums[vertices] / scatter(ends, lengths, len(mesh.points))[vertices]

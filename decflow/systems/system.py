@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from decflow.boundary.fluxes import BoundaryFlux
 from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.forms import Cochain
@@ -70,6 +71,7 @@ class System(ABC):
     derived: tuple[str, ...] = ()  # fields that are blocks with some stars, and not with others
     is_stationary = False  # it has no physical time; a mass only serves pseudo-time and modes
     is_linear_problem = False  # stationary, with a constant Jacobian
+    may_have_poles = True  # whether the residual may be infinite at some finite state
     varies: bool | None = None  # whether any data depend on time; None if that is not known
 
     @cached_property
@@ -89,6 +91,10 @@ class System(ABC):
     @abstractmethod
     def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
         """A state from data by field name. Its algebraic unknowns need not be solved for."""
+
+    def approximate_jacobian(self, state: Array, time: float) -> FreeMatrix | None:
+        """One that serves better far from the solution, such as Picard's; None if there is none."""
+        return None
 
     @property
     def stiffness(self) -> Any:
@@ -143,6 +149,10 @@ class System(ABC):
         """The blocks whose advection is limited, so that it makes no new extrema."""
         return ()
 
+    def transported_fields(self, state: Array) -> dict[str, float]:
+        """The fields that are advanced in time, each with the size below which it is round-off."""
+        return {name: 0.0 for name in self.blocks if name not in self.algebraic}
+
     def explicit_rates(self, state: Array) -> ExplicitRates | None:
         """What limits a step that takes `residual + stiffness @ y` explicitly; None if nothing."""
         return None
@@ -171,6 +181,20 @@ class System(ABC):
     def singular_vertices(self) -> Array:
         """The vertices of a triangle mesh at which the conditions make the solution singular."""
         return np.zeros(0, dtype=np.intp)
+
+    def boundary_flux(
+        self, name: str, state: Array, time: float, field: str | None
+    ) -> BoundaryFlux:
+        """The diffusive flux of a scalar `field` in through a named boundary."""
+        raise DecflowError(
+            "This equation has no heat_flow or heat_flux. That needs Boussinesq or Poisson."
+        )
+
+    def total_flux(
+        self, name: str, state: Array, time: float, field: str | None, is_steady: bool
+    ) -> float:
+        """The integral of `boundary_flux`, which may cost less, above all at a steady state."""
+        return self.boundary_flux(name, state, time, field).total
 
     def cochain(self, name: str, state: Array) -> Cochain:
         """An unknown on the vertices as a cochain."""

@@ -75,7 +75,7 @@ def test_no_cell_gains_or_loses_fluid(name):
     mesh = named(name)
     flow = StreamFunctionNS(mesh, viscosity=1, boundary=Wall())
     sim = Simulation(flow, df.BDF2(1e-3), initial={"velocity": swirl}).run(3e-3)
-    flux = flow._system.momentum.velocities.flux @ sim._progress.state
+    flux = flow._system.formulation.momentum.velocities.flux @ sim._progress.state
     leaks = np.r_[mesh.d(1) @ flux, flux[mesh.boundary_facets]]
     assert np.abs(leaks).max() < 1e-13 * np.abs(flux).max()
 

@@ -78,7 +78,7 @@ def test_the_heat_flow_is_the_sum_of_the_wall_fluxes(name):
 @pytest.mark.parametrize("name", ["second order", "wedge", "order 3"])
 def test_tested_advection_is_the_product_with_the_tests(name):
     system, _ = discrete_state(RUNS[name]())
-    momentum = system.momentum
+    momentum = system.formulation.momentum
     velocities = momentum.velocities
     rng = np.random.default_rng(0)
     stream, *tests = rng.normal(size=(3, velocities.size))
@@ -91,8 +91,8 @@ def test_tested_advection_is_the_product_with_the_tests(name):
 def test_the_force_does_not_feel_the_free_acceleration_under_an_unsymmetric_star():
     hodge = LinearExactHodge(BarycentricDual(meshes.distorted(meshes.delaunay(6), 0.2)))
     system, _ = discrete_state(Simulation(StreamFunctionNS(hodge, viscosity=1, boundary=Wall())))
-    velocities = system.momentum.velocities
-    boundary = system.momentum.boundary
+    velocities = system.formulation.momentum.velocities
+    boundary = system.formulation.momentum.boundary
     assert abs(velocities.mass - velocities.mass.T).max() > 1e-3
     base = np.random.default_rng(0).normal(size=velocities.size)
     test = Projection(velocities, boundary).orthogonal(base)

@@ -17,22 +17,23 @@ from decflow.complexes import Complex
 from decflow.equations.built_in import BuiltIn, exact_data
 from decflow.equations.equation import Equation, system_of
 from decflow.equations.flow.forces import AddedForce, BodyForce, Buoyancy, Forcing
+from decflow.equations.flow.formulation import Fluid
 from decflow.equations.flow.hooks import Fields, FieldSampler, present_sites
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.sources import Sources
-from decflow.equations.flow.stream_function.momentum import MomentumEquation
-from decflow.equations.flow.stream_function.viscosity import VaryingViscosity, Viscosity
-from decflow.equations.flow.system import FLOW_FIELDS, FlowSystem
+from decflow.equations.flow.stream_function.formulation import StreamFunctionFormulation
+from decflow.equations.flow.system import FlowSystem
 from decflow.equations.flow.transport import Transport
 from decflow.errors import DecflowError
 from decflow.forms.data import in_cells, is_pointwise
 from decflow.hodge import HodgeOperator
-from decflow.spaces import Space, VelocitySpace, space_of, velocities_of
+from decflow.spaces import Space, VelocitySpace, space_of
 from decflow.support.checks import check_kind, non_negative, one_of, positive
 from decflow.support.typing import Array, Data
 from decflow.systems.system import System
 
 _Flow = TypeVar("_Flow", bound="StreamFunctionNS")
+_RESERVED = (*StreamFunctionFormulation.field_names, "stream", "strain_rate")
 _HOOKS = ("body_force", "viscosity_at", "sources")
 
 
@@ -47,7 +48,7 @@ def _named_scalars(given: Mapping[str, Scalar] | None) -> dict[str, Scalar]:
     check_kind("scalars", given, Mapping | None, '{"salinity": Scalar(diffusivity=0.01, ...)}')
     for name, scalar in (given or {}).items():
         check_kind(f"scalars[{name!r}]", scalar, Scalar, "Scalar(diffusivity=0.01, ...)")
-        if not isinstance(name, str) or name in (*FLOW_FIELDS, "stream", "strain_rate"):
+        if not isinstance(name, str) or name in _RESERVED:
             raise DecflowError(f"A scalar cannot be called {name!r}. Choose another name.")
     return dict(given or {})
 
@@ -300,6 +301,18 @@ class StreamFunctionNS(BuiltIn):
             forces.append(AddedForce(velocities, sampler, self.body_force, inherited))
         return forces
 
+    def _momentum_data(self) -> Fluid:
+        return Fluid(
+            boundary=self.boundary,
+            viscosity=self.viscosity,
+            viscosity_at=self.viscosity_at if self._overrides("viscosity_at") else None,
+            density=self.density,
+            forces=self._forces,
+            advection=self.advection,
+            reconstruction=self.reconstruction,
+            exact=self.exact,
+        )
+
     def _discretized(self) -> System:
         if self.mesh.dimension != 2:
             raise DecflowError(
@@ -309,23 +322,16 @@ class StreamFunctionNS(BuiltIn):
         is_solid = self._is_solid()
         whole = space_of(self.hodge)
         fluid = whole if is_solid is None else space_of(self.hodge, np.flatnonzero(~is_solid))
-        velocities = velocities_of(fluid, self.advection)
-        boundary = FlowBoundary(velocities, self.boundary)
-        sampler = FieldSampler(velocities, boundary)
-
-        viscosity = Viscosity(velocities, self.viscosity)
-        if self._overrides("viscosity_at"):
-            viscosity = VaryingViscosity(velocities, self.viscosity, sampler, self.viscosity_at)
-        transports = [self._transport(name, whole, velocities, boundary) for name in self._scalars]
-        forces = self._forces(velocities, sampler)
-        momentum = MomentumEquation(velocities, boundary, viscosity, forces, self.density)
+        formulation = StreamFunctionFormulation(fluid, self._momentum_data())
+        velocities = formulation.velocities
+        transports = [
+            self._transport(name, whole, velocities, formulation.boundary) for name in self._scalars
+        ]
         sources = None
         if self._overrides("sources"):
             solids = None if is_solid is None else space_of(self.hodge, np.flatnonzero(is_solid))
-            sources = Sources(self.sources, sampler, velocities, solids, transports)
-        return FlowSystem(
-            whole, momentum, transports, sources, sampler, self.reconstruction, self.exact
-        )
+            sources = Sources(self.sources, formulation.sampler, velocities, solids, transports)
+        return FlowSystem(whole, formulation, transports, sources)
 
     def _coarsened(self) -> Equation | None:
         try:

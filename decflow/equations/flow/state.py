@@ -1,5 +1,7 @@
 """A flow's state vector, taken apart."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import cached_property
 
@@ -13,11 +15,12 @@ class FlowState:
     """What the terms of a flow are evaluated at. What follows from it is computed when needed."""
 
     time: float
-    stream: Array  # ψ at the fluid's vertices, and the flux around each loop
+    stream: Array  # the flux; on triangles, ψ at the fluid's vertices and the flux around each loop
+    auxiliary: dict[str, Array]  # the formulation's unknowns that have no time derivative
     scalars: dict[str, Array]  # each on its own vertices, which may include the solids'
     in_fluid: dict[str, Array]  # the same on the fluid's vertices
     _carrier_of: Callable[[Array], Array]
-    _vorticity_of: Callable[[Array, float], Array]
+    _vorticity_of: Callable[[FlowState], Array]
 
     @cached_property
     def carrier(self) -> Array:
@@ -26,4 +29,4 @@ class FlowState:
 
     @cached_property
     def vorticity(self) -> Array:
-        return self._vorticity_of(self.stream, self.time)
+        return self._vorticity_of(self)

@@ -1,0 +1,198 @@
+"""The flow on triangles: its flux is `d ψ`, and testing with such fluxes removes the pressure."""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from decflow.boundary.flow import FlowBoundary
+from decflow.complexes.geometry import CORNER_ANGLE
+from decflow.equations.flow.forces import Buoyancy
+from decflow.equations.flow.formulation import Fluid, Formulation, Terms
+from decflow.equations.flow.hooks import FieldSampler
+from decflow.equations.flow.state import FlowState
+from decflow.equations.flow.stream_function import diagnostics, initial
+from decflow.equations.flow.stream_function.gauge import StreamFunction
+from decflow.equations.flow.stream_function.loads import Loads
+from decflow.equations.flow.stream_function.mean_flow import MeanFlow, free_directions
+from decflow.equations.flow.stream_function.momentum import MomentumEquation
+from decflow.equations.flow.stream_function.projection import Projection
+from decflow.equations.flow.stream_function.shear import shear_profile
+from decflow.equations.flow.stream_function.viscosity import VaryingViscosity, Viscosity
+from decflow.equations.flow.stream_function.vorticity import Vorticity
+from decflow.equations.flow.transport import Transport
+from decflow.equations.flow.unknowns import Block, Unknowns
+from decflow.fields import Field
+from decflow.fields.profile import Profile
+from decflow.fields.wall_vorticity import wall_vorticity
+from decflow.spaces import Space, velocities_of
+from decflow.support.timed import Timed
+from decflow.support.typing import Array, Data
+from decflow.systems.assembly import FreeMatrix
+from decflow.systems.system import Constraints, System
+
+
+class StreamFunctionFormulation(Formulation):
+    """The vorticity is eliminated if the mass is diagonal, and is an auxiliary unknown if not."""
+
+    flux_name = "stream_function"
+    field_names = ("stream_function", "vorticity", "velocity", "pressure")
+    initial_names = initial.NAMES
+    derived = ("vorticity",)
+
+    def __init__(self, space: Space, fluid: Fluid) -> None:
+        self.space = space
+        self.velocities = velocities = velocities_of(space, fluid.advection)
+        self.boundary = boundary = FlowBoundary(velocities, fluid.boundary)
+        self.sampler = sampler = FieldSampler(velocities, boundary)
+        self.uniform_viscosity = fluid.viscosity
+        viscosity = Viscosity(velocities, fluid.viscosity)
+        if fluid.viscosity_at:
+            viscosity = VaryingViscosity(velocities, fluid.viscosity, sampler, fluid.viscosity_at)
+        self.forces = fluid.forces(velocities, sampler)
+        momentum = MomentumEquation(velocities, boundary, viscosity, self.forces, fluid.density)
+        self.momentum = momentum
+        self.varies = momentum.varies
+        self.is_stiff = self.has_hooks = momentum.is_stiff
+        self._reconstruction = fluid.reconstruction
+
+        allowed = Constraints(boundary.streams.spread, boundary.streams.select, boundary.lift)
+        self.stream = Block(allowed, velocities.gather)
+        self._vorticity = Vorticity(velocities, boundary)
+        self.auxiliary = {}
+        self.eliminated = {}
+        if self._vorticity.by_vorticity is None:
+            self.eliminated["vorticity"] = self._vorticity.by_stream.tocsr()
+        else:
+            none = np.zeros(space.count)
+            free = Constraints.fixing(none > 0, Timed(lambda _: none))
+            self.auxiliary["vorticity"] = Block(free, space.gather)
+
+        project = Projection(velocities, boundary)
+        directions = free_directions(momentum)
+        self._mean_flow = MeanFlow(momentum, project, directions) if len(directions) else None
+        self._initial = initial.InitialStream(momentum, project, self._mean_flow)
+        self._loads = Loads(momentum, project, sampler)
+        self._stream_function = StreamFunction(velocities, fluid.exact)
+
+    # Terms
+
+    def vorticity(self, now: FlowState) -> Array:
+        if "vorticity" in now.auxiliary:
+            return now.auxiliary["vorticity"]
+        return self._vorticity(now.stream, now.time)
+
+    def residuals(self, now: FlowState) -> list[Array]:
+        momentum = self.momentum.residual(now)
+        if self._mean_flow:
+            momentum = self._mean_flow.residual(momentum, now)
+        if "vorticity" not in self.auxiliary:
+            return [momentum]
+        return [momentum, self._vorticity.residual(now.stream, now.vorticity, now.time)]
+
+    def _vorticity_terms(self) -> Terms:
+        if self._vorticity.by_vorticity is not None:
+            yield "vorticity", "stream", self._vorticity.by_stream
+            yield "vorticity", "vorticity", -self._vorticity.by_vorticity
+
+    def jacobians(self, now: FlowState) -> Terms:
+        for name, operator in self.momentum.jacobians(now):
+            yield "stream", name, operator
+        yield from self._vorticity_terms()
+
+    def corrected(self, jacobian: FreeMatrix, now: FlowState, unknowns: Unknowns) -> FreeMatrix:
+        if self._mean_flow is None:
+            return jacobian
+        jacobian = self._mean_flow.free_jacobian(jacobian.tocsr(), unknowns.stream)
+        net_force = (("stream", *each) for each in self._mean_flow.jacobians(now))
+        return jacobian + unknowns.assembled(net_force)
+
+    def linear_terms(self) -> Terms:
+        for name, operator in self.momentum.viscosity.jacobians(None):
+            yield "stream", name, operator
+        yield from self._vorticity_terms()
+
+    # Sizes and rates
+
+    def scales(self, stream: Array, auxiliary: list[Array], scalars: dict[str, Array]) -> Array:
+        scale = max(stream.max() - stream.min(), self.momentum.least_scale(scalars))
+        if not auxiliary:
+            return np.array([scale])
+        # A change in the vorticity counts as the change in ψ that it implies at the grid scale.
+        return np.array([scale, max(scale * self._inverse_area, System.range_of(auxiliary[0]))])
+
+    @cached_property
+    def _inverse_area(self) -> float:
+        """The root mean square of one over the area of a vertex."""
+        return float(np.sqrt(np.mean(self.space.vertex_areas**-2)))
+
+    def transported_field(self, scale: float) -> tuple[str, float]:
+        return "vorticity", scale / self.space.vertex_areas.sum()
+
+    def warnings(self, now: FlowState, transports: Mapping[str, Transport]) -> Iterator[str | None]:
+        momentum = self.momentum
+        for force in self.forces:
+            if isinstance(force, Buoyancy):
+                yield diagnostics.missing_reference(momentum, force, transports[force.name], now)
+        for transport in transports.values():
+            yield diagnostics.missing_inlet_value(momentum, transport, now)
+        yield diagnostics.missing_far_field(momentum, now)
+        yield diagnostics.missing_pressure_inlet(momentum, now)
+        yield diagnostics.coarse_for_velocity(momentum, now)
+        yield diagnostics.coarse_for_viscosity(momentum, now)
+        yield diagnostics.coarse_for_pressure_drop(momentum, now)
+        yield diagnostics.coarse_for_inlet_profile(momentum, now)
+        for transport in transports.values():
+            scale = System.range_of(now.scalars[transport.name])
+            yield diagnostics.coarse_for_scalar(momentum, transport, scale, now)
+
+    def singular_vertices(self) -> Array:
+        jumps = self.boundary.jumps(0.0)
+        if self.space.embedding is None:
+            return jumps
+        corners = self.space.mesh.geometry.angle_defects < -CORNER_ANGLE
+        return np.union1d(jumps, np.flatnonzero(corners))
+
+    # Results
+
+    def field(self, name: str, now: FlowState) -> Field:
+        space = self.space
+        if name == "stream_function":
+            return self._stream_function(now.stream, now.time)
+        if name == "velocity" and self._reconstruction == "first_order":
+            return space.cell_field(name, self.velocities.velocity_in_cells(now.stream), now.time)
+        if name == "velocity":
+            return space.field(name, self.sampler.velocity(now.stream, now.time), now.time)
+        if name == "vorticity":
+
+            def recovered() -> Field:
+                values = wall_vorticity(self._loads.wall_state(None, now))
+                return space.field(name, values, now.time)
+
+            return space.field(name, now.vorticity, now.time, recovered=recovered)
+        return space.field(name, self._loads.pressure(now), now.time, floating=True)
+
+    def force(self, name: str, now: FlowState) -> Array:
+        return self._loads.force(name, now)
+
+    def wall_shear(self, name: str, now: FlowState) -> Profile:
+        return shear_profile(self._loads.wall_state(name, now), name)
+
+    # First states
+
+    def initial(self, data: Mapping[str, Data], time: float) -> list[Array]:
+        stream = self._initial.from_data(data, time)
+        return [stream, np.zeros(self.space.count)] if self.auxiliary else [stream]
+
+    def prolonged(self, coarse: Formulation, now: FlowState, whole: Space) -> list[Array]:
+        def transferred(name: str) -> Array:
+            return self.space.from_whole(whole.transferred(coarse.field(name, now)))
+
+        vorticity = self.space.glued(transferred("vorticity"))
+        stream_function = transferred("stream_function")
+        if self.auxiliary:
+            return [self._initial.from_stream_function(stream_function, now.time), vorticity]
+        return [self._initial.from_vorticity(vorticity, stream_function, now.time)]
+
+    def derived_values(self, stream: Array, time: float) -> dict[str, Array]:
+        return {"vorticity": self._vorticity(stream, time)} if self.auxiliary else {}
