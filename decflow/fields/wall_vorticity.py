@@ -23,10 +23,10 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
 
 from decflow.complexes import Complex
 from decflow.fields.fitting import gradient_matrix
+from decflow.linear import sparse_lu
 from decflow.support.arrays import first_of_each, graph, rows_matrix, scatter
 from decflow.support.typing import Array, Matrix
 
@@ -164,7 +164,7 @@ class _Correction:
                 [coupling.T * self._units * geometry.vertex_volumes[free, None], None],
             ]
         )
-        self._factors = splu(matrix.tocsc())
+        self._factors = sparse_lu(matrix)
 
     def __call__(self, flux: Array, vorticity: Array, velocity: Array, circulation: Array) -> Array:
         if self._normals is None:

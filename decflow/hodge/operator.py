@@ -9,15 +9,14 @@ from typing import Any
 
 import attrs
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, splu
+from scipy.sparse.linalg import LinearOperator
 
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
 from decflow.duals.rebuilding import rebuilt
 from decflow.errors import DecflowError
 from decflow.hodge import assembly
-from decflow.linear import reporting_memory
+from decflow.linear import SingularMatrixError, sparse_lu
 from decflow.support.arrays import diagonal, place, read_only, scale_rows, scatter
 from decflow.support.checks import check_choice, real_array
 from decflow.support.typing import Array, Matrix
@@ -293,11 +292,10 @@ class HodgeOperator(ABC):
         if coefficient is not None:
             scale = scale * np.abs(coefficient).min()
         try:
-            with reporting_memory(matrix.shape[0]):
-                lu = splu(sparse.csc_array(matrix))
+            lu = sparse_lu(matrix)
             # The inverse applied to a fixed pseudo-random vector estimates its norm.
             growth = np.abs(lu.solve(scale * np.cos(np.arange(len(scale))))).max()
-        except RuntimeError:
+        except SingularMatrixError:
             growth = np.inf
         if not growth < 1 / SINGULAR:
             raise DecflowError(

@@ -7,8 +7,10 @@ from decflow.linear.elements import ElementMatrix as ElementMatrix
 from decflow.linear.extras import MultigridSolver, PardisoSolver
 from decflow.linear.petsc import PetscSolver
 from decflow.linear.solver import LinearSolver
+from decflow.linear.solver import SingularMatrixError as SingularMatrixError
 from decflow.linear.solver import Solve as Solve
 from decflow.linear.solver import reporting_memory as reporting_memory
+from decflow.linear.superlu import sparse_lu as sparse_lu
 from decflow.linear.threads import one_blas_thread as one_blas_thread
 
 __all__ = ["DirectSolver", "LinearSolver", "MultigridSolver", "PardisoSolver", "PetscSolver"]

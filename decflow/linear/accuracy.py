@@ -13,8 +13,10 @@ ACCURATE = 1e-11  # needs no refinement
 _USABLE = 1e-6  # accepted if no method does better
 _REFINABLE = 1e-3  # a step of refinement squares it, which makes it usable
 
+_UNDETERMINED = 0.1  # the relative change by refinement of a solution that has no correct digit
 
-def _chirp(size: int) -> Array:
+
+def chirp(size: int) -> Array:
     """A test load that holds all wavelengths, and needs no random generator."""
     steps = np.arange(size)
     return np.cos(steps * np.sqrt(steps))
@@ -24,13 +26,19 @@ def backward_error(matrix: Any, solve: Solve, magnitudes: Any = None, rows: Any 
     """The largest `|A x − b| / (|A| |x| + |b|)` of a test solve (Oettli and Prager, 1964).
 
     The units of the unknowns do not affect it. `magnitudes` is `|A|`, if that is at hand, and
-    `rows` are the factors that would equilibrate the rows.
+    `rows` are the factors that would equilibrate the rows. The error is infinite if the matrix is
+    singular to working precision: a step of refinement then changes the solution's first digit.
     """
-    load = _chirp(matrix.shape[0]) / rows
+    load = chirp(matrix.shape[0]) / rows
     with np.errstate(all="ignore"):
         solution = solve(load)
         bound = (abs(matrix) if magnitudes is None else magnitudes) @ np.abs(solution) + 1 / rows
-        error = np.max(np.abs(matrix @ solution - load) / bound)
+        residual = load - matrix @ solution
+        error = np.max(np.abs(residual) / bound)
+        # A huge solution has a small backward error even if the matrix is singular.
+        may_be_singular = error <= _USABLE < np.abs(rows * residual).max()
+        if may_be_singular and np.abs(solve(residual)).max() > _UNDETERMINED * abs(solution).max():
+            return np.inf
     return float(error) if np.isfinite(error) else np.inf
 
 
@@ -41,7 +49,7 @@ def unknown_sizes(solve: Solve, rows: Array) -> Array:
     The remedy is to scale the rows by `|A| |x|` (Skeel, 1979), and to factorize again.
     """
     with np.errstate(all="ignore"):
-        return np.abs(solve(_chirp(len(rows)) / rows))
+        return np.abs(solve(chirp(len(rows)) / rows))
 
 
 def _refined(matrix: Matrix, solve: Solve) -> Solve:

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import get_lapack_funcs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import splu
 
 from decflow.linear.accuracy import ACCURATE, backward_error, most_accurate, unknown_sizes
 from decflow.linear.dense import dense_lu
@@ -19,7 +18,14 @@ from decflow.linear.dissection import nested_dissection
 from decflow.linear.elements import ElementMatrix
 from decflow.linear.multifrontal import Multifrontal
 from decflow.linear.scaling import Equilibrated, balancing_scales
-from decflow.linear.solver import LinearSolver, Solve, permuted, reporting_memory, singular
+from decflow.linear.solver import (
+    LinearSolver,
+    SingularMatrixError,
+    Solve,
+    permuted,
+    reporting_memory,
+)
+from decflow.linear.superlu import sparse_lu
 from decflow.linear.threads import one_blas_thread
 from decflow.support.typing import Array, Matrix
 
@@ -66,9 +72,9 @@ def _superlu(matrix: Matrix, ordering: str, pivoting: bool = False) -> Solve | N
         "panel_size": 8,
         "options": {"SymmetricMode": True},
     }
-    with suppress(RuntimeError), reporting_memory(matrix.shape[0]):
+    with suppress(SingularMatrixError):
         # SuperLU takes columns, and the transpose is stored by columns already.
-        lu = splu(matrix.T, ordering, **({} if pivoting else on_diagonal))
+        lu = sparse_lu(matrix.T, ordering, **({} if pivoting else on_diagonal))
         return lambda load: lu.solve(load, "T")
     return None
 
@@ -125,7 +131,7 @@ class DirectSolver(LinearSolver):
                 matrix = matrix.tocsr()
             solve = self._sparse(matrix)
         if solve is None:
-            raise singular()
+            raise SingularMatrixError
         return solve
 
     def _sparse(self, matrix: Matrix) -> Solve | None:

@@ -13,12 +13,13 @@ from scipy import sparse
 from decflow.errors import ConvergenceError, DecflowError
 from decflow.linear.accuracy import backward_error
 from decflow.linear.direct import DirectSolver
-from decflow.linear.scaling import Equilibrated
+from decflow.linear.scaling import Equilibrated, checked_copy
 from decflow.linear.solver import LinearSolver, Solve, check_real, reporting_memory
 from decflow.support.checks import positive
 from decflow.support.typing import Array, Matrix
 
 _PARDISO_ACCURATE = 1e-10  # the largest backward error at which its factors are used
+_PARDISO_PERTURBED_PIVOTS = 14  # the number of that output in `iparm`
 _PARDISO_OUT_OF_MEMORY = (-2, -8, -9)  # its codes: in core, past 32-bit indices, out of core
 _MULTIGRID_ABOVE = 100  # unknowns; also the size of the coarsest level
 _STRONG_COUPLING = 0.25  # of a row's most negative entry: the usual Ruge–Stüben threshold
@@ -65,6 +66,9 @@ def _pardiso(matrix: Matrix) -> Solve | None:
     weakref.finalize(solve, engine.free_memory, everything=True)
     try:
         engine.factorize(matrix)
+        # It replaces a zero pivot by a small one, which hides a singular matrix from any residual.
+        if engine.get_iparm(_PARDISO_PERTURBED_PIVOTS) > 0:
+            return None
         return solve if backward_error(matrix, solve) <= _PARDISO_ACCURATE else None
     except _optional("pypardiso.pardiso_wrapper", "pardiso").PyPardisoError as error:
         if error.value in _PARDISO_OUT_OF_MEMORY:
@@ -76,7 +80,7 @@ def _pardiso(matrix: Matrix) -> Solve | None:
 class PardisoSolver(LinearSolver):
     """Intel MKL's threaded sparse LU, for large problems on x86 (the `pardiso` extra).
 
-    A matrix that it solves badly goes to `DirectSolver`.
+    A matrix on which it meets a zero pivot, or that it solves badly, goes to `DirectSolver`.
     """
 
     def __attrs_post_init__(self) -> None:
@@ -113,7 +117,7 @@ class MultigridSolver(LinearSolver):
         if matrix.shape[0] <= _MULTIGRID_ABOVE:
             return DirectSolver().factorize(matrix)
         check_real(matrix)
-        matrix = _with_small_indices(sparse.csr_array(matrix).sorted_indices())
+        matrix = _with_small_indices(checked_copy(matrix))
         is_symmetric = abs(matrix - matrix.T).max() <= _SYMMETRIC * abs(matrix).max()
         # Coarsen along negative entries alone: obtuse cells make large positive ones.
         strength = ("classical", {"theta": _STRONG_COUPLING, "norm": "min"})

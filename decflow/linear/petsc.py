@@ -18,12 +18,12 @@ from decflow.linear.ranks import current_ranks, import_petsc
 from decflow.linear.scaling import Equilibrated, checked_copy
 from decflow.linear.solver import (
     LinearSolver,
+    SingularMatrixError,
     Solve,
     check_load,
     check_real,
     permuted,
     reporting_memory,
-    singular,
 )
 from decflow.support.typing import Array, Matrix
 
@@ -133,7 +133,7 @@ class PetscSolver(LinearSolver):
         if checked := most_accurate(matrix, [solve]):
             return checked
         if options["pc_type"] == "lu":
-            raise singular()
+            raise SingularMatrixError
         raise ConvergenceError(
             f"PETSc's {options['pc_type']} alone does not solve this system. Give a ksp_type such "
             "as gmres, or use PetscSolver() without options."

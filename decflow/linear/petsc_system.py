@@ -9,7 +9,7 @@ import numpy as np
 
 from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
 from decflow.linear.ranks import Ranks, import_petsc
-from decflow.linear.solver import singular
+from decflow.linear.solver import SingularMatrixError
 from decflow.support.typing import Array, Matrix
 
 Options = Mapping[str, str | None]
@@ -103,7 +103,7 @@ class _System:
             if reasons == {petsc.PC.FailedReason.NOERROR}:
                 return
             if petsc.PC.FailedReason.FACTOR_OUTMEMORY not in reasons:
-                raise singular()
+                raise SingularMatrixError
         raise MemoryError
 
     def solve(self, load: Array | None) -> Array | None:

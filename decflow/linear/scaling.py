@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from decflow.errors import DecflowError
-from decflow.linear.solver import Solve, check_load, singular
+from decflow.linear.solver import SingularMatrixError, Solve, check_load
 from decflow.support.typing import Array, Matrix
 
 # A diagonal is weak where |aᵢⱼ aⱼᵢ| exceeds |aᵢᵢ aⱼⱼ| by this factor, which no scaling changes.
@@ -23,7 +23,7 @@ def checked_copy(matrix: Matrix) -> Matrix:
         raise DecflowError(f"A linear solver needs a square matrix, not shape {copy.shape}.")
     copy.sum_duplicates()
     if not (np.diff(copy.indptr).all() and np.isfinite(copy.data).all()):
-        raise singular()
+        raise SingularMatrixError
     return copy
 
 
@@ -37,7 +37,7 @@ def balancing_scales(magnitudes: Any, columns: Array | None = None) -> tuple[Arr
         columns = 1 / (magnitudes.T @ rows)
         rows = 1 / (magnitudes @ columns)
     if not (np.isfinite(rows * columns).all() and rows.all()):
-        raise singular()
+        raise SingularMatrixError
     return rows, columns
 
 

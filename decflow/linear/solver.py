@@ -12,6 +12,11 @@ from decflow.support.typing import Array, Matrix
 
 Solve = Callable[[Array], Array]
 
+_SINGULAR = (
+    "A linear system is singular, or holds NaN. Check that the boundary conditions determine the "
+    "solution, and that the Hodge star suits the mesh."
+)
+
 
 class LinearSolver(ABC):
     """Prepares a sparse matrix once, to solve with it many times.
@@ -51,12 +56,11 @@ class OutOfMemoryError(DecflowError, MemoryError):
     """The factors do not fit. It is no `ConvergenceError`, because a shorter step cannot help."""
 
 
-def singular() -> ConvergenceError:
-    """The error for a matrix that cannot be factorized."""
-    return ConvergenceError(
-        "A linear system is singular, or holds NaN. Check that the boundary conditions determine "
-        "the solution, and that the Hodge star suits the mesh."
-    )
+class SingularMatrixError(ConvergenceError):
+    """A matrix cannot be factorized: it is singular, or an entry is not finite."""
+
+    def __init__(self, message: str = _SINGULAR) -> None:
+        super().__init__(message)
 
 
 def check_load(load: Array, size: int) -> None:

@@ -15,7 +15,7 @@ from decflow import (
     PlanarComplex,
     meshes,
 )
-from decflow.linear import ElementLayout, ElementMatrix, assembly_tree, direct, factorize
+from decflow.linear import ElementLayout, ElementMatrix, assembly_tree, direct, factorize, superlu
 from decflow.linear.multifrontal import Multifrontal
 from tests.linear.systems import Lagrange, backward_error
 
@@ -157,7 +157,7 @@ def test_flows_in_any_units_stay_with_the_multifrontal_method(name, is_graded, m
 def test_assembled_flows_keep_the_fill_of_a_symmetric_ordering(name, is_graded, monkeypatch):
     factors = []
     monkeypatch.setattr(
-        direct, "splu", lambda *a, **k: factors.append(splu(*a, **k)) or factors[-1]
+        superlu, "splu", lambda *a, **k: factors.append(splu(*a, **k)) or factors[-1]
     )
     matrix = flow(name, is_graded).tocsr()
     assert backward_error(matrix, DirectSolver().factorize(matrix)) < 1e-9

@@ -1,5 +1,7 @@
 import glob
+import re
 import sys
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -21,7 +23,7 @@ from decflow import (
     exact,
     meshes,
 )
-from decflow.linear import direct
+from decflow.linear import SingularMatrixError, direct, sparse_lu, superlu
 from decflow.linear.dissection import nested_dissection
 
 
@@ -64,10 +66,44 @@ def test_useless_pivots_fall_back(solver, pivot):
     assert_solves(solver, sparse.csr_array(matrix))
 
 
-@pytest.mark.parametrize("rows", [[[1.0, 2], [2, 4]], [[1.0, 0], [0, 0]], [[1, np.nan], [0, 1]]])
-def test_singular_matrices_are_refused(rows):
-    with pytest.raises(ConvergenceError, match="singular"):
-        DirectSolver().factorize(sparse.csr_array(np.array(rows)))
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [[1.0, 2], [2, 4]],
+        [[1.0, 0], [0, 0]],
+        [[1, np.nan], [0, 1]],
+        [[1, np.inf], [0, 1]],
+        [[1.0, -1, 0], [-1, 2, -1], [0, -1, 1]],
+        [[0.0, 1, 2], [1, 0, 0], [3, 0, 0]],
+    ],
+)
+def test_singular_matrices_are_refused(solver, rows):
+    matrix = sparse.csr_array(np.array(rows))
+    with pytest.raises(SingularMatrixError, match="singular"):
+        solver.factorize(matrix)
+
+
+def test_a_large_kernel_gives_superlu_no_zero_pivot(solver):
+    """After many of them it writes out of bounds."""
+    gradient = meshes.right(40).topology.d(0).astype(float)
+    assert sparse_lu(gradient @ gradient.T).U.diagonal().all()
+    with pytest.raises(SingularMatrixError):
+        solver.factorize(gradient @ gradient.T)
+
+
+@pytest.mark.parametrize("n", [4, 30])
+def test_superlu_never_sees_a_structurally_singular_matrix(solver, n, monkeypatch):
+    """It would write out of bounds. This is the Jacobian of Maxwell's equations."""
+    curl = meshes.right(n).topology.d(1)
+    monkeypatch.setattr(superlu, "splu", lambda *_, **__: pytest.fail("called"))
+    with pytest.raises(SingularMatrixError):
+        solver.factorize(sparse.block_array([[None, curl.T], [-curl, None]], format="csr"))
+
+
+def test_only_one_module_calls_superlu():
+    calls = re.compile(r"\b(splu|spilu|spsolve|factorized)\(")
+    sources = Path(superlu.__file__).parents[1].rglob("*.py")
+    assert [p.name for p in sources if calls.search(p.read_text("utf-8"))] == ["superlu.py"]
 
 
 def test_a_dissection_is_reused_for_the_same_pattern(monkeypatch):
@@ -155,12 +191,12 @@ def test_pardiso_refuses_a_complex_matrix():
     ids=repr,
 )
 def test_a_lack_of_memory_is_not_a_singular_matrix(monkeypatch, failure):
-    monkeypatch.setattr(direct, "splu", mock.Mock(side_effect=failure))
+    monkeypatch.setattr(superlu, "splu", mock.Mock(side_effect=failure))
     with pytest.raises(DecflowError, match="not enough memory.* 3,600 unknowns") as caught:
         DirectSolver().factorize(grid(60))
     assert isinstance(caught.value, MemoryError)
     assert not isinstance(caught.value, ConvergenceError)
-    assert direct.splu.call_count == 1
+    assert superlu.splu.call_count == 1
 
 
 @pytest.mark.parametrize("code", [-2, -4])

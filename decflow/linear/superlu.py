@@ -1,0 +1,63 @@
+"""The package's only call of SuperLU.
+
+SuperLU goes on after a column in which every candidate for the pivot is exactly zero, with its row
+permutation left incomplete, and may then write out of bounds. Such a column has two causes:
+
+- The matrix is structurally singular. That is tested beforehand.
+- Entries cancel exactly, as in `dᵀ d` with its large kernel. A relative perturbation of each entry,
+  of the size of LU's own round-off, turns those zeros into tiny pivots.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import structural_rank
+from scipy.sparse.linalg import SuperLU, splu
+
+from decflow.linear.accuracy import chirp
+from decflow.linear.solver import SingularMatrixError, reporting_memory
+from decflow.support.typing import Matrix
+
+_PERTURBATIONS = 1 + 4 * np.finfo(float).eps * chirp(10_007)  # repeated, with a prime period
+
+
+def _is_structurally_singular(matrix: Matrix) -> bool:
+    """Whether no order of the rows puts a nonzero entry on every place of the diagonal."""
+    if matrix.diagonal().all():
+        return False
+    indices = matrix.indices.astype(np.int32)
+    starts = matrix.indptr.astype(np.int32)
+    pattern = sparse.csr_array((matrix.data != 0, indices, starts), matrix.shape)
+    pattern.eliminate_zeros()
+    return bool(structural_rank(pattern) < matrix.shape[0])
+
+
+def sparse_lu(matrix: Matrix, ordering: str = "COLAMD", **settings: Any) -> SuperLU:
+    """`scipy.sparse.linalg.splu`, for any square matrix. The caller must test the factors.
+
+    Parameters
+    ----------
+    matrix : sparse array
+        It is converted to CSC.
+    ordering : str, default "COLAMD"
+        The `permc_spec` of `splu`.
+    **settings
+        Its other keywords.
+
+    Raises
+    ------
+    SingularMatrixError
+        If the matrix is structurally singular or not finite, or a pivot is exactly zero.
+    """
+    matrix = sparse.csc_array(matrix)
+    matrix.sum_duplicates()
+    if not np.isfinite(matrix.data).all() or _is_structurally_singular(matrix):
+        raise SingularMatrixError
+    entries = matrix.data * np.resize(_PERTURBATIONS, matrix.nnz)
+    perturbed = sparse.csc_array((entries, matrix.indices, matrix.indptr), matrix.shape)
+    try:
+        with reporting_memory(matrix.shape[0]):
+            return splu(perturbed, ordering, **settings)
+    except RuntimeError as error:
+        raise SingularMatrixError from error
