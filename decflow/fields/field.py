@@ -12,6 +12,7 @@ import numpy as np
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.fields.arithmetic import Arithmetic, constant_name, formula
+from decflow.fields.details import Details, Flux, flux_of_result
 from decflow.fields.interpolants import Interpolant, PiecewiseLinear, Samples, Tessellation
 from decflow.fields.paths import trace
 from decflow.fields.polynomials import PiecewisePolynomial
@@ -69,6 +70,8 @@ class Field(Arithmetic):
         elements.
     recovered : callable, optional
         Internal. Returns the same field with more accurate values on the boundary, for `along`.
+    details : Details, default Details()
+        Internal. The polynomials of a field that jumps between elements, and a velocity's flux.
 
     Examples
     --------
@@ -96,6 +99,7 @@ class Field(Arithmetic):
     support: Array | None = attrs.field(default=None, kw_only=True)
     fitted: bool = attrs.field(default=False, kw_only=True)
     _recovered: Callable[[], Field] | None = attrs.field(default=None, kw_only=True)
+    _details: Details = attrs.field(default=Details(), kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         check_kind("The mesh of a field", self.mesh, Complex, "meshes.right(8)")
@@ -288,6 +292,8 @@ class Field(Arithmetic):
         mesh = self.mesh if self._apart is None else self.mesh.unglued
         values = self.values if self._apart is None else self._apart
         elements = mesh.elements
+        if self._details.nodal is not None:
+            return PiecewisePolynomial(mesh, self._details.nodal, self.support)
         if elements is not None and self.centers is None:
             return PiecewisePolynomial(mesh, values[elements.nodes], self.support)
         if elements is not None and self.fitted and elements.order > 1:
@@ -349,6 +355,27 @@ def tessellation(field: Field) -> Tessellation:
     return field._interpolant.tessellation()
 
 
+def element_field(mesh: Complex, nodal: Array, name: str = "u", **options: Any) -> Field:
+    """The field with `(elements, n, ...)` values at `mesh.elements.nodes`. It may jump.
+
+    Its `values` are the means at the vertices. `options` are keywords of `Field`.
+    """
+    support = checked_support(options.get("support"), mesh)
+    values = PiecewisePolynomial(mesh, nodal, support).vertex_values()
+    return Field(mesh, values, name, details=Details(nodal=nodal), **options)
+
+
+def with_flux(velocity: Field, flux: Array) -> Field:
+    """The same field, carrying its flux through the facets. Linear arithmetic keeps that."""
+    carried = Flux(flux, np.zeros(velocity.points.shape[1]))
+    return attrs.evolve(velocity, details=velocity._details._replace(flux=carried))
+
+
+def flux_of(velocity: Field) -> Flux | None:
+    """The flux of a flow's velocity, or of a linear combination of such; else None."""
+    return velocity._details.flux
+
+
 def _check_same_points(first: Field, other: Field) -> None:
     same_cells = other.mesh is first.mesh or np.array_equal(
         other.mesh.topology.cells, first.mesh.topology.cells
@@ -372,6 +399,11 @@ def _operand(given: Any, first: Field, name: str) -> Array:
         )
     is_per_point = values.shape == (count,) and (count != dim or isinstance(given, Field))
     return values[:, None] if is_per_point else values
+
+
+def _is_per_point(operand: Array) -> bool:
+    """Whether an `_operand` has a row for each point, and is no constant matrix."""
+    return operand.ndim == 2 and len(operand) > operand.shape[1]
 
 
 def _pointwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
@@ -400,15 +432,31 @@ def _pointwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
     values = apply(operands)
     if values.dtype == bool:
         return values
+    supports = [field.support for field in fields if field.support is not None]
+    support = np.all(supports, axis=0) if supports else None
     apart = None
-    if any(field._apart is not None for field in fields):
+    nodal = None
+    if any(field._details.nodal is not None for field in fields):
+        nodes = first.mesh.elements.nodes
+        local = [each[nodes.ravel()] if _is_per_point(each) else each for each in operands]
+        for k, each in enumerate(inputs):
+            if isinstance(each, Field) and isinstance(each._interpolant, PiecewisePolynomial):
+                local[k] = each._interpolant.nodal.reshape(nodes.size, -1)
+        nodal = apply(local).reshape(*nodes.shape, *values.shape[1:])
+        values = PiecewisePolynomial(first.mesh, nodal, support).vertex_values()
+    elif any(field._apart is not None for field in fields):
         glued = first.mesh.glued_vertex
-        unglued = [each[glued] if each.ndim == 2 and len(each) > 2 else each for each in operands]
+        unglued = [each[glued] if _is_per_point(each) else each for each in operands]
         for k, each in enumerate(inputs):
             if isinstance(each, Field):
                 unglued[k] = each.unglued_values.reshape(len(glued), -1)
         apart = apply(unglued)
-    supports = [field.support for field in fields if field.support is not None]
+    linear_parts = [
+        flux_of(each) if isinstance(each, Field) else (operand if operand.ndim < 2 else None)
+        for each, operand in zip(inputs, operands, strict=True)
+    ]
+    has_one_support = all(np.array_equal(field.support, first.support) for field in fields)
+    flux = flux_of_result(ufunc, linear_parts) if has_one_support else None
     is_scaling = ufunc.__name__ in ("multiply", "divide") and min(map(np.ndim, operands)) == 0
     is_linear = is_scaling or ufunc.__name__ in ("add", "subtract", "negative", "positive")
     recover = first._recovered if all(field is first for field in fields) else None
@@ -425,5 +473,6 @@ def _pointwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
         apart=apart,
         fitted=all(field.fitted for field in fields),
         floating=is_linear and any(field.floating for field in fields),
-        support=np.all(supports, axis=0) if supports else None,
+        support=support,
+        details=Details(nodal, flux),
     )

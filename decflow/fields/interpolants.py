@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from decflow.complexes import Complex
-from decflow.fields.cells import corner_matrix, vertex_mean
+from decflow.fields.cells import limited_corners, vertex_mean
 from decflow.fields.extrema import fitted_maximum
 from decflow.fields.support import support_mesh
 from decflow.support.arrays import magnitude
@@ -98,8 +98,7 @@ class PiecewiseLinear:
         cells = self._mesh.topology.cells
         if self._centers is None:
             return self._values[cells]
-        extended = corner_matrix(self._mesh, self._centers) @ self._values
-        return extended.reshape(*cells.shape, *self._values.shape[1:])
+        return limited_corners(self._mesh, self._centers, self._values)
 
     @cached_property
     def _at_vertices(self) -> Array:

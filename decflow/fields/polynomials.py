@@ -37,7 +37,7 @@ class PiecewisePolynomial:
         if support is not None:
             self._active = self._active[support[:: self._cells_each]]
         self._shape = nodal.shape[2:]
-        self._nodal = nodal.reshape(*nodal.shape[:2], -1)  # (elements, nodes, components)
+        self.nodal = nodal.reshape(*nodal.shape[:2], -1)  # (elements, nodes, components)
 
     def at(self, points: Array) -> Array:
         """The values at `(n, 2)` points."""
@@ -50,7 +50,7 @@ class PiecewisePolynomial:
             near = beyond[cells >= 0]
             barycentric[near] = self._elements.barycentric(elements[near], points[near])
         basis = self._elements.reference.basis(barycentric)
-        values = np.einsum("pn,pnc->pc", basis, self._nodal[elements])
+        values = np.einsum("pn,pnc->pc", basis, self.nodal[elements])
         values[elements < 0] = 0
         return values.reshape(len(points), *self._shape)
 
@@ -65,7 +65,7 @@ class PiecewisePolynomial:
         return Samples(
             rule.points[self._active].reshape(-1, 2),
             rule.weights[self._active].ravel(),
-            (rule.basis @ self._nodal[self._active]).reshape(-1, *self._shape),
+            (rule.basis @ self.nodal[self._active]).reshape(-1, *self._shape),
             np.repeat(pieces, len(rule.basis)),
         )
 
@@ -77,7 +77,7 @@ class PiecewisePolynomial:
         """
         reference = self._elements.reference
         lattice, basis = _search_lattice(reference.order)
-        nodal = self._nodal[self._active]
+        nodal = self.nodal[self._active]
         heights = sign * magnitude((basis @ nodal).reshape(-1, *self._shape))
         heights = heights.reshape(len(nodal), -1)
         best = heights.max(axis=1)
@@ -104,7 +104,7 @@ class PiecewisePolynomial:
         weights, triangles = _lattice(cuts)
         basis = self._elements.reference.basis(weights / cuts)
         points = (basis @ self._elements.coordinates[self._active]).reshape(-1, 2)
-        values = (basis @ self._nodal[self._active]).reshape(-1, *self._shape)
+        values = (basis @ self.nodal[self._active]).reshape(-1, *self._shape)
 
         # Elements share the points that have the same weights for the same corners.
         corners = self._mesh.unglued.elements.nodes[self._active, None, :3]
@@ -117,7 +117,7 @@ class PiecewisePolynomial:
     def vertex_values(self) -> Array:
         """The values at the vertices of the mesh; where the function jumps, the mean."""
         nodes = self._elements.nodes[self._active].ravel()
-        nodal = self._nodal[self._active].reshape(-1, *self._shape)
+        nodal = self.nodal[self._active].reshape(-1, *self._shape)
         values = np.zeros((len(self._mesh.points), *self._shape))
         values[: nodes.max() + 1] = means_by(nodes, nodal, np.ones(len(nodes)))
         return values
