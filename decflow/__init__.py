@@ -36,7 +36,15 @@ from decflow.boundary import (
     Slip,
     Wall,
 )
-from decflow.complexes import Circle, Complex, PlanarComplex, Spline, SurfaceComplex, TetComplex
+from decflow.complexes import (
+    Circle,
+    Complex,
+    Cylinder,
+    PlanarComplex,
+    Spline,
+    SurfaceComplex,
+    TetComplex,
+)
 from decflow.duals import (
     BarycentricDual,
     CircumcentricDual,
@@ -98,6 +106,7 @@ __all__ = [
     "Complex",
     "ConvergenceError",
     "CustomDual",
+    "Cylinder",
     "DecflowError",
     "DecflowWarning",
     "DiagonalHodge",

@@ -27,7 +27,7 @@ class Gluing(NamedTuple):
 
     mesh: Any  # before gluing
     pairs: Pairs  # the names of the glued sides
-    periods: Array  # (at most 2, dim): the translations
+    periods: Array  # (at most dim, dim): the translations
     vertices: Array  # the glued index of each of its vertices
     facets: Array  # and of each of its facets
     representatives: Array  # for each glued vertex, the vertex that gives it its coordinates
@@ -253,9 +253,11 @@ class ComplexBase(ABC):
     def __repr__(self) -> str:
         cells = "triangles" if self.dimension == 2 else "tetrahedra"
         names = f", boundaries {list(self.boundaries)}" if self.boundaries else ""
+        axis = self.shapes.axis
+        revolved = "" if axis is None else f", revolved about {'xy'[axis]}"
         return (
             f"{type(self).__name__}({len(self.points)} vertices, {len(self.topology.cells)} "
-            f"{cells}{names}{', periodic' if self.gluing else ''})"
+            f"{cells}{names}{', periodic' if self.gluing else ''}{revolved})"
         )
 
 

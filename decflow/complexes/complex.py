@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from decflow.complexes import lineage, local_refinement, periodicity, refinement, true_shape
+from decflow.complexes import lineage, local_refinement, motion, periodicity, refinement, true_shape
 from decflow.complexes.base import ComplexBase, by_name
 from decflow.complexes.curves import Curve
 from decflow.complexes.locator import Locator
@@ -17,7 +17,7 @@ from decflow.complexes.quality import Quality, assess
 from decflow.errors import BoundaryError, DecflowWarning, MeshError
 from decflow.support.arrays import place
 from decflow.support.calls import call_at
-from decflow.support.checks import check_count
+from decflow.support.checks import check_count, check_kind
 from decflow.support.files import PathLike
 from decflow.support.typing import Array, Matrix
 from decflow.writers import write_mesh
@@ -128,8 +128,9 @@ class Complex(ComplexBase):
         ----------
         curves : dict
             A key is the name of a boundary, that of a region for its border with the other cells,
-            or `"*"` for all the rest. A value is a `Circle`, a `Spline()`, a function that moves
-            points `x` of shape `(dim, n)` onto the shape, or None if the flat facets are meant.
+            or `"*"` for all the rest. A value is a `Circle`, a `Cylinder`, a `Spline()`, a function
+            that moves points `x` of shape `(dim, n)` onto the shape, or None if the flat facets
+            are meant.
 
         Examples
         --------
@@ -265,6 +266,28 @@ class Complex(ComplexBase):
         else:
             vertices = local_refinement.vertices_at(self, points)
         return self._same_shape(local_refinement.grade(mesh, vertices, layers))
+
+    def moved(self: _Mesh, function: PointFunction) -> _Mesh:
+        """Move every point `x` to `function(x)`. Cells, names and periodicity carry over.
+
+        Boundaries and interfaces are moved with all their points, so a straight one may become
+        curved. The other edges stay straight.
+
+        Parameters
+        ----------
+        function : callable
+            Takes points `x`, shape `(dim, n)`, and gives their new coordinates in the same shape.
+
+        Examples
+        --------
+        >>> from decflow import HighOrderHodge, meshes
+        >>> arch = meshes.right(2).moved(lambda x: (x[0], x[1] * (1 + x[0] * (1 - x[0]))))
+        >>> round(float(HighOrderHodge(arch, order=6).dual_volumes.sum()), 5)
+        1.16667
+        """
+        self._check_not_subdivided("moved")
+        check_kind("function", function, Callable, "lambda x: 2 * x")
+        return self.reglued(motion.move(self, function))
 
     def periodic(self: _Mesh, first: str, second: str) -> _Mesh:
         """Glue two boundaries that are translates of each other, vertex to vertex.

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 from decflow.complexes.base import ComplexBase, Lineage, Mesh
 from decflow.complexes.parts import Parts
 from decflow.complexes.periodicity import reglued
+from decflow.complexes.revolution import revolve
 from decflow.errors import DecflowError
 from decflow.support.arrays import first_of_each, rows_matrix
 from decflow.support.typing import Array, Matrix
@@ -60,6 +61,8 @@ def coarsen(mesh: Mesh) -> tuple[Mesh, Matrix] | None:
         _boundaries=carried(fine.boundaries, boundaries, parent.boundaries, n - 1),
         _regions=carried(fine.regions, regions, parent.regions, n),
     )
+    if fine.shapes.axis != coarse.shapes.axis and fine.shapes.axis is not None:
+        coarse = revolve(coarse, fine.shapes.axis)
     if fine is mesh:
         return coarse, interpolation
     try:

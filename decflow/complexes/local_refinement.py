@@ -34,7 +34,10 @@ _EDGES = {1: np.array([[0, 1]]), 2: LOCAL[2, 1], 3: LOCAL[3, 1]}  # the local ed
 
 def _glued_edges(mesh: ComplexBase) -> Array:
     """For each edge of `mesh.unglued`, the edge of `mesh` that it became."""
-    return mesh.gluing.facets if mesh.gluing else np.arange(len(mesh.simplices(1)))
+    glued = np.arange(len(mesh.unglued.simplices(1)))
+    if mesh.gluing:
+        glued[mesh.unglued.topology.edges.of_cell] = mesh.topology.edges.of_cell
+    return glued
 
 
 def _length_ranks(mesh: ComplexBase) -> Array:
@@ -88,7 +91,9 @@ def _bisect(
     k = simplices.shape[1] - 1
     topology = mesh.topology
     edges = (
-        topology.edges.of_cell if k == mesh.dimension else topology.find(simplices[:, _EDGES[k]])
+        topology.edges.of_cell
+        if simplices is topology.cells
+        else topology.find(simplices[:, _EDGES[k]])
     )
     ranks = ranks[edges]
     digits = (ranks[:, None] >= ranks[:, :, None]).sum(axis=-1) * (ranks >= 0)

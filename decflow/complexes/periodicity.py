@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from decflow.complexes.base import ComplexBase, Gluing, Mesh, Pairs
 from decflow.complexes.geometry import Geometry
+from decflow.complexes.revolution import check_periods
 from decflow.complexes.topology import Topology
 from decflow.errors import BoundaryError, MeshError
 from decflow.support.arrays import components, first_of_each, read_only
@@ -37,15 +38,21 @@ def _partners(mesh: ComplexBase, first: str, second: str) -> Array:
         raise BoundaryError(f"{first!r} and {second!r} must be two separate, non-empty sides.")
     if not np.isin(np.concatenate(sides), mesh.boundary_facets).all():
         raise BoundaryError(f"{first!r} and {second!r} must both lie on the mesh's boundary.")
-    here, there = (np.unique(mesh.simplices(1)[side]) for side in sides)
+    facets = mesh.simplices(mesh.dimension - 1)
+    here, there = (np.unique(facets[side]) for side in sides)
     if len(here) == len(there):
         shift = mesh.points[there].mean(axis=0) - mesh.points[here].mean(axis=0)
         gap, nearest = KDTree(mesh.points[there]).query(mesh.points[here] + shift)
-        if gap.max() <= _MATCH * mesh.volumes(1)[sides[0]].min():
+        translates = there[nearest][np.searchsorted(here, facets[sides[0]])]
+        is_alike = np.array_equal(np.sort(mesh.topology.find(translates)), sides[1])
+        shortest = mesh.volumes(1)[mesh.topology.find(facets[sides[0], :2])].min()
+        if is_alike and gap.max() <= _MATCH * shortest:
             return np.column_stack([here, there[nearest]])
+    remedy = "Periodic Curve" if mesh.dimension == 2 else "Periodic Surface"
     raise BoundaryError(
         f"{first!r} ({len(here)} vertices) and {second!r} ({len(there)}) do not match: periodic "
-        "sides must be translates of each other, vertex for vertex. In Gmsh, use Periodic Curve."
+        "sides must be translates of each other, vertex for vertex and facet for facet. "
+        f"In Gmsh, use {remedy}."
     )
 
 
@@ -59,10 +66,26 @@ def _periods(mesh: ComplexBase, partners: list[Array]) -> Array:
     return periods
 
 
+def _check_simplicial(mesh: ComplexBase, glued: Topology, seam: Array) -> None:
+    """Edges or facets that are not translates of each other must not have the same vertices."""
+    edges = glued.edges.simplices
+    is_simplicial = (edges[:, 0] != edges[:, 1]).all()
+    if is_simplicial and mesh.dimension == 3:
+        own = mesh.topology.edges
+        vectors = (
+            mesh.geometry.edge_vectors[own.of_cell] * (own.signs * glued.edges.signs)[..., None]
+        )
+        common = np.empty((len(edges), 3))
+        common[glued.edges.of_cell] = vectors
+        gaps = np.linalg.norm(common[glued.edges.of_cell] - vectors, axis=-1)
+        is_simplicial = (gaps < mesh.volumes(1)[own.of_cell] / 2).all()
+    expected = len(mesh.topology.facets.simplices) - len(seam) // 2
+    if not is_simplicial or len(glued.facets.simplices) != expected:
+        raise MeshError("A periodic mesh needs at least three cells across each period. Refine it.")
+
+
 def glue(mesh: Mesh, pairs: Pairs) -> Mesh:
     """Join the sides of each pair in a mesh that has no periodic sides yet."""
-    if mesh.dimension != 2:
-        raise MeshError("Periodic sides are supported on triangle meshes only, not on tetrahedra.")
     partners = [_partners(mesh, *pair) for pair in pairs]
     links = np.vstack(partners)
     seam = np.concatenate([mesh.boundaries[name] for pair in pairs for name in pair])
@@ -70,17 +93,17 @@ def glue(mesh: Mesh, pairs: Pairs) -> Mesh:
         raise BoundaryError(f"A side is glued twice in {list(pairs)}. Pair each side once.")
 
     vertices = components(links, len(mesh.points)).astype(np.intp)
-    cells = mesh.simplices(2)
-    topology = Topology(vertices[cells], int(vertices.max()) + 1)
-    edges = topology.edges.simplices
-    expected = len(mesh.simplices(1)) - len(seam) // 2
-    if len(edges) != expected or (edges[:, 0] == edges[:, 1]).any():
-        raise MeshError("A periodic mesh needs at least three cells across each period. Refine it.")
+    cells = mesh.topology.cells
+    topology = Topology(vertices[cells], int(vertices.max()) + 1, is_glued=True)
+    _check_simplicial(mesh, topology, seam)
     if np.abs(topology.outward).max() > 1:
         raise BoundaryError(f"The sides {pairs[-1]} face the same way. Glue opposite sides.")
 
-    facets = np.empty(len(mesh.simplices(1)), dtype=np.intp)
-    facets[mesh.topology.edges.of_cell] = topology.edges.of_cell
+    periods = _periods(mesh, partners)
+    check_periods(mesh, pairs, periods, _MATCH * mesh.volumes(1).min())
+
+    facets = np.empty(len(mesh.topology.facets.simplices), dtype=np.intp)
+    facets[mesh.topology.facets.of_cell] = topology.facets.of_cell
     remaining = {
         name: facets[np.setdiff1d(part, seam)]
         for name, part in mesh.boundaries.with_unlisted().items()
@@ -93,5 +116,5 @@ def glue(mesh: Mesh, pairs: Pairs) -> Mesh:
         topology=topology,
         geometry=Geometry(topology, mesh.points, cells),
         _boundaries=mesh.boundaries.replaced({n: p for n, p in remaining.items() if len(p)}),
-        gluing=Gluing(mesh, pairs, _periods(mesh, partners), vertices, facets, representatives),
+        gluing=Gluing(mesh, pairs, periods, vertices, facets, representatives),
     )

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from decflow.complexes.complex import Complex
+from decflow.complexes.revolution import revolve
 from decflow.complexes.validation import check_not_pinched, check_not_wound
+from decflow.support.checks import check_choice
 from decflow.support.typing import Array
 
 
@@ -34,6 +36,26 @@ class PlanarComplex(Complex):
 
     def __init__(self, points: Any, triangles: Any, **parts: Any) -> None:
         super().__init__(points, triangles, **parts)
+
+    def revolved(self, axis: str = "x") -> "PlanarComplex":
+        """Take the mesh as the meridian section of a body of revolution.
+
+        Integrals, forces and flows are then those of the whole body. Edges on the axis need no
+        condition, and `"*"` leaves them out.
+
+        Parameters
+        ----------
+        axis : {"x", "y"}, default "x"
+            The axis of revolution. The other coordinate is the radius, and cannot be negative.
+
+        Examples
+        --------
+        >>> from decflow import meshes
+        >>> pipe = meshes.right((8, 2), box=(0, 4, 0, 1)).revolved("x")
+        """
+        self._check_not_subdivided("revolved")
+        check_choice("axis", axis, "x", "y")
+        return self.reglued(revolve(self.unglued, "xy".index(axis)))
 
     def _oriented(self, cells: Array) -> Array:
         x, y = np.ascontiguousarray(self.points.T).take(cells.T, axis=1)

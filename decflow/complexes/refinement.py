@@ -6,18 +6,16 @@ from functools import partial
 import numpy as np
 
 from decflow.complexes.base import ComplexBase, Mesh
-from decflow.complexes.curves import Projection
+from decflow.complexes.curves import Splitter
 from decflow.complexes.limits import check_cell_count
 from decflow.complexes.lineage import descended
 from decflow.complexes.parts import Parts
+from decflow.complexes.projection import edge_groups
 from decflow.complexes.topology import LOCAL
 from decflow.errors import MeshError
 from decflow.support.arrays import rows_matrix
 from decflow.support.calls import sample
 from decflow.support.typing import Array, Matrix
-
-Splitter = Callable[[Array], tuple[Array, Array]]
-"""Takes cells or facets by their vertices. Gives their children, and the row of each's parent."""
 
 # Children in terms of a simplex's corners followed by the midpoints of its local edges.
 _SEGMENTS = np.array([[0, 2], [2, 1]])
@@ -45,21 +43,20 @@ def split_edges(
     weights[:, 0] = 1 - weights[:, 1]
     points = np.vstack([mesh.points, (weights[..., None] * mesh.points[ends]).sum(axis=1)])
 
-    def move(vertices: Array, project: Projection, what: str) -> None:
-        if len(vertices):
-            points[vertices] = sample(project, points[vertices], what, vector=True)
+    is_curved = bool(shapes.curves or shapes.surface or shapes.surfaces or shapes.patches)
+    if shapes.surface and not shapes.surfaces:
+        points[:old_count] = sample(shapes.surface, mesh.points, "The surface", vector=True)
+    new_vertices = np.full(len(mesh.simplices(1)), -1)
+    new_vertices[edges] = old_count + np.arange(len(edges))
+    groups = list(edge_groups(mesh, new_vertices >= 0)) if is_curved else []
+    for group in groups:
+        vertices = new_vertices[group.indices]
+        points[vertices] = group.project(points[vertices, None])[:, 0]
 
-    if shapes.surface:
-        move(np.arange(len(points)), shapes.surface, "The surface")
     split = make_splitter(points)
-    curves = tuple(curve._replace(facets=split(curve.facets)[0]) for curve in shapes.curves)
-    for name, children, project in curves:
-        if project is not None:
-            move(np.unique(children[children >= old_count]), project, f"The curve of {name!r}")
-
     cells, parents = split(mesh.topology.cells)
-    projected = list({curve.name: None for curve in curves if curve.project is not None})
-    if projected or shapes.surface or mesh.dimension == 3:
+    projected = list({curve.name: None for curve in shapes.curves if curve.project is not None})
+    if groups or mesh.dimension == 3:
         fine = _checked(type(mesh), points, cells, projected)
     else:  # flat triangles split into valid ones, of the same orientation
         fine = mesh._with_cells(points, cells)
@@ -72,7 +69,7 @@ def split_edges(
             mesh.boundaries, len(facets), fine.topology.find(children), named[rows]
         ),
         _regions=_inherited(mesh.regions, len(mesh.topology.cells), np.arange(len(cells)), parents),
-        shapes=shapes._replace(curves=curves, given_vertices=shapes.given_vertices or old_count),
+        shapes=shapes.split(split)._replace(given_vertices=shapes.given_vertices or old_count),
     )
     return descended(fine, partial(_parent, mesh, edges, shares))
 
@@ -110,7 +107,7 @@ def _parent(parent: ComplexBase, edges: Array, shares: Array | float) -> tuple[C
 def _split_regularly(mesh: ComplexBase, points: Array, simplices: Array) -> tuple[Array, Array]:
     """Cut each k-simplex into `2ᵏ` at the midpoints of its edges."""
     k = simplices.shape[1] - 1
-    if k == mesh.dimension:
+    if simplices is mesh.topology.cells:
         middles = mesh.topology.edges.of_cell
     else:
         middles = mesh.topology.find(simplices[:, None] if k == 1 else simplices[:, LOCAL[k, 1]])

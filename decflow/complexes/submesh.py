@@ -6,6 +6,7 @@ import numpy as np
 
 from decflow.complexes import periodicity
 from decflow.complexes.complex import Complex
+from decflow.complexes.projection import indices_of
 from decflow.complexes.validation import checked_region
 from decflow.support.typing import Array
 
@@ -63,10 +64,18 @@ def submesh(mesh: _Mesh, cells: Any) -> _Mesh:
         aliases=whole.boundaries.aliases,
         region_aliases=whole.regions.aliases,
     )
-    curves = [c._replace(facets=kept(whole.topology.find(c.facets))) for c in mesh.true_curves()]
+    is_inside = {1: np.zeros(len(whole.simplices(1)), dtype=bool), 2: is_kept}
+    is_inside[1][whole.topology.edges.of_cell[cells]] = True
+    if n == 2:
+        is_inside[2] = np.isin(np.arange(len(whole.simplices(2))), cells)
+
+    def those_inside(simplices: Array) -> tuple[Array, Array]:
+        rows = np.flatnonzero(is_inside[simplices.shape[1] - 1][indices_of(whole, simplices)])
+        return renumbered[simplices[rows]], rows
+
     given = whole.shapes.given_vertices
-    shapes = whole.shapes._replace(
-        curves=tuple(curve for curve in curves if len(curve.facets)),
+    shapes = whole.shapes._replace(curves=mesh.true_curves()).split(those_inside)
+    shapes = shapes._replace(
         is_complete=True,
         given_vertices=given and int(np.searchsorted(vertices, given)),
     )

@@ -1,13 +1,13 @@
 """Triangulated surfaces in space."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from decflow.complexes import validation
 from decflow.complexes.complex import Complex
-from decflow.complexes.curves import Projection
+from decflow.complexes.curves import Curve, Projection
 from decflow.complexes.geometry import Geometry
 from decflow.complexes.topology import Topology
 from decflow.errors import MeshError
@@ -37,18 +37,25 @@ class SurfaceComplex(Complex):
     def __init__(self, points: Any, triangles: Any, **parts: Any) -> None:
         super().__init__(points, triangles, **parts)
 
-    def with_surface(self, project: Projection) -> "SurfaceComplex":
-        """Declare the true surface, onto which refinements move their points.
+    def with_surface(self, project: Projection | Mapping[str, Any]) -> "SurfaceComplex":
+        """Declare the true surface, for refinements and for `HighOrderHodge`.
 
         Parameters
         ----------
-        project : callable
+        project : callable or dict
             Moves points `x`, shape `(3, n)`, onto the surface; `Circle((0, 0, 0), 1)` is the unit
-            sphere.
+            sphere. A surface of several pieces takes one for each region that is not flat.
         """
-        check_kind("project", project, Callable, "Circle((0, 0, 0), radius)")
         apart = self.unglued
-        return self.reglued(apart._with(shapes=apart.shapes._replace(surface=project)))
+        shapes = apart.shapes
+        if not isinstance(project, Mapping):
+            check_kind("project", project, Callable, "Circle((0, 0, 0), radius)")
+            return self.reglued(apart._with(shapes=shapes._replace(surface=project, surfaces=())))
+        surfaces = [surface for surface in shapes.surfaces if surface.name not in project]
+        for name, shape in project.items():
+            check_kind(f"The surface of {name!r}", shape, Callable, "Circle((0, 0, 0), radius)")
+            surfaces.append(Curve(name, apart.topology.cells[apart.regions[name]], shape))
+        return self.reglued(apart._with(shapes=shapes._replace(surfaces=tuple(surfaces))))
 
     def _oriented(self, cells: Array) -> Array:
         topology = Topology(cells.copy(), len(self.points))

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
-from decflow.support.arrays import components, read_only, rows_matrix
+from decflow.support.arrays import components, graph, read_only, rows_matrix
 from decflow.support.typing import Array, Matrix
 
 # The corners of a cell's k-simplices, keyed by (dimension, k). Facets are oriented as the
@@ -64,7 +65,8 @@ def _search(known: Array, keys: Array) -> Array:
 class Topology:
     """The simplices of every degree below a set of oriented cells."""
 
-    def __init__(self, cells: Array, vertex_count: int) -> None:
+    def __init__(self, cells: Array, vertex_count: int, is_glued: bool = False) -> None:
+        self._is_glued = is_glued
         self.cells = read_only(cells)
         self.vertex_count = vertex_count
         self.dimension = cells.shape[1] - 1
@@ -200,8 +202,38 @@ class Topology:
         euler = self.euler_characteristic
         if self.dimension == 2:
             return pieces, pieces + closed - euler, closed
+        if self._is_glued:
+            loops = self._count_loops()
+            return pieces, loops, euler - pieces + loops + closed, closed
         # A solid in space has one shell outside and one around each cavity.
         links = self.facets.simplices[self.boundary_facets][:, LOCAL[2, 1]].reshape(-1, 2)
         shells = len(np.unique(components(links, self.vertex_count)[self.on_boundary]))
         cavities = shells - pieces
         return pieces, pieces + cavities - euler, cavities, 0
+
+    def _count_loops(self) -> int:
+        """The dimension of the closed 1-cochains that vanish on a spanning tree.
+
+        A face with two known edges determines its third. When none is left, one more edge becomes a
+        parameter. The faces that were not used then give the relations between the parameters.
+        """
+        d = self.d(1)
+        sides = d.indices.reshape(-1, 3)
+        tree = csgraph.minimum_spanning_tree(graph(self.edges.simplices, self.vertex_count))
+        is_known = np.zeros(d.shape[1], dtype=bool)
+        is_known[self.find(np.column_stack(tree.nonzero()).astype(np.intp))] = True
+        values = np.zeros((d.shape[1], 0))
+        faces = np.arange(len(sides))
+        while not is_known.all():
+            counts = is_known[sides[faces]].sum(axis=1)
+            ready = faces[counts == 2]
+            if len(ready):
+                slots = is_known[sides[ready]].argmin(axis=1)
+                edges = sides[ready, slots]
+                values[edges] = -d.data.reshape(-1, 3)[ready, slots, None] * (d[ready] @ values)
+            else:
+                edges = is_known.argmin()
+                values = np.column_stack([values, np.arange(len(values)) == edges])
+            is_known[edges] = True
+            faces = faces[counts < 2]
+        return values.shape[1] - (int(np.linalg.matrix_rank(d @ values)) if values.size else 0)

@@ -12,7 +12,11 @@ from decflow.complexes.curves import Curve, Spline
 from decflow.complexes.faceting import curved_triangles
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.complexes.lineage import coarsen
+from decflow.complexes.patches import Patches
+from decflow.complexes.projection import border, indices_of, is_on_outline
+from decflow.complexes.revolution import axis_facets
 from decflow.complexes.splines import spline_pieces
+from decflow.complexes.topology import LOCAL
 from decflow.errors import MeshError
 from decflow.support.arrays import place, scatter
 from decflow.support.calls import sample
@@ -36,21 +40,11 @@ def _is_planar(mesh: ComplexBase) -> bool:
     return mesh.points.shape[1] == 2
 
 
-def _border(mesh: ComplexBase, region: Array) -> Array:
-    """The facets between a region and the other cells."""
-    count = np.bincount(mesh.topology.facets.of_cell[region].ravel())
-    once = np.flatnonzero(count == 1)
-    return once[mesh.topology.cells_per_facet[once] == 2]
-
-
 def _undeclared(mesh: ComplexBase, curves: tuple[Curve, ...]) -> Array:
     """The facets of `mesh.unglued` on boundaries and interfaces that are in none of `curves`."""
     apart = mesh.unglued
-    is_chosen = apart.topology.cells_per_facet == 1
-    for part in apart.boundaries.values():
-        is_chosen[part] = True
-    for region in apart.regions.values():
-        is_chosen[_border(apart, region)] = True
+    is_chosen = is_on_outline(apart)
+    is_chosen[axis_facets(apart)] = False
     for pair in mesh.gluing.pairs if mesh.gluing else ():
         is_chosen[apart.boundaries[pair[0]]] = False
         is_chosen[apart.boundaries[pair[1]]] = False
@@ -65,19 +59,21 @@ def declared(mesh: Mesh, shapes: Mapping[str, Any]) -> Mesh:
     rows = apart.simplices(apart.dimension - 1)
     curves = [curve for curve in apart.shapes.curves if curve.name not in shapes]
     is_complete = apart.shapes.is_complete
+    patches = apart.shapes.patches
     for name in sorted(shapes, key=lambda name: name == "*"):
         shape = shapes[name]
         if name == "*":
             facets = _undeclared(mesh, tuple(curves))
             is_complete = shape is None
         elif name in apart.regions and name not in apart.boundaries:
-            facets = _border(apart, apart.regions[name])
+            facets = border(apart, apart.regions[name])
         else:
             facets = apart.boundaries[name]
 
         if shape is None or isinstance(shape, Spline):
             curves = [_without(apart, curve, facets) for curve in curves]
             curves.append(Curve(name, rows[facets], None))
+            patches = _flattened(apart, patches, facets)
         else:
             check_kind(f"The curve of {name!r}", shape, Callable, "Circle(center, radius)")
             curves.append(Curve(name, rows[facets], shape))
@@ -90,7 +86,29 @@ def declared(mesh: Mesh, shapes: Mapping[str, Any]) -> Mesh:
             for chain in chains(apart, facets):
                 curves += [Curve(name, *piece) for piece in spline_pieces(chain)]
     kept = tuple(curve for curve in curves if len(curve.facets))
-    return apart._with(shapes=apart.shapes._replace(curves=kept, is_complete=is_complete))
+    return apart._with(
+        shapes=apart.shapes._replace(curves=kept, is_complete=is_complete, patches=patches)
+    )
+
+
+def _flattened(
+    mesh: ComplexBase, patches: tuple[Patches, ...], facets: Array
+) -> tuple[Patches, ...]:
+    """Without the patches of some facets, and of the edges that no other curved facet has."""
+    edges = facets
+    if mesh.dimension == 3 and patches:
+        sides = mesh.topology.find(mesh.simplices(2)[:, LOCAL[2, 1]])
+        edges = sides[facets]
+        for each in patches:
+            if each.simplices.shape[1] == 3:
+                others = np.setdiff1d(indices_of(mesh, each.simplices), facets)
+                edges = np.setdiff1d(edges, sides[others])
+    flat = {2: edges, 3: facets if mesh.dimension == 3 else facets[:0]}
+    kept = [
+        each.restricted(~np.isin(indices_of(mesh, each.simplices), flat[each.simplices.shape[1]]))
+        for each in patches
+    ]
+    return tuple(each for each in kept if len(each.simplices))
 
 
 def _without(mesh: ComplexBase, curve: Curve, facets: Array) -> Curve:
@@ -149,8 +167,11 @@ def _unknown_in_space(mesh: ComplexBase) -> Array:
     side = np.sign(bends) * (np.abs(bends) > _LEAST_BEND)
     turns_alike = (side[rows].prod(axis=1) > 0) & (apart.topology.cells_per_facet[facets] == 1)
     is_unknown = scatter(rows[turns_alike], 1.0, len(bends)) == 2
-    if shapes.surface is None:
-        cells = apart.topology.cells
+    is_open = np.full(len(apart.topology.cells), shapes.surface is None)
+    for surface in shapes.surfaces:
+        is_open[apart.regions[surface.name]] = False
+    if is_open.any():
+        cells = apart.topology.cells[is_open]
         is_unknown[cells[curved_triangles(apart.points, cells)]] = True
     return np.flatnonzero(is_unknown)
 

@@ -4,18 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from decflow.complexes import Complex
+from decflow.complexes import Complex, polynomial_arcs
 from decflow.complexes.curves import Curve
+from decflow.complexes.projection import is_on_outline
 from decflow.errors import MeshError
-from decflow.io.arcs import PolynomialArcs, separated
 from decflow.io.numbering import Numbering
 from decflow.io.numeric import damaged
-from decflow.io.raw import Block, RawMesh, positions
+from decflow.io.raw import Block, RawMesh
 from decflow.io.unique import distinct
 from decflow.support.arrays import place
 from decflow.support.typing import Array
 
-_UNNAMED = "the edges of the file"
 _ON_CURVE = 1e-9  # in edge lengths: a node this near to a line or a circle lies on it
 _COARSEST_ROUNDING = 1e-3  # in edge lengths: edges that typically bend more are truly curved
 
@@ -34,12 +33,12 @@ def curves_of(raw: RawMesh, mesh: Complex, vertex_of: Numbering) -> list[Curve]:
         offsets = nodes - nodes[:, :1]
         across = offsets[..., 0] * chords[:, 1:] - offsets[..., 1] * chords[:, :1]
         heights = np.abs(across).max(axis=1) / lengths
-        is_outline = np.isin(edges, _outline(mesh))
+        is_outline = is_on_outline(mesh)[edges]
         tolerances = np.maximum(
             _ON_CURVE * lengths, _rounding(nodes, heights[~is_outline], lengths)
         )
         is_curved = heights > tolerances
-        curves.append(Curve(_UNNAMED, rows[edges[is_outline & ~is_curved]], None))
+        curves.append(Curve(polynomial_arcs.UNNAMED, rows[edges[is_outline & ~is_curved]], None))
         _check_order_of_nodes(nodes[is_curved])
 
         for circle in mesh.true_curves():
@@ -48,7 +47,7 @@ def curves_of(raw: RawMesh, mesh: Complex, vertex_of: Numbering) -> list[Curve]:
             if len(on_arc) and np.abs(circle.project(x) - x).max() <= tolerances[on_arc].max():
                 curves.append(circle._replace(facets=rows[edges[on_arc]]))
                 is_curved[on_arc] = False
-        curves += _polynomial_curves(mesh, edges[is_curved], nodes[is_curved])
+        curves += polynomial_arcs.curves(mesh, edges[is_curved], nodes[is_curved])
     return [curve for curve in curves if len(curve.facets)]
 
 
@@ -94,14 +93,6 @@ def _from_corner_to_corner(block: Block, side_nodes: Array) -> Array:
     return labels.reshape(-1, labels.shape[-1])
 
 
-def _outline(mesh: Complex) -> Array:
-    """The edges on the boundary, in a named boundary, or on the border of a region."""
-    of_cell = mesh.topology.facets.of_cell
-    borders = (np.bincount(of_cell[cells].ravel()) == 1 for cells in mesh.regions.values())
-    parts = [mesh.boundary_facets, *mesh.boundaries.values(), *map(np.flatnonzero, borders)]
-    return np.concatenate(parts)
-
-
 def _check_order_of_nodes(nodes: Array) -> None:
     """An arc must advance along its chord from node to node."""
     advances = np.einsum("enx,ex->en", np.diff(nodes, axis=1), nodes[:, -1] - nodes[:, 0])
@@ -110,15 +101,3 @@ def _check_order_of_nodes(nodes: Array) -> None:
             f"The nodes of the edge from {place(wrong[0, 0])} to {place(wrong[0, -1])} do not "
             "lead from one end to the other. Refine the mesh there, or save it at first order."
         )
-
-
-def _polynomial_curves(mesh: Complex, edges: Array, nodes: Array) -> Iterator[Curve]:
-    """A curve has the name of the first boundary with its edges, so `with_curves` replaces it."""
-    names = [*mesh.boundaries, _UNNAMED]
-    owner = np.full(len(edges), len(names) - 1)
-    for k, part in reversed(list(enumerate(mesh.boundaries.values()))):
-        owner[np.isin(edges, part)] = k
-    rows = mesh.simplices(1)[edges]
-    for k, members in positions(owner).items():
-        for at in positions(separated(mesh.points, rows[members])).values():
-            yield Curve(names[k], rows[members[at]], PolynomialArcs(nodes[members[at]]))

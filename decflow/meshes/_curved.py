@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from decflow.complexes import Circle, PlanarComplex, SurfaceComplex
+from decflow.complexes import Circle, PlanarComplex, SurfaceComplex, TetComplex
 from decflow.complexes.limits import check_cell_count
 from decflow.errors import MeshError
 from decflow.meshes._box import grid_triangles
@@ -62,6 +62,31 @@ def sphere(level: int, radius: float = 1.0) -> SurfaceComplex:
     plate = np.array([(0, a, b) for a in (-1, 1) for b in (-golden, golden)])
     points = shape(np.vstack([np.roll(plate, k, axis=1) for k in range(3)]).T).T
     mesh = SurfaceComplex(points, ConvexHull(points).simplices).with_surface(shape)
+    for _ in range(level):
+        mesh = mesh.refined()
+    return mesh
+
+
+def ball(level: int, radius: float = 1.0) -> TetComplex:
+    """A solid icosahedron about the origin, refined `level` times: `20 · 8**level` tetrahedra.
+
+    Its boundary is named `surface`.
+
+    Parameters
+    ----------
+    level : int
+        The number of refinements.
+    radius : float, default 1
+        The radius.
+    """
+    check_count("level", level, least=0)
+    check_cell_count(f"ball({level})", 20, dimension=3, refinements=level)
+    shell = sphere(0, radius)
+    triangles = shell.simplices(2)
+    points = np.vstack([shell.points, np.zeros(3)])
+    cells = np.column_stack([triangles, np.full(len(triangles), len(shell.points))])
+    mesh = TetComplex(points, cells, boundaries={"surface": triangles})
+    mesh = mesh.with_curves({"surface": Circle((0, 0, 0), radius)})
     for _ in range(level):
         mesh = mesh.refined()
     return mesh

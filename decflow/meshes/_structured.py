@@ -1,7 +1,9 @@
 """Meshes with a regular pattern."""
 
 import itertools
-from functools import partial
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -57,12 +59,18 @@ def right(
     mesh = rectangle(np.column_stack([x.ravel(), y.ravel()]), triangles, box)
     if min(nx, ny) < 4:
         return mesh
-    return descended(mesh, partial(_halved, nx, ny, tuple(box), diagonal, stretch))
+    parent = partial(right, (nx // 2, ny // 2), tuple(box), diagonal, stretch)
+    return descended(mesh, partial(_halved, parent, (ny, nx), stretch))
 
 
 def _halved(
-    nx: int, ny: int, box: Box, diagonal: str, stretch: float
-) -> tuple[PlanarComplex, Matrix]:
+    generate: Callable[..., Any], counts: tuple[int, ...], stretch: float
+) -> tuple[Any, Matrix]:
+    """The grid with half the `counts`, and the interpolation from it.
+
+    The last of the counts belongs to the axis along which the vertices are numbered first.
+    """
+
     def along(n: int) -> Matrix:
         fine = _ticks(n, stretch)
         coarse = _ticks(n // 2, stretch)
@@ -70,8 +78,8 @@ def _halved(
         share = (fine - coarse[left]) / np.diff(coarse)[left]
         return rows_matrix(np.c_[left, left + 1], np.c_[1 - share, share], len(coarse))
 
-    parent = right((nx // 2, ny // 2), box, diagonal, stretch)
-    return parent, sparse.csr_array(sparse.kron(along(ny), along(nx), format="csr"))
+    interpolation = reduce(partial(sparse.kron, format="csr"), map(along, counts))
+    return generate(), sparse.csr_array(interpolation)
 
 
 def acute(level: int, box: Box = UNIT_SQUARE) -> PlanarComplex:
@@ -96,26 +104,41 @@ def acute(level: int, box: Box = UNIT_SQUARE) -> PlanarComplex:
     return mesh
 
 
-def cube(n: int, box: Box = (0, 1, 0, 1, 0, 1)) -> TetComplex:
-    """`n³` cubes of six tetrahedra. The sides across z are `back` and `front`.
+def cube(
+    n: int | tuple[int, int, int], box: Box = (0, 1, 0, 1, 0, 1), stretch: float = 0
+) -> TetComplex:
+    """A grid of boxes, each cut into six tetrahedra. The sides across z are `back` and `front`.
+
+    Its parent is the same mesh with half as many boxes each way.
 
     Parameters
     ----------
-    n : int
-        The number of cubes each way.
+    n : int or (int, int, int)
+        The number of boxes each way, or `(nx, ny, nz)`.
     box : tuple of float, default (0, 1, 0, 1, 0, 1)
         `(x0, x1, y0, y1, z0, z1)`.
+    stretch : float, default 0
+        The strength of a tanh clustering toward the sides; 1.2 suits a cavity.
     """
-    check_count("n", n)
-    check_cell_count(f"cube({n})", 6 * int(n) ** 3, dimension=3)
-    index = np.arange((n + 1) ** 3).reshape(n + 1, n + 1, n + 1)
-    strides = [(n + 1) ** 2, n + 1, 1]
+    counts: Any = tuple(n) if isinstance(n, tuple | list) and len(n) == 3 else (n, n, n)
+    for count in counts:
+        check_count("n", count)
+    check_finite("stretch", stretch)
+    nx, ny, nz = map(int, counts)
+    check_cell_count(f"cube({n})", 6 * nx * ny * nz, dimension=3)
+    index = np.arange((nx + 1) * (ny + 1) * (nz + 1)).reshape(nx + 1, ny + 1, nz + 1)
+    strides = [(ny + 1) * (nz + 1), nz + 1, 1]
     paths = np.array([np.cumsum([0, *order]) for order in itertools.permutations(strides)])
     sides = {
         name: grid_triangles(np.moveaxis(index, axis, 0)[end], "rising")
         for axis in range(3)
-        for end, name in zip((0, n), SIDES[axis], strict=True)
+        for end, name in zip((0, -1), SIDES[axis], strict=True)
     }
-    points = placed(np.indices(index.shape).reshape(3, -1).T / n, box)
+    unit = np.meshgrid(*(_ticks(count, stretch) for count in counts), indexing="ij")
+    points = placed(np.reshape(unit, (3, -1)).T, box)
     cells = (index[:-1, :-1, :-1].reshape(-1, 1, 1) + paths).reshape(-1, 4)
-    return TetComplex(points, cells, boundaries=sides)
+    mesh = TetComplex(points, cells, boundaries=sides)
+    if min(counts) < 4:
+        return mesh
+    parent = partial(cube, (nx // 2, ny // 2, nz // 2), tuple(box), stretch)
+    return descended(mesh, partial(_halved, parent, counts, stretch))

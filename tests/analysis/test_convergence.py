@@ -21,7 +21,7 @@ from decflow import (
     meshes,
     read_mesh,
 )
-from decflow.io.arcs import PolynomialArcs
+from decflow.complexes.polynomial_arcs import PolynomialArcs
 from tests.analysis.problems import TORSION, corner_solution, integral, l_mesh
 from tests.complexes.outlines import arc, fan, polygon
 from tests.integrators.problems import cavity, heated_cavity

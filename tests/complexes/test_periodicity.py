@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from decflow import DecflowError, meshes
+from decflow import DecflowError, MeshError, meshes
 from tests.meshes_for_tests import rebuilt
 
 
@@ -71,7 +71,6 @@ def _channel():
         (lambda: meshes.annulus(2).periodic("inner", "outer"), "do not match"),
         (lambda: meshes.right((2, 4)).periodic("left", "right"), "three cells"),
         (lambda: meshes.right((1, 4)).periodic("left", "right"), "three cells"),
-        (lambda: meshes.cube(3).periodic("left", "right"), "tetrahedra"),
         (lambda: _channel().periodic("right", "left"), "twice"),
         (lambda: _channel().with_boundaries({"left": lambda x: True}), "periodic side"),
     ],
@@ -79,3 +78,23 @@ def _channel():
 def test_bad_gluing_is_refused(attempt, cause):
     with pytest.raises(DecflowError, match=cause):
         attempt()
+
+
+@pytest.mark.parametrize(
+    ("count", "betti"), [(1, (1, 1, 0, 0)), (2, (1, 2, 1, 0)), (3, (1, 3, 3, 1))]
+)
+def test_a_solid_can_be_periodic_each_way(count, betti):
+    mesh = meshes.distorted(meshes.cube(3), 0.3)
+    for pair in [("left", "right"), ("bottom", "top"), ("back", "front")][:count]:
+        mesh = mesh.periodic(*pair)
+    for each in (mesh, mesh.refined(), mesh.refined(cells=[0, 5]), mesh.graded([(0, 0, 0)], 2)):
+        assert each.betti_numbers == betti
+        assert each.volumes(3).sum() == pytest.approx(1)
+        assert each.volumes(2)[each.boundary_facets].sum() == pytest.approx(6 - 2 * count)
+        assert (each.d(2) @ each.d(1)).count_nonzero() == 0
+
+
+@pytest.mark.parametrize("n", [1, 2])
+def test_a_periodic_solid_needs_three_cells_across(n):
+    with pytest.raises(MeshError, match="three cells"):
+        meshes.cube((n, 3, 3)).periodic("left", "right")

@@ -1,5 +1,6 @@
 """The curve that the nodes of high-order edges define: a polynomial arc on each edge."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import attrs
@@ -7,8 +8,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.spatial import KDTree
 
-from decflow.complexes.curves import shape_uncertainty
+from decflow.complexes.base import ComplexBase
+from decflow.complexes.curves import Curve, shape_uncertainty
 from decflow.support.typing import Array
+
+UNNAMED = "the edges of the file"
+"""What messages call the curves that are in no named boundary."""
 
 _SAMPLES = 8  # on each arc, to find the arcs near a point
 _CANDIDATES = 3  # how many nearest samples have their arcs tried: two arcs meet at a vertex
@@ -24,10 +29,12 @@ class PolynomialArcs:
     """Moves points `x`, shape `(2, n)`, to the nearest point of the nearest arc.
 
     Arc `i` is the polynomial that passes through `nodes[i]`, shape `(order + 1, 2)`, at evenly
-    spaced parameters from −1 to 1, as the side of a Lagrange element does.
+    spaced parameters from −1 to 1, as the side of a Lagrange element does. If the nodes were
+    taken from an approximate curve, `least_uncertainty` is the `uncertainty` of that one.
     """
 
     nodes: Array
+    least_uncertainty: float = 0.0
 
     @cached_property
     def _coefficients(self) -> Array:
@@ -65,7 +72,7 @@ class PolynomialArcs:
         at_ends[pairs[is_smooth]] = kinks[is_smooth, None]
         lengths = np.abs(ends[:, 1] - ends[:, 0])
         distances = _DISTANCE_PER_KINK * lengths * at_ends.reshape(-1, 2).max(axis=1)
-        return shape_uncertainty(distances, lengths)
+        return max(shape_uncertainty(distances, lengths), self.least_uncertainty)
 
     def __call__(self, x: Array) -> Array:
         points = np.asarray(x, float).T
@@ -96,7 +103,7 @@ def _nearest(coefficients: Array, targets: Array, parameters: Array) -> Array:
     return position
 
 
-def separated(points: Array, edges: Array) -> Array:
+def _separated(points: Array, edges: Array) -> Array:
     """A label for each edge, such that edges of one label do not run close beside each other.
 
     The nearest arc of a label is then a point's own, even at a cusp or across a thin layer.
@@ -116,3 +123,23 @@ def separated(points: Array, edges: Array) -> Array:
     while len(alike := pairs[labels[pairs[:, 0]] == labels[pairs[:, 1]]]):
         labels[alike[:, 1]] += 1
     return labels
+
+
+def curves(
+    mesh: ComplexBase, edges: Array, nodes: Array, least_uncertainty: float = 0.0
+) -> Iterator[Curve]:
+    """The curves through the `(edges, order + 1, 2)` nodes of some edges of a planar mesh.
+
+    A curve has the name of the first boundary with its edges, so `with_curves` replaces it.
+    """
+    names = [*mesh.boundaries, UNNAMED]
+    owner = np.full(len(edges), len(names) - 1)
+    for k, part in reversed(list(enumerate(mesh.boundaries.values()))):
+        owner[np.isin(edges, part)] = k
+    rows = mesh.simplices(1)[edges]
+    for k in dict.fromkeys(owner.tolist()):
+        members = np.flatnonzero(owner == k)
+        labels = _separated(mesh.points, rows[members])
+        for label in dict.fromkeys(labels.tolist()):
+            alike = members[labels == label]
+            yield Curve(names[k], rows[alike], PolynomialArcs(nodes[alike], least_uncertainty))
