@@ -16,7 +16,7 @@ from typing import Any
 from tqdm import tqdm
 
 from decflow.errors import DecflowError, DecflowWarning
-from decflow.simulation.bar import destination
+from decflow.support.bar import destination
 from decflow.support.checks import check_kind
 
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")

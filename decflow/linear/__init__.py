@@ -1,7 +1,8 @@
 """Strategies for sparse linear systems. They know only matrices."""
 
+from decflow.linear.choice import default_solver as default_solver
+from decflow.linear.choice import factorize as factorize
 from decflow.linear.direct import DirectSolver
-from decflow.linear.direct import factorize as factorize
 from decflow.linear.elements import ElementLayout as ElementLayout
 from decflow.linear.elements import ElementMatrix as ElementMatrix
 from decflow.linear.extras import MultigridSolver, PardisoSolver

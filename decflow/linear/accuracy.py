@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from decflow.linear.solver import Solve
+from decflow.linear.solver import SingularMatrixError, Solve
 from decflow.support.typing import Array, Matrix
 
 # Backward errors of the test solve.
+_STABLE = 1e-14  # round-off alone
 ACCURATE = 1e-11  # needs no refinement
 _USABLE = 1e-6  # accepted if no method does better
 _REFINABLE = 1e-3  # a step of refinement squares it, which makes it usable
 
 _UNDETERMINED = 0.1  # the relative change by refinement of a solution that has no correct digit
+_MOST_REFINEMENTS = 12
 
 
 def chirp(size: int) -> Array:
@@ -26,8 +28,9 @@ def backward_error(matrix: Any, solve: Solve, magnitudes: Any = None, rows: Any 
     """The largest `|A x − b| / (|A| |x| + |b|)` of a test solve (Oettli and Prager, 1964).
 
     The units of the unknowns do not affect it. `magnitudes` is `|A|`, if that is at hand, and
-    `rows` are the factors that would equilibrate the rows. The error is infinite if the matrix is
-    singular to working precision: a step of refinement then changes the solution's first digit.
+    `rows` are the factors that would equilibrate the rows. If a step of refinement changes the
+    solution's first digit, the error is infinite; or, if the factors are not at fault, the matrix
+    is singular to working precision, which raises a `SingularMatrixError`.
     """
     load = chirp(matrix.shape[0]) / rows
     with np.errstate(all="ignore"):
@@ -38,6 +41,8 @@ def backward_error(matrix: Any, solve: Solve, magnitudes: Any = None, rows: Any 
         # A huge solution has a small backward error even if the matrix is singular.
         may_be_singular = error <= _USABLE < np.abs(rows * residual).max()
         if may_be_singular and np.abs(solve(residual)).max() > _UNDETERMINED * abs(solution).max():
+            if error <= _STABLE:
+                raise SingularMatrixError
             return np.inf
     return float(error) if np.isfinite(error) else np.inf
 
@@ -60,6 +65,27 @@ def _refined(matrix: Matrix, solve: Solve) -> Solve:
         return first + solve(load - matrix @ first)
 
     return twice
+
+
+def fully_refined(matrix: Any, solve: Solve, sizes: Any = 1.0) -> Solve:
+    """Iterative refinement, until the next correction would be round-off or is not halved.
+
+    Corrections are measured in units of `sizes`, those of the unknowns.
+    """
+
+    def iterated(load: Array) -> Array:
+        solution = solve(load)
+        last = whole = np.abs(solution / sizes).max()
+        for _ in range(_MOST_REFINEMENTS):
+            correction = solve(load - matrix @ solution)
+            solution += correction
+            change = np.abs(correction / sizes).max()
+            if not 0 < change < last / 2 or change / last * change < np.finfo(float).eps * whole:
+                break
+            last = change
+        return solution
+
+    return iterated
 
 
 def most_accurate(

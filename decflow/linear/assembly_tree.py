@@ -6,21 +6,27 @@ interface, which is added to the front of the next larger group. The first front
 themselves (static condensation), and the last is the whole mesh.
 
 Fronts of one level are independent. Those of similar size are padded to one shape and make a
-batch, which takes a few NumPy calls however many fronts it has.
+batch, which takes a few NumPy calls however many fronts it has. Where the fronts have grown large,
+the levels end, and the rest of the tree is a list of single fronts.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import attrs
 import numpy as np
 
 from decflow.linear.bisection import bisect
+from decflow.linear.large_fronts import Child, LargeFront, work
+from decflow.linear.multipliers import Multipliers, heights
 from decflow.support.typing import Array
 
 # These set only the speed. They were chosen by timing flows of orders 2 to 8.
 _LEAF_ROWS = 80  # the smallest groups have about this many rows in their elements' interfaces
 _MERGE_FOUR_BELOW = 100  # interface rows; larger fronts merge in pairs
 _ROOT_BELOW = 160  # unknowns, which are then eliminated in one front
+_LARGE_ABOVE = 100  # interface rows; the parents of such fronts are taken one at a time
+_LEAST_PIVOTS = 48  # of a large front, on average; levels with fewer are merged
 _BATCH_OVERHEAD = 10_000  # the NumPy calls of a batch take as long as this many entries
 _BATCH_ENTRIES = 2**21  # bounds the temporary arrays
 
@@ -99,16 +105,31 @@ def _similar(fronts: Array, pivots: Array, interface: Array) -> Iterator[Array]:
         yield fronts[first : first + most]
 
 
-def _neighbours(interface: Array, uses: Array) -> Array:
-    """Pairs of elements, shape (2, pairs), that share a side: an unknown that no other has."""
-    count = len(interface)
-    is_link = uses[interface] == 2
-    if np.count_nonzero(is_link) < count:  # at order 1, chain the elements around each vertex
-        is_link = uses[interface] >= 2
-    keys = np.sort((interface * count + np.arange(count)[:, None])[is_link])
+def _joined(unknowns: Array, is_link: Array) -> Array:
+    """Pairs of elements, shape (2, pairs), that chain those around each unknown in `is_link`."""
+    count = len(unknowns)
+    keys = np.sort((unknowns * count + np.arange(count)[:, None])[is_link])
     unknown, element = np.divmod(keys, count)
     pairs = np.sort((element[:-1] * count + element[1:])[unknown[:-1] == unknown[1:]])
     return np.array(np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], count))
+
+
+def _neighbours(interface: Array, uses: Array) -> Array:
+    """Pairs of elements that share a side: an unknown that no other has."""
+    pairs = _joined(interface, uses[interface] == 2)
+    # At a low order the sides have no unknowns of their own.
+    return pairs if pairs.shape[1] >= len(interface) else _joined(interface, uses[interface] >= 2)
+
+
+def _large_heights(height: Array, reached: int, depth: int) -> Array:
+    """The heights above `reached` at which large fronts stand; the last is the root's."""
+    counts = np.bincount(height[height > reached], minlength=depth + 1)
+    stops = []
+    for candidate in range(reached + 1, depth):
+        if counts[: candidate + 1].sum() >= _LEAST_PIVOTS * 2 ** (depth - candidate):
+            stops.append(candidate)
+            counts[: candidate + 1] = 0
+    return np.array([*stops, depth])
 
 
 class AssemblyTree:
@@ -121,28 +142,45 @@ class AssemblyTree:
         unknown that is never eliminated and whose value is zero.
     size : int
         The number of unknowns.
-    centers : ndarray, shape (elements, 2)
+    centers : ndarray, shape (elements, 2) or (elements, 3)
         A point in each element.
+    is_shared : ndarray of bool, shape (N,)
+        The columns of `unknowns` that an element cannot eliminate alone.
+    multipliers : Multipliers or None
+        A further such column.
 
     Attributes
     ----------
     levels : list of list of Batch
-        The elements first, and the root last.
-    element_order : ndarray, shape (N,)
-        The rows of an element's block, with the pivots first.
+        The elements first.
+    large_fronts : list of LargeFront
+        The rest of the tree, with children before their parents. The Schur complements are
+        numbered through the fronts of the last level, and then through this list.
     order : ndarray
         The unknowns in the order of elimination, with padding, and `size` at the end.
     places : ndarray, shape (size,)
         Each unknown's place in `order`.
+    work : float
+        The floating-point operations of a factorization.
+    entries, workspace, peak_entries : int
+        How many numbers the factors hold, the largest front, and the factorization at its peak.
     """
 
-    def __init__(self, unknowns: Array, size: int, centers: Array) -> None:
+    def __init__(
+        self,
+        unknowns: Array,
+        size: int,
+        centers: Array,
+        is_shared: Array,
+        multipliers: Multipliers | None,
+    ) -> None:
         self._size = size
         count, width = unknowns.shape
         uses = np.bincount(unknowns.ravel(), minlength=size + 1)
         uses[size] = 0
-        is_shared = (uses[unknowns] > 1).any(axis=0)
-        self.element_order = np.argsort(is_shared, kind="stable")
+        if multipliers is not None:
+            is_shared = is_shared | (np.arange(width) == multipliers.column)
+        self._element_order = np.argsort(is_shared, kind="stable")
         pivots = unknowns[:, ~is_shared]
         interface = unknowns[:, is_shared]
         most = max(1, _BATCH_ENTRIES // width**2)
@@ -151,27 +189,53 @@ class AssemblyTree:
 
         depth = round(np.log2(max(1, min(count / 2, interface.size / _LEAF_ROWS))))
         part = bisect(centers, _neighbours(interface, uses), depth)
-        # The parts of an unknown's elements differ only in the bits that are set here.
         lowest = np.full(size + 1, 2**depth)
         highest = np.zeros(size + 1, dtype=np.intp)
         parts = np.repeat(part, interface.shape[1])
         np.minimum.at(lowest, interface.ravel(), parts)
         np.maximum.at(highest, interface.ravel(), parts)
-        spread = np.where(highest >= lowest, lowest ^ highest, 0)
+        # How many bisections above the leaves one part has all of an unknown's elements.
+        height = np.where(highest >= lowest, np.frexp(lowest ^ highest)[1], -1)
+        if multipliers is not None:
+            own = unknowns[:, multipliers.column]
+            fluxes = unknowns[:, np.array(multipliers.constrained)]
+            pairs = _joined(fluxes, (uses[fluxes] == 2) & (own < size)[:, None])
+            height[own] = heights(pairs, part, depth)
+        height[size] = -1
 
-        groups = [part[chunk] for chunk in chunks]
-        while interface.size:
-            groups = self._add_level(groups, is_pivot=spread == 0)
-            if depth == 0:
+        groups, reached = self._add_levels([part[chunk] for chunk in chunks], height, depth)
+        stops = _large_heights(height, reached, depth)
+        left = np.flatnonzero(height > reached)
+        stop = stops[np.searchsorted(stops, height[left])]
+        last_leaf = lowest[left] | (2**stop - 1)
+        # Depth first. Within a front, an order along the bisections gives long runs of rows.
+        sequence = np.lexsort((highest[left], lowest[left], stop, last_leaf))
+        self._number_pivots(left[sequence])
+        self.large_fronts: list[LargeFront] = []
+        if len(left):
+            keys = (last_leaf * (depth + 1) + stop)[sequence]
+            self._add_large_fronts(np.concatenate(groups) << max(reached, 0), stops, keys)
+        self._count()
+
+    def _add_levels(
+        self, groups: list[Array], height: Array, depth: int
+    ) -> tuple[list[Array], int]:
+        """Add levels while their fronts are small; return the last one's parts and its height."""
+        reached = -1
+        while reached < depth and (height > reached).any():
+            level = self.levels[-1]
+            rows = sum(each.interface.size for each in level) / sum(map(len, groups))
+            if rows > _LARGE_ABOVE:
                 break
-            rows = max(batch.interface.shape[1] for batch in self.levels[-1])
-            merged = min(depth, 2 if rows < _MERGE_FOUR_BELOW else 1)
-            if np.count_nonzero(spread) < _ROOT_BELOW:
-                merged = depth
-            groups = [group >> merged for group in groups]
-            spread >>= merged
-            depth -= merged
-        self._number_pivots()
+            rows = max(batch.interface.shape[1] for batch in level)
+            merged = min(depth - reached, 2 if rows < _MERGE_FOUR_BELOW else 1)
+            if np.count_nonzero(height > reached) < _ROOT_BELOW:
+                merged = depth - reached
+            if reached < 0:
+                reached = merged = 0
+            reached += merged
+            groups = self._add_level([group >> merged for group in groups], height <= reached)
+        return groups, reached
 
     def _add_level(self, parents: list[Array], is_pivot: Array) -> list[Array]:
         """Merge the last level's fronts into their `parents`; return the new batches' groups."""
@@ -223,9 +287,11 @@ class AssemblyTree:
             done += child.interface.size
         return groups
 
-    def _number_pivots(self) -> None:
+    def _number_pivots(self, last_ones: Array) -> None:
         batches = [batch for level in self.levels for batch in level]
-        self.order = np.concatenate([*(batch.pivots for batch in batches), [self._size]], axis=None)
+        self.order = np.concatenate(
+            [*(batch.pivots for batch in batches), last_ones, [self._size]], axis=None
+        )
         last = len(self.order) - 1
         places = np.full(self._size + 1, last)
         places[self.order] = np.arange(len(self.order))
@@ -237,3 +303,77 @@ class AssemblyTree:
             batch.interface_places = places[batch.interface][:, :, None]
             batch.padding = np.nonzero(batch.pivots == self._size)
             done += batch.pivots.size
+
+    def _add_large_fronts(self, leaves: Array, stops: Array, keys: Array) -> None:
+        """Join the last level's fronts, each of which lies over one of `leaves`, up to the root.
+
+        A front's key is `last leaf · (depth + 1) + height`, and `keys` has that of each pivot.
+        """
+        fixed = len(self.order) - 1
+        first_place = fixed - len(keys)
+        stride = int(stops[-1]) + 1
+        interfaces = [rows for each in self.levels[-1] for rows in each.interface_places[:, :, 0]]
+        batched = len(interfaces)
+        children: dict[int, list[int]] = {}
+        lowest_keys = (leaves | (2 ** stops[0] - 1)) * stride + stops[0]
+        for number, key in enumerate(lowest_keys.tolist()):
+            children.setdefault(key, []).append(number)
+        all_keys = np.unique((leaves[:, None] | (2**stops - 1)) * stride + stops)
+        starts = first_place + np.searchsorted(keys, all_keys)
+        above = dict(pairwise(stops.tolist()))
+        for key, (start, stop) in zip(
+            all_keys.tolist(), pairwise([*starts.tolist(), fixed]), strict=True
+        ):
+            numbers = children.pop(key)
+            rows = np.unique(np.concatenate([[fixed], *(interfaces[n] for n in numbers)]))
+            links = []
+            for number in numbers:
+                own = np.searchsorted(rows, interfaces[number])
+                links.append(
+                    Child(number, own, None) if number < batched else Child.of(number, own)
+                )
+            last_leaf, height = divmod(key, stride)
+            if height in above:
+                parent = (last_leaf | (2 ** above[height] - 1)) * stride + above[height]
+                children.setdefault(parent, []).append(len(interfaces))
+            interfaces.append(rows[stop - start : -1])
+            self.large_fronts.append(LargeFront(slice(start, stop), interfaces[-1], links))
+
+    def _count(self) -> None:
+        """Follow a factorization's operations and its storage."""
+        self.work = 0.0
+        self.entries = 0
+        stored = [0, *(level[-1].stop for level in self.levels[1:])]
+        for level in self.levels:
+            for batch in level:
+                count, k = batch.pivots.shape
+                m = batch.interface.shape[1]
+                self.work += count * work(k, m)
+                self.entries += count * k * (k + 2 * m)
+        waiting = [
+            batch.interface.shape[1] ** 2 for batch in self.levels[-1] for _ in batch.interface
+        ]
+        kept = sum(waiting)  # they are freed by whole batches, so count them to the end
+        self.peak_entries = self.entries + max(map(sum, pairwise([*stored, kept])))
+        self.workspace = max([(sum(each.sizes) + 1) ** 2 for each in self.large_fronts], default=0)
+        waiting = [0] * len(waiting)
+        for front in self.large_fronts:
+            k, m = front.sizes
+            self.work += work(k, m)
+            self.entries += k * (k + 2 * m)
+            waiting.append(m * m)
+            kept += m * m - sum(waiting[child.number] for child in front.children)
+            self.peak_entries = max(self.peak_entries, self.entries + self.workspace + kept)
+
+    def element_fronts(self, batch: Batch, blocks: Array) -> Array:
+        """The blocks of a batch of elements, with the pivots first and fixed pivots uncoupled."""
+        count, width, _ = batch.shape
+        own = blocks[batch.start : batch.start + count]
+        if batch.pivots.size == 0:
+            return own
+        entries = (self._element_order[:, None] * width + self._element_order).ravel()
+        fronts = own.reshape(count, -1).take(entries, axis=1).reshape(batch.shape)
+        front, row = batch.padding
+        fronts[front, row, :] = 0
+        fronts[front, :, row] = 0
+        return fronts

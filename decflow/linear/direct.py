@@ -1,10 +1,8 @@
 """LU factorization of sparse matrices and of element matrices."""
 
 import hashlib
-from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import attrs
 import numpy as np
@@ -12,12 +10,11 @@ from scipy import sparse
 from scipy.linalg import get_lapack_funcs
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from decflow.linear.accuracy import ACCURATE, backward_error, most_accurate, unknown_sizes
-from decflow.linear.dense import dense_lu
+from decflow.linear.accuracy import ACCURATE, most_accurate, unknown_sizes
 from decflow.linear.dissection import nested_dissection
+from decflow.linear.element_lu import element_lu
 from decflow.linear.elements import ElementMatrix
-from decflow.linear.multifrontal import Multifrontal
-from decflow.linear.scaling import Equilibrated, balancing_scales
+from decflow.linear.scaling import Equilibrated
 from decflow.linear.solver import (
     LinearSolver,
     SingularMatrixError,
@@ -34,9 +31,6 @@ _BANDED_BELOW = 2500  # unknowns
 _BANDED_WORK = 2e7  # unknowns times bandwidth squared
 _DISSECT_ABOVE = 25_000  # unknowns
 _ORDERS_KEPT = 4
-
-_DENSE_BELOW = 260  # unknowns of an element matrix
-_BLOCKS_ACCURATE = 1e-10  # the largest backward error at which its factors are used
 
 
 @one_blas_thread
@@ -79,27 +73,6 @@ def _superlu(matrix: Matrix, ordering: str, pivoting: bool = False) -> Solve | N
     return None
 
 
-@one_blas_thread
-def _from_blocks(elements: ElementMatrix) -> Solve | None:
-    """Dense or multifrontal LU. None if it does not give accurate factors."""
-    matrix: Any = elements
-    if elements.shape[0] < _DENSE_BELOW:
-        matrix = elements.toarray()
-        factorize: Callable[[Array], Solve] = partial(dense_lu, matrix)
-    else:
-        factorize = partial(Multifrontal, elements.layout.tree, elements.blocks)
-    magnitudes = abs(matrix)
-    rows, _ = balancing_scales(magnitudes)
-    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
-        for _ in range(2):
-            solve = factorize(rows)
-            if backward_error(matrix, solve, magnitudes, rows) <= _BLOCKS_ACCURATE:
-                return solve
-            rows = 1 / (magnitudes @ unknown_sizes(solve, rows))
-            del solve
-    return None
-
-
 @attrs.frozen(eq=False)
 class DirectSolver(LinearSolver):
     """The default solver: LU of the equilibrated matrix, in an order that keeps the fill low.
@@ -126,7 +99,7 @@ class DirectSolver(LinearSolver):
             return np.copy
         with reporting_memory(matrix.shape[0]):
             if isinstance(matrix, ElementMatrix):
-                if solve := _from_blocks(matrix):
+                if solve := element_lu(matrix):
                     return solve
                 matrix = matrix.tocsr()
             solve = self._sparse(matrix)
@@ -172,18 +145,3 @@ class DirectSolver(LinearSolver):
             )
             self._orders[key] = nested_dissection(pattern + pattern.T)
         return self._orders[key]
-
-
-def factorize(matrix: Matrix | ElementMatrix, solver: LinearSolver) -> Solve:
-    """Factorize a matrix of either kind with any solver.
-
-    Parameters
-    ----------
-    matrix : sparse array or ElementMatrix
-        A square matrix.
-    solver : LinearSolver
-        Only `DirectSolver`'s own method takes element blocks; any other gets them assembled.
-    """
-    if isinstance(matrix, ElementMatrix) and type(solver).factorize is not DirectSolver.factorize:
-        matrix = matrix.tocsr()
-    return solver.factorize(matrix)

@@ -10,7 +10,10 @@ from scipy import sparse
 from decflow.errors import DecflowError
 from decflow.linear.assembly_tree import AssemblyTree
 from decflow.linear.heap import reuse_freed_memory
+from decflow.linear.multipliers import Multipliers, find_multipliers
 from decflow.support.typing import Array, Matrix
+
+_CACHED_ENTRIES = 2**16  # of a temporary array that stays in the processor's cache
 
 
 class ElementLayout:
@@ -23,7 +26,7 @@ class ElementLayout:
         value is fixed. An index may repeat within an element.
     size : int
         The number of unknowns.
-    centers : ndarray, shape (elements, 2)
+    centers : ndarray, shape (elements, 2) or (elements, 3)
         A point in each element. They guide the order of elimination.
 
     Examples
@@ -44,6 +47,7 @@ class ElementLayout:
             raise DecflowError(f"An unknown must be an index below {size}, or -1 if it is fixed.")
         # All fixed values share the index `size`, one past the end.
         self._indices = np.where(self.unknowns < 0, self.size, self.unknowns)
+        self._trees: dict[Multipliers | None, AssemblyTree] = {}
         reuse_freed_memory()
 
     def matrix(self, blocks: Array, extra: Matrix | None = None) -> "ElementMatrix | Matrix":
@@ -87,9 +91,18 @@ class ElementLayout:
         return total[:-1]
 
     @cached_property
-    def tree(self) -> AssemblyTree:
-        """The symbolic factorization."""
-        return AssemblyTree(self._indices, self.size, self.centers)
+    def is_shared(self) -> Array:
+        """Whether each column of the blocks has an unknown that appears more than once."""
+        uses = np.bincount(self._indices.ravel(), minlength=self.size + 1)
+        uses[self.size] = 0
+        return uses[self._indices].max(axis=0, initial=0) > 1
+
+    def _tree(self, multipliers: Multipliers | None) -> AssemblyTree:
+        if multipliers not in self._trees:
+            self._trees[multipliers] = AssemblyTree(
+                self._indices, self.size, self.centers, self.is_shared, multipliers
+            )
+        return self._trees[multipliers]
 
     @cached_property
     def _dense_places(self) -> Array:
@@ -158,6 +171,22 @@ class ElementMatrix:
     def T(self) -> "ElementMatrix":
         """The transpose."""
         return ElementMatrix(self.layout, self.blocks.transpose(0, 2, 1))
+
+    @cached_property
+    def multipliers(self) -> Multipliers | None:
+        """The Lagrange multipliers of single elements, if there are any."""
+        layout = self.layout
+        return find_multipliers(self.blocks, layout._indices, layout.size, layout.is_shared)
+
+    @property
+    def tree(self) -> AssemblyTree:
+        """The symbolic factorization, which the layout keeps."""
+        return self.layout._tree(self.multipliers)
+
+    @property
+    def magnitudes(self) -> "_Magnitudes":
+        """`abs(self)` for products with vectors, without a copy of the blocks."""
+        return _Magnitudes(self)
 
     def diagonal(self) -> Array:
         """The diagonal of the assembled matrix."""
@@ -246,3 +275,25 @@ class ElementMatrix:
     def __abs__(self) -> "ElementMatrix":
         """The sum of the blocks' magnitudes, which bounds those of the assembled entries."""
         return ElementMatrix(self.layout, np.abs(self.blocks))
+
+
+class _Magnitudes:
+    """The sum of the magnitudes of an element matrix's blocks, formed a few blocks at a time."""
+
+    def __init__(self, matrix: ElementMatrix) -> None:
+        self._matrix = matrix
+        self.shape = matrix.shape
+
+    @property
+    def T(self) -> "_Magnitudes":
+        return _Magnitudes(self._matrix.T)
+
+    def __matmul__(self, vector: Array) -> Array:
+        layout = self._matrix.layout
+        blocks = self._matrix.blocks
+        values = layout.gather(vector)[:, :, None]
+        step = max(1, _CACHED_ENTRIES // blocks[0].size)
+        for first in range(0, len(blocks), step):
+            some = slice(first, first + step)
+            values[some] = np.abs(blocks[some]) @ values[some]
+        return layout.scatter(values)

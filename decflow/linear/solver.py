@@ -56,6 +56,15 @@ class OutOfMemoryError(DecflowError, MemoryError):
     """The factors do not fit. It is no `ConvergenceError`, because a shorter step cannot help."""
 
 
+def out_of_memory(size: int, figures: str = "") -> OutOfMemoryError:
+    """The error for a matrix of `size` unknowns. `figures` is a sentence on what it needs."""
+    cause = f"There is not enough memory to factorize a matrix of {size:,} unknowns. {figures}"
+    return OutOfMemoryError(
+        f"{cause.strip()} Use a coarser mesh or a lower order, MultigridSolver for Poisson's "
+        "equation, or PetscSolver on several machines."
+    )
+
+
 class SingularMatrixError(ConvergenceError):
     """A matrix cannot be factorized: it is singular, or an entry is not finite."""
 
@@ -97,8 +106,4 @@ def reporting_memory(size: int) -> Iterator[None]:
         superlu = r"alloc|memory|can't expand|gstrf was called with invalid arguments"
         if not (isinstance(error, MemoryError) or re.search(superlu, str(error), re.IGNORECASE)):
             raise
-        raise OutOfMemoryError(
-            f"There is not enough memory to factorize a matrix of {size:,} unknowns. Use a coarser "
-            "mesh or a lower order, MultigridSolver for Poisson's equation, or PetscSolver on "
-            "several machines."
-        ) from error
+        raise out_of_memory(size) from error

@@ -5,7 +5,9 @@ take the cores from each other, and a factorization can be ten times slower than
 """
 
 import threading
-from contextlib import ContextDecorator
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import ContextDecorator, contextmanager
 from functools import cache
 from typing import Any
 
@@ -22,24 +24,49 @@ class _OneBlasThread(ContextDecorator):
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._entered = 0
+        self._entered: Counter[int] = Counter()  # by thread
         self._before: list[tuple[Any, int]] = []
+
+    def _limit(self) -> None:
+        for library, _ in self._before:
+            library.set_num_threads(1)
+
+    def _restore(self) -> None:
+        for library, count in self._before:
+            library.set_num_threads(count)
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._entered == 0:
+            if not self._entered:
                 counts = [(library, library.get_num_threads()) for library in _libraries()]
                 self._before = [(library, count) for library, count in counts if count > 1]
-                for library, _ in self._before:
-                    library.set_num_threads(1)
-            self._entered += 1
+                self._limit()
+            self._entered[threading.get_ident()] += 1
 
     def __exit__(self, *_: object) -> None:
+        thread = threading.get_ident()
         with self._lock:
-            self._entered -= 1
-            if self._entered == 0:
-                for library, count in self._before:
-                    library.set_num_threads(count)
+            self._entered[thread] -= 1
+            if self._entered[thread] == 0:
+                del self._entered[thread]
+            if not self._entered:
+                self._restore()
+
+    @contextmanager
+    def lifted(self) -> Iterator[None]:
+        """Give the threads back for large blocks, unless other Python threads use the cores.
+
+        Call only SciPy's BLAS within it, so that NumPy's threads stay asleep.
+        """
+        with self._lock:
+            if len(self._entered) == 1:
+                self._restore()
+        try:
+            yield
+        finally:
+            with self._lock:
+                if self._entered:
+                    self._limit()
 
 
 one_blas_thread = _OneBlasThread()

@@ -79,3 +79,30 @@ def backward_error(matrix, solve):
     load = np.ones(matrix.shape[0])
     solution = solve(load)
     return np.max(np.abs(matrix @ solution - load) / (abs(matrix) @ np.abs(solution) + load))
+
+
+def saddle_point(mesh, per_face=3, interior=2, is_enclosed=True):
+    """The pattern of a hybrid flow on tetrahedra: unknowns on faces, and one pressure a cell.
+
+    The velocity's blocks are random and dominant. The first unknown of a face is its flux.
+    """
+    incidence = mesh.topology.d(2).tocsr()
+    count = incidence.shape[0]
+    faces = incidence.indices.reshape(count, 4)
+    is_wall = np.bincount(faces.ravel()) == 1
+    is_wall[np.argmax(is_wall)] = is_enclosed
+    on_faces = faces[:, :, None] * per_face + np.arange(per_face)
+    on_faces = np.where(is_wall[faces, None], -1, on_faces).reshape(count, -1)
+    own = per_face * len(is_wall) + np.arange(count * (interior + 1)).reshape(count, -1)
+    labels = np.hstack([on_faces, own])
+    if is_enclosed:
+        labels[count // 2, -1] = -1
+    used = np.unique(labels[labels >= 0])
+    unknowns = np.where(labels < 0, -1, np.searchsorted(used, labels))
+    width = labels.shape[1]
+    blocks = np.random.default_rng(0).uniform(-1, 1, (count, width, width))
+    blocks += 2 * np.sqrt(width) * np.eye(width)
+    blocks[:, -1] = blocks[:, :, -1] = 0
+    fluxes = slice(0, 4 * per_face, per_face)
+    blocks[:, -1, fluxes] = blocks[:, fluxes, -1] = incidence.data.reshape(count, 4)
+    return ElementLayout(unknowns, len(used), mesh.corners().mean(axis=1)).matrix(blocks)

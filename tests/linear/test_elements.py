@@ -15,7 +15,15 @@ from decflow import (
     PlanarComplex,
     meshes,
 )
-from decflow.linear import ElementLayout, ElementMatrix, assembly_tree, direct, factorize, superlu
+from decflow.linear import (
+    ElementLayout,
+    ElementMatrix,
+    assembly_tree,
+    element_lu,
+    factorize,
+    large_fronts,
+    superlu,
+)
 from decflow.linear.multifrontal import Multifrontal
 from tests.linear.systems import Lagrange, backward_error
 
@@ -40,9 +48,16 @@ def irregular(seed):
     return ElementLayout(unknowns, len(used), centers).matrix(blocks), dense[:-1, :-1]
 
 
-@pytest.fixture(params=["dense", "multifrontal"])
+@pytest.fixture(params=["dense", "batches", "large fronts", "single precision"])
 def either_method(request, monkeypatch):
-    monkeypatch.setattr(direct, "_DENSE_BELOW", np.inf if request.param == "dense" else 0)
+    if request.param in ("large fronts", "single precision"):
+        monkeypatch.setattr(assembly_tree, "_LARGE_ABOVE", 8)
+        monkeypatch.setattr(assembly_tree, "_LEAST_PIVOTS", 6)
+        monkeypatch.setattr(large_fronts, "_RUN_COST", 10)
+        monkeypatch.setattr(large_fronts, "_PANEL_WORK", 2000)
+    if request.param == "single precision":
+        monkeypatch.setattr(element_lu, "_SINGLE_ABOVE", 0)
+    monkeypatch.setattr(element_lu, "_DENSE_BELOW", np.inf if request.param == "dense" else 0)
 
 
 @pytest.fixture
@@ -176,12 +191,8 @@ def test_a_flow_with_a_complex_shift(is_assembled):
 
 def test_the_factors_grow_as_n_log_n():
     def entries_per_element(n):
-        layout = Lagrange(meshes.delaunay(n), 3).poisson().layout
-        batches = [batch for level in layout.tree.levels for batch in level]
-        entries = sum(
-            each.pivots.size * (each.shape[1] + each.interface.shape[1]) for each in batches
-        )
-        return entries / len(layout.centers)
+        matrix = Lagrange(meshes.delaunay(n), 3).poisson()
+        return matrix.tree.entries / len(matrix.blocks)
 
     assert entries_per_element(60) < 1.6 * entries_per_element(15)
 
@@ -194,8 +205,10 @@ def test_blas_is_held_to_one_thread_and_then_released(monkeypatch):
     if not openblas.info():
         pytest.skip("needs OpenBLAS")
     during = set()
-    check = direct.backward_error
-    monkeypatch.setattr(direct, "backward_error", lambda *a: during.update(threads()) or check(*a))
+    check = element_lu.backward_error
+    monkeypatch.setattr(
+        element_lu, "backward_error", lambda *a: during.update(threads()) or check(*a)
+    )
     with openblas.limit(limits=2):
         DirectSolver().factorize(irregular(1)[0])
         assert (during, threads()) == ({1}, {2})

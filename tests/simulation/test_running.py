@@ -26,7 +26,7 @@ from decflow import (
     exact,
     meshes,
 )
-from decflow.simulation import bar
+from decflow.support import bar
 from tests.simulation.problems import Decay, Explosion, assert_identical, cavity, decay
 
 pytestmark = pytest.mark.filterwarnings("ignore::decflow.DecflowWarning")
