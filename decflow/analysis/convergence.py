@@ -9,13 +9,16 @@ import numpy as np
 
 from decflow.analysis.convergence_hp import HpStudy
 from decflow.analysis.convergence_richardson import RichardsonStudy
-from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Study
+from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Run, Study
 from decflow.complexes import Complex
 from decflow.equations import Equation
+from decflow.equations.equation import sampled_data
 from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
+from decflow.forms.data_error import data_errors
 from decflow.hodge import HighOrderHodge
 from decflow.linear import LinearSolver
 from decflow.simulation import Simulation
+from decflow.support.arrays import place
 from decflow.support.checks import check_count, check_finite, check_kind, check_positive, real_array
 
 _SOLVE_SHARE = 1e-3  # the tolerance of each steady solve, over that of the quantity
@@ -66,7 +69,8 @@ class Converged:
     order : float or None
         The observed order in the mesh size. None if the values show none, and at high order.
     is_asymptotic : bool
-        Whether the bound can be trusted: the values converge, and the domain's shape is known.
+        Whether the bound can be trusted: the values converge, the data are resolved, and the
+        domain's shape is known.
     values : tuple of float
         The quantity in each run.
     simulation : Simulation
@@ -146,28 +150,22 @@ def converge(
     best = None
     while True:
         try:
-            previous, value, run_warnings = _run(
-                study, make_equation, quantity, previous, tolerance, solver
-            )
+            run, run_warnings = _run(study, make_equation, quantity, previous, tolerance, solver)
         except ConvergenceError:
             if not study.restart(max_cells):
                 raise
             previous = best = None
             continue
-        values.append(value)
-        estimate = study.record(previous, value)
+        previous = run.simulation
+        values.append(run.value)
+        estimate = study.record(run)
         if estimate is not None:
             best = estimate
             if best.is_asymptotic and best.error_estimate <= tolerance * abs(best.value):
                 break
         if not study.refine(max_cells):
-            best = best or Estimate(value, np.inf, None, False)
-            state = "" if best.is_asymptotic else ", and the sequence is not yet asymptotic"
-            _warn(
-                f"converge stopped at max_cells, or at round-off, with {best.value:.8g} ± "
-                f"{best.error_estimate:.2g}{state}. Raise max_cells or the tolerance, or grade the "
-                "mesh. A quantity that is zero or infinite never reaches a relative tolerance."
-            )
+            best = best or Estimate(run.value, np.inf, None, False)
+            _warn(_stop_message(best))
             break
 
     for warning in run_warnings:
@@ -175,6 +173,36 @@ def converge(
     bound = _with_error_of_shape(start, best, tolerance)
     is_trusted = best.is_asymptotic and is_shape_known
     return Converged(best.value, bound, best.order, is_trusted, tuple(values), previous)
+
+
+def _stop_message(best: Estimate) -> str:
+    state = "" if best.is_asymptotic else ", and the sequence is not yet asymptotic"
+    remedy = (
+        "Raise max_cells or the tolerance, or grade the mesh. A quantity that is zero or infinite "
+        "never reaches a relative tolerance."
+    )
+    if best.limiting_data is not None:
+        remedy = (
+            f"{best.limiting_data.what} is not resolved, least near "
+            f"{place(best.limiting_data.worst)}. Start from a mesh that is finer there, or whose "
+            "edges follow a jump in the data."
+        )
+    return (
+        f"converge stopped at max_cells, or at round-off, with {best.value:.8g} ± "
+        f"{best.error_estimate:.2g}{state}. {remedy}"
+    )
+
+
+class _WatchedSimulation(Simulation):
+    """Keeps the modes that a quantity asks for: the mesh must resolve them as well as the state."""
+
+    used_modes: list[Any] | None = None
+
+    def modes(self, *arguments: Any, **options: Any) -> Any:
+        found = super().modes(*arguments, **options)
+        if self.used_modes is not None:
+            self.used_modes.append(found)
+        return found
 
 
 def _warn(message: str) -> None:
@@ -188,8 +216,8 @@ def _run(
     previous: Simulation | None,
     tolerance: float,
     solver: LinearSolver | None,
-) -> tuple[Simulation, float, list[Any]]:
-    """The next steady state, its quantity, and its warnings, which count if it is the last."""
+) -> tuple[Run, list[Any]]:
+    """The next run, and its warnings, which count if it is the last."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DecflowWarning)
         # The error bound supersedes the first warning, and converge has given the second.
@@ -201,14 +229,18 @@ def _run(
                 "make_equation must build its equation on the star or the mesh that it is given. "
                 "For high order, hand converge the HighOrderHodge."
             )
-        simulation = Simulation(equation, initial=previous, solver=solver)
+        sampled_data(equation).needs_check = False  # the bound counts their error
+        simulation = _WatchedSimulation(equation, initial=previous, solver=solver)
         simulation.run_to_steady_state(
             float(np.clip(_SOLVE_SHARE * tolerance, ROUND_OFF, _LOOSEST_SOLVE)),
             stable=None if study.may_be_last else False,
         )
+        simulation.used_modes = modes = []
         value = quantity(simulation)
+        simulation.used_modes = None
     check_finite("What quantity returns", value)
-    return simulation, float(value), [each.message for each in caught]
+    run = Run(simulation, float(value), modes, data_errors(sampled_data(equation)))
+    return run, [each.message for each in caught]
 
 
 def _with_error_of_shape(mesh: Complex, estimate: Estimate, tolerance: float) -> float:

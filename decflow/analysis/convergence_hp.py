@@ -1,20 +1,27 @@
 """hp-refinement: a higher order in every run, on a mesh that is graded and refined locally."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from decflow.analysis import convergence_bound
 from decflow.analysis.convergence_bound import SAFETY, SUPERCONVERGENCE
 from decflow.analysis.convergence_indicator import Indicator, indicator, jump_weights
-from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Study
+from decflow.analysis.convergence_study import (
+    ROUND_OFF,
+    Estimate,
+    Run,
+    Study,
+    error_from_data,
+    with_data_errors,
+)
 from decflow.complexes import Complex
 from decflow.complexes.local_refinement import vertices_at
 from decflow.equations.equation import system_of
 from decflow.errors import DecflowError, MeshError
+from decflow.forms.data_error import DataError
 from decflow.hodge import HighOrderHodge
 from decflow.hodge.high_order import HIGHEST_ORDER
-from decflow.simulation import Simulation
 from decflow.support.arrays import scatter
 from decflow.support.typing import Array
 
@@ -33,6 +40,7 @@ _RIVAL = 0.7  # of the squared error at a vertex: another with more makes it amb
 
 _SOLVE_ERROR = 0.01  # of the tolerance: what the steady solves may leave in a value
 _UNRESOLVED = 0.3  # a field whose indicator stays above this is noise about zero
+_DATA_SHARE = 0.3  # of the tolerance: data with a larger error have their cells split
 _MOST_RESTARTS = 3
 _MOST_RUNS = 40
 
@@ -40,7 +48,8 @@ _MOST_RUNS = 40
 class _Run(NamedTuple):
     value: float
     order: int
-    indicators: dict[str, Indicator]  # by unknown
+    indicators: dict[str, Indicator]  # by unknown, of the state and of its modes
+    data_errors: list[DataError]
 
 
 def _marked(squared_errors: Array, allowed: float) -> Array:
@@ -49,6 +58,17 @@ def _marked(squared_errors: Array, allowed: float) -> Array:
     is_marked = np.empty(len(ascending), dtype=bool)
     is_marked[ascending] = np.cumsum(squared_errors[ascending]) > allowed**2
     return is_marked
+
+
+def _of_modes(used: list[Any], name: str, is_derivative: bool, weights: Array) -> Indicator:
+    """The mean indicator of one unknown, over the modes in which it is not mere noise."""
+    found = [
+        indicator(modes.field(name, k), is_derivative, weights)
+        for modes in used
+        for k in range(len(modes))
+    ]
+    resolved = [each for each in found if each.total < _UNRESOLVED]
+    return Indicator(*np.mean(resolved or found, axis=0))
 
 
 def _concentrated(mesh: Complex, squared_errors: Array, is_algebraic: bool) -> Array:
@@ -117,20 +137,24 @@ class HpStudy(Study):
             self._mesh = self._mesh.refined(cells=mesh.topology.facet_cells[curved].ravel())
             return self._kind(self._mesh, order=self._order)
 
-    def record(self, simulation: Simulation, value: float) -> Estimate | None:
+    def record(self, run: Run) -> Estimate | None:
+        simulation = run.simulation
         system = system_of(simulation.equation)
         if not self._runs:
             mesh = system.hodge.mesh
             corners = mesh.elements.nodes[:, :3]
             self._jumps = mesh.points[np.intersect1d(system.singular_vertices(), corners)]
         weights = jump_weights(self._mesh, self._jumps)
-        indicators = {
-            name: indicator(simulation.field(name), name in system.derived, weights)
-            for name in system.blocks
-            if name in system.field_names
-        }
+        indicators = {}
+        for name in system.blocks:
+            if name in system.field_names:
+                is_derivative = name in system.derived
+                indicators[name] = indicator(simulation.field(name), is_derivative, weights)
+                if run.modes:
+                    of_modes = _of_modes(run.modes, name, is_derivative, weights)
+                    indicators[f"modes of {name}"] = of_modes
         has_estimate = self.may_be_last
-        self._runs.append(_Run(value, self._order, indicators))
+        self._runs.append(_Run(run.value, self._order, indicators, list(run.data_errors.values())))
         return self._estimate() if has_estimate else None
 
     def _combined(self, run: _Run) -> Indicator:
@@ -139,13 +163,22 @@ class HpStudy(Study):
         names = [name for name, each in latest.items() if each.total < _UNRESOLVED]
         if len(self._runs) == 1 or not names:
             names = list(latest)
-        return Indicator(*np.sum([run.indicators[name] for name in names], axis=0))
+        chosen = [run.indicators[name] for name in names if name in run.indicators]
+        return Indicator(*np.sum(chosen or list(run.indicators.values()), axis=0))
 
     def _estimate(self) -> Estimate:
         values = np.array([run.value for run in self._runs])
         indicators = np.array([self._combined(run).total for run in self._runs])
         noise = max(_SOLVE_ERROR * self._tolerance, ROUND_OFF) * abs(values[-1])
-        return convergence_bound.estimate(values, indicators, float(noise))
+        estimate = convergence_bound.estimate(values, indicators, float(noise))
+        errors = [(error, error.moments) for error in self._runs[-1].data_errors]
+        return with_data_errors(estimate, errors)
+
+    def _unresolved_data(self) -> list[DataError]:
+        """The errors of data that take more than their share of the tolerance."""
+        allowed = _DATA_SHARE * self._tolerance
+        errors = self._runs[-1].data_errors
+        return [error for error in errors if error_from_data(error, error.moments) > allowed]
 
     def _expected_error(self) -> float:
         """The relative error that the last run is likely to have. It is no bound."""
@@ -188,12 +221,17 @@ class HpStudy(Study):
         cells = mesh.topology.cells
         errors = self._combined(self._runs[-1])
         is_marked = _marked(errors.predicted(step), reduction * errors.total)
+        for error in self._unresolved_data():
+            allowed = _REDUCTIONS[0] * float(np.linalg.norm(error.by_element))
+            is_marked |= _marked(error.by_element**2, allowed)
         is_singular = mesh.corner_turns < -_STRONG_CORNER
         is_singular[vertices_at(mesh, np.vstack([self._jumps, self._found]))] = True
         needs_two_layers = is_singular & (reduction < _ONE_LAYER)
         if is_marked.any():
             needs_two_layers[cells[is_marked]] = True
             is_concentrated = _concentrated(mesh, errors.highest, self._is_algebraic())
+            for error in self._unresolved_data():
+                is_concentrated |= _concentrated(mesh, error.by_element**2, is_algebraic=True)
             needs_two_layers &= is_singular | is_concentrated
             is_new = needs_two_layers & ~is_singular & (mesh.corner_turns == 0)
             self._found = np.vstack([self._found, mesh.points[is_new]])
@@ -206,6 +244,7 @@ class HpStudy(Study):
 
     def refine(self, max_cells: int) -> bool:
         is_exact = self._combined(self._runs[-1]).total < ROUND_OFF
+        is_exact = is_exact and not self._unresolved_data()
         if len(self._runs) >= (3 if is_exact else _MOST_RUNS):
             return False
         reduction = self._wanted_reduction()

@@ -1,13 +1,15 @@
 """Uniform refinement with Richardson extrapolation, for stars of second order."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Study
+from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Run, Study, with_data_errors
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
-from decflow.simulation import Simulation
+from decflow.forms.data_error import DataError
+from decflow.support.typing import Array
 
 _LEAST_ORDER = 0.25  # a slower sequence cannot be told from one that diverges
 _NEAR_SECOND_ORDER = 0.25  # an observed order this near to 2 counts as 2
@@ -78,6 +80,20 @@ def _estimate(values: Sequence[float]) -> Estimate:
     return Estimate(value, bound, order, True)
 
 
+def _extrapolated_moments(fine: DataError, coarse: DataError | None, weight: float) -> Array:
+    """What the extrapolation `q + weight · (q − q_coarse)` leaves of the data's error.
+
+    An error of second order is part of the discretization's, which the bound has already.
+    """
+    if coarse is None or coarse.moments.shape != fine.moments.shape:
+        return fine.moments
+    change = fine.moments - coarse.moments
+    beyond_second_order = fine.moments + change / 3
+    if np.abs(beyond_second_order).max() < _LEAST_SHARE * np.abs(fine.moments).max():
+        return beyond_second_order
+    return fine.moments + weight * change
+
+
 class RichardsonStudy(Study):
     """Halves every edge from run to run."""
 
@@ -85,6 +101,7 @@ class RichardsonStudy(Study):
         self._mesh = mesh
         self._growth = 2**mesh.dimension
         self._values: list[float] = []
+        self._data_errors: dict[Any, DataError] = {}
         if self.cell_count * self._growth**2 > max_cells:
             raise DecflowError(
                 "converge needs three meshes. Start from a coarser one, or raise max_cells."
@@ -101,9 +118,21 @@ class RichardsonStudy(Study):
     def discretization(self) -> Complex:
         return self._mesh
 
-    def record(self, simulation: Simulation, value: float) -> Estimate | None:
-        self._values.append(value)
-        return _estimate(self._values) if len(self._values) >= 3 else None
+    def record(self, run: Run) -> Estimate | None:
+        values = self._values
+        values.append(run.value)
+        coarse = self._data_errors
+        self._data_errors = run.data_errors
+        if len(values) < 3:
+            return None
+        estimate = _estimate(values)
+        correction = estimate.value - values[-1]
+        weight = correction / (values[-1] - values[-2]) if correction else 0.0
+        errors = [
+            (error, _extrapolated_moments(error, coarse.get(key), weight))
+            for key, error in run.data_errors.items()
+        ]
+        return with_data_errors(estimate, errors)
 
     def refine(self, max_cells: int) -> bool:
         if self.cell_count * self._growth > max_cells:

@@ -16,6 +16,7 @@ from decflow.equations.user.unknowns import declared, degrees_of, has_higher_deg
 from decflow.errors import DecflowError
 from decflow.hodge import AnalyticHodge, HodgeOperator, SymmetricHodge
 from decflow.spaces import space_of
+from decflow.support.sampling import Record, recording
 from decflow.support.typing import Array, Data
 from decflow.systems.system import System
 
@@ -206,7 +207,7 @@ class Equation:
 
     def __getstate__(self) -> dict[str, Any]:
         """The attributes, less the cached operators, so that an equation can go to a process."""
-        cached = ("_scalar_terms", "_system")
+        cached = ("_scalar_terms", "_system", "_sampled_data")
         return {name: value for name, value in vars(self).items() if name not in cached}
 
     @cached_property
@@ -222,7 +223,12 @@ class Equation:
     def _system(self) -> System:
         if not hasattr(self, "hodge"):
             raise DecflowError(f"{type(self).__name__}.__init__ must call super().__init__(hodge).")
-        return self._discretized()
+        with recording(self._sampled_data):
+            return self._discretized()
+
+    @cached_property
+    def _sampled_data(self) -> Record:
+        return Record(self.hodge.mesh)
 
     def _discretized(self) -> System:
         """The discrete system. A built-in equation overrides this to bring exact Jacobians."""
@@ -237,6 +243,11 @@ class Equation:
 def system_of(equation: Equation) -> System:
     """The equation after discretization in space. It is built once."""
     return equation._system
+
+
+def sampled_data(equation: Equation) -> Record:
+    """Where the equation has sampled its user's functions so far."""
+    return equation._sampled_data
 
 
 def coarsened(equation: Equation) -> Equation | None:

@@ -8,6 +8,7 @@ from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.support.calls import sample
 from decflow.support.quadrature import rule
+from decflow.support.sampling import note
 from decflow.support.typing import Array, Data
 
 
@@ -172,7 +173,11 @@ def sample_in_cells(
 def cell_means(mesh: Complex, data: Data, what: str, time: float, order: int = 2) -> Array:
     """The mean of scalar data over each cell, by a Gauss rule of that `order`."""
     nodes, weights = rule(mesh.dimension, order)
-    return in_cells(mesh, data, nodes @ mesh.geometry.corners, None, what, time) @ weights
+    points = nodes @ mesh.geometry.corners
+    cells = np.arange(len(points))
+    values = in_cells(mesh, data, points, cells, what, time)
+    note(mesh, data, what, time, values, points, cells)
+    return values @ weights
 
 
 def as_function(data: Data) -> Data:

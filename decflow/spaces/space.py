@@ -16,6 +16,7 @@ from decflow.forms import data as forms_of_data
 from decflow.hodge import HodgeOperator
 from decflow.spaces.operators import Gather, Operator
 from decflow.spaces.rules import EdgeRule, FacetRule
+from decflow.support import sampling
 from decflow.support.arrays import place, scatter
 from decflow.support.typing import Array, Data, Matrix
 
@@ -155,11 +156,11 @@ class Space(ABC):
         self, data: Data, points: Array, cells: Array, what: str, time: float, vector: bool = False
     ) -> Array:
         """Any form of data at `points`, where `points[i]` lie in `cells[i]`."""
-        if self.embedding is None:
-            return forms_of_data.in_cells(self.mesh, data, points, cells, what, time, vector)
-        whole = self.embedding.whole
-        cells = self.embedding.cells[cells]
-        return forms_of_data.in_cells(whole, data, points, cells, what, time, vector)
+        whole = self.mesh if self.embedding is None else self.embedding.whole
+        cells = cells if self.embedding is None else self.embedding.cells[cells]
+        values = forms_of_data.in_cells(whole, data, points, cells, what, time, vector)
+        sampling.note(whole, data, what, time, values, points, cells, is_vector=vector)
+        return values
 
     def nodal(self, data: Data, what: str, time: float, vector: bool = False) -> Array:
         """Data at the vertices. Where regions meet, a vertex takes their mean by volume."""
@@ -168,7 +169,10 @@ class Space(ABC):
         if given is not None:
             return given if self.embedding is None else given[self.embedding.vertices]
         if forms_of_data.is_pointwise(data):
-            return forms_of_data.in_cells(whole, data, self.mesh.points, None, what, time, vector)
+            values = forms_of_data.in_cells(whole, data, self.mesh.points, None, what, time, vector)
+            cells = None if self.embedding is None else self.embedding.cells
+            sampling.note(whole, data, what, time, values, cells=cells, is_vector=vector)
+            return values
         vertices, points, cells = self.nodes
         values = self.sample(data, points, cells, what, time, vector)
         weights = self._node_weights()
@@ -185,6 +189,7 @@ class Space(ABC):
         else:
             points, cells = self.coefficient_points
         values = self.sample(data, points, cells, what, time)
+        sampling.note_coefficient(what)
         bad = values < 0 if zero else values <= 0
         if bad.any():
             raise DecflowError(

@@ -52,14 +52,21 @@ def drawn(seed, draw, family):
         lambda: problems.capacitor(uniform(0, 0.55)),
         lambda: problems.checkerboard(uniform(1.5, 15), even()),
         lambda: rectangle(uniform(1, 6)),
+        lambda: problems.layers_in_series(
+            x, x + 10 ** uniform(-2.5, 0), 10 ** uniform(-2, 2), mesh
+        ),
+        lambda: problems.heated_patch(uniform(0.3, 0.7), 10 ** uniform(-2.5, -0.6), mesh),
+        lambda: problems.hot_spot(uniform(0.2, 0.8, 2), 10 ** uniform(-2.5, -1.5), mesh),
+        lambda: problems.held_pulse(uniform(0.2, 0.8), 10 ** uniform(-2.5, -1.5), mesh),
+        lambda: problems.eigenvalue(int(rng.integers(12)), mesh),
     ]
     return families[family]()
 
 
-def random_problems(seed, draws):
+def random_problems(seed, draws, families=range(14)):
     return {
         f"family {family}, draw {draw}": partial(drawn, seed, draw, family)
-        for family in range(14)
+        for family in families
         for draw in range(draws)
     }
 
@@ -99,6 +106,8 @@ def main():
         "Design": problems.PROBLEMS,
         "Held out: other problems": HELD_OUT,
         "Held out: random draws": random_problems(HELD_OUT_SEED, 10),
+        "Design: narrow data and modes": problems.UNRESOLVED,
+        "Held out: narrow data and modes": random_problems(HELD_OUT_SEED, 3, range(14, 19)),
     }
     for title, named_problems in sets.items():
         runs = list(outcomes(named_problems))

@@ -67,6 +67,7 @@ def corner_solution(x):
 
 TORSION = poisson(1, boundary=Dirichlet(0))
 SIDES_HELD = {"left": Dirichlet(1), "right": Dirichlet(0), "*": Neumann()}
+DRAINED = {"left": Dirichlet(0), "*": Neumann()}
 
 
 def rectangle_torsion(width, mesh):
@@ -190,6 +191,52 @@ def step_in_data(place, mesh):
 def heated_strip(edge, mesh):
     equation = poisson(lambda x: 1.0 * (x[0] < edge), boundary=SIDES_HELD)
     return Problem(equation, mesh, at(0.75, 0.4), 0.25 + edge**2 / 8)
+
+
+def layers_in_series(start, end, conductivity, mesh):
+    def diffusivity(x):
+        return np.where((start < x[0]) & (x[0] < end), conductivity, 1)
+
+    truth = 1 / (1 + (min(end, 1) - start) * (1 / conductivity - 1))
+    return Problem(
+        poisson(boundary=SIDES_HELD, diffusivity=diffusivity), mesh, through("left"), truth
+    )
+
+
+def heated_patch(center, half_width, mesh):
+    flux = Neumann(lambda x: 1.0 * (abs(x[0] - center) < half_width))
+    return Problem(
+        poisson(boundary=DRAINED | {"top": flux}), mesh, through("left"), -2 * half_width
+    )
+
+
+def spot(center, width):
+    """A Gaussian with the integral 1."""
+
+    def density(x):
+        squares = sum((each - middle) ** 2 for each, middle in zip(x, center, strict=True))
+        return np.exp(-squares / width**2) / (np.pi**0.5 * width) ** len(center)
+
+    return density
+
+
+def hot_spot(center, width, mesh):
+    equation = poisson(lambda x: 1 + spot(center, width)(x), boundary=DRAINED)
+    return Problem(equation, mesh, through("left"), -2)
+
+
+def held_pulse(center, width, mesh):
+    """The mean of `u` over `y` is linear in `x`."""
+    held = Dirichlet(lambda x: 300 + spot([center], width)(x[1:]))
+    equation = poisson(boundary={"left": Dirichlet(300), "right": held, "*": Neumann()})
+    return Problem(equation, mesh, through("left"), -1, 1e-9)
+
+
+def eigenvalue(index, mesh):
+    squares = np.sort(np.add.outer(np.arange(1, 9) ** 2, np.arange(1, 9) ** 2), axis=None)
+    equation = poisson(boundary=Dirichlet(0))
+    truth = -(np.pi**2) * squares[index]
+    return Problem(equation, mesh, lambda sim: sim.modes(index + 1).rates[index].real, truth)
 
 
 def periodic_layer():
@@ -327,4 +374,15 @@ PROBLEMS = {
     "drag": lambda: cylinder(lambda sim: 500 * force(sim, "cylinder")[0], 5.57953523384, 1e-9),
     "lift": lambda: cylinder(lambda sim: 500 * force(sim, "cylinder")[1], 0.010618948146, 1e-6),
     "pressure difference": lambda: cylinder(pressure_difference, 0.11752016697, 1e-7),
+}
+
+# Coarse meshes miss these data, or give the same wrong value three times; or the state is zero.
+UNRESOLVED = {
+    "jump beside an edge": lambda: layers_in_series(0.51, 2, 10, meshes.right(4)),
+    "jump very near an edge": lambda: layers_in_series(0.5002, 2, 10, meshes.right(4)),
+    "thin insulation": lambda: layers_in_series(0.402, 0.406, 0.01, meshes.right(4)),
+    "heated patch": lambda: heated_patch(0.6, 0.11, meshes.right(4)),
+    "hot spot": lambda: hot_spot((0.37, 0.58), 0.003, meshes.right(4)),
+    "held pulse": lambda: held_pulse(0.41, 0.003, meshes.right(4)),
+    "tenth eigenvalue": lambda: eigenvalue(9, meshes.delaunay(5)),
 }

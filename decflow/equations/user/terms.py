@@ -19,6 +19,7 @@ from decflow.spaces import Space
 from decflow.support.arrays import place
 from decflow.support.calls import call_at
 from decflow.support.checks import check_choice
+from decflow.support.sampling import note
 from decflow.support.typing import Array, Data
 
 _RESOLVED_PECLET = 4.0  # of a cell; centered advection begins to wiggle at 2
@@ -105,7 +106,11 @@ class Terms:
         if at is None:
             at = self.space.nodal
             if callable(data):
-                data = call_at(data, self.space.mesh.points.T, what, time)
+                function = data
+                data = call_at(function, self.space.mesh.points.T, what, time)
+                values = self.evaluate(data, time)
+                note(self.space.mesh, function, what, time, values, is_vector=values.ndim == 2)
+                return values
         if isinstance(data, Cochain):
             data = self._field_of(data)
         if self._is_vector(data, time):

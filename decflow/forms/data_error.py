@@ -1,0 +1,307 @@
+"""What sampling misses of a user's function: the error of its quadrature.
+
+On each element or facet `K`, the rule `Q` in use is compared with a much finer one. An equation
+smooths its data, so the errors `e_K = Q f − ∫ f` count by their moments against slowly varying
+functions `ψ`, the cosines of the mesh's bounding box:
+
+    δ(ψ) = Σ e_K ψ(x_K) / ∫ |f|.
+
+A coefficient counts a second time as its reciprocal, since layers in series add their resistances.
+Given boundary values count against their variation, since their level drives nothing.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from decflow.complexes import Complex
+from decflow.complexes.geometry import measure
+from decflow.elements import reference_simplex, simplex_rule
+from decflow.errors import DecflowError
+from decflow.forms.data import in_cells
+from decflow.support.arrays import place
+from decflow.support.calls import takes_time
+from decflow.support.sampling import Record, Sampled, recording
+from decflow.support.typing import Array
+
+_FINE_POINTS = {1: 2**12, 2: 2**16, 3: 2**18}  # about so many in all, by the dimension
+_THOROUGH = 8  # times as many points for an error bound as for a warning
+_POINTS_AT_ONCE = 2**18
+_COSINES = 4  # along each axis, the constant included
+_ON_FACET = 1e-6  # in barycentric coordinates
+_ROUND_OFF = 1e-6  # a variation below this part of the level is not the scale of the data
+_PROBES = 10.0 ** -np.arange(1, 9)  # from a corner, in parts of the way to the centroid
+
+_SCATTERED = 0.2  # a smaller remainder is that of any interface that crosses the cells
+_FAR_OFF = 0.05  # an error from which a solve warns, unless the data are smooth:
+_SMOOTH = 0.005  # they are if two more degrees of exactness bring every element's error below this
+
+Rule = tuple[Array, Array]  # barycentric points, and weights that sum to 1
+
+
+class DataError(NamedTuple):
+    """The relative error of the quadrature of one function, or of its reciprocal."""
+
+    what: str
+    moments: Array  # δ(ψ), for each cosine and each component
+    remainder: float  # the errors that cannot cancel: see `_Quadrature.error`
+    by_element: Array  # |e_K|, on the same scale; that of a facet counts to its element
+    worst: Array  # the center of the element or facet with the largest error
+
+
+@cache
+def _gauss(k: int, degree: int, halvings: int = 0) -> Rule:
+    """A Gauss rule on each part of a k-simplex whose edges were halved so many times."""
+    points, weights = simplex_rule(k, degree)
+    halves = reference_simplex(k, 2)
+    for _ in range(halvings):
+        points = (points @ halves.nodes[halves.cells]).reshape(-1, k + 1)
+    weights = np.tile(weights, len(points) // len(weights))
+    return points, weights / weights.sum()
+
+
+def _interpolatory(k: int, order: int) -> Rule:
+    """The rule that integrates the interpolant at the nodes."""
+    reference = reference_simplex(k, order)
+    rule = reference.rule(order)
+    return reference.nodes, math.factorial(k) * rule.weights @ rule.basis
+
+
+class _Quadrature:
+    """Integrals of sampled data over the elements, or the facets, on which they were sampled."""
+
+    def __init__(self, mesh: Complex, sampled: Sampled, time: float) -> None:
+        self._mesh = mesh
+        self._sampled = sampled
+        self._time = time
+        self._order = 1 if mesh.elements is None else mesh.elements.order
+        self._base = mesh if mesh.elements is None else mesh.elements.base
+        self._cells_each = self._order**mesh.dimension
+        self._is_nodal = sampled.points is None
+        self.elements, self._faces = self._simplices()
+        self._k = self._faces.shape[1] - 1
+        self._corners = self._faces @ self._base.geometry.corners[self.elements]
+        self.volumes = measure(self._corners)
+
+    def _barycentric(self, rows: slice) -> Array:
+        """`(rows, q, n + 1)`: where the samples lie in their elements."""
+        assert self._sampled.points is not None and self._sampled.cells is not None
+        mesh = self._mesh
+        elements = self._sampled.cells[rows] // self._cells_each
+        points = self._sampled.points[rows].reshape(len(elements), -1, mesh.points.shape[1])
+        if mesh.elements is not None:
+            owners = np.repeat(elements, points.shape[1])
+            found = mesh.elements.barycentric(owners, points.reshape(len(owners), -1))
+            return found.reshape(*points.shape[:2], -1)
+        offsets = mesh.nearest_image(points - mesh.geometry.corners[elements, :1])
+        return offsets @ mesh.geometry.gradients[elements].mT + np.eye(mesh.dimension + 1)[0]
+
+    def _simplices(self) -> tuple[Array, Array]:
+        """The element of each simplex that has samples, and its barycentric corners there."""
+        n = self._mesh.dimension
+        points = self._sampled.points
+        cells = self._sampled.cells
+        if cells is None:
+            cells = np.arange(0, len(self._mesh.topology.cells), self._cells_each)
+        elements = cells // self._cells_each
+        if points is not None:
+            corners = self._mesh.geometry.corners[cells[0]]
+            offsets = points[0].reshape(-1, 1, points.shape[-1]) - corners
+            gaps = np.linalg.norm(offsets, axis=-1)
+            self._is_nodal = gaps.min(axis=1).max() < _ON_FACET * gaps.max()
+        for rows in (slice(1), slice(None)):  # the first row settles most cases
+            heights = None if points is None else np.abs(self._barycentric(rows)).max(axis=1)
+            if heights is None or heights.min(axis=1).max() > _ON_FACET:
+                elements = elements if self._order == 1 else np.unique(elements)
+                return elements, np.broadcast_to(np.eye(n + 1), (len(elements), n + 1, n + 1))
+        assert heights is not None
+        slots = (n + 1) * elements + heights.argmin(axis=1)
+        elements, opposite = np.divmod(slots if self._order == 1 else np.unique(slots), n + 1)
+        facets = np.array([np.delete(np.eye(n + 1), j, axis=0) for j in range(n + 1)])
+        return elements, facets[opposite]
+
+    def _points(self, barycentric: Array, rows: Array) -> Array:
+        points = barycentric @ self._corners[rows]
+        elements = self._mesh.elements
+        curved = [] if elements is None else np.flatnonzero(elements.is_curved[self.elements[rows]])
+        if len(curved):
+            faces, kinds = np.unique(self._faces[rows[curved]], axis=0, return_inverse=True)
+            for kind, face in enumerate(faces):
+                alike = curved[kinds.ravel() == kind]
+                coordinates = elements.coordinates[self.elements[rows[alike]]]
+                points[alike] = elements.reference.basis(barycentric @ face) @ coordinates
+        return points
+
+    def _evaluate(self, points: Array, cells: Array) -> Array:
+        sampled = self._sampled
+        values = in_cells(
+            self._mesh, sampled.data, points, cells, sampled.what, self._time, sampled.is_vector
+        )
+        return values.reshape(*points.shape[:2], -1)
+
+    def _values(self, barycentric: Array, rows: Array) -> Iterator[tuple[Array, Array]]:
+        """Some of the `rows` at a time, with `(rows, q, components)` values."""
+        for part in np.array_split(rows, len(rows) * len(barycentric) // _POINTS_AT_ONCE + 1):
+            if len(part):
+                cells = self.elements[part] * self._cells_each
+                values = self._evaluate(self._points(barycentric, part), cells)
+                yield part, self._with_reciprocal(values)
+
+    @cached_property
+    def has_reciprocal(self) -> bool:
+        """A coefficient that vanishes at a vertex, as a radius does, has no finite resistance."""
+        if not self._sampled.is_coefficient or self._sampled.is_vector:
+            return False
+        values = self._evaluate(self._corners, self.elements * self._cells_each)
+        return bool((values.min(axis=1) > np.finfo(float).eps ** 0.75 * values.max(axis=1)).all())
+
+    def _with_reciprocal(self, values: Array) -> Array:
+        if not self.has_reciprocal:
+            return values
+        least = np.finfo(float).eps ** 2 * values.max() + np.finfo(float).tiny ** 0.5
+        return np.concatenate([values, 1 / np.maximum(values, least)], axis=-1)
+
+    def _means(self, rule: Rule) -> Array:
+        rows = np.arange(len(self.elements))
+        return np.vstack([rule[1] @ values for _, values in self._values(rule[0], rows)])
+
+    @cached_property
+    def _in_use(self) -> tuple[Array, int]:
+        """The means by the rule in use, and the degree to which it is exact."""
+        points = self._sampled.points
+        if self._is_nodal:
+            return self._means(_interpolatory(self._k, self._order)), self._order
+        if self._mesh.elements is not None:
+            return self._means(_gauss(self._k, 2 * self._order + 2)), 2 * self._order + 2
+        assert points is not None
+        points = points.reshape(len(points), -1, points.shape[-1])
+        if self._k == 1 and points.shape[1] > 2:  # Gauss points on both halves of an edge
+            degree = points.shape[1] - 1
+            return self._means(_gauss(1, degree, halvings=1)), degree
+        if points.shape[1] > self._k + 1:
+            return self._means(_gauss(self._k, 3)), 3
+        return self._with_reciprocal(self._evaluate(points, self.elements)).mean(axis=1), 1
+
+    def _finer(self, count: int, least_halvings: int) -> tuple[Array, Array]:
+        """The means by a rule of about `count` points in all, and `∫ |f|` for each component."""
+        degree = self._in_use[1] + 2
+        wanted = count * self.volumes / self.volumes.sum() / len(_gauss(self._k, degree)[1])
+        halvings = np.maximum(np.round(np.log2(wanted) / self._k).astype(int), least_halvings)
+        means = np.empty(self._in_use[0].shape)
+        is_boundary_value = self._is_nodal and self._k < self._mesh.dimension
+        level = np.median(self._in_use[0], axis=0) * is_boundary_value
+        sizes = _ROUND_OFF * np.abs(level) * self.volumes.sum()
+        for each in np.unique(halvings):
+            points, weights = _gauss(self._k, degree, int(each))
+            for rows, values in self._values(points, np.flatnonzero(halvings == each)):
+                means[rows] = weights @ values
+                sizes += self.volumes[rows] @ (weights @ np.abs(values - level))
+        sizes = np.maximum(sizes, self.volumes @ np.abs(self._in_use[0] - level))
+        if self._sampled.is_vector:
+            sizes[:] = np.linalg.norm(sizes)
+        return means, np.where(sizes > 0, sizes, np.inf)
+
+    def _slivers(self, sizes: Array) -> Array:
+        """Per simplex: a bound on the effect of a jump that cuts off only a sliver.
+
+        Toward a corner, the changes of a continuous function between `_PROBES` shrink.
+        """
+        corners = np.eye(self._k + 1)[:, None]
+        points = corners + _PROBES[:, None] * (1 / (self._k + 1) - corners)
+        largest = np.abs(self._in_use[0]).max(axis=0) + sizes / self.volumes.sum()
+        bounds = np.empty(len(self.elements))
+        for rows, values in self._values(points.reshape(-1, self._k + 1), np.arange(len(bounds))):
+            changes = np.abs(np.diff(values.reshape(len(rows), *points.shape[:2], -1), axis=2))
+            is_jump = changes[:, :, 1:] > 10 * changes[:, :, :-1]
+            jumps = np.minimum(changes[:, :, 1:] * is_jump, largest) / sizes
+            bounds[rows] = (jumps.max(axis=-1) @ _PROBES[1:-1]).max(axis=1)
+        return self.volumes * bounds
+
+    def _moments(self, errors: Array) -> Array:
+        box = self._base.unglued.points
+        sides = np.ptp(box, axis=0)
+        places = (self._corners.mean(axis=1) - box.min(axis=0)) / np.where(sides > 0, sides, 1)
+        first, *others = np.cos(np.pi * places.T[..., None] * np.arange(_COSINES))
+        for cosines in others:
+            errors = (errors[:, :, None] * cosines[:, None]).reshape(len(errors), -1)
+        return (first.T @ errors).ravel()
+
+    def error(self, *, thorough: bool) -> DataError:
+        """The error of the rule in use.
+
+        A solution is not linear in a coefficient: an insulating layer leaks through the elements
+        that miss it, whatever the others add. So the remainder has the terms of second order,
+        `|e_K|` times the relative error in `K`. If `thorough`, it also has the `_slivers`.
+        """
+        count = _FINE_POINTS[self._k] * (_THOROUGH if thorough else 1)
+        means, sizes = self._finer(count, least_halvings=int(thorough))
+        errors = self.volumes[:, None] * (self._in_use[0] - means) / sizes
+        remainder = self._slivers(sizes) if thorough else np.zeros(len(errors))
+        local = np.abs(errors).max(axis=1) + remainder
+        if self.has_reciprocal:
+            shares = np.abs(self._in_use[0] - means) / np.maximum(self._in_use[0], means)
+            remainder += (np.abs(errors) * shares).max(axis=1)
+        return DataError(
+            self._sampled.what,
+            self._moments(errors),
+            float(remainder.sum()),
+            np.bincount(self.elements, local, len(self._base.topology.cells)),
+            self._corners[local.argmax()].mean(axis=0),
+        )
+
+    def is_smooth(self) -> bool:
+        """Whether the error is the usual one of a coarse mesh, which falls at the full rate."""
+        means, sizes = self._finer(_FINE_POINTS[self._k], least_halvings=1)
+        better = self._means(_gauss(self._k, self._in_use[1] + 2))
+        return bool((self.volumes @ np.abs(better - means) / sizes).max() < _SMOOTH)
+
+
+def _checks(mesh: Complex, sampled: Sampled, thorough: bool) -> list[tuple[_Quadrature, DataError]]:
+    """The errors at the noted times; none of a function that has values only at its samples."""
+    times = sorted(set(sampled.times.values())) if takes_time(sampled.data) else [0.0]
+    quadratures = [_Quadrature(mesh, sampled, time) for time in times]
+    try:
+        return [(each, each.error(thorough=thorough)) for each in quadratures]
+    except DecflowError:
+        return []
+
+
+def data_errors(record: Record) -> dict[tuple[object, ...], DataError]:
+    """The errors of all sampled data, under keys that are the same on another mesh."""
+    errors: dict[tuple[object, ...], DataError] = {}
+    with recording(None):
+        for sampled in record.entries.values():
+            name = (sampled.what, sampled.functions)
+            for _, error in _checks(record.mesh, sampled, thorough=True):
+                errors[(*name, sum(key[:2] == name for key in errors))] = error
+    return errors
+
+
+def data_warning(record: Record) -> str | None:
+    """What to tell the user if the mesh does not resolve some data.
+
+    Data that depend on time are checked again whenever their range has doubled.
+    """
+    with recording(None):
+        for sampled in record.entries.values():
+            if record.needs_check and sampled.widest_range > 2 * sampled.checked_range:
+                sampled.checked_range = sampled.widest_range
+                record.warning = _warning(record.mesh, sampled)
+                record.needs_check = record.warning is None
+    return record.warning
+
+
+def _warning(mesh: Complex, sampled: Sampled) -> str | None:
+    for quadrature, error in _checks(mesh, sampled, thorough=False):
+        size = max(np.abs(error.moments).max(), error.remainder * (error.remainder > _SCATTERED))
+        if size > _FAR_OFF and not quadrature.is_smooth():
+            return (
+                f"The mesh is too coarse for the data. {error.what} varies between the points "
+                f"where it is sampled, most near {place(error.worst)}, so that its integral is "
+                f"off by about {min(size, 1):.0%}. Refine there, or let the mesh's edges follow a "
+                "jump and give the data by name."
+            )
+    return None
