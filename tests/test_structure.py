@@ -13,7 +13,7 @@ LAYERS = [
     *("errors", "support", "linear", "plotting", "writers", "exact", "elements"),
     *("complexes", "meshes", "io"),
     *("duals", "hodge", "forms", "fields", "spaces", "boundary", "systems", "equations"),
-    *("integrators", "simulation", "analysis", "cli"),
+    *("nonlinear", "integrators", "stability", "simulation", "analysis", "cli"),
 ]
 NAMED_TUPLE_MEMBERS = {"_replace", "_asdict", "_fields", "_make"}
 MODULES = {

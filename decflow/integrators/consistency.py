@@ -19,10 +19,17 @@ import attrs
 import numpy as np
 
 from decflow.errors import ConvergenceError
-from decflow.integrators import newton
-from decflow.integrators.factorization import Factorization, FactorizationCache, Factorizer
+from decflow.integrators.linearization import (
+    MAX_JACOBIANS,
+    TO_ROUND_OFF,
+    KeptJacobians,
+    Linearization,
+)
 from decflow.integrators.memory import Memory
 from decflow.linear import ElementMatrix
+from decflow.nonlinear import newton
+from decflow.nonlinear.factorization import Factorization, FactorizationCache, Factorizer
+from decflow.nonlinear.problem import Problem
 from decflow.support.arrays import diagonal
 from decflow.support.typing import Array, Matrix
 from decflow.systems import norms
@@ -31,11 +38,10 @@ from decflow.systems.system import System
 _SAME_VALUE = 1e-12  # relative; boundary values that differ by less differ by round-off
 _RELATIVE_STEP = 1e-6  # of the time, in a finite difference; near the cube root of round-off
 _LEAST_STEP = 1e-8  # near time zero, where the time gives no scale
-_MAX_JACOBIANS = 50  # initial values may be far from the solution
 
 
 @attrs.define
-class ConstraintLinearization(newton.Linearization):
+class ConstraintLinearization(Linearization):
     """Where the Jacobian of the algebraic equations was taken."""
 
     key = "constraint_linearization"
@@ -101,12 +107,13 @@ class Projector:
             # The multipliers' correction is the impulse of the projection, not their value.
             return self._inverse(about, time).without(self._multipliers or ())
 
-        linearization = ConstraintLinearization.of(memory)
+        # The other rows hold only with the multipliers' impulse, and are linear.
+        problem = Problem(system, residual, base, equations=system.algebraic)
+        jacobians = KeptJacobians(ConstraintLinearization.of(memory), invert, time)
         state = None
         with contextlib.suppress(ConvergenceError):  # a singular Jacobian
-            state = newton.solve(
-                residual, invert, guess, base, time, linearization, max_jacobians=_MAX_JACOBIANS
-            )
+            outcome = newton.solve(problem, jacobians, guess, TO_ROUND_OFF, MAX_JACOBIANS)
+            state = outcome.state if outcome.converged else None
         if state is None:
             raise ConvergenceError(
                 f"The equations of the algebraic unknowns {', '.join(system.algebraic)} could not "

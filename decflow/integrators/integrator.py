@@ -64,6 +64,11 @@ class TimeIntegrator(ABC):
         """
 
 
+def follows_time(integrator: TimeIntegrator) -> bool:
+    """False for one that only seeks a steady state, which a subclass declares by `order = 0`."""
+    return bool(integrator.order)
+
+
 def fitted(dt: float, limit: float) -> float:
     """`dt`, or the shorter `limit`."""
     return dt if limit >= dt * (1 - SLACK) else limit

@@ -5,7 +5,6 @@ import numpy as np
 from decflow.errors import ConvergenceError
 from decflow.integrators.stability import cfl_limit
 from decflow.support.typing import Array
-from decflow.systems import norms
 from decflow.systems.system import System
 
 _OVERFLOW = 1e100
@@ -22,7 +21,7 @@ class StabilityMonitor:
 
     The CFL limit alone would raise false alarms, because it is local: a wave may leave the few
     cells that amplify it. So beyond that limit the monitor adds up the relative gain of `∫ w²`
-    that the method itself causes, for the vorticity and each scalar `w`. With `Δ²` the second
+    that the method itself causes, for each transported field `w`. With `Δ²` the second
     difference in time, that is `−(Δ²w, w)` for Euler's method, and `(3/2) ‖Δ²w‖²` for BDF2.
     """
 
@@ -115,7 +114,7 @@ class StabilityMonitor:
     def _gain(self, states: tuple[Array, Array, Array], time: float, dt: float) -> float:
         system = self._system
         gains = [0.0]
-        for name in norms.transported_names(system):
+        for name, least_level in system.transported_fields(states[1]).items():
             if name in system.bounded:  # a limiter takes out what the method adds
                 continue
             first, middle, last = (
@@ -127,9 +126,7 @@ class StabilityMonitor:
             mean = weights @ middle.values / weights.sum()
             variation = middle.values - mean
             square = np.sum(weights @ variation**2)
-            level = np.sum(mean**2)
-            if name == "vorticity":  # that of a uniform stream is round-off
-                level += (system.scales(states[1])[0] / weights.sum()) ** 2
+            level = np.sum(mean**2) + least_level**2
             if square > 1e-12 * weights.sum() * level:
                 gained = -difference * variation if self._order == 1 else 1.5 * difference**2
                 gains.append(np.sum(weights @ gained) / square)

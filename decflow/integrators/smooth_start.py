@@ -7,9 +7,9 @@ for many short steps, which add nothing to the accuracy of the result.
 import numpy as np
 
 from decflow.integrators.memory import Memory
-from decflow.integrators.newton import damped_step
 from decflow.integrators.pulses import stage_load
 from decflow.integrators.stepper import Stepper
+from decflow.nonlinear.newton import damped_step
 from decflow.support.typing import Array
 from decflow.systems import norms
 
@@ -45,11 +45,10 @@ def coming_scales(
         reaction = system.residual(trial, time) - present - system.mass @ ((trial - state) / dt)
         return stepper.response(load + reaction, dt, state, time, memory)
 
-    def weigh(trial: Array) -> Array:
-        sizes = norms.largest_entries(system, trial - state)
-        return norms.weights(system, np.where(sizes > 0, sizes, np.inf))
-
-    driven = damped_step(correct, state, weigh)
+    direction = correct(state)
+    responses = norms.largest_entries(system, direction)
+    weights = norms.weights(system, np.where(responses > 0, responses, np.inf))
+    driven = damped_step(correct, state, direction, weights)
     if driven is None:
         return 0.0
     scales = norms.largest_entries(system, driven - state)

@@ -1,17 +1,25 @@
 """The stages that integrators are made of."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from decflow.errors import ConvergenceError
-from decflow.integrators import newton
 from decflow.integrators.consistency import Projector
-from decflow.integrators.factorization import Factorization, FactorizationCache, Factorizer
+from decflow.integrators.linearization import (
+    MAX_JACOBIANS,
+    TO_ROUND_OFF,
+    KeptJacobians,
+    Linearization,
+)
 from decflow.integrators.memory import Memory
 from decflow.integrators.pulses import TimeDependence
 from decflow.linear import LinearSolver
+from decflow.nonlinear import newton
+from decflow.nonlinear.factorization import Factorization, FactorizationCache, Factorizer
+from decflow.nonlinear.poles import passes_pole
+from decflow.nonlinear.problem import Problem
 from decflow.support.typing import Array
 from decflow.systems.system import System
 
@@ -43,6 +51,7 @@ class Stepper:
         self.has_explicit_terms = False  # whether the present step extrapolated any
         self._cache = FactorizationCache(self.factorize)
         self._memory: Memory = {}
+        self._first_state: Array | None = None  # of the present step
         self._last_stage: Array | None = None
 
     def rate(self, state: Array, time: float) -> Array:
@@ -139,47 +148,52 @@ class Stepper:
     ) -> Array:
         """Solve `M (y − base) = dt · residual(y, time)`, keeping the boundary values of `start`."""
         system = self.system
-        solution = newton.solve(
+        problem = Problem(
+            system,
             lambda state: system.residual(state, time) - system.mass @ ((state - base) / dt),
-            lambda about, about_time: self._stage_inverse(dt, about, about_time),
-            start,
-            base,
-            time,
-            newton.Linearization.of(memory),
-            reduction=reduction,
+            origin=base if self._first_state is None else self._first_state,
         )
-        if solution is None:
+        goal = TO_ROUND_OFF._replace(reduction=reduction)
+        jacobians = self._jacobians(dt, time, memory)
+        outcome = newton.solve(problem, jacobians, start, goal, MAX_JACOBIANS)
+        if not outcome.converged:
             raise ConvergenceError(
-                "Newton's method did not converge within a step: the solution blows up, or the "
-                "step is too long. Use a smaller dt."
+                f"Newton's method did not converge within a step ({outcome.reason.value}): the "
+                "solution blows up, or the step is too long. Use a smaller dt."
             )
-        self._last_stage = solution
-        return solution
+        self._last_stage = outcome.state
+        return outcome.state
 
     def response(self, load: Array, dt: float, state: Array, time: float, memory: Memory) -> Array:
         """To first order, how a further `load` would change a semi-implicit stage near `state`."""
         if self.system.stiffness is not None:
             return self._stage_inverse(dt)(load)
-        linearization = newton.Linearization.of(memory)
-        if linearization.about is None:
-            linearization.about = state
-            linearization.time = time
-        return self._stage_inverse(dt, linearization.about, linearization.time)(load)
+        inverse, _ = self._jacobians(dt, time, memory).inverse(state)
+        return inverse(load)
 
-    def begin_step(self, memory: Memory, final_time: float) -> None:
-        """Take note of the memory of the coming step, and of when the run ends."""
+    def begin_step(self, state: Array, memory: Memory, final_time: float) -> None:
+        """Take note of the state and memory of the coming step, and of when the run ends."""
+        self._first_state = state
         self._memory = memory
         self.final_time = final_time
         self.last_newton = None
         self.has_explicit_terms = False
 
     def end_step(self, state: Array, time: float) -> Array:
-        """The result of a step, made consistent unless an implicit stage has just given it."""
+        """The result of a step, checked and made consistent unless an implicit stage gave it."""
         system = self.system
-        can_be_inconsistent = system.algebraic or system.constraints.lift.varies
-        if state is self._last_stage or not can_be_inconsistent or not np.isfinite(state).all():
+        if state is self._last_stage or not np.isfinite(state).all():
             return state
-        return self.consistent(state, time, self._memory)
+        if system.algebraic or system.constraints.lift.varies:
+            state = self.consistent(state, time, self._memory)
+        first = self._first_state
+        assert first is not None
+        if passes_pole(Problem(system, lambda y: system.residual(y, time), first), first, state):
+            raise ConvergenceError(
+                "The step crosses a value at which the equation is infinite or undefined. Use a "
+                "smaller dt, or BDF2() with none."
+            )
+        return state
 
     def consistent(self, state: Array, time: float, memory: Memory) -> Array:
         """`state` with the boundary values of that time, and its algebraic equations solved."""
@@ -188,6 +202,9 @@ class Stepper:
     @cached_property
     def _projector(self) -> Projector:
         return Projector(self.factorize)
+
+    def _jacobians(self, dt: float, time: float, memory: Memory) -> KeptJacobians:
+        return KeptJacobians(Linearization.of(memory), partial(self._stage_inverse, dt), time)
 
     def _stage_inverse(
         self, dt: float, about: Array | None = None, time: float = 0.0

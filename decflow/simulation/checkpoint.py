@@ -18,10 +18,10 @@ from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.integrators.consistency import ConstraintLinearization
 from decflow.integrators.history import PastStates
+from decflow.integrators.linearization import Linearization
 from decflow.integrators.memory import Memory, Record
 from decflow.integrators.midpoint import LastRate
-from decflow.integrators.newton import Linearization
-from decflow.integrators.pseudo_transient import PseudoTime
+from decflow.integrators.pseudo_time import PseudoTime
 from decflow.integrators.runge_kutta import FastestMode
 from decflow.integrators.step_control import StepSize
 from decflow.simulation import checkpoint_v1

@@ -4,10 +4,10 @@ There the built-in integrators kept their state in loose entries of the memory, 
 """
 
 from decflow.integrators.history import PastStates
+from decflow.integrators.linearization import Linearization
 from decflow.integrators.memory import Memory, Record
 from decflow.integrators.midpoint import LastRate
-from decflow.integrators.newton import Linearization
-from decflow.integrators.pseudo_transient import PseudoTime
+from decflow.integrators.pseudo_time import PseudoTime
 from decflow.integrators.step_control import StepSize
 
 _BUILT_IN = ("BDF2", "ImplicitMidpoint", "PseudoTransient", "SemiImplicitEuler")

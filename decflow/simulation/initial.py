@@ -9,7 +9,8 @@ from decflow.equations import Equation
 from decflow.equations.equation import coarsened, system_of
 from decflow.errors import DecflowError
 from decflow.integrators.memory import Memory
-from decflow.integrators.pseudo_transient import PseudoTime, PseudoTransient
+from decflow.integrators.pseudo_time import PseudoTime
+from decflow.integrators.pseudo_transient import PseudoTransient
 from decflow.integrators.stepper import Stepper
 from decflow.linear import LinearSolver
 from decflow.support.calls import takes_time

@@ -4,12 +4,14 @@ import numpy as np
 
 from decflow.errors import ConvergenceError
 from decflow.integrators.memory import Memory
-from decflow.integrators.pseudo_transient import PseudoTime, newton_matrix
+from decflow.integrators.pseudo_time import PseudoTime
+from decflow.integrators.pseudo_transient import newton_matrix
 from decflow.integrators.stepper import Stepper
 from decflow.linear import one_blas_thread
 from decflow.simulation.progress import Progress
+from decflow.stability import growth
 from decflow.support.typing import Array
-from decflow.systems import growth, norms
+from decflow.systems import norms
 from decflow.systems.system import System
 
 _LEAST_STEPS = 6  # of Arnoldi's method

@@ -4,7 +4,7 @@ import numpy as np
 
 from decflow.integrators.consistency import has_boundary_values
 from decflow.integrators.memory import Memory
-from decflow.integrators.pseudo_transient import PseudoTime
+from decflow.integrators.pseudo_time import PseudoTime
 from decflow.integrators.stepper import Stepper
 from decflow.simulation.checkpoint import Saved
 from decflow.simulation.progress import Progress

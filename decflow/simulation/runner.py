@@ -8,7 +8,7 @@ from decflow.equations import Equation
 from decflow.equations.equation import system_of
 from decflow.errors import ConvergenceError, DecflowError
 from decflow.integrators import TimeIntegrator
-from decflow.integrators.integrator import SLACK
+from decflow.integrators.integrator import SLACK, follows_time
 from decflow.integrators.memory import Memory
 from decflow.integrators.monitor import StabilityMonitor
 from decflow.integrators.step_control import StepSize
@@ -53,20 +53,21 @@ class Runner:
 
     def step(self, integrator: TimeIntegrator, stop: float, until: float) -> None:
         """One step that does not pass the time `stop`, in a run to the time `until`."""
-        old = self.state if integrator.order else self.progress.state
+        is_in_time = follows_time(integrator)
+        old = self.state if is_in_time else self.progress.state
         time = self.progress.time
         memory = self.memory_of(integrator)
         stepper = self.stepper
         try:
             with np.errstate(all="ignore"):
-                stepper.begin_step(memory, until)
+                stepper.begin_step(old, memory, until)
                 new, dt = integrator.step(stepper, old, time, stop - time, memory)
-                if integrator.order:
+                if is_in_time:
                     new = stepper.end_step(new, time + dt)
                 self.monitor.check_finite(old, new, dt)
-                if integrator.order:
+                if is_in_time:
                     self.monitor.check_bounds(old, new, time, dt)
-                if stepper.has_explicit_terms and integrator.order and StepSize.key not in memory:
+                if is_in_time and stepper.has_explicit_terms and StepSize.key not in memory:
                     self.monitor.observe(old, new, time + dt, dt, integrator.order)
         except ConvergenceError as error:
             raise self.failure(str(error)) from error

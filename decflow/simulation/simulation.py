@@ -17,19 +17,20 @@ from decflow.errors import DecflowError, DecflowWarning
 from decflow.fields import Field
 from decflow.forms import Cochain
 from decflow.integrators import BDF2, PseudoTransient, TimeIntegrator
+from decflow.integrators.integrator import follows_time
 from decflow.linear import DirectSolver, LinearSolver, one_blas_thread
 from decflow.simulation import checkpoint
 from decflow.simulation.agenda import Agenda
-from decflow.simulation.bar import ProgressBar
 from decflow.simulation.callbacks import SAME_TIME
 from decflow.simulation.initial import given_state, has_unsteady_exact
 from decflow.simulation.instability import can_be_unstable, instability_warning
-from decflow.simulation.modes import Modes
 from decflow.simulation.output import write_fields
 from decflow.simulation.progress import Progress
 from decflow.simulation.restart import resumed
 from decflow.simulation.runner import Runner
 from decflow.simulation.steady import SteadySearch
+from decflow.stability.modes import Modes
+from decflow.support.bar import ProgressBar
 from decflow.support.checks import (
     check_choice,
     check_count,
@@ -214,7 +215,7 @@ class Simulation:
         """
         check_finite("until", until)
         integrator = self.integrator or BDF2()
-        if self._system.is_stationary or integrator.order == 0:
+        if self._system.is_stationary or not follows_time(integrator):
             timeless = self.equation if self._system.is_stationary else integrator
             raise DecflowError(
                 f"{type(timeless).__name__} is stationary: it has no physical time to run to. "
@@ -265,10 +266,10 @@ class Simulation:
         check_positive("tolerance", tolerance)
         check_choice("stable", stable, None, True, False)
         integrator = self.integrator or PseudoTransient()
-        if self._system.is_stationary and integrator.order:
+        if self._system.is_stationary and follows_time(integrator):
             integrator = PseudoTransient()
         if max_steps is None:
-            max_steps = _MAX_TIME_STEPS if integrator.order else _MAX_PSEUDO_TIME_STEPS
+            max_steps = _MAX_TIME_STEPS if follows_time(integrator) else _MAX_PSEUDO_TIME_STEPS
         check_count("max_steps", max_steps)
 
         self._begin()

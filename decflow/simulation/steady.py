@@ -8,13 +8,14 @@ import numpy as np
 
 from decflow.errors import ConvergenceError
 from decflow.integrators import TimeIntegrator
-from decflow.integrators.pseudo_transient import PseudoTime
+from decflow.integrators.integrator import follows_time
+from decflow.integrators.pseudo_time import PseudoTime
 from decflow.linear import one_blas_thread
-from decflow.simulation.bar import ProgressBar
 from decflow.simulation.initial import coarse_start
 from decflow.simulation.instability import departures
 from decflow.simulation.progress import Progress
 from decflow.simulation.runner import Runner
+from decflow.support.bar import ProgressBar
 from decflow.systems import norms
 
 _MAX_STATES = 16  # steady states to examine, in search of a stable one
@@ -36,7 +37,7 @@ class SteadySearch:
     def settle(self) -> bool:
         """Step until the state is steady. False if a callback stops the run before."""
         runner = self.runner
-        advance = self._march if self.integrator.order else self._relax
+        advance = self._march if follows_time(self.integrator) else self._relax
         with one_blas_thread, ProgressBar(desc="Toward a steady state", unit=" steps") as bar:
             for _ in range(self.max_steps):
                 if runner.is_stopping:

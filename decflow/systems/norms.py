@@ -1,11 +1,14 @@
 """Sizes of a change of state, relative to the scale of each unknown."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from decflow.support.typing import Array
 from decflow.systems.system import System
 
 _TINY = 1e-30  # stands in for a scale of zero
+_FREE_BLOCKS: WeakKeyDictionary[System, dict[str, Array]] = WeakKeyDictionary()
 
 
 def rough_vector(size: int, seed: int = 0) -> Array:
@@ -26,6 +29,15 @@ def free_mask(system: System, names: tuple[str, ...]) -> Array:
     return system.constraints.select @ block_mask(system, names).astype(float) != 0
 
 
+def free_blocks(system: System) -> dict[str, Array]:
+    """Where the free unknowns of each block lie, if it has any. Those of no block go by `""`."""
+    if system not in _FREE_BLOCKS:
+        masks = {name: free_mask(system, (name,)) for name in system.blocks}
+        masks[""] = ~np.any(list(masks.values()), axis=0)
+        _FREE_BLOCKS[system] = {n: np.flatnonzero(mask) for n, mask in masks.items() if mask.any()}
+    return _FREE_BLOCKS[system]
+
+
 def free_entries(system: System) -> Array:
     """Which entries of a state the boundary conditions do not fix."""
     spread = system.constraints.spread
@@ -35,15 +47,6 @@ def free_entries(system: System) -> Array:
 def differential_blocks(system: System) -> tuple[str, ...]:
     """The names of the blocks that have a time derivative."""
     return tuple(name for name in system.blocks if name not in system.algebraic)
-
-
-def transported_names(system: System) -> list[str]:
-    """The fields that the equations advance: the unknowns, with the vorticity for a flow's ψ."""
-    has_vorticity = "vorticity" in system.field_names
-    return [
-        "vorticity" if name == "stream_function" and has_vorticity else name
-        for name in differential_blocks(system)
-    ]
 
 
 def largest_entries(system: System, state: Array) -> Array:

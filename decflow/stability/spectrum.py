@@ -12,9 +12,9 @@ from scipy import linalg
 from decflow.errors import ConvergenceError
 from decflow.linear import DirectSolver, LinearSolver
 from decflow.linear.solver import Solve
+from decflow.stability.arnoldi import dominant_eigenpairs
 from decflow.support.typing import Array, Matrix
 from decflow.systems import norms
-from decflow.systems.arnoldi import dominant_eigenpairs
 from decflow.systems.system import System
 
 _TOLERANCE = 1e-10

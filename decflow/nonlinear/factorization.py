@@ -27,6 +27,7 @@ class Factorization:
     def __init__(self, system: System, matrix: Matrix, solve: Solve, about: Array | None) -> None:
         self._system = system
         self.solve = solve
+        self.negligible_residual: Array | float = 0.0  # by row, as `ResidualTest` last found it
         self._least_scales: Array | float = 0.0
         # The system itself scales a derived unknown, such as the vorticity, by its source.
         if about is not None and set(system.algebraic) - set(system.derived):

@@ -10,11 +10,11 @@ from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.forms import Cochain
 from decflow.linear import LinearSolver
+from decflow.stability.spectrum import nearest_modes
 from decflow.support.arrays import read_only
 from decflow.support.checks import check_choice, check_count
 from decflow.support.typing import Array
 from decflow.systems import norms
-from decflow.systems.spectrum import nearest_modes
 from decflow.systems.system import System
 
 _DIFFERENCE_STEP = 1e-3  # fields are at most quadratic in the state, so any step is exact

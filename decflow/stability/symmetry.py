@@ -8,7 +8,6 @@ import numpy as np
 
 from decflow.complexes import Complex
 from decflow.support.typing import Array
-from decflow.systems import norms
 from decflow.systems.system import System
 
 _TANGENT = 1e-3  # the mean square normal part of a motion that keeps the boundary in place
@@ -42,7 +41,7 @@ def _symmetries(mesh: Complex, points: Array) -> Array:
 def is_sliding(system: System, state: Array, time: float, mode: Array) -> bool:
     """Whether a real `mode` is the derivative of `state` along a symmetry of a planar mesh."""
     mesh = system.hodge.mesh
-    name = norms.transported_names(system)[-1]
+    name = list(system.transported_fields(state))[-1]
     field = system.field(name, state, time)
     if mesh.points.shape[1] != 2 or field.values.shape != (len(mesh.points),):
         return False

@@ -11,11 +11,11 @@ import numpy as np
 from decflow.errors import ConvergenceError
 from decflow.linear import LinearSolver
 from decflow.linear.solver import Solve
+from decflow.stability.arnoldi import Subspace
+from decflow.stability.spectrum import ShiftInverse, nearest_modes, shift_inverse
+from decflow.stability.symmetry import is_sliding
 from decflow.support.typing import Array, Matrix
 from decflow.systems import norms
-from decflow.systems.arnoldi import Subspace
-from decflow.systems.spectrum import ShiftInverse, nearest_modes, shift_inverse
-from decflow.systems.symmetry import is_sliding
 from decflow.systems.system import System
 
 _MAX_STEPS = 60  # of Arnoldi's method

@@ -1,0 +1,1 @@
+"""Newton's method. Implicit steps, pseudo-time and continuation all drive the one in `newton`."""

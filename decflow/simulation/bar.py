@@ -1,3 +1,0 @@
-"""The progress bar of a run."""
-
-from decflow.support.bar import ProgressBar as ProgressBar
