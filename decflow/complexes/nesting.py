@@ -5,42 +5,41 @@ from functools import cache
 import numpy as np
 
 from decflow.complexes.complex import Complex
-from decflow.complexes.elements import Elements, inverses
-from decflow.complexes.reference import reference_triangle
+from decflow.complexes.elements import Elements
+from decflow.elements import reference_simplex
+from decflow.elements.maps import inverses
 from decflow.support.typing import Array
 
 _DIGITS = 11  # barycentric coordinates that agree to so many decimals are the same
 
 
 @cache
-def _change_of_order(source: int, target: int) -> Array:
+def _change_of_order(n: int, source: int, target: int) -> Array:
     """The matrix that takes a row of nodal values of one order to those of another."""
-    return reference_triangle(source).basis(reference_triangle(target).nodes).T
+    return reference_simplex(n, source).basis(reference_simplex(n, target).nodes).T
 
 
 def _parents(source: Elements, target: Elements) -> tuple[Array, Array]:
     """The element of `source` around each of `target`, and the latter's corners in it.
 
-    The corners are `(elements, 3, 3)` barycentric coordinates in the straight triangle.
+    The corners are barycentric coordinates in the straight simplex; NaN if out of its plane.
     """
-    corners = target.coordinates[:, :3]
-    if np.array_equal(corners, source.coordinates[:, :3]):
+    corners = target.corners
+    if np.array_equal(corners, source.corners):
         parents = np.arange(len(corners))
     else:
         parents = source.base.locator.find(corners.mean(axis=1))[0]
-    offsets = corners - source.coordinates[parents, :1]
-    local = offsets @ inverses(source.affine_jacobians)[parents].mT
+    offsets = corners - source.corners[parents, :1]
+    jacobians = source.affine_jacobians[parents]
+    local = offsets @ inverses(jacobians).mT
+    if corners.shape[-1] > source.dimension:
+        heights = np.abs(offsets - local @ jacobians.mT).max(axis=(1, 2))
+        local[heights > 10.0**-_DIGITS * np.abs(jacobians).max(axis=(1, 2))] = np.nan
     return parents, np.dstack([1 - local.sum(axis=-1), local])
 
 
 def linear_elements(mesh: Complex) -> Elements:
-    """Return the triangles of a mesh as straight elements of order 1.
-
-    Parameters
-    ----------
-    mesh : Complex
-        A planar mesh that has no periodic sides.
-    """
+    """The cells of a mesh that has no periodic sides, as straight elements of order 1."""
     cells = mesh.topology.cells
     return Elements(mesh, 1, cells, mesh.points[cells], np.zeros(len(cells), dtype=bool))
 
@@ -63,9 +62,10 @@ def interpolate_nested(source: Elements, values: Array, target: Elements) -> Arr
     ndarray
         The function at the nodes of `target`; NaN at those of no nested element.
     """
+    n = source.dimension
     parents, corners = _parents(source, target)
-    rounded = corners.round(_DIGITS).reshape(-1, 9)
-    is_same = (rounded == np.eye(3).ravel()).all(axis=1)
+    rounded = corners.round(_DIGITS).reshape(len(corners), -1)
+    is_same = (rounded == np.eye(n + 1).ravel()).all(axis=1)
     is_affine = ~source.is_curved[parents] & ~target.is_curved
     is_child = is_affine & ~is_same & (rounded >= 0).all(axis=1)
     nodal = values[source.nodes[parents]]
@@ -81,6 +81,6 @@ def interpolate_nested(source: Elements, values: Array, target: Elements) -> Arr
     is_nested = is_same | is_child
     result = np.full(target.nodes.max() + 1, np.nan)
     result[target.nodes[is_nested]] = nodal[is_nested] @ _change_of_order(
-        source.order, target.order
+        n, source.order, target.order
     )
     return result

@@ -177,6 +177,11 @@ class ReferenceSimplex:
         corners = np.eye(n + 1, dtype=np.intp)[local_faces(n, n - 1)]
         return read_only(row_indices(self.lattice, compositions(n, self.order) @ corners))
 
+    @cached_property
+    def cell_centers(self) -> Array:
+        """The barycenters of the small n-simplices."""
+        return read_only(self.nodes[self.cells].mean(axis=1))
+
     def cell_of(self, barycentric: Array) -> Array:
         """The small n-simplex that holds each of `(..., n + 1)` points."""
         local = np.tensordot(barycentric, np.linalg.inv(self.nodes[self.cells]), axes=(-1, 1))
@@ -200,6 +205,23 @@ class ReferenceSimplex:
         """
         points, weights = simplex_rule(k, degree)
         return points @ self.nodes[self.simplices(k)], weights[:, None] * self.tangents(k)[:, None]
+
+    def composite_rule(self, count: int) -> tuple[Array, Array]:
+        """Gauss points, `count` each way in each small cell: `(m, q, n + 1)`, and weights `(m, q)`.
+
+        The weights are corrected, by the least relative amount, so that the rule is exact up to
+        degree `2 · order + 1` on the whole simplex. With `count > order` it is so already.
+        """
+        points, weights = self.simplex_rules(self.dimension, 2 * count - 1)
+        weights = weights[..., 0]
+        if count > self.order:
+            return points, weights
+        values = orthonormal_basis(2 * self.order + 1, points).reshape(weights.size, -1)
+        weighted = weights.reshape(-1, 1) * values
+        errors = weighted.sum(axis=0)
+        errors[0] = 0  # the constant is integrated exactly, and the others have the integral 0
+        changes = weighted @ np.linalg.solve(values.T @ weighted, errors)
+        return points, weights - changes.reshape(weights.shape)
 
     @property
     def triangles(self) -> Array:

@@ -13,10 +13,10 @@ import numpy as np
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
 from decflow.errors import DecflowError
-from decflow.forms.integration import boundary_term
+from decflow.forms.kinds import form_space
 from decflow.forms.pieces import dual_pieces, primal_pieces
-from decflow.forms.scalars import Scalar, as_coefficient, coefficient_values, pointwise, scaled
-from decflow.hodge import HighOrderHodge, HodgeOperator
+from decflow.forms.scalars import Scalar, as_coefficient, pointwise, scaled
+from decflow.hodge import HodgeOperator
 from decflow.support.arrays import read_only
 from decflow.support.checks import check_finite, check_kind, real_array
 from decflow.support.typing import Array, Data
@@ -66,10 +66,7 @@ def check_star(hodge: HodgeOperator, space: Complex | DualMesh) -> None:
             "This cochain lives on another mesh or dual than the Hodge star, and they cannot be "
             "on different meshes. Make the cochain on hodge.mesh or hodge.dual."
         )
-    if hodge.mesh.elements is not None and not isinstance(hodge, HighOrderHodge):
-        raise DecflowError(
-            f"Cochains on the mesh of a HighOrderHodge need that star, not {type(hodge).__name__}."
-        )
+    form_space(hodge, 0).check_star(hodge)
 
 
 def _frozen_copy(values: Any) -> Array:
@@ -155,7 +152,7 @@ class Cochain:
         p = self._primal_degree
         values = (-1) ** p * (topology.d(p - 1).T @ self.values)
         if boundary is not None and len(topology.boundary_facets):
-            values += boundary_term(self.space, self.degree, boundary)
+            values += form_space(self.space, p - 1).boundary_load(boundary)
         return Cochain(self.space, self.degree + 1, values)
 
     def star(
@@ -184,7 +181,7 @@ class Cochain:
         if isinstance(coefficient, Cochain):
             coefficient = as_coefficient(coefficient._as_factor_of(self))
         elif coefficient is not None:
-            coefficient = coefficient_values(hodge, coefficient)
+            coefficient = form_space(hodge, self._primal_degree).coefficient(coefficient)
         if not self.is_dual:
             return Cochain(hodge.dual, other, hodge.shared_matrix(k, coefficient) @ self.values)
 

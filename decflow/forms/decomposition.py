@@ -7,10 +7,10 @@ import numpy as np
 
 from decflow.complexes import Complex
 from decflow.complexes.homology import cocycles
-from decflow.duals import BarycentricDual
 from decflow.errors import DecflowError
 from decflow.forms.cochain import Cochain, check_star
-from decflow.hodge import AnalyticHodge, HighOrderHodge, HodgeOperator
+from decflow.forms.kinds import form_space
+from decflow.hodge import HodgeOperator
 from decflow.linear import DirectSolver
 from decflow.support.arrays import first_of_each
 from decflow.support.typing import Array, Matrix
@@ -91,10 +91,7 @@ def hodge_decomposition(form: Cochain, hodge: HodgeOperator | None = None) -> De
     if not isinstance(form, Cochain) or form.is_dual or form.degree != 1:
         raise DecflowError(f"hodge_decomposition takes a primal 1-cochain first, not {form!r}.")
     mesh = form.mesh
-    if hodge is None and mesh.elements is not None:
-        hodge = HighOrderHodge(mesh, mesh.elements.order)
-    elif hodge is None:
-        hodge = AnalyticHodge(BarycentricDual(mesh))
+    hodge = form_space(mesh, 1).hodge if hodge is None else hodge
     check_star(hodge, mesh)
     if mesh.dimension == 3 and mesh.betti_numbers[1]:
         raise DecflowError("hodge_decomposition supports tetrahedra only in solids with no tunnel.")

@@ -3,7 +3,7 @@
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
 from decflow.forms.cochain import Cochain, mesh_of
-from decflow.forms.integration import on_dual, on_primal
+from decflow.forms.kinds import form_space
 from decflow.support.typing import Data
 
 
@@ -34,5 +34,5 @@ def discretize(space: Complex | DualMesh, degree: int, form: Data) -> Cochain:
     mesh = mesh_of(space)
     mesh.checked_degree(degree, mesh.dimension)
     if isinstance(space, DualMesh):
-        return Cochain(space, degree, on_dual(space, degree, form))
-    return Cochain(space, degree, on_primal(space, degree, form))
+        return Cochain(space, degree, form_space(space, mesh.dimension - degree).load(form))
+    return Cochain(space, degree, form_space(space, degree).interpolate(form))

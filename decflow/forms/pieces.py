@@ -6,7 +6,7 @@ import numpy as np
 
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
-from decflow.forms.integration import parity
+from decflow.elements.exterior import parity
 from decflow.support.typing import Array
 
 

@@ -1,17 +1,10 @@
 """The wedge and interior products of primal cochains."""
 
-import itertools
-import math
-
-import numpy as np
-
 from decflow.errors import DecflowError
-from decflow.forms import high_order
 from decflow.forms.cochain import Cochain
-from decflow.forms.data import sample_in_cells
-from decflow.forms.integration import parity
-from decflow.forms.vectors import cell_proxies, from_cell_proxies, is_per_cell, sharp
-from decflow.support.typing import Array, Data
+from decflow.forms.kinds import form_space
+from decflow.forms.vectors import sharp
+from decflow.support.typing import Data
 
 
 def _require_primal(name: str, *cochains: Cochain) -> None:
@@ -19,16 +12,6 @@ def _require_primal(name: str, *cochains: Cochain) -> None:
         raise DecflowError(f"{name} takes primal cochains. Take the star of a dual one first.")
     if len({cochain.mesh for cochain in cochains}) > 1:
         raise DecflowError(f"{name} takes cochains on one mesh; these are on different meshes.")
-
-
-def _on_faces(cochain: Cochain, simplices: Array, corners: tuple[int, ...]) -> Array:
-    """The cochain's values on the faces of `simplices` with these corners, in this order."""
-    vertices = simplices[:, corners]
-    if cochain.degree == 0:
-        return cochain.values[vertices[:, 0]]
-    if len(corners) == simplices.shape[1]:
-        return parity(np.array(corners)) * cochain.values
-    return parity(vertices) * cochain.values[cochain.mesh.topology.find(vertices)]
 
 
 def wedge(first: Cochain, second: Cochain) -> Cochain:
@@ -56,17 +39,8 @@ def wedge(first: Cochain, second: Cochain) -> Cochain:
     degree = k + second.degree
     if degree > mesh.dimension:
         raise DecflowError(f"The wedge has degree {degree}, above the mesh's {mesh.dimension}.")
-    if mesh.elements is not None:
-        values = high_order.wedge(mesh, k, first.values, second.degree, second.values)
-        return Cochain(mesh, degree, values)
-    simplices = mesh.simplices(degree)
-    total = sum(
-        parity(np.array(order))
-        * _on_faces(first, simplices, order[: k + 1])
-        * _on_faces(second, simplices, order[k:])
-        for order in itertools.permutations(range(degree + 1))
-    )
-    return Cochain(mesh, degree, total / math.factorial(degree + 1))
+    values = form_space(mesh, k).wedge(first.values, second.degree, second.values)
+    return Cochain(mesh, degree, values)
 
 
 def interior_product(vector: Data, cochain: Cochain) -> Cochain:
@@ -91,17 +65,4 @@ def interior_product(vector: Data, cochain: Cochain) -> Cochain:
         if vector.mesh is not mesh:
             raise DecflowError("interior_product takes a vector and a cochain on the same mesh.")
         vector = sharp(vector)
-    if mesh.elements is not None:
-        return Cochain(mesh, k - 1, high_order.interior_product(mesh, vector, k, cochain.values))
-    if not is_per_cell(mesh, vector):
-        centers = mesh.geometry.corners.mean(axis=1)
-        vector = sample_in_cells(mesh, vector, centers, np.arange(len(centers)), "The vector", True)
-
-    form = cell_proxies(cochain)
-    if k == 1:
-        product = (form * vector).sum(axis=1)
-    elif k < mesh.dimension:
-        product = np.cross(form, vector)
-    else:
-        product = form[:, None] * (mesh.geometry.turned(vector) if k == 2 else vector)
-    return from_cell_proxies(mesh, k - 1, product)
+    return Cochain(mesh, k - 1, form_space(mesh, k).contract(vector, cochain.values))

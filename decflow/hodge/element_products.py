@@ -1,144 +1,97 @@
 """L² inner products of polynomial forms on each element."""
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
-from decflow.complexes.elements import Elements, determinants
-from decflow.complexes.reference import dubiner_basis, reference_triangle, triangle_rule
-from decflow.hodge.polynomial_forms import polynomial_forms, small_simplex_rule
+from decflow.complexes.measure import Measure
+from decflow.elements import orthonormal_basis, reference_element, reference_simplex, simplex_rule
+from decflow.elements.maps import metrics
 from decflow.support.typing import Array
 
-_BATCH = 2**15  # entries of the temporary array under quadrature, so that it stays in the cache
-
-
-def metric(k: int, jacobians: Array) -> Array:
-    """Return `G` such that `∫ a ∧ ⋆b = ∫ aᵀ G b dλ₁ dλ₂` in reference components.
-
-    Parameters
-    ----------
-    k : int
-        The degree of the forms `a` and `b`.
-    jacobians : ndarray, shape (..., 2, 2)
-        `∂x/∂λ`.
-    """
-    volumes = determinants(jacobians)[..., None, None]
-    if k == 1:
-        # det(J) J⁻¹ J⁻ᵀ, as a sum over the columns of the adjugate of J.
-        columns = jacobians[..., ::-1] * (1, -1)
-        x = columns[..., 0, :]
-        y = columns[..., 1, :]
-        return (x[..., :, None] * x[..., None, :] + y[..., :, None] * y[..., None, :]) / volumes
-    return volumes if k == 0 else 1 / volumes
+_BATCH = 2**17  # entries of the temporary array under quadrature, so that it stays in the cache
 
 
 class ElementProducts:
-    """The Gram matrices `∫ κ aᵢ ∧ ⋆aⱼ` of `m` k-forms that are given on the reference triangle.
+    """The Gram matrices `∫ κ aᵢ ∧ ⋆aⱼ` of `m` k-forms on the reference simplex.
 
-    Parameters
-    ----------
-    k : int
-        The degree of the forms.
-    degree : int
-        The degree of the quadrature rule.
-    forms : ndarray, shape (q, m, components)
-        The forms at the rule's points.
+    `forms` holds them at the points of a rule, shape `(q, m, components)`; `weights` are its own.
     """
 
-    def __init__(self, k: int, degree: int, forms: Array) -> None:
+    def __init__(self, k: int, forms: Array, weights: Array) -> None:
         self._k = k
-        self._degree = degree
         self._forms = np.ascontiguousarray(forms.mT)
-        self._weights = triangle_rule(degree)[1]
+        self._weights = weights
+
+    @cached_property
+    def _reference(self) -> Array:
+        """`(components, components, m, m)`: the products of the forms' components."""
         weighted = self._weights[:, None, None] * self._forms
-        self._reference = np.tensordot(weighted, self._forms, axes=(0, 0)).swapaxes(1, 2).copy()
+        return np.tensordot(weighted, self._forms, axes=(0, 0)).swapaxes(1, 2).copy()
 
-    def __call__(self, elements: Elements, coefficient: Array | None) -> Array:
-        """Return the matrices, shape `(elements, m, m)`.
+    def __call__(self, measure: Measure, coefficient: Array | None) -> Array:
+        """The matrices, shape `(elements, m, m)`, on a measure that has the same rule.
 
-        Parameters
-        ----------
-        elements : Elements
-            The geometry.
-        coefficient : ndarray, shape (elements,) or (elements, q), or None
-            The factor `κ`.
+        `κ` has shape `(elements, 1 or q)`, and two more axes if it is a tensor.
         """
-        if coefficient is not None and coefficient.ndim == 2:
-            jacobians = elements.quadrature(self._degree).jacobians
-            return self._by_quadrature(jacobians, coefficient)
-        # On a straight element the metric is constant, so reference matrices are combined.
-        blocks = np.tensordot(metric(self._k, elements.affine_jacobians), self._reference)
-        if elements.is_curved.any():
-            jacobians = elements.quadrature(self._degree).curved_jacobians
-            blocks[elements.is_curved] = self._by_quadrature(
-                jacobians, np.ones((len(jacobians), 1))
-            )
-        if coefficient is not None:
-            blocks *= coefficient[:, None, None]
+        is_curved = measure.is_curved
+        values = np.ones((len(is_curved), 1)) if coefficient is None else coefficient
+        if values.ndim == 2:
+            values = values[..., None, None]
+        if measure.sweep is not None:
+            values = values * measure.sweep[..., None, None]
+
+        # On a straight element the metric is constant. If `κ` is too, reference matrices combine.
+        straight = self._weighted_metrics(measure.affine_jacobians[:, None], values)
+        if values.shape[1] == 1:
+            blocks = np.tensordot(straight[:, 0], self._reference)
+        else:
+            blocks = self._by_quadrature(straight)
+        if is_curved.any():
+            curved = self._weighted_metrics(measure.curved_jacobians, values[is_curved])
+            blocks[is_curved] = self._by_quadrature(curved)
         return blocks
 
-    def _by_quadrature(self, jacobians: Array, coefficient: Array) -> Array:
-        size = self._forms.shape[-1]
-        left = self._forms.reshape(-1, size).T
-        blocks = np.empty((len(jacobians), size, size))
-        metrics = (self._weights * coefficient)[..., None, None] * metric(self._k, jacobians)
+    def _weighted_metrics(self, jacobians: Array, values: Array) -> Array:
+        if values.shape[-1] == 1:
+            return values * metrics(self._k, jacobians)
+        return metrics(self._k, jacobians, values)
+
+    def _by_quadrature(self, factors: Array) -> Array:
+        """From the weighted metric at each point, `(elements, q, components, components)`."""
+        _, components, size = self._forms.shape
+        left = (self._weights[:, None, None] * self._forms).reshape(-1, size).T
+        blocks = np.empty((len(factors), size, size))
         count = max(_BATCH // self._forms.size, 1)
         for start in range(0, len(blocks), count):
-            batch = slice(start, start + count)
-            right = metrics[batch] @ self._forms if self._k == 1 else metrics[batch] * self._forms
-            blocks[batch] = left @ right.reshape(len(right), -1, size)
+            batch = factors[start : start + count]
+            right = batch @ self._forms if components > 1 else batch * self._forms
+            blocks[start : start + count] = left @ right.reshape(len(right), -1, size)
         return blocks
 
 
 @cache
-def mass_products(order: int, k: int, degree: int) -> ElementProducts:
-    """Return the products of the polynomial k-forms of the small k-simplices.
-
-    Parameters
-    ----------
-    order : int
-        The order of the elements.
-    k : int
-        The degree of the forms.
-    degree : int
-        The degree of the quadrature rule.
-    """
-    rule = reference_triangle(order).rule(degree)
-    forms = polynomial_forms(order, k).basis(rule.barycentric) if k else rule.basis[..., None]
-    return ElementProducts(k, degree, forms)
+def mass_products(n: int, k: int, order: int, degree: int) -> ElementProducts:
+    """The products of the forms of the small k-simplices, by the Gauss rule of a `degree`."""
+    points, weights = simplex_rule(n, degree)
+    return ElementProducts(k, reference_element(n, k, order).basis(points), weights)
 
 
 @cache
-def stiffness_products(order: int, degree: int) -> ElementProducts:
-    """Return the products of the differentials of the Lagrange polynomials.
-
-    Parameters
-    ----------
-    order : int
-        The order of the elements.
-    degree : int
-        The degree of the quadrature rule.
-    """
-    return ElementProducts(1, degree, reference_triangle(order).rule(degree).gradients)
+def stiffness_products(n: int, order: int, degree: int) -> ElementProducts:
+    """The products of the differentials of the Lagrange polynomials, likewise."""
+    rule = reference_simplex(n, order).rule(degree)
+    return ElementProducts(1, rule.gradients, rule.weights)
 
 
 @cache
-def projected_indicators(order: int) -> Array:
-    """Project each small triangle's indicator function onto the polynomials of degree `2 · order`.
+def projected_indicators(n: int, order: int) -> Array:
+    """Project each small cell's indicator function onto the polynomials of degree `2 · order`.
 
     A product of two forms has that degree, so it cannot tell a piecewise constant coefficient from
-    its L² projection, which quadrature integrates exactly.
-
-    Parameters
-    ----------
-    order : int
-        The order of the elements.
-
-    Returns
-    -------
-    ndarray, shape (order², q)
-        The projections at the points of the rule of degree `4 · order`.
+    its L² projection, which quadrature integrates exactly. The result holds the projections at the
+    points of the rule of degree `4 · order`, shape `(small cells, q)`.
     """
-    points, weights = small_simplex_rule(order, 2, order + 1)
-    moments = (weights * dubiner_basis(2 * order, points)).sum(axis=1)
-    return moments @ dubiner_basis(2 * order, triangle_rule(4 * order)[0]).T
+    rules = zip(*reference_simplex(n, order).simplex_rules(n, 2 * order), strict=True)
+    moments = [weights[:, 0] @ orthonormal_basis(2 * order, points) for points, weights in rules]
+    return np.array(moments) @ orthonormal_basis(2 * order, simplex_rule(n, 4 * order)[0]).T

@@ -11,12 +11,16 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from decflow.complexes import Complex, PlanarComplex
-from decflow.complexes.elements import Elements, Quadrature, determinants
+from decflow.complexes import Complex
+from decflow.complexes.elements import Elements
+from decflow.complexes.measure import Measure
+from decflow.complexes.small_simplices import element_simplices
 from decflow.complexes.subdivision import restrict, subdivide
 from decflow.complexes.validation import checked_region
 from decflow.duals import BarycentricDual, DualMesh
 from decflow.duals.rebuilding import rebuilt
+from decflow.elements import reference_element
+from decflow.elements.maps import determinants
 from decflow.errors import DecflowError, DecflowWarning
 from decflow.hodge.element_products import (
     mass_products,
@@ -24,45 +28,40 @@ from decflow.hodge.element_products import (
     stiffness_products,
 )
 from decflow.hodge.operator import HodgeOperator
-from decflow.hodge.polynomial_forms import element_simplices, polynomial_forms
-from decflow.linear import DirectSolver
+from decflow.linear import ElementLayout, factorize
 from decflow.support.arrays import block_diagonal, read_only, scatter
 from decflow.support.checks import check_count, real_array
 from decflow.support.typing import Array, Matrix
 
 HIGHEST_ORDER = 10
+HIGHEST_ORDER_IN_SOLIDS = 6
 
-# The weight of what the fit discards, by degree. Any positive values give the same polynomial
-# solutions. Their ratio sets the frequencies of the discarded cochains in a wave equation, and
-# this one puts them above all that the elements resolve.
-_STABILIZATION = {1: 0.1, 2: 1.0}
+# The weight of what the fit discards, by dimension and degree. Any positive values give the same
+# polynomial solutions. Their ratios set the frequencies of the discarded cochains in a wave
+# equation, and these put them above all that the elements resolve.
+_STABILIZATION = {(2, 1): 0.1, (2, 2): 1.0, (3, 1): 0.01, (3, 2): 0.1, (3, 3): 1.0}
 
-# `d1ᵀ H d1` grows as 1 / area beside the star of degree 1, and so does its round-off. With cells
-# of this share of the domain, Maxwell's eigenvalues on the L-shape have kept only five digits.
+# `d1ᵀ H d1` grows as 1 / h² beside the star of degree 1, and so does its round-off. With h² this
+# small beside the domain's, Maxwell's eigenvalues on the L-shape have kept only five digits.
 _SMALLEST_AREA = 1e-13
 
 
-def _planar(mesh: Any) -> Complex:
+def highest_order(mesh: Complex) -> int:
+    """The highest order that `HighOrderHodge` takes on a mesh."""
+    return HIGHEST_ORDER_IN_SOLIDS if mesh.dimension == 3 else HIGHEST_ORDER
+
+
+def _mesh(mesh: Any) -> Complex:
     if not isinstance(mesh, Complex):
         raise DecflowError(
             f"HighOrderHodge takes a mesh, not a {type(mesh).__name__}: "
             "write HighOrderHodge(mesh, order=4)."
-        )
-    if not isinstance(mesh, PlanarComplex):
-        kind = "tetrahedra" if mesh.dimension == 3 else "a surface"
-        raise DecflowError(
-            f"HighOrderHodge is for planar triangle meshes. On {kind} use "
-            "SymmetricHodge(BarycentricDual(mesh)) or AnalyticHodge, and refine the mesh."
         )
     return mesh
 
 
 def _order(order: Any) -> int:
     check_count("order", order)
-    if order > HIGHEST_ORDER:
-        raise DecflowError(
-            f"order must be 1 to {HIGHEST_ORDER}, not {order}. For more accuracy refine the mesh."
-        )
     return int(order)
 
 
@@ -74,21 +73,34 @@ def _assembled(blocks: Array, indices: Array, size: int) -> Matrix:
     return sparse.csr_array((blocks.ravel(), (rows, columns)), shape=(size, size))
 
 
+def _means(measure: Measure, values: Array | None) -> Array | float:
+    """The mean in each element of a coefficient, or of a tensor's eigenvalues, times any `2π r`."""
+    if values is not None and values.ndim > 2:
+        values = np.trace(values, axis1=-2, axis2=-1) / values.shape[-1]
+    if measure.sweep is not None:
+        values = measure.sweep if values is None else values * measure.sweep
+    if values is None:
+        return 1.0
+    weights = measure.reference_weights
+    return values[:, 0] if values.shape[1] == 1 else values @ weights / weights.sum()
+
+
 @attrs.frozen(eq=False, slots=False, repr=False)
 class HighOrderHodge(HodgeOperator):
     """The star of order `p`: the mass matrix of the polynomial forms that cochains stand for.
 
-    Each triangle of the given mesh, an *element*, is cut into `p²` small ones and bent onto the
-    mesh's curves. Cochains live on that finer complex, `self.mesh`, whose `d` is the usual
-    incidence matrix. A smooth 0-form has an error of order `p + 1`.
+    Each cell of the given mesh, an *element*, is cut into `p²` small triangles or `p³` small
+    tetrahedra, and bent onto the mesh's true shape. Cochains live on that finer complex,
+    `self.mesh`, whose `d` is the usual incidence matrix. A smooth 0-form has an error of order
+    `p + 1`.
 
     Parameters
     ----------
-    mesh : PlanarComplex
-        A planar mesh, periodic or not. It is kept as `base_mesh`. The `mesh` of another
-        `HighOrderHodge` stands for that star's `base_mesh`.
+    mesh : Complex
+        A planar mesh, a surface or a solid, periodic or not. It is kept as `base_mesh`. The
+        `mesh` of another `HighOrderHodge` stands for that star's `base_mesh`.
     order : int, default 4
-        The polynomial degree `p`, 1 to 10.
+        The polynomial degree `p`: 1 to 10 on triangles, and 1 to 6 on tetrahedra.
 
     Examples
     --------
@@ -99,12 +111,18 @@ class HighOrderHodge(HodgeOperator):
     0.142857142857
     """
 
-    _given: Complex = attrs.field(alias="mesh", converter=_planar)
+    _given: Complex = attrs.field(alias="mesh", converter=_mesh)
     order: int = attrs.field(default=4, converter=_order)
     dual: DualMesh = attrs.field(init=False, repr=False)
 
     @dual.default
     def _subdivided_dual(self) -> DualMesh:
+        highest = highest_order(self._given)
+        if self.order > highest:
+            raise DecflowError(
+                f"order must be 1 to {highest} on this mesh, not {self.order}. For more accuracy "
+                "refine the mesh."
+            )
         elements = self._given.elements
         if elements is not None and elements.order == self.order:
             return BarycentricDual(self._given)
@@ -112,7 +130,7 @@ class HighOrderHodge(HodgeOperator):
 
     @property
     def base_mesh(self) -> Complex:
-        """The mesh whose triangles are the elements."""
+        """The mesh whose cells are the elements."""
         return self._given if self._given.elements is None else self._given.elements.base
 
     @property
@@ -121,7 +139,7 @@ class HighOrderHodge(HodgeOperator):
         return self.mesh.elements
 
     @property
-    def quadrature(self) -> Quadrature:
+    def quadrature(self) -> Measure:
         """Internal. The star's quadrature rule, at whose `q` points a coefficient may be given."""
         return self.elements.quadrature(self._rule_degree)
 
@@ -155,7 +173,8 @@ class HighOrderHodge(HodgeOperator):
             `κ` on each element, on each small cell, or at `quadrature.points`.
         """
         degree, values = self._under_quadrature(coefficient)
-        return stiffness_products(self.order, degree)(self.elements, values)
+        products = stiffness_products(self.mesh.dimension, self.order, degree)
+        return products(self.elements.quadrature(degree), values)
 
     def blocks(self, k: int, coefficient: Array | None = None) -> Array:
         """Return the star in each element, shape `(elements, m, m)`, on its small k-simplices.
@@ -163,31 +182,37 @@ class HighOrderHodge(HodgeOperator):
         Parameters
         ----------
         k : int
-            The degree, 0 to 2. The simplices are those of `elements.reference.topology`.
+            The degree, 0 to the mesh's dimension. The simplices are those of
+            `elements.reference.simplices(k)`.
         coefficient : ndarray, optional
             `κ` on each element, on each small cell, or at `quadrature.points`.
         """
-        k = self.mesh.checked_degree(k, 2)
+        n = self.mesh.dimension
+        k = self.mesh.checked_degree(k, n)
         degree, values = self._under_quadrature(coefficient)
-        blocks = mass_products(self.order, k, degree)(self.elements, values)
-        if k == 0:
-            return blocks
-        weights = np.full(len(blocks), _STABILIZATION[k])
-        if k == 2:
-            weights /= determinants(self.elements.affine_jacobians)
-        if values is not None and values.ndim == 2:
-            values = 2 * values @ self.elements.reference.rule(degree).weights  # the mean
-        if values is not None:
-            weights *= values
-        blocks += weights[:, None, None] * polynomial_forms(self.order, k).discarded_energy
+        if values is not None and values.ndim > 2 and k in (0, n):
+            raise DecflowError(f"A form of degree {k} is a scalar, so its star takes no tensor.")
+        measure = self.elements.quadrature(degree)
+        blocks = mass_products(n, k, self.order, degree)(measure, values)
+        if k > 0:
+            weights = _STABILIZATION[n, k] * self._scales(k) * _means(measure, values)
+            blocks += weights[:, None, None] * reference_element(n, k, self.order).discarded_energy
         return blocks
+
+    def _scales(self, k: int) -> Array:
+        """Per element: how the star of degree `k` grows with the small cells' size, `hⁿ⁻²ᵏ`."""
+        n = self.mesh.dimension
+        volumes = determinants(self.elements.affine_jacobians)
+        if k == n:
+            return 1 / volumes  # the energy is already divided by the small cells' shares of it
+        return (volumes ** (1 / n) / self.order) ** (n - 2 * k)
 
     def on_mesh(self, mesh: Complex) -> HighOrderHodge:
         """Internal. Build the star of the same order on another base mesh.
 
         Parameters
         ----------
-        mesh : PlanarComplex
+        mesh : Complex
             The other base mesh, such as a refinement of `base_mesh`.
         """
         return rebuilt(self, mesh)
@@ -200,11 +225,11 @@ class HighOrderHodge(HodgeOperator):
         cells : ndarray of int
             Small cells of `mesh` that make up whole elements, as those of a region do.
         """
-        cells = np.unique(checked_region("cells", cells, len(self.mesh.simplices(2))))
-        chosen = np.unique(cells // self.order**2)
-        if len(cells) != len(chosen) * self.order**2:
+        cells = np.unique(checked_region("cells", cells, len(self.mesh.topology.cells)))
+        chosen = np.unique(cells // self.elements.cells_each)
+        if len(cells) != len(chosen) * self.elements.cells_each:
             raise DecflowError(
-                "HighOrderHodge can be restricted only to whole triangles of its base mesh. Name "
+                "HighOrderHodge can be restricted only to whole cells of its base mesh. Name "
                 "a region on the base mesh, and pass hodge.mesh.regions[name]."
             )
         return rebuilt(self, restrict(self.mesh, chosen))
@@ -215,8 +240,10 @@ class HighOrderHodge(HodgeOperator):
     def _checked(self, coefficient: Array) -> Array:
         values = real_array("coefficient", coefficient)
         count = len(self.elements.nodes)
-        shapes = [(count,), (count * self.order**2,), (count, len(self.quadrature.basis))]
-        if values.shape not in shapes or not np.isfinite(values).all():
+        shapes = [(count,), (len(self.mesh.topology.cells),), (count, len(self.quadrature.basis))]
+        is_tensor = values.ndim > 2 and values.shape[-2:] == self.mesh.points.shape[1:] * 2
+        shape = values.shape[:-2] if is_tensor else values.shape
+        if shape not in shapes or not np.isfinite(values).all():
             raise DecflowError(
                 f"coefficient must have one finite value per cell of base_mesh, shape {shapes[0]}, "
                 f"per cell of mesh, {shapes[1]}, or per quadrature point, {shapes[2]}."
@@ -224,31 +251,39 @@ class HighOrderHodge(HodgeOperator):
         return values
 
     def _under_quadrature(self, coefficient: Array | None) -> tuple[int, Array | None]:
-        """The degree of a rule, and the coefficient per element or at that rule's points."""
+        """The degree of a rule, and the coefficient in each element, at one point or at its `q`."""
         if coefficient is None:
             return self._rule_degree, None
         values = self._checked(coefficient)
-        by_element = values.reshape(len(self.elements.nodes), -1)
+        entry = values.shape[-2:] if values.ndim > 2 else ()
+        by_element = values.reshape(len(self.elements.nodes), -1, *entry)
         if (by_element == by_element[:, :1]).all():
-            return self._rule_degree, by_element[:, 0]
-        if values.ndim == 2:
+            return self._rule_degree, by_element[:, :1]
+        if by_element.shape == values.shape:
             return self._rule_degree, values
-        return 4 * self.order, by_element @ projected_indicators(self.order)
+        indicators = projected_indicators(self.mesh.dimension, self.order)
+        return 4 * self.order, np.einsum("ec...,cq->eq...", by_element, indicators, optimize=True)
+
+    def _oriented_blocks(self, k: int, coefficient: Array | None) -> tuple[Array, Array]:
+        """`blocks`, on the simplices as the mesh orients them, and the indices of those."""
+        indices, signs = element_simplices(self.mesh, k)
+        blocks = self.blocks(k, coefficient)
+        if 0 < k < self.mesh.dimension:
+            blocks *= signs[:, :, None] * signs[:, None]
+        return blocks, indices
 
     def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
         if k == 2:
             self._warn_of_tiny_cells()
-        indices, signs = element_simplices(self.mesh, k)
-        blocks = self.blocks(k, coefficient)
-        if k == 1:
-            blocks *= signs[:, :, None] * signs[:, None]
-        return _assembled(blocks, indices, len(self.mesh.simplices(k)))
+        return _assembled(*self._oriented_blocks(k, coefficient), len(self.mesh.simplices(k)))
 
     def _warn_of_tiny_cells(self) -> None:
-        areas = self.mesh.volumes(2)
-        if areas.min() < _SMALLEST_AREA * areas.sum():
+        n = self.mesh.dimension
+        volumes = self.mesh.volumes(n)
+        share = volumes.min() / volumes.sum()
+        if share ** (2 / n) < _SMALLEST_AREA:
             warnings.warn(
-                f"The smallest cell has {areas.min() / areas.sum():.0e} of the domain's area, so "
+                f"The smallest cell has {share:.0e} of the domain's size, so "
                 "round-off spoils the curl of the curl of a 1-form. Grade with fewer layers, and "
                 "raise the order instead.",
                 DecflowWarning,
@@ -256,14 +291,19 @@ class HighOrderHodge(HodgeOperator):
             )
 
     def _inverted(self, k: int, method: str, coefficient: Array | None) -> LinearOperator | Matrix:
-        if method == "elementwise" and k < 2:
+        n = self.mesh.dimension
+        if method == "elementwise" and k < n:
             raise DecflowError('HighOrderHodge has no element-wise inverse. Use the "exact" one.')
-        if coefficient is not None and not (coefficient.min() > 0 or coefficient.max() < 0):
-            raise DecflowError("To invert HighOrderHodge, its coefficient must have one sign.")
-        if k == 2:
-            return block_diagonal(np.linalg.inv(self.blocks(2, coefficient)))
-        matrix = self.shared_matrix(k, coefficient)
-        solve = DirectSolver().factorize(matrix)
+        if coefficient is not None:
+            values = np.linalg.eigvalsh(coefficient) if coefficient.ndim > 2 else coefficient
+            if not (values.min() > 0 or values.max() < 0):
+                raise DecflowError("To invert HighOrderHodge, its coefficient must have one sign.")
+        blocks, indices = self._oriented_blocks(k, coefficient)
+        if k == n:
+            return block_diagonal(np.linalg.inv(blocks))
+        centers = self.elements.corners.mean(axis=1)
+        matrix = ElementLayout(indices, len(self.mesh.simplices(k)), centers).matrix(blocks)
+        solve = factorize(matrix)
 
         def apply(values: Array) -> Array:
             return solve(values.ravel())

@@ -18,7 +18,7 @@ from decflow import (
     sharp,
     wedge,
 )
-from decflow.forms.integration import on_primal
+from decflow.forms.kinds import form_space
 from decflow.forms.vectors import proxy
 from tests.hodge.helpers import disk
 from tests.meshes_for_tests import named
@@ -68,7 +68,9 @@ def test_integrals_follow_the_curved_cells():
 def test_chosen_simplices_are_integrated_alone():
     mesh = curved().mesh
     wall = mesh.boundary_facets
-    only_outside = on_primal(mesh, 1, lambda x: vector(x) / (np.hypot(*x) > 0.999), wall)
+    only_outside = form_space(mesh, 1).interpolate(
+        lambda x: vector(x) / (np.hypot(*x) > 0.999), wall
+    )
     assert only_outside == pytest.approx(discretize(mesh, 1, vector).values[wall])
 
 

@@ -20,7 +20,8 @@ from decflow import (
     discretize,
     meshes,
 )
-from decflow.hodge.polynomial_forms import element_simplices, polynomial_forms
+from decflow.complexes.small_simplices import element_simplices
+from decflow.elements import reference_element
 from tests.hodge.helpers import disk
 from tests.meshes_for_tests import named, rebuilt
 
@@ -146,9 +147,6 @@ def test_points_are_found_in_curved_elements():
     assert np.abs(elements.points(*elements.locate(points)) - points).max() < 1e-9
     with pytest.raises(DecflowError, match="outside"):
         elements.locate(np.array([[3.0505, 4]]))
-    reference = elements.reference
-    centers = reference.nodes[reference.triangles].mean(axis=1)
-    assert (reference.triangle_of(centers) == np.arange(64)).all()
 
 
 @pytest.mark.parametrize("name", ["annulus", "channel", "flat torus"])
@@ -192,7 +190,9 @@ def test_the_discarded_cochains_oscillate_just_above_the_polynomial_ones(order):
     cochains[hodge.mesh.topology.cells_per_facet == 2] = modes
     indices, signs = element_simplices(hodge.mesh, 1)
     local = signs[..., None] * cochains[indices]
-    is_discarded = (local * (polynomial_forms(order, 1).discarded_energy @ local)).sum((0, 1)) > 1
+    is_discarded = (local * (reference_element(2, 1, order).discarded_energy @ local)).sum(
+        (0, 1)
+    ) > 1
     highest = eigenvalues[~is_discarded].max()
     assert highest < eigenvalues[is_discarded].min() < eigenvalues.max() < 5 * highest
 
@@ -235,8 +235,7 @@ def test_doubtful_curves_are_warned_of():
 @pytest.mark.parametrize(
     ("attempt", "cause"),
     [
-        (lambda: HighOrderHodge(named("cube")), "On tetrahedra use"),
-        (lambda: HighOrderHodge(named("sphere")), "On a surface use"),
+        (lambda: HighOrderHodge(named("cube"), order=7), "1 to 6"),
         (lambda: HighOrderHodge(BarycentricDual(disk())), "takes a mesh"),
         (lambda: HighOrderHodge(disk(), order=0), "at least 1"),
         (lambda: HighOrderHodge(disk(), order=2.5), "whole number"),
@@ -244,7 +243,7 @@ def test_doubtful_curves_are_warned_of():
         (lambda: HighOrderHodge(disk()).matrix(1, np.ones(7)), r"\(6,\).*\(96,\)"),
         (lambda: HighOrderHodge(disk()).inverse(1, "elementwise"), "exact"),
         (lambda: HighOrderHodge(disk()).inverse(0, coefficient=np.arange(6)), "one sign"),
-        (lambda: HighOrderHodge(disk()).restricted([0, 1]), "whole triangles"),
+        (lambda: HighOrderHodge(disk()).restricted([0, 1]), "whole cells"),
     ],
 )
 def test_what_cannot_work_is_refused(attempt, cause):

@@ -7,7 +7,7 @@ import numpy as np
 
 from decflow.errors import DecflowError
 from decflow.forms import Cochain
-from decflow.forms.integration import on_primal
+from decflow.forms.kinds import form_space
 from decflow.spaces import Space
 from decflow.support.calls import call_at
 from decflow.support.typing import Array, Data
@@ -74,4 +74,4 @@ def integrals(
         return np.zeros(len(mesh.simplices(degree)))[chosen]
     if degree < mesh.dimension:
         data = _with_zero_vectors(data, mesh.points.shape[1], degree, what)
-    return on_primal(mesh, degree, _at_time(data, what, time), chosen, what)
+    return form_space(mesh, degree).interpolate(_at_time(data, what, time), chosen, what)

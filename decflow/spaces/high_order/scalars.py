@@ -5,12 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from decflow.complexes.elements import inverses
+from decflow.complexes.measure import FacetMeasure, map_jacobians
 from decflow.complexes.nesting import interpolate_nested, linear_elements
-from decflow.complexes.reference import dubiner_basis
+from decflow.elements import orthonormal_basis
+from decflow.elements.maps import inverses
 from decflow.fields import Field
 from decflow.hodge import HighOrderHodge, HodgeOperator
-from decflow.linear import DirectSolver, ElementLayout, Solve, factorize
+from decflow.linear import ElementLayout, Solve, factorize
 from decflow.spaces.high_order import rules
 from decflow.spaces.operators import CellMatrix, Gather
 from decflow.spaces.rules import EdgeRule, FacetRule
@@ -34,8 +35,8 @@ class PolynomialSpace(Space):
         self.elements = hodge.elements
         self.quadrature = hodge.quadrature
         self.gather = Gather(self.elements.nodes, self.count)
-        self.centers = self.elements.coordinates[:, :3].mean(axis=1)
-        self.first_cells = np.arange(len(self.elements.nodes)) * hodge.order**2
+        self.centers = self.elements.corners.mean(axis=1)
+        self.first_cells = self.quadrature.cells
 
     @property
     def volumes(self) -> Array:
@@ -71,7 +72,7 @@ class PolynomialSpace(Space):
     @cached_property
     def _mass_solve(self) -> Solve:
         layout = ElementLayout(self.elements.nodes, self.count, self.centers)
-        return factorize(layout.matrix(self._mass.blocks), DirectSolver())
+        return factorize(layout.matrix(self._mass.blocks))
 
     def solve_mass(self, load: Array) -> Array:
         return self._mass_solve(load)
@@ -108,11 +109,15 @@ class PolynomialSpace(Space):
 
     @cached_property
     def nodal_gradients(self) -> Array:
-        """`(elements, n, 2, n)`: at each node of an element, the gradients of its basis."""
+        """`(elements, n, dim, n)`: at each node of an element, the gradients of its basis."""
         reference = self.elements.reference.nodal_gradients
-        coordinates = self.elements.coordinates
-        jacobians = np.einsum("eni,knj->ekij", coordinates - coordinates[:, :1], reference)
-        return (reference @ inverses(jacobians)).mT
+        return (reference @ self._nodal_inverses).mT
+
+    @cached_property
+    def _nodal_inverses(self) -> Array:
+        """`∂λ/∂x` at the nodes of each element."""
+        gradients = self.elements.reference.nodal_gradients
+        return inverses(map_jacobians(self.elements.coordinates, gradients))
 
     def vertex_mean(self, components: int) -> Matrix:
         """`(count · components, elements · n · components)`: the mean over the elements."""
@@ -123,7 +128,10 @@ class PolynomialSpace(Space):
         return scale_rows(1 / total.sum(axis=1), total)
 
     def gradient(self, values: Array) -> Array:
-        local = np.einsum("ekdn,en->dek", self.nodal_gradients, self.gather(values))
+        slopes = map_jacobians(
+            self.gather(values)[..., None], self.elements.reference.nodal_gradients
+        )
+        local = np.einsum("eki,ekid->dek", slopes[:, :, 0], self._nodal_inverses)
         weights = self._node_weights()
         sums = [self.gather.scatter(weights * component) for component in local]
         return np.column_stack(sums) / self.gather.scatter(weights)[:, None]
@@ -141,18 +149,18 @@ class PolynomialSpace(Space):
         return rules.edge_rule(self.mesh, gauss_points or 0)
 
     def normal_flux(self, rule: FacetRule, values: Array, coefficient: Array) -> Array:
-        count = rule.weights.shape[1]
-        owners = np.repeat(rule.cells // self.hodge.order**2, count)
-        barycentric = self.elements.barycentric(owners, rule.points.reshape(-1, 2))
-        gradients = self.elements.reference.gradients(barycentric)
-        gradients = gradients @ inverses(self.elements.jacobians(owners, barycentric))
-        local = values[self.elements.nodes[owners]]
-        slopes = np.einsum("pn,pnd,pd->p", local, gradients, rule.normals.reshape(-1, 2))
+        measure = FacetMeasure(self.mesh, rule.facets)
+        rises = measure.derivatives(self.gather(values)[..., None])[:, :, 0]
+        slopes = np.einsum("fqi,fqid->fqd", rises, measure.inverse_jacobians)
         if coefficient.size > 1:
             # The polynomial that fits the coefficient at the quadrature points, on the facet.
-            fitted = coefficient[owners] @ np.linalg.pinv(self.quadrature.basis).T
-            coefficient = (fitted * self.elements.reference.basis(barycentric)).sum(axis=1)
-        return (coefficient * slopes).reshape(rule.weights.shape)
+            fit = np.linalg.pinv(self.quadrature.basis)
+            nodal = np.einsum("nq,eq...->en...", fit, coefficient, optimize=True)
+            on_sides = nodal[measure.owners[:, None], measure.local_nodes]
+            coefficient = np.einsum("fqm,fm...->fq...", measure.basis, on_sides)
+        if coefficient.ndim > 2:
+            return np.einsum("fqi,fqij,fqj->fq", measure.normals, coefficient, slopes)
+        return coefficient * (measure.normals * slopes).sum(axis=-1)
 
     def boundary_turning(self) -> Array:
         if self.hodge.order == 1:
@@ -169,14 +177,15 @@ class PolynomialSpace(Space):
         return self.elements.nodes, self.elements.coordinates, self.first_cells
 
     def _node_weights(self) -> Array:
-        return np.broadcast_to(self.elements.base.volumes(2)[:, None], self.elements.nodes.shape)
+        volumes = self.elements.base.geometry.cell_volumes
+        return np.broadcast_to(volumes[:, None], self.elements.nodes.shape)
 
     def roughness(self, values: Array) -> Array:
         """From the part of the highest degree in each element, which a smooth function lacks."""
-        lower = dubiner_basis(self.hodge.order - 1, self.elements.reference.nodes)
+        lower = orthonormal_basis(self.hodge.order - 1, self.elements.reference.nodes)
         local = self.gather(values)
         highest = np.ptp(local - local @ (lower @ np.linalg.pinv(lower)), axis=1)
-        return np.minimum(np.repeat(highest, self.hodge.order**2), super().roughness(values))
+        return np.minimum(np.repeat(highest, self.elements.cells_each), super().roughness(values))
 
     def coarser_hodge(self) -> HodgeOperator | None:
         """A third of the order, but at least 2; then order 1; and then the parent mesh.
@@ -196,7 +205,7 @@ class PolynomialSpace(Space):
     def transferred(self, field: Field) -> Array:
         apart = self.mesh.unglued
         other = field.mesh.unglued
-        if other.points.shape[1] != 2:
+        if other.dimension != apart.dimension or other.points.shape[1] != apart.points.shape[1]:
             return field.at(apart.points)  # which refuses it
         source = other.elements or linear_elements(other)
         values = interpolate_nested(source, field.unglued_values, apart.elements)
