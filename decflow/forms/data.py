@@ -67,22 +67,22 @@ def _on_elements(mesh: Complex, values: Array, points: Array, cells: Array) -> A
     """A table of a subdivided mesh, or of its base mesh, at `(cells, k, dim)` points."""
     elements = mesh.elements
     assert elements is not None
-    per_element = elements.order**2
+    per_element = elements.cells_each
     if len(values) not in (len(mesh.points), len(mesh.topology.cells)):
         return _on_simplices(elements.base, values, points, cells // per_element)
     owners = np.repeat(cells // per_element, points.shape[1])
-    barycentric = elements.barycentric(owners, points.reshape(-1, 2))
+    barycentric = elements.barycentric(owners, points.reshape(len(owners), -1))
     if len(values) == len(mesh.points):
         basis = elements.reference.basis(barycentric)
         found = np.einsum("pn,pn...->p...", basis, values[elements.nodes[owners]])
     else:
-        found = values[owners * per_element + elements.reference.triangle_of(barycentric)]
+        found = values[owners * per_element + elements.reference.cell_of(barycentric)]
     return found.reshape(points.shape[:2] + values.shape[1:]).astype(float)
 
 
 def _region(mesh: Complex, name: str) -> Array:
     cells = mesh.regions[name]
-    size = 1 if mesh.elements is None else mesh.elements.order**2
+    size = 1 if mesh.elements is None else mesh.elements.cells_each
     if size > 1 and len(np.unique(cells // size)) * size != len(cells):
         raise DecflowError(
             f"The region {name!r} cuts through elements of a HighOrderHodge. Name it on the mesh "
