@@ -13,7 +13,7 @@ from decflow.nonlinear.problem import Problem
 from decflow.support.typing import Array
 
 _LONG_STEP = 0.1  # of an unknown's range
-_BISECTIONS = 24
+_BISECTIONS = 20
 _BOUNDED = 1 / 8  # of the largest fourth difference so far
 _UNBOUNDED = 30  # times the first fourth difference, after all bisections
 _NOISE = 1e-11  # a relative error of the state whose effect is far above round-off
@@ -32,7 +32,7 @@ def passes_pole(problem: Problem, start: Array, end: Array) -> bool:
         return True
     if not np.isfinite(samples[0]).all():  # the start is no state to stay near
         return False
-    differences = _fourth_differences(samples)
+    differences = np.abs(np.diff(samples, 4, axis=0)[0])
     sizes = np.abs(samples).max(axis=0)
     blocks = [r for r in problem.row_blocks if differences[r].max() > _NOISE * sizes[r].max()]
     if not blocks:
@@ -66,36 +66,23 @@ def _reaches_new_values(problem: Problem, start: Array, end: Array) -> bool:
     return False
 
 
-def _fourth_differences(samples: Array) -> Array:
-    return np.abs(np.array([1, -4, 6, -4, 1]) @ samples)
-
-
 def _grows_under_bisection(along: Callable[[float], Array], samples: Array, rows: Array) -> bool:
-    """Halve the interval again and again, about the roughest sample of the roughest row."""
-    differences = _fourth_differences(samples)
-    history = [differences.max()]
+    """Halve the spacing again and again, and keep the five samples that are the roughest."""
+    first = peak = np.abs(np.diff(samples, 4, axis=0)).max()
     start = 0.0
     spacing = 1 / 4
     for _ in range(_BISECTIONS):
-        left = _roughest_sample(samples[:, differences.argmax()]) - 1
-        start += left * spacing
         spacing /= 2
-        samples = samples[[left, left, left + 1, left + 1, left + 2]]
-        samples[1] = along(start + spacing)[rows]
-        samples[3] = along(start + 3 * spacing)[rows]
-        if not np.isfinite(samples).all():
+        finer = np.empty((9, len(rows)))
+        finer[::2] = samples
+        finer[1::2] = [along(start + place * spacing)[rows] for place in (1, 3, 5, 7)]
+        if not np.isfinite(finer).all():
             return True
-        differences = _fourth_differences(samples)
-        history.append(differences.max())
-        if max(history[-2:]) < _BOUNDED * max(history):  # twice, since samples may cancel once
+        roughness = np.abs(np.diff(finer, 4, axis=0)).max(axis=1)
+        if roughness.max() < _BOUNDED * peak:
             return False
-    return bool(max(history) > _UNBOUNDED * history[0])
-
-
-def _roughest_sample(values: Array) -> int:
-    """Which of the three inner values departs most from a parabola through the outer two."""
-    curvatures = np.diff(values, 2)
-    smooth_part = np.median([curvatures.min(), curvatures.max(), 0])  # their minmod
-    places = np.arange(5)
-    parabola = np.linspace(values[0], values[4], 5) + smooth_part * places * (places - 4) / 2
-    return 1 + int(np.abs(values - parabola)[1:4].argmax())
+        peak = max(peak, roughness.max())
+        left = (0, 0, 2, 4, 4)[roughness.argmax()]  # a pole in an outer interval shows further in
+        samples = finer[left : left + 5]
+        start += left * spacing
+    return bool(peak > _UNBOUNDED * first)
