@@ -235,7 +235,8 @@ def _run(
             float(np.clip(_SOLVE_SHARE * tolerance, ROUND_OFF, _LOOSEST_SOLVE)),
             stable=None if study.may_be_last else False,
         )
-        simulation.used_modes = modes = []
+        modes: list[Any] = []
+        simulation.used_modes = modes
         value = quantity(simulation)
         simulation.used_modes = None
     check_finite("What quantity returns", value)

@@ -1,6 +1,6 @@
 """What a field may know of itself beyond its values at points."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,8 +35,8 @@ def flux_of_result(ufunc: np.ufunc, operands: list[Flux | Array | None]) -> Flux
     is_scaling = ufunc is np.multiply or (ufunc is np.divide and operands[0] is fluxes[0])
     if not (is_sum or (is_scaling and is_by_number)):
         return None
-    facets = []
-    uniform = []
+    facets: list[Any] = []
+    uniform: list[Any] = []
     for each in operands:
         if isinstance(each, Flux):
             facets.append(each.through_facets)

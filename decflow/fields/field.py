@@ -455,7 +455,7 @@ def _pointwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
         flux_of(each) if isinstance(each, Field) else (operand if operand.ndim < 2 else None)
         for each, operand in zip(inputs, operands, strict=True)
     ]
-    has_one_support = all(np.array_equal(field.support, first.support) for field in fields)
+    has_one_support = all(np.all(field.support == first.support) for field in fields)
     flux = flux_of_result(ufunc, linear_parts) if has_one_support else None
     is_scaling = ufunc.__name__ in ("multiply", "divide") and min(map(np.ndim, operands)) == 0
     is_linear = is_scaling or ufunc.__name__ in ("add", "subtract", "negative", "positive")

@@ -33,6 +33,7 @@ _POINTS_AT_ONCE = 2**18
 _COSINES = 4  # along each axis, the constant included
 _ON_FACET = 1e-6  # in barycentric coordinates
 _ROUND_OFF = 1e-6  # a variation below this part of the level is not the scale of the data
+_NUDGE = 1e-10  # off a facet, in parts of the way to the element's centroid
 _PROBES = 10.0 ** -np.arange(1, 9)  # from a corner, in parts of the way to the centroid
 
 _SCATTERED = 0.2  # a smaller remainder is that of any interface that crosses the cells
@@ -126,8 +127,8 @@ class _Quadrature:
     def _points(self, barycentric: Array, rows: Array) -> Array:
         points = barycentric @ self._corners[rows]
         elements = self._mesh.elements
-        curved = [] if elements is None else np.flatnonzero(elements.is_curved[self.elements[rows]])
-        if len(curved):
+        if elements is not None and elements.is_curved[self.elements[rows]].any():
+            curved = np.flatnonzero(elements.is_curved[self.elements[rows]])
             faces, kinds = np.unique(self._faces[rows[curved]], axis=0, return_inverse=True)
             for kind, face in enumerate(faces):
                 alike = curved[kinds.ravel() == kind]
@@ -202,7 +203,19 @@ class _Quadrature:
         sizes = np.maximum(sizes, self.volumes @ np.abs(self._in_use[0] - level))
         if self._sampled.is_vector:
             sizes[:] = np.linalg.norm(sizes)
-        return means, np.where(sizes > 0, sizes, np.inf)
+        return means, np.where(sizes > self._noise, sizes, np.inf)
+
+    @cached_property
+    def _noise(self) -> Array | float:
+        """The integral of data that vanish on their facets but for round-off, as `sin πx` at 1."""
+        if self._k == self._mesh.dimension:
+            return 0.0
+        points = self._points(_gauss(self._k, 3)[0], np.arange(len(self.elements)))
+        centers = self._base.geometry.corners[self.elements].mean(axis=1, keepdims=True)
+        cells = self.elements * self._cells_each
+        inside = self._evaluate(points + _NUDGE * (centers - points), cells)
+        changes = np.abs(inside - self._evaluate(points, cells)).min(axis=1)
+        return float(self.volumes @ changes.max(axis=1))
 
     def _slivers(self, sizes: Array) -> Array:
         """Per simplex: a bound on the effect of a jump that cuts off only a sliver.

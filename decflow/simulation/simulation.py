@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from decflow.equations import Equation
-from decflow.equations.equation import system_of
+from decflow.equations.equation import sampled_data, system_of
 from decflow.errors import DecflowError, DecflowWarning
 from decflow.fields import Field
 from decflow.forms import Cochain
+from decflow.forms.data_error import data_warning
 from decflow.integrators import BDF2, PseudoTransient, TimeIntegrator
 from decflow.integrators.integrator import follows_time
 from decflow.linear import DirectSolver, LinearSolver, one_blas_thread
@@ -39,6 +40,7 @@ from decflow.support.checks import (
     check_positive,
 )
 from decflow.support.files import PathLike
+from decflow.support.sampling import recording
 from decflow.support.typing import Array
 from decflow.systems.system import System
 
@@ -361,6 +363,8 @@ class Simulation:
 
     def _end(self) -> Simulation:
         if not self._has_warned:
+            self._warn(data_warning(sampled_data(self.equation)), 4)
+        if not self._has_warned:
             self._warn(self._system.resolution_warning(self._progress.state, self.time), 4)
         return self
 
@@ -373,7 +377,8 @@ class Simulation:
     def _step(self, integrator: TimeIntegrator, until: float) -> None:
         runner = self._runner
         last_warning = runner.monitor.warning
-        runner.step(integrator, self._agenda.next_stop(self.time, until), until)
+        with recording(sampled_data(self.equation)):
+            runner.step(integrator, self._agenda.next_stop(self.time, until), until)
         if runner.monitor.warning is not last_warning:
             self._warn(runner.monitor.warning, 4)
         self._agenda.fire(self)

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -195,7 +197,9 @@ COMPATIBLE = {
 @exact_placements
 @pytest.mark.parametrize(("name", "source", "boundary"), COMPATIBLE.values(), ids=COMPATIBLE)
 def test_compatible_data_raise_no_alarm(name, source, boundary, placement):
-    u = solved(named(name), source, boundary=boundary, placement=placement)
+    with warnings.catch_warnings():  # the mesh misses 6 % of the step, and 27 % of the spot
+        warnings.filterwarnings("ignore", "The mesh is too coarse for the data")
+        u = solved(named(name), source, boundary=boundary, placement=placement)
     assert abs(u.integral()) < 1e-10 < np.ptp(u.values)
 
 
