@@ -78,11 +78,13 @@ def _grows_under_bisection(along: Callable[[float], Array], samples: Array, rows
         finer[1::2] = [along(start + place * spacing)[rows] for place in (1, 3, 5, 7)]
         if not np.isfinite(finer).all():
             return True
-        roughness = np.abs(np.diff(finer, 4, axis=0)).max(axis=1)
+        roughness = np.abs(np.diff(finer, 4, axis=0)).max(axis=0)
         if roughness.max() < _BOUNDED * peak:
             return False
         peak = max(peak, roughness.max())
-        left = (0, 0, 2, 4, 4)[roughness.argmax()]  # a pole in an outer interval shows further in
+        curvatures = np.diff(finer[:, roughness.argmax()], 2)
+        middle = 1 + np.abs(curvatures - np.median(curvatures)).argmax()
+        left = int(np.clip(middle - 2, 0, 4))
         samples = finer[left : left + 5]
         start += left * spacing
     return bool(peak > _UNBOUNDED * first)
