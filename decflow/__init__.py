@@ -53,7 +53,7 @@ from decflow.duals import (
     IncentricDual,
     OptimizedDual,
 )
-from decflow.equations import Boussinesq, Equation, Poisson, Scalar, StreamFunctionNS
+from decflow.equations import Boussinesq, Equation, NavierStokes, Poisson, Scalar, StreamFunctionNS
 from decflow.errors import BoundaryError, ConvergenceError, DecflowError, DecflowWarning, MeshError
 from decflow.fields import Field, animate
 from decflow.forms import (
@@ -131,6 +131,7 @@ __all__ = [
     "LinearSolver",
     "MeshError",
     "MultigridSolver",
+    "NavierStokes",
     "Neumann",
     "OptimizedDual",
     "Outflow",

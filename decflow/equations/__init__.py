@@ -2,8 +2,8 @@
 
 from decflow.equations.equation import Equation
 from decflow.equations.flow.boussinesq import Boussinesq
-from decflow.equations.flow.navier_stokes import StreamFunctionNS
+from decflow.equations.flow.navier_stokes import NavierStokes, StreamFunctionNS
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.scalar.poisson import Poisson
 
-__all__ = ["Boussinesq", "Equation", "Poisson", "Scalar", "StreamFunctionNS"]
+__all__ = ["Boussinesq", "Equation", "NavierStokes", "Poisson", "Scalar", "StreamFunctionNS"]

@@ -405,3 +405,74 @@ class RossbyHaurwitz:
         """
         unit, wave, _ = self._wave(x, t)
         return unit[2] * (2 * self.rotation + (self.wavenumber + 1) * (self.wavenumber + 2) * wave)
+
+
+@attrs.frozen(kw_only=True)
+class EthierSteinman:
+    """The decaying flow of Ethier and Steinman (1994) in `[−1, 1]³`, for `NavierStokes`.
+
+    It is a Beltrami flow: its vorticity is `d` times its velocity.
+
+    Parameters
+    ----------
+    viscosity : float, default 1
+        The kinematic viscosity ν.
+    a, d : float, default π/4 and π/2
+        The wavenumbers.
+
+    Examples
+    --------
+    >>> from decflow import HighOrderHodge, NavierStokes, Simulation, exact, meshes
+    >>> solution = exact.EthierSteinman()
+    >>> hodge = HighOrderHodge(meshes.cube(2, solution.box), order=4)
+    >>> sim = Simulation(NavierStokes.from_exact(hodge, solution)).run(until=0.01)
+    >>> print(sim.field("velocity").at((0.1, 0.2, 0.3)).round(1))
+    [-1.4 -1.  -1.2]
+    """
+
+    viscosity: float = attrs.field(default=1.0, validator=non_negative)
+    a: float = attrs.field(default=np.pi / 4, validator=finite)
+    d: float = attrs.field(default=np.pi / 2, validator=finite)
+    box = (-1, 1, -1, 1, -1, 1)
+    steady = False
+
+    def velocity(self, x: Array, t: float = 0) -> Array:
+        """`u = −a (eᵃˣ sin(ay + dz) + eᵃᶻ cos(ax + dy)) exp(−ν d² t)`, and cyclically.
+
+        Parameters
+        ----------
+        x : ndarray of shape (3, n)
+            The points.
+        t : float, default 0
+            The time.
+        """
+        x = np.asarray(x)
+        y = np.roll(x, -1, axis=0)
+        z = np.roll(x, -2, axis=0)
+        shape = np.exp(self.a * x) * np.sin(self.a * y + self.d * z)
+        shape += np.exp(self.a * z) * np.cos(self.a * x + self.d * y)
+        return -self.a * np.exp(-self.viscosity * self.d**2 * t) * shape
+
+    def vorticity(self, x: Array, t: float = 0) -> Array:
+        """`d u`, of shape (3, n).
+
+        Parameters
+        ----------
+        x : ndarray of shape (3, n)
+            The points.
+        t : float, default 0
+            The time.
+        """
+        return self.d * self.velocity(x, t)
+
+    def pressure(self, x: Array, t: float = 0) -> Array:
+        """`−|u|²/2`.
+
+        Parameters
+        ----------
+        x : ndarray of shape (3, n)
+            The points.
+        t : float, default 0
+            The time.
+        """
+        return -np.square(self.velocity(x, t)).sum(axis=0) / 2

@@ -7,13 +7,17 @@ from a `Space`, and so runs unchanged at the order of whichever star is behind t
 from decflow.hodge import HighOrderHodge, HodgeOperator
 from decflow.spaces.high_order.scalars import PolynomialSpace
 from decflow.spaces.high_order.velocities import PolynomialVelocities
+from decflow.spaces.hybrid.velocities import HybridVelocities
 from decflow.spaces.low_order.scalars import DualCellSpace
 from decflow.spaces.low_order.velocities import DualEdgeVelocities
 from decflow.spaces.space import Embedding, Space
 from decflow.spaces.velocities import VelocitySpace
 from decflow.support.typing import Array
 
-__all__ = ["Space", "VelocitySpace", "space_of", "velocities_of"]
+__all__ = ["Space", "Velocities", "VelocitySpace", "space_of", "velocities_of"]
+
+Velocities = VelocitySpace | HybridVelocities
+"""Those of a flow on triangles, or on tetrahedra."""
 
 
 def space_of(hodge: HodgeOperator, cells: Array | None = None) -> Space:

@@ -8,13 +8,13 @@ import attrs
 import numpy as np
 
 from decflow.boundary import Dirichlet
-from decflow.boundary.flow import FlowBoundary
+from decflow.boundary.flow_parts import FlowParts
 from decflow.equations.built_in import exact_data
 from decflow.equations.flow.navier_stokes import StreamFunctionNS
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.transport import Transport
 from decflow.errors import DecflowError
-from decflow.spaces import Space, VelocitySpace
+from decflow.spaces import Space, Velocities
 from decflow.support.checks import check_kind
 from decflow.support.typing import Array, Data
 
@@ -35,14 +35,15 @@ class Boussinesq(StreamFunctionNS):
     Parameters
     ----------
     hodge : HodgeOperator or Complex
-        The star. A bare mesh means `AnalyticHodge` on its barycentric dual.
+        The star. A bare mesh of triangles means `AnalyticHodge` on its barycentric dual.
+        Tetrahedra take a `HighOrderHodge` of order 2 or more, and a bare mesh means order 2.
     boundary : condition or dict, optional
         The conditions on the flow: `Wall`, `Slip`, `Inflow`, `Outflow`, `PressureInlet` or
         `FarField`, by boundary name; `"*"` is the rest.
     exact : object, optional
         A solution with a method named after each field, for `Simulation.errors`.
     viscosity : float
-        The kinematic viscosity, zero or positive.
+        The kinematic viscosity. On triangles it may be zero.
     forcing : vector data, optional
         A force per unit mass, beside the buoyancy.
     density : float, default 1
@@ -100,6 +101,7 @@ class Boussinesq(StreamFunctionNS):
     heat_capacity: Data = attrs.field(default=1, kw_only=True)
 
     unknowns = ("stream_function", "temperature")
+    _takes_tetrahedra = True
 
     @classmethod
     def _parameters_of(cls, solution: Any) -> dict[str, Any]:
@@ -132,7 +134,7 @@ class Boussinesq(StreamFunctionNS):
     def _is_solid(self) -> Array | None:
         if not self.solids:
             return None
-        is_solid = np.zeros(len(self.mesh.simplices(2)), dtype=bool)
+        is_solid = np.zeros(len(self.mesh.topology.cells), dtype=bool)
         for name in self.solids:
             is_solid[self.mesh.regions[name]] = True
         if is_solid.all():
@@ -140,7 +142,7 @@ class Boussinesq(StreamFunctionNS):
         return is_solid if is_solid.any() else None
 
     def _transport(
-        self, name: str, whole: Space, velocities: VelocitySpace, boundary: FlowBoundary
+        self, name: str, whole: Space, velocities: Velocities, boundary: FlowParts
     ) -> Transport:
         if name != "temperature":
             return super()._transport(name, whole, velocities, boundary)

@@ -9,7 +9,7 @@ import numpy as np
 
 from decflow.equations.flow import hooks
 from decflow.equations.flow.state import FlowState
-from decflow.spaces import VelocitySpace
+from decflow.spaces import Velocities
 from decflow.spaces.operators import Operator
 from decflow.support import pointwise
 from decflow.support.arrays import block_diagonal
@@ -34,7 +34,7 @@ class BodyForce(ABC):
     is_stiff = False
     """Whether a time step must take it implicitly."""
 
-    def __init__(self, velocities: VelocitySpace) -> None:
+    def __init__(self, velocities: Velocities) -> None:
         self._velocities = velocities
 
     @abstractmethod
@@ -53,10 +53,9 @@ class BodyForce(ABC):
         """`∫ f·v` for each test velocity `v`."""
         return self._velocities.force_load(self.values(now))
 
+    @abstractmethod
     def jacobians(self, now: FlowState) -> Iterator[tuple[str, Operator]]:
         """The derivatives of `load`."""
-        for name, matrix in self.derivatives(now):
-            yield name, self._velocities.force_matrix @ matrix
 
     def net(self, now: FlowState) -> Array:
         """`∫ f`."""
@@ -66,7 +65,7 @@ class BodyForce(ABC):
 class Forcing(BodyForce):
     """A force that is given as data."""
 
-    def __init__(self, velocities: VelocitySpace, data: Data) -> None:
+    def __init__(self, velocities: Velocities, data: Data) -> None:
         super().__init__(velocities)
         self._data = data
         space = velocities.space
@@ -82,6 +81,8 @@ class Forcing(BodyForce):
 
     def derivatives(self, now: FlowState) -> hooks.Derivatives:
         return iter(())
+
+    jacobians = derivatives
 
     def size(self, scalars: dict[str, Array]) -> float:
         return self._size.latest
@@ -104,7 +105,7 @@ class Buoyancy(BodyForce):
     """`−expansion · (s − reference) · gravity` for the scalar `s` of some `name`."""
 
     def __init__(
-        self, velocities: VelocitySpace, name: str, expansion: Data, reference: Data, gravity: Data
+        self, velocities: Velocities, name: str, expansion: Data, reference: Data, gravity: Data
     ) -> None:
         super().__init__(velocities)
         self.name = name
@@ -134,7 +135,7 @@ class Buoyancy(BodyForce):
     def derivatives(self, now: FlowState) -> hooks.Derivatives:
         per_unit = self.per_unit(now.time)
         spread = block_diagonal(per_unit.reshape(-1, per_unit.shape[-1], 1))
-        yield self.name, spread @ self._velocities.scalar_at_points
+        yield self.name, spread @ self._velocities.scalar_at_points.tocsr()
 
     def size(self, scalars: dict[str, Array]) -> float:
         """It counts the reference too, whose round-off is in the force."""
@@ -156,8 +157,8 @@ class AddedForce(BodyForce):
 
     def __init__(
         self,
-        velocities: VelocitySpace,
-        sampler: hooks.FieldSampler,
+        velocities: Velocities,
+        sampler: hooks.Sampler,
         method: Any,
         inherited: Callable[..., Array] | None,
     ) -> None:
@@ -165,7 +166,7 @@ class AddedForce(BodyForce):
         self._sampler = sampler
         self._method = method
         self._inherited = inherited
-        self._sites = hooks.force_sites(velocities)
+        self._sites = sampler.force_sites
         self._shape = velocities.force_points[0].shape
         self._size = 0.0
 
@@ -181,6 +182,9 @@ class AddedForce(BodyForce):
 
     def derivatives(self, now: FlowState) -> hooks.Derivatives:
         return self._sampler.derivatives(lambda f: self._added(f, now.time), self._sites, now)
+
+    def jacobians(self, now: FlowState) -> Iterator[tuple[str, Operator]]:
+        return self._sampler.force_jacobians(lambda fields: self._added(fields, now.time), now)
 
     def size(self, scalars: dict[str, Array]) -> float:
         return self._size

@@ -10,15 +10,19 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, ClassVar, NamedTuple
 
-from decflow.boundary.flow import FlowBoundary
+import numpy as np
+
+from decflow.boundary.flow_parts import FlowParts
 from decflow.equations.flow.forces import BodyForce
-from decflow.equations.flow.hooks import FieldSampler
+from decflow.equations.flow.hooks import Sampler
+from decflow.equations.flow.sources import Sources, VertexSources
 from decflow.equations.flow.state import FlowState
 from decflow.equations.flow.transport import Transport
 from decflow.equations.flow.unknowns import Block, Unknowns
 from decflow.fields import Field
 from decflow.fields.profile import Profile
-from decflow.spaces import Space, VelocitySpace
+from decflow.hodge import HodgeOperator
+from decflow.spaces import Space, Velocities
 from decflow.spaces.operators import Operator
 from decflow.support.typing import Array, Data, Matrix
 from decflow.systems.assembly import FreeMatrix
@@ -34,7 +38,7 @@ class Fluid(NamedTuple):
     viscosity: float
     viscosity_at: Any  # the bound hook, if a subclass overrides it
     density: float
-    forces: Callable[[VelocitySpace, FieldSampler], list[BodyForce]]
+    forces: Callable[[Velocities, Sampler], list[BodyForce]]
     advection: str
     reconstruction: str
     exact: Any
@@ -52,9 +56,9 @@ class Formulation(ABC):
     derived: ClassVar[tuple[str, ...]] = ()  # as `System.derived`
 
     space: Space  # of the fluid
-    velocities: VelocitySpace
-    boundary: FlowBoundary
-    sampler: FieldSampler
+    velocities: Velocities
+    boundary: FlowParts
+    sampler: Sampler
     forces: list[BodyForce]
     stream: Block
     auxiliary: dict[str, Block]  # the unknowns that have no time derivative
@@ -66,6 +70,19 @@ class Formulation(ABC):
 
     @abstractmethod
     def __init__(self, space: Space, fluid: Fluid) -> None: ...
+
+    @staticmethod
+    def default_hodge(usual: HodgeOperator) -> HodgeOperator:
+        """The star that a bare mesh means, given the `usual` one on it."""
+        return usual
+
+    def sources(self, method: Any, solids: Space | None, transports: list[Transport]) -> Sources:
+        """The terms of a subclass's `sources`."""
+        return VertexSources(method, self.sampler, self.velocities, solids, transports)  # type: ignore[arg-type]
+
+    def coarser_hodge(self, whole: Space) -> HodgeOperator | None:
+        """The next level for grid sequencing. `whole` is the space of the fluid and the solids."""
+        return whole.coarser_hodge()
 
     # Terms
 
@@ -90,6 +107,11 @@ class Formulation(ABC):
         return iter(())
 
     # Sizes and rates
+
+    @property
+    def squared_spacing(self) -> float:
+        """`h²`, for the typical length `h` between the points that the flow resolves."""
+        return float(np.median(self.space.vertex_areas))
 
     @abstractmethod
     def scales(self, stream: Array, auxiliary: list[Array], scalars: dict[str, Array]) -> Array:

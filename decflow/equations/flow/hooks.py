@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 from functools import cached_property
@@ -12,21 +13,32 @@ from scipy import sparse
 
 from decflow.boundary.flow import FlowBoundary
 from decflow.equations.flow.state import FlowState
-from decflow.errors import DecflowError
-from decflow.spaces import VelocitySpace
+from decflow.errors import ConvergenceError, DecflowError
+from decflow.spaces import Space, VelocitySpace
+from decflow.spaces.operators import Operator
 from decflow.support import pointwise
-from decflow.support.arrays import block_diagonal, diagonal, scale_rows
+from decflow.support.arrays import block_diagonal, diagonal, place, scale_rows
 from decflow.support.typing import Array, Data, Matrix
 
 Derivatives = Iterator[tuple[str, Matrix]]
 """Pairs of a name and a matrix, which acts on `"stream"`, on `"vorticity"`, or on a scalar."""
 
+OF_VELOCITY = ("velocity", "vorticity", "strain_rate")
+"""The fields that every flow has."""
 
-class Sites(NamedTuple):
-    """The points at which a method is evaluated, and the interpolation to them."""
+
+class Points(NamedTuple):
+    """The points at which a method is evaluated."""
 
     points: Array  # (n, dim)
     sample: Callable[..., Array]  # data at the points, with the arguments of `Space.nodal`
+
+
+class Sites(NamedTuple):
+    """Such `Points` on triangles, and the interpolation to them."""
+
+    points: Array
+    sample: Callable[..., Array]
     from_fluid: Matrix  # from the fluid's vertices
     from_whole: Matrix  # from all vertices
     velocity: Matrix | None = None  # from the stream vector; by default, through the vertices
@@ -40,7 +52,9 @@ class _UnknownFieldError(KeyError, DecflowError):
 class Fields(Mapping[str, Array]):
     """Maps the name of each field of a flow to its values at `x`. They are computed when read."""
 
-    def __init__(self, sites: Sites, names: tuple[str, ...], read: Callable[[str], Array]) -> None:
+    def __init__(
+        self, sites: Points | Sites, names: tuple[str, ...], read: Callable[[str], Array]
+    ) -> None:
         self.sites = sites
         self.read: dict[str, Array] = {}
         self._names = names
@@ -64,8 +78,52 @@ class Fields(Mapping[str, Array]):
         return Fields(self.sites, self._names, lambda n: values if n == name else self[n])
 
 
-class FieldSampler:
-    """The fields of a state at some `Sites`, and their derivatives."""
+class Sampler(ABC):
+    """The fields of a state at some sites, and the derivatives of pointwise methods of them."""
+
+    @property
+    @abstractmethod
+    def force_sites(self) -> Points | Sites:
+        """The points at which a body force is integrated."""
+
+    @abstractmethod
+    def fields(self, sites: Any, now: FlowState) -> Fields:
+        """What a hook is given."""
+
+    @abstractmethod
+    def _operators(
+        self, name: str, component: int, sites: Any, now: FlowState
+    ) -> Iterator[tuple[str, Operator]]:
+        """The derivatives of one component of a field, each with the name of its unknown."""
+
+    def linearized(
+        self, method: Callable[[Fields], Array], sites: Any, now: FlowState
+    ) -> Iterator[tuple[str, Array, Any]]:
+        """The chain rule for a pointwise `method` with `(k, n)` values.
+
+        Each term is the name of an unknown, the method's `(k, n)` slopes by some field, and the
+        operator that takes a change of the unknown to that of the field.
+        """
+        for name, component, by_field in slopes(method, self.fields(sites, now)):
+            for target, operator in self._operators(name, component, sites, now):
+                yield target, by_field, operator
+
+    def derivatives(
+        self, method: Callable[[Fields], Array], sites: Any, now: FlowState
+    ) -> Derivatives:
+        """The same as sparse matrices, whose rows run over the points, and then over `k`."""
+        for target, by_field, operator in self.linearized(method, sites, now):
+            yield target, block_diagonal(by_field.T[..., None]) @ operator.tocsr()
+
+    @abstractmethod
+    def force_jacobians(
+        self, method: Callable[[Fields], Array], now: FlowState
+    ) -> Iterator[tuple[str, Operator]]:
+        """The derivatives of `∫ f·v`, for a `method` that gives `f` at the `force_sites`."""
+
+
+class FieldSampler(Sampler):
+    """That of a stream function."""
 
     def __init__(self, velocities: VelocitySpace, boundary: FlowBoundary) -> None:
         self._velocities = velocities
@@ -108,7 +166,7 @@ class FieldSampler:
             values = now.vorticity if name == "vorticity" else now.scalars[name]
             return self._interpolation(sites, values) @ values
 
-        return Fields(sites, ("velocity", "vorticity", "strain_rate", *now.scalars), read)
+        return Fields(sites, (*OF_VELOCITY, *now.scalars), read)
 
     def _derivative(
         self, name: str, component: int, sites: Sites, now: FlowState
@@ -126,22 +184,30 @@ class FieldSampler:
         values = now.vorticity if name == "vorticity" else now.scalars[name]
         return name, self._interpolation(sites, values)
 
-    def derivatives(
-        self, method: Callable[[Fields], Array], sites: Sites, now: FlowState
-    ) -> Derivatives:
-        """Of a pointwise `method` with `(k, n)` values; rows run over the points, then over `k`.
+    def _operators(self, name: str, component: int, sites: Sites, now: FlowState) -> Derivatives:
+        yield self._derivative(name, component, sites, now)
 
-        It costs one call for each component of each field that the method reads.
-        """
-        fields = self.fields(sites, now)
-        base = method(fields)
-        for name, values in list(fields.read.items()):
-            for component, own in enumerate(np.atleast_2d(values)):
-                moved = _with_component(method, fields, name, component)
-                slopes = pointwise.derivative(moved, own, base)
-                if slopes.any():
-                    target, matrix = self._derivative(name, component, sites, now)
-                    yield target, block_diagonal(slopes.T[..., None]) @ matrix
+    @cached_property
+    def force_sites(self) -> Sites:
+        return force_sites(self._velocities)
+
+    def force_jacobians(self, method: Callable[[Fields], Array], now: FlowState) -> Derivatives:
+        for name, matrix in self.derivatives(method, self.force_sites, now):
+            yield name, self._velocities.force_matrix @ matrix
+
+
+def slopes(method: Callable[[Fields], Array], fields: Fields) -> Iterator[tuple[str, int, Array]]:
+    """The derivatives of a pointwise method by each component of each field that it reads.
+
+    Each costs one call.
+    """
+    base = method(fields)
+    for name, values in list(fields.read.items()):
+        for component, own in enumerate(np.atleast_2d(values)):
+            moved = _with_component(method, fields, name, component)
+            found = pointwise.derivative(moved, own, base)
+            if found.any():
+                yield name, component, found
 
 
 def _with_component(
@@ -157,10 +223,10 @@ def _with_component(
     return moved
 
 
-_CALLING: ContextVar[tuple[object, Sites] | None] = ContextVar("calling", default=None)
+_CALLING: ContextVar[tuple[object, Points | Sites] | None] = ContextVar("calling", default=None)
 
 
-def present_sites(equation: object) -> Sites | None:
+def present_sites(equation: object) -> Points | Sites | None:
     """Where a hook of this equation is being evaluated; None outside its hooks."""
     calling = _CALLING.get()
     return calling[1] if calling and calling[0] is equation else None
@@ -187,6 +253,28 @@ def call(method: Any, fields: Fields, time: float) -> tuple[Any, Array, str]:
         _CALLING.reset(token)
 
 
+def viscosity(method: Any, fields: Fields, time: float) -> Array:
+    """What a bound `viscosity_at` gives, shape `(1, n)`."""
+    result, x, name = call(method, fields, time)
+    values = pointwise.checked(result, x, name)
+    if (values < 0).any():
+        raise ConvergenceError(
+            f"{name} is negative at {place(x[:, values.argmin()])}: {values.min():g}. "
+            "Keep it positive for any values of the fields, as with np.maximum."
+        )
+    return values[None]
+
+
+def quadrature_points(space: Space, points: Array, cells: Array) -> Points:
+    """From `(m, q, dim)` points, whose rows lie in some `cells` of a space."""
+
+    def sample(data: Data, what: str, time: float, vector: bool = False) -> Array:
+        values = space.sample(data, points, cells, what, time, vector)
+        return values.reshape(-1, *values.shape[2:])
+
+    return Points(points.reshape(-1, points.shape[-1]), sample)
+
+
 def vertex_sites(velocities: VelocitySpace) -> Sites:
     """The fluid's vertices."""
     space = velocities.space
@@ -197,16 +285,9 @@ def vertex_sites(velocities: VelocitySpace) -> Sites:
 
 def force_sites(velocities: VelocitySpace) -> Sites:
     """The points at which a body force is integrated."""
-    points, cells = velocities.force_points
-
-    def sample(data: Data, what: str, time: float, vector: bool = False) -> Array:
-        values = velocities.space.sample(data, points, cells, what, time, vector)
-        return values.reshape(-1, *values.shape[2:])
-
     from_fluid = velocities.scalar_at_points
     return Sites(
-        points.reshape(-1, points.shape[-1]),
-        sample,
+        *quadrature_points(velocities.space, *velocities.force_points),
         from_fluid,
         from_fluid @ vertex_sites(velocities).from_whole,
         velocities.velocity_at_points,

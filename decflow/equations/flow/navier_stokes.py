@@ -12,27 +12,27 @@ import attrs
 import numpy as np
 
 from decflow.boundary import Inflow
-from decflow.boundary.flow import FlowBoundary
-from decflow.complexes import Complex
+from decflow.boundary.flow_parts import FlowParts
+from decflow.complexes import Complex, TetComplex
 from decflow.equations.built_in import BuiltIn, exact_data
 from decflow.equations.equation import Equation, system_of
 from decflow.equations.flow.forces import AddedForce, BodyForce, Buoyancy, Forcing
-from decflow.equations.flow.formulation import Fluid
-from decflow.equations.flow.hooks import Fields, FieldSampler, present_sites
+from decflow.equations.flow.formulation import Fluid, Formulation
+from decflow.equations.flow.hooks import Fields, Sampler, present_sites
+from decflow.equations.flow.hybrid.formulation import HybridFormulation
 from decflow.equations.flow.scalar import Scalar
-from decflow.equations.flow.sources import Sources
 from decflow.equations.flow.stream_function.formulation import StreamFunctionFormulation
 from decflow.equations.flow.system import FlowSystem
 from decflow.equations.flow.transport import Transport
 from decflow.errors import DecflowError
 from decflow.forms.data import in_cells, is_pointwise
 from decflow.hodge import HodgeOperator
-from decflow.spaces import Space, VelocitySpace, space_of
+from decflow.spaces import Space, Velocities, space_of
 from decflow.support.checks import check_kind, non_negative, one_of, positive
 from decflow.support.typing import Array, Data
 from decflow.systems.system import System
 
-_Flow = TypeVar("_Flow", bound="StreamFunctionNS")
+_Flow = TypeVar("_Flow", bound="NavierStokes")
 _RESERVED = (*StreamFunctionFormulation.field_names, "stream", "strain_rate")
 _HOOKS = ("body_force", "viscosity_at", "sources")
 
@@ -54,41 +54,45 @@ def _named_scalars(given: Mapping[str, Scalar] | None) -> dict[str, Scalar]:
 
 
 @attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
-class StreamFunctionNS(BuiltIn):
-    """The Navier–Stokes equations on a planar mesh or a surface, with `u = (∂ψ/∂y, −∂ψ/∂x)`.
+class NavierStokes(BuiltIn):
+    """The Navier–Stokes equations in the plane, on a surface, or on tetrahedra.
 
-    It solves `∂u/∂t + u·∇u = −∇p/ρ + ∇·(2 ν D) + f`. A subclass adds physics by overriding
-    `body_force`, `viscosity_at` or `sources`.
+    It solves `∂u/∂t + u·∇u = −∇p/ρ + ∇·(2 ν D) + f` with `∇·u = 0` at every point. On triangles it
+    is `StreamFunctionNS`. A subclass adds physics by overriding `body_force`, `viscosity_at` or
+    `sources`.
 
     Parameters
     ----------
     hodge : HodgeOperator or Complex
-        The star. A bare mesh means `AnalyticHodge` on its barycentric dual.
+        The star. A bare mesh of triangles means `AnalyticHodge` on its barycentric dual.
+        Tetrahedra take a `HighOrderHodge` of order 2 or more, and a bare mesh means order 2.
     boundary : condition or dict, optional
         `Wall`, `Slip`, `Inflow`, `Outflow`, `PressureInlet` or `FarField`, by boundary name;
         `"*"` is the rest. Only a mesh with no boundary needs none.
     exact : object, optional
         A solution with a method named after each field, for `Simulation.errors`.
     viscosity : float
-        The kinematic viscosity `ν`, zero or positive.
+        The kinematic viscosity `ν`. On triangles it may be zero.
     forcing : vector data, optional
         The force `f` per unit mass.
     density : float, default 1
         `ρ`. It scales pressures and forces.
     advection : {"flux", "wedge"}, default "flux"
-        `"flux"` conserves energy and enstrophy. `"wedge"` is the paper's scheme.
+        On triangles, `"flux"` conserves energy and enstrophy, and `"wedge"` is the paper's scheme.
     reconstruction : {"fit", "first_order"}, default "fit"
-        The velocity field: recovered at the vertices, or as in the paper constant in each cell.
+        The velocity on triangles: recovered at the vertices, or as in the paper constant in each
+        cell.
     scalars : dict of Scalar, optional
         Fields that the flow transports, by name.
 
     Examples
     --------
-    >>> from decflow import Simulation, StreamFunctionNS, Wall, meshes
-    >>> walls = {"top": Wall((1, 0)), "*": Wall()}
-    >>> cavity = StreamFunctionNS(meshes.right(16), viscosity=0.1, boundary=walls)
-    >>> round(Simulation(cavity).run_to_steady_state().field("stream_function").minimum(), 2)
-    -0.1
+    >>> from decflow import NavierStokes, Simulation, Wall, meshes
+    >>> walls = {"top": Wall((1, 0, 0)), "*": Wall()}
+    >>> cavity = NavierStokes(meshes.cube(3), viscosity=0.1, boundary=walls)
+    >>> velocity = Simulation(cavity).run_to_steady_state().field("velocity")
+    >>> print(f"{velocity.at((0.5, 0.45, 0.5))[0]:.1f}")
+    -0.2
     """
 
     viscosity: float = attrs.field(kw_only=True, validator=non_negative)
@@ -105,15 +109,20 @@ class StreamFunctionNS(BuiltIn):
     )
 
     unknowns: ClassVar[tuple[str, ...]] = ("stream_function",)
+    _takes_tetrahedra: ClassVar[bool] = True
     _REMEDY = (
         "Override body_force, viscosity_at or sources instead, and add transported fields with "
         "scalars={name: Scalar(...)}."
     )
 
     def __attrs_post_init__(self) -> None:
+        formulation = self._formulation()
+        if vars(self).get("_was_given_a_mesh"):
+            object.__setattr__(self, "hodge", formulation.default_hodge(self.hodge))
         super().__attrs_post_init__()
-        names = ("stream_function", *self._scalars)
-        if unused := [name for name in type(self).unknowns if name not in names]:
+        names = (formulation.flux_name, *self._scalars)
+        known = (*NavierStokes.unknowns, *names)
+        if unused := [name for name in type(self).unknowns if name not in known]:
             raise DecflowError(f"A flow has no equation for {unused} in unknowns. {self._REMEDY}")
         vars(self)["unknowns"] = names
 
@@ -161,8 +170,8 @@ class StreamFunctionNS(BuiltIn):
             Points in the fluid.
         fields : mapping
             The values at `x` of `"velocity"`, shape `(dim, n)`, and of `"vorticity"`,
-            `"strain_rate"` and each scalar, shape `(n,)`. The result at a point may depend only
-            on the values at that point.
+            `"strain_rate"` and each scalar, shape `(n,)`. On tetrahedra the vorticity is a vector.
+            The result at a point may depend only on the values at that point.
         time : float
             The time.
 
@@ -257,7 +266,7 @@ class StreamFunctionNS(BuiltIn):
         return None
 
     def _transport(
-        self, name: str, whole: Space, velocities: VelocitySpace, boundary: FlowBoundary
+        self, name: str, whole: Space, velocities: Velocities, boundary: FlowParts
     ) -> Transport:
         keyword = f"scalars[{name!r}].boundary"
         scalar = self._scalars[name]
@@ -286,9 +295,9 @@ class StreamFunctionNS(BuiltIn):
                 )
 
     def _overrides(self, hook: str) -> bool:
-        return getattr(type(self), hook) is not getattr(StreamFunctionNS, hook)
+        return getattr(type(self), hook) is not getattr(NavierStokes, hook)
 
-    def _forces(self, velocities: VelocitySpace, sampler: FieldSampler) -> list[BodyForce]:
+    def _forces(self, velocities: Velocities, sampler: Sampler) -> list[BodyForce]:
         forces: list[BodyForce] = (
             [] if self.forcing is None else [Forcing(velocities, self.forcing)]
         )
@@ -297,7 +306,7 @@ class StreamFunctionNS(BuiltIn):
                 Buoyancy(velocities, name, scalar.expansion, scalar.reference, self._gravity)
             )
         if self._overrides("body_force"):
-            inherited = StreamFunctionNS.body_force.__get__(self) if forces else None
+            inherited = NavierStokes.body_force.__get__(self) if forces else None
             forces.append(AddedForce(velocities, sampler, self.body_force, inherited))
         return forces
 
@@ -313,16 +322,21 @@ class StreamFunctionNS(BuiltIn):
             exact=self.exact,
         )
 
-    def _discretized(self) -> System:
-        if self.mesh.dimension != 2:
+    def _formulation(self) -> type[Formulation]:
+        if not isinstance(self.mesh, TetComplex):
+            return StreamFunctionFormulation
+        if not self._takes_tetrahedra:
             raise DecflowError(
-                "Flow is not supported on tetrahedra: a stream function needs a planar or surface "
-                "mesh. Poisson runs on a TetComplex."
+                "StreamFunctionNS is not supported on tetrahedra, where a flow has no stream "
+                "function. Use NavierStokes, which has the same arguments and hooks."
             )
+        return HybridFormulation
+
+    def _discretized(self) -> System:
         is_solid = self._is_solid()
         whole = space_of(self.hodge)
         fluid = whole if is_solid is None else space_of(self.hodge, np.flatnonzero(~is_solid))
-        formulation = StreamFunctionFormulation(fluid, self._momentum_data())
+        formulation = self._formulation()(fluid, self._momentum_data())
         velocities = formulation.velocities
         transports = [
             self._transport(name, whole, velocities, formulation.boundary) for name in self._scalars
@@ -330,12 +344,55 @@ class StreamFunctionNS(BuiltIn):
         sources = None
         if self._overrides("sources"):
             solids = None if is_solid is None else space_of(self.hodge, np.flatnonzero(is_solid))
-            sources = Sources(self.sources, formulation.sampler, velocities, solids, transports)
+            sources = formulation.sources(self.sources, solids, transports)
         return FlowSystem(whole, formulation, transports, sources)
 
     def _coarsened(self) -> Equation | None:
         try:
-            hodge = system_of(self).space.coarser_hodge()
+            system = system_of(self)
+            assert isinstance(system, FlowSystem)
+            hodge = system.formulation.coarser_hodge(system.space)
             return None if hodge is None else attrs.evolve(self, hodge=hodge)
         except (DecflowError, TypeError):  # the data, or a subclass, do not carry over
             return None
+
+
+@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
+class StreamFunctionNS(NavierStokes):
+    """The Navier–Stokes equations on a planar mesh or a surface, with `u = (∂ψ/∂y, −∂ψ/∂x)`.
+
+    It solves `∂u/∂t + u·∇u = −∇p/ρ + ∇·(2 ν D) + f`. A subclass adds physics by overriding
+    `body_force`, `viscosity_at` or `sources`.
+
+    Parameters
+    ----------
+    hodge : HodgeOperator or Complex
+        The star. A bare mesh means `AnalyticHodge` on its barycentric dual.
+    boundary : condition or dict, optional
+        `Wall`, `Slip`, `Inflow`, `Outflow`, `PressureInlet` or `FarField`, by boundary name;
+        `"*"` is the rest. Only a mesh with no boundary needs none.
+    exact : object, optional
+        A solution with a method named after each field, for `Simulation.errors`.
+    viscosity : float
+        The kinematic viscosity `ν`, zero or positive.
+    forcing : vector data, optional
+        The force `f` per unit mass.
+    density : float, default 1
+        `ρ`. It scales pressures and forces.
+    advection : {"flux", "wedge"}, default "flux"
+        `"flux"` conserves energy and enstrophy. `"wedge"` is the paper's scheme.
+    reconstruction : {"fit", "first_order"}, default "fit"
+        The velocity field: recovered at the vertices, or as in the paper constant in each cell.
+    scalars : dict of Scalar, optional
+        Fields that the flow transports, by name.
+
+    Examples
+    --------
+    >>> from decflow import Simulation, StreamFunctionNS, Wall, meshes
+    >>> walls = {"top": Wall((1, 0)), "*": Wall()}
+    >>> cavity = StreamFunctionNS(meshes.right(16), viscosity=0.1, boundary=walls)
+    >>> round(Simulation(cavity).run_to_steady_state().field("stream_function").minimum(), 2)
+    -0.1
+    """
+
+    _takes_tetrahedra = False

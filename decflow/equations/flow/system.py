@@ -190,7 +190,7 @@ class FlowSystem(System):
         """Viscosity acts through an auxiliary unknown, so the Jacobian's diagonal hides it."""
         diffusivities = [np.median(t.diffusion.diffusivity(0.0)) for t in self._transports.values()]
         rates = np.array([self.formulation.uniform_viscosity, *diffusivities])
-        rates = _STENCIL * rates[rates > 0] / np.median(self._fluid.vertex_areas)
+        rates = _STENCIL * rates[rates > 0] / self.formulation.squared_spacing
         return rates if len(rates) else np.ones(1)
 
     @property

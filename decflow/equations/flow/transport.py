@@ -7,13 +7,13 @@ import numpy as np
 
 from decflow.boundary.advected import AdvectedFlux
 from decflow.boundary.assignment import assign
-from decflow.boundary.flow import FlowBoundary
+from decflow.boundary.flow_parts import FlowParts
 from decflow.boundary.scalar_conditions import Dirichlet, Neumann, ScalarCondition
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.state import FlowState
 from decflow.equations.scalar.diffusion import Diffusion
 from decflow.errors import DecflowError
-from decflow.spaces import Space, VelocitySpace
+from decflow.spaces import Space, Velocities
 from decflow.spaces.operators import Operator
 from decflow.support.arrays import scale_rows
 from decflow.support.calls import takes_time
@@ -35,8 +35,8 @@ class Transport:
         keyword: str,
         space: Space,
         capacity: Data,
-        velocities: VelocitySpace,
-        flow_boundary: FlowBoundary,
+        velocities: Velocities,
+        flow_boundary: FlowParts,
     ) -> None:
         self.name = name
         self.space = space

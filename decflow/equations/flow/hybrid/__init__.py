@@ -1,0 +1,1 @@
+"""The flow on tetrahedra: a hybrid method whose flux is divergence-free at every point."""
