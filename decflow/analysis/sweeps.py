@@ -28,6 +28,39 @@ class SweepError(DecflowError):
     """Stands for a failed run in the results of `sweep`. Its `__cause__` is what was raised."""
 
 
+class _Unsent(Exception):
+    """Stands for an exception that pickling would lose. Its arguments are its type and its text."""
+
+    def __str__(self) -> str:
+        return ": ".join(self.args)
+
+
+class _Run:
+    """Calls `function`. Once sent to another process, it raises only what can be sent back."""
+
+    def __init__(self, function: Callable[[Any], Any], is_remote: bool = False) -> None:
+        self._function = function
+        self._is_remote = is_remote
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Run, (self._function, True)
+
+    def __call__(self, parameter: Any) -> Any:
+        try:
+            return self._function(parameter)
+        except Exception as error:
+            if self._is_remote and not _survives_pickling(error):
+                raise _Unsent(type(error).__name__, str(error)) from error
+            raise
+
+
+def _survives_pickling(error: Exception) -> bool:
+    try:
+        return str(pickle.loads(pickle.dumps(error))) == str(error)
+    except Exception:
+        return False
+
+
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
@@ -97,7 +130,7 @@ def _outcomes(
     try:
         for parameter in parameters:
             try:
-                futures.append(executor.submit(function, parameter))
+                futures.append(executor.submit(_Run(function), parameter))
             except BrokenExecutor as error:
                 futures.append(Future())
                 futures[-1].set_exception(error)
@@ -207,7 +240,8 @@ def sweep(
         if cause is None:
             results.append(future.result())
             continue
-        message = f"The run for {parameter!r} failed with {type(cause).__name__}: {cause}"
+        text = str(cause) if isinstance(cause, _Unsent) else f"{type(cause).__name__}: {cause}"
+        message = f"The run for {parameter!r} failed with {text}"
         if isinstance(cause, BrokenExecutor):
             message += (
                 " Its process died, perhaps for want of memory. If all runs fail so, call sweep "

@@ -59,7 +59,7 @@ def animate(
     style : str, default "filled"
         As in `Field.plot`.
     fps : float, default 10
-        Frames per second.
+        Frames per second. A GIF holds at most 50, and leaves frames out to go faster.
     overwrite : bool, default False
         Whether an existing file may be replaced.
     **options

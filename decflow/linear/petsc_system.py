@@ -9,14 +9,19 @@ import numpy as np
 
 from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
 from decflow.linear.ranks import Ranks, import_petsc
-from decflow.linear.solver import SingularMatrixError
+from decflow.linear.solver import SingularMatrixError, out_of_memory
 from decflow.support.typing import Array, Matrix
 
 Options = Mapping[str, str | None]
 
 _OUT_OF_MEMORY = 55  # PETSC_ERR_MEM
 # MUMPS allocates this many per cent more than its estimate. Pivoting can exhaust the first.
+_WORKSPACE = "mat_mumps_icntl_14"
 _MUMPS_WORKSPACES = (35, 200, 1000)
+# Its error codes, INFOG(1). PETSc gives some of them no reason of their own.
+_MUMPS_SINGULAR = (-6, -10)  # in structure; in its values
+_MUMPS_WORKSPACE_FULL = (-8, -9, -11, -12, -14, -15, -17, -20)
+_MUMPS_OUT_OF_MEMORY = (-5, -7, -13, -19)  # an allocation failed; the limit ICNTL(23) is too low
 
 
 @contextmanager
@@ -32,7 +37,8 @@ def _database(options: Options, unread: set[str]) -> Iterator[None]:
         database.setValue(name, value)
     try:
         yield
-        unread -= set(filter(database.used, unread))
+        # petsc4py 3.22 has no way to ask, and so all count as read.
+        unread -= set(filter(getattr(database, "used", None), unread))
     except petsc.Error as error:
         if error.ierr == _OUT_OF_MEMORY:
             raise MemoryError from error
@@ -92,19 +98,49 @@ class _System:
     def set_up(self) -> None:
         """Factorize, or build the preconditioner."""
         petsc = import_petsc()[1]
-        for workspace in _MUMPS_WORKSPACES:
-            with _database({"mat_mumps_icntl_14": str(workspace), **self._options}, self._unread):
+        is_chosen = _WORKSPACE in self._options or petsc.Options().hasName(_WORKSPACE)
+        attempts = [{}] if is_chosen else [{_WORKSPACE: str(each)} for each in _MUMPS_WORKSPACES]
+        for attempt in attempts:
+            with _database({**attempt, **self._options}, self._unread):
                 self._ksp.destroy()
                 self._ksp.create(self._comm)
                 self._ksp.setOperators(self._matrix)
                 self._ksp.setFromOptions()
                 self._ksp.setUp()
                 reasons = set(self._comm.allgather(self._ksp.getPC().getFailedReason()))
-            if reasons == {petsc.PC.FailedReason.NOERROR}:
-                return
-            if petsc.PC.FailedReason.FACTOR_OUTMEMORY not in reasons:
-                raise SingularMatrixError
-        raise MemoryError
+                reasons.discard(petsc.PC.FailedReason.NOERROR)
+                if not reasons:
+                    return
+                code = self._mumps_error()
+            if code not in _MUMPS_WORKSPACE_FULL:
+                break
+        raise self._failure(reasons, code)
+
+    def _mumps_error(self) -> int | None:
+        """MUMPS's error code; None if another package did the work."""
+        pc = self._ksp.getPC()
+        if pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps":
+            return int(pc.getFactorMatrix().getMumpsInfog(1))
+        return None
+
+    def _failure(self, reasons: set[int], code: int | None) -> DecflowError:
+        """The error for PETSc's `reasons` and MUMPS's `code`."""
+        named = import_petsc()[1].PC.FailedReason
+        size = self._matrix.getSize()[0]
+        if code in _MUMPS_WORKSPACE_FULL + _MUMPS_OUT_OF_MEMORY:
+            options = f"{_WORKSPACE} and mat_mumps_icntl_23"
+            return out_of_memory(size, f"MUMPS ended with error {code}; {options} set its limits.")
+        if named.FACTOR_OUTMEMORY in reasons:
+            return out_of_memory(size)
+        zero_pivots = {named.FACTOR_STRUCT_ZEROPIVOT, named.FACTOR_NUMERIC_ZEROPIVOT}
+        if code in _MUMPS_SINGULAR or reasons & zero_pivots:
+            return SingularMatrixError()
+        if code is not None:
+            return DecflowError(f"MUMPS ended with error {code}. Check PetscSolver's options.")
+        return ConvergenceError(
+            f"PETSc could not set up {self._ksp.getPC().getType()} for this matrix. PetscSolver() "
+            "without options suits any."
+        )
 
     def solve(self, load: Array | None) -> Array | None:
         """From the whole load on rank 0 to the whole solution there."""

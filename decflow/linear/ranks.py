@@ -22,16 +22,24 @@ _GRACE = 5.0  # seconds for which a rank that failed waits for the others to fai
 _LONGEST_SLEEP = 0.005  # seconds between two polls of an idle rank
 
 
-def import_petsc() -> tuple[Any, Any]:
-    """The modules `mpi4py.MPI` and `petsc4py.PETSc`. Importing them initializes MPI."""
+def import_petsc(on_all_ranks: bool = False) -> tuple[Any, Any]:
+    """The modules `mpi4py.MPI` and `petsc4py.PETSc`. The first call initializes both.
+
+    All ranks of PETSc's communicator must initialize it together, so unless they are known to,
+    it gets this process alone. It leaves the process's signal handlers as they are.
+    """
     if _launched_rank() is not None and multiprocessing.parent_process() is not None:
         raise DecflowError(
             "A process that an MPI rank started, as sweep does, cannot use PetscSolver. Use a "
             "plain loop, or run the script without mpiexec."
         )
     try:
-        importlib.import_module("petsc4py")
-        return importlib.import_module("mpi4py.MPI"), importlib.import_module("petsc4py.PETSc")
+        petsc4py = importlib.import_module("petsc4py")
+        mpi = importlib.import_module("mpi4py.MPI")
+        if "petsc4py.PETSc" not in sys.modules:
+            comm = mpi.COMM_WORLD if on_all_ranks else mpi.COMM_SELF
+            petsc4py.init(["decflow", "-no_signal_handler"], comm=comm)
+        return mpi, importlib.import_module("petsc4py.PETSc")
     except ImportError as error:
         raise DecflowError(
             "PetscSolver, and decflow run under mpiexec, need petsc4py and mpi4py. Get them with: "
@@ -159,7 +167,7 @@ def run_on_rank_zero(script: Callable[[], int]) -> int:
         return script()
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # rank 0 answers for all
     try:
-        ranks = Ranks(import_petsc()[0].COMM_WORLD)
+        ranks = Ranks(import_petsc(on_all_ranks=True)[0].COMM_WORLD)
     except DecflowError:
         signal.signal(signal.SIGINT, handler)
         if rank == 0:

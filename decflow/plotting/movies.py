@@ -1,16 +1,19 @@
 """A sequence of fields as a GIF or an MP4 file."""
 
+import io
 import subprocess
 import tempfile
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.animation import FFMpegWriter, PillowWriter
+from matplotlib.animation import AbstractMovieWriter, FFMpegWriter
+from PIL import Image
 
-from decflow.errors import DecflowError
+from decflow.errors import DecflowError, DecflowWarning
 from decflow.plotting import canvas
 from decflow.plotting.fields import draw_field
 from decflow.plotting.scales import common_scale, scale_on_mesh
@@ -18,6 +21,56 @@ from decflow.support.typing import Array
 
 Frame = Callable[[], tuple[Array, Array, Array]]
 """Gives points, cells and values. It is a function so that one frame at a time takes memory."""
+
+
+# A GIF counts in hundredths of a second, and browsers show a frame of less than two for ten.
+_TICKS = 100
+_LEAST_TICKS = 2
+_MOST_TICKS = 2**16 - 1
+
+
+def _gif_schedule(count: int, fps: float) -> tuple[list[int], list[int]]:
+    """The frames that a GIF shows, and their durations in ms. It keeps pace with `fps`."""
+    fastest = _TICKS / _LEAST_TICKS
+    shown = np.arange(count)
+    if fps > fastest:
+        shown = np.rint(np.linspace(0, count - 1, max(1, round(count * fastest / fps))))
+        warnings.warn(
+            f"A GIF holds at most {fastest:g} frames a second, so {count - len(shown)} of the "
+            f"{count} frames were left out. An .mp4 file keeps them all.",
+            DecflowWarning,
+            stacklevel=4,
+        )
+    starts = np.rint(np.arange(len(shown) + 1) * _TICKS / min(fps, fastest))
+    durations = np.minimum(np.diff(starts), _MOST_TICKS) * 1000 / _TICKS
+    return shown.astype(int).tolist(), durations.astype(int).tolist()
+
+
+class _GifWriter(AbstractMovieWriter):
+    """Gives each frame its own duration. Matplotlib's rounds one duration down for all."""
+
+    def __init__(self, durations: list[int]) -> None:
+        super().__init__()
+        self._durations = durations
+        self._images: list[Image.Image] = []
+
+    def setup(self, fig: Any, outfile: Any, dpi: float | None = None) -> None:
+        super().setup(fig, outfile, dpi)
+
+    def grab_frame(self, **_: Any) -> None:
+        pixels = io.BytesIO()
+        self.fig.savefig(pixels, format="rgba", dpi=self.dpi)
+        self._images.append(
+            Image.frombytes("RGBA", self.frame_size, pixels.getvalue()).convert("RGB")
+        )
+
+    def finish(self) -> None:
+        if len(self._images) == len(self._durations):  # otherwise an error is on its way
+            first, *others = self._images
+            durations = self._durations if others else self._durations[0]
+            first.save(
+                self.outfile, save_all=True, append_images=others, duration=durations, loop=0
+            )
 
 
 def check_encoder(suffix: str) -> None:
@@ -39,8 +92,13 @@ def render(
     options: dict[str, Any],
 ) -> bytes:
     """The content of a `.gif` or `.mp4` file, with one colour scale for all frames."""
-    encoder: Any = FFMpegWriter if suffix == ".mp4" else PillowWriter
-    writer = encoder(fps=fps)
+    writer: AbstractMovieWriter
+    if suffix == ".mp4":
+        indices = list(range(len(frames)))
+        writer = FFMpegWriter(fps=fps)  # type: ignore[arg-type]
+    else:
+        indices, durations = _gif_schedule(len(frames), fps)
+        writer = _GifWriter(durations)
     scale = common_scale([scale_on_mesh(*frame()) for frame in frames])
     options = dict(options)
     limits = {key: options.pop(key) for key in ("xlim", "ylim") if key in options}
@@ -66,7 +124,7 @@ def render(
         with tempfile.TemporaryDirectory() as folder:
             scratch = Path(folder) / f"movie{suffix}"
             with writer.saving(figure, scratch, dpi):
-                for index in range(len(frames)):
+                for index in indices:
                     draw(index)
                     writer.grab_frame()
             return scratch.read_bytes()

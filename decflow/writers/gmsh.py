@@ -26,6 +26,8 @@ def msh_content(
     In this format the physical groups belong to entities, so the elements that are in the same
     groups form one entity. The elements' labels keep their order. `aliases` holds, for each
     dimension, the names that numbers stand for.
+
+    Gmsh drops elements that are in no physical group, so those get a group without a name.
     """
     points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
     box = " ".join(map(repr, [*points.min(axis=0).tolist(), *points.max(axis=0).tolist()]))
@@ -35,10 +37,12 @@ def msh_content(
         dimension = elements.shape[1] - 1
         tags = _physical_tags(list(groups), aliases[dimension])
         names += [f'{dimension} {tag} "{name}"\n' for tag, name in zip(tags, groups, strict=True)]
+        unnamed = np.setdiff1d(1 + np.arange(len(tags) + 1), tags)[0]
         memberships, entity_of = _entities(len(elements), groups)
         entity_counts[dimension] = len(memberships)
         for entity, is_member in enumerate(memberships):
-            physical = " ".join(map(str, [is_member.sum(), *tags[is_member]]))
+            own = tags[is_member] if is_member.any() else [unnamed]
+            physical = " ".join(map(str, [len(own), *own]))
             entities.append(f"{entity + 1} {box} {physical} 0\n")
             rows = np.flatnonzero(entity_of == entity)
             header = f"{dimension} {entity + 1} {_ELEMENT_TYPES[dimension]} {len(rows)}\n"

@@ -23,7 +23,22 @@ from decflow.analysis import sweeps
 _TASKS = """
 import os
 
+class Diverged(Exception):
+    def __init__(self, step, value=None):
+        super().__init__(f"step {step}")
+        self.value = value
+
+class Coded(Exception):
+    def __init__(self, code, text):
+        super().__init__(text)
+
 def task(parameter):
+    if parameter == "changes":
+        raise Diverged(7)
+    if parameter == "no dump":
+        raise Diverged(8, lambda: None)
+    if parameter == "no load":
+        raise Coded(3, "too hot")
     if parameter == "crash":
         os._exit(3)
     return 1 / parameter, os.getpid(), os.environ.get("MKL_NUM_THREADS")
@@ -180,3 +195,11 @@ def test_the_bar_shows_in_a_notebook(monkeypatch, capsys):
     with ThreadPoolExecutor(1) as executor:
         sweep(abs, [1, 2], executor)
     assert "2/2" in capsys.readouterr().out
+
+
+def test_an_exception_that_pickling_would_lose_keeps_its_message(task):
+    with pytest.warns(DecflowWarning):
+        *failed, last = sweep(task, ["changes", "no dump", "no load", 2])
+    causes = [str(each).partition(" failed with ")[2] for each in failed]
+    assert causes == ["Diverged: step 7", "Diverged: step 8", "Coded: too hot"]
+    assert last[0] == 0.5

@@ -96,3 +96,13 @@ def test_a_time_series_is_animated_from_its_files(tmp_path):
     assert series.animate(field="velocity", dpi=20) == animate(frames, dpi=20)
     with pytest.raises(DecflowError, match="'vorticity'"):
         series.animate(tmp_path / "flow.gif")
+
+
+@pytest.mark.parametrize(("fps", "count"), [(30, 6), (50, 6), (60, 5)])
+def test_a_gif_plays_at_the_rate_that_was_asked_for(fps, count, recwarn):
+    frames = [Field(MESH, t + MESH.points[:, 0], time=t) for t in range(6)]
+    with Image.open(io.BytesIO(animate(frames, fps=fps, dpi=20).content)) as image:
+        durations = [frame.info["duration"] for frame in ImageSequence.Iterator(image)]
+    assert (len(durations), sum(durations)) == (count, 6000 / fps)
+    assert min(durations) >= 20
+    assert sum("left out" in str(each.message) for each in recwarn) == (count < 6)

@@ -147,6 +147,15 @@ def test_exodus_sides_of_triangles(tmp_path, kind, space, offset, container):
     assert (mesh.boundaries.aliases, list(mesh.regions)) == ({"10": "in"}, ["left", "20"])
 
 
+@pytest.mark.parametrize(("element", "middle"), [(1, [0.5, 0, 0]), (2, [0.5, 0.5, 0])])
+def test_exodus_side_three_of_a_triangle_in_space_is_its_first_edge(tmp_path, element, middle):
+    """As the format defines it, on the boundary and within the mesh."""
+    points = [(0, 0, 0), (1, 0, 0), (0, 1, 0), (1, 1, 1), (2, 0, 0), (0, 2, 0)]
+    blocks = {"sheet": [(0, 1, 2), (2, 1, 3), (1, 4, 3), (2, 3, 5)]}
+    path = write_exodus(tmp_path / "a.e", "TRI3", points, blocks, {"edge": [(element, 3)]})
+    assert midpoints(read_mesh(path), "edge") == [middle]
+
+
 @pytest.mark.parametrize(("kind", "offset"), [("QUAD4", 0), ("SHELL4", 2)])
 def test_exodus_sides_of_quadrilaterals(tmp_path, kind, offset):
     blocks = {"left": [(0, 1, 4, 3)], "right": [(1, 2, 5, 4)]}

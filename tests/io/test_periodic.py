@@ -1,3 +1,5 @@
+import gzip
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,7 @@ from tests.io.support import DATA, gmsh22, midpoints
         ("periodic22.msh", (1, 1, 0)),  # this version saves the pairing of named sides only
         ("periodic40.msh", (1, 2, 1)),
         ("periodic41_binary.msh", (1, 2, 1)),
+        ("netgen_periodic.vol.gz", (1, 2, 1)),
     ],
 )
 def test_the_call_in_the_warning_joins_the_sides(name, betti_numbers):
@@ -42,3 +45,10 @@ def test_pairing_that_cannot_be_applied(read, pairs, message):
     )
     with pytest.warns(DecflowWarning, match=message):
         assert len(read("a.msh", text).points) == 4
+
+
+@pytest.mark.filterwarnings("error")
+def test_netgens_close_surfaces_are_not_periodic(read):
+    text = gzip.decompress((DATA / "netgen_periodic.vol.gz").read_bytes()).decode()
+    assert text.count("\n 2 2\n") == 1
+    read("a.vol", text.replace("\n 2 2\n", "\n 3 3\n"))

@@ -78,3 +78,26 @@ def test_refusals_write_nothing(tmp_path, name, cause):
     with pytest.raises(DecflowError, match=cause):
         meshes.right(1).with_regions({'5" pipe': lambda x: True}).write(tmp_path / name)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("regions", [{}, {"1": lambda x: x[0] < 0.5}])
+@pytest.mark.parametrize("mesh", [meshes.right(4), meshes.cube(2)], ids=["square", "cube"])
+def test_every_cell_of_a_gmsh_file_is_in_a_physical_group(mesh, regions, tmp_path):
+    """meshio refuses any other file, and Gmsh drops such cells when it saves."""
+    mesh = mesh.with_regions(regions)
+    assert list(round_trip(mesh, tmp_path / "a.msh").regions) == list(regions)
+    other = meshio.gmsh.read(tmp_path / "a.msh")
+    kind = "triangle" if mesh.dimension == 2 else "tetra"
+    tags = other.cell_data_dict["gmsh:physical"][kind]
+    assert len(tags) == len(mesh.simplices(mesh.dimension))
+    assert len(set(tags) - {0}) == 1 + len(regions)
+
+
+def test_rigid_triangles_that_meshio_writes_for_abaqus(tmp_path):
+    cube = meshes.cube(1)
+    cells = [("tetra", cube.simplices(3)), ("triangle", cube.simplices(2)[cube.boundaries["top"]])]
+    sets = {"top": [np.arange(0), np.arange(2)]}
+    meshio.write(tmp_path / "cube.inp", meshio.Mesh(cube.points, cells, cell_sets=sets))
+    assert "R3D3" in (tmp_path / "cube.inp").read_text()
+    found = read_mesh(tmp_path / "cube.inp").boundaries["top"]
+    assert found.tolist() == cube.boundaries["top"].tolist()

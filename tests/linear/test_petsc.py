@@ -17,7 +17,7 @@ MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}{os.pathse
 pytestmark = pytest.mark.skipif(
     not (importlib.util.find_spec("petsc4py") and MPIEXEC), reason="needs petsc4py and mpiexec"
 )
-any_ranks = pytest.mark.parametrize("ranks", [None, 1, 2], ids=["no mpiexec", "one", "two"])
+any_ranks = pytest.mark.parametrize("ranks", [None, 1, 2], ids=["alone", "one", "two"])
 
 PREAMBLE = """
 import json, os, sys, time
@@ -37,14 +37,14 @@ def line(n):
 def launch(tmp_path):
     jobs = []
 
-    def start(ranks, script, *arguments, **variables):
+    def start(ranks, script, *arguments, module=("decflow", "run"), **variables):
         (tmp_path / "script.py").write_text(PREAMBLE + script, encoding="utf-8")
         launcher = [MPIEXEC, "-n", str(ranks)] if ranks else []
         loopback = {"HYDRA_IFACE": "lo"} if sys.platform == "linux" else {}
-        settings = {"UCX_TLS": "self,sm", "MPIEXEC_TIMEOUT": "100"}
+        settings = {"UCX_TLS": "self,sm", "MPIEXEC_TIMEOUT": "100", "OMPI_MCA_btl": "self,sm"}
         path = {"PYTHONPATH": os.pathsep.join([str(ROOT), str(tmp_path)])}
         job = subprocess.Popen(
-            [*launcher, sys.executable, "-m", "decflow", "run", "script.py", *arguments],
+            [*launcher, sys.executable, "-m", *module, "script.py", *arguments],
             cwd=tmp_path,
             env=os.environ | loopback | settings | path | variables,
             stdout=subprocess.PIPE,
@@ -84,6 +84,7 @@ def difference(equation, name, solver, integrator=None):
 
 lid = {"top": Wall(velocity=(1, 0)), "*": Wall()}
 flow = StreamFunctionNS(meshes.delaunay(10), viscosity=0.01, boundary=lid)
+high_order = StreamFunctionNS(HighOrderHodge(meshes.right(4), order=4), viscosity=0.1, boundary=lid)
 poisson = Poisson.from_exact(meshes.cube(8), exact.SinSinh())
 errors = [
     difference(flow, "vorticity", PetscSolver()),
@@ -91,6 +92,7 @@ errors = [
     difference(poisson, "u", PetscSolver({"pc_type": "hypre"})),
     difference(poisson, "u", PetscSolver("-ksp_type cg -pc_type gamg")),
     difference(poisson, "u", PetscSolver({"-pc_type": "cholesky"})),
+    difference(high_order, "vorticity", PetscSolver()),
     abs(PetscSolver().factorize(line(1))(np.ones(1))[0] - 0.5),
 ]
 with open("runs.txt", "a") as file:
@@ -212,3 +214,71 @@ if __name__ == "__main__":
 """
     status, _, err = finish(launch(2, script))
     assert (status, err.count("Use a plain loop")) == (0, 1)
+
+
+def test_a_sweep_over_a_pool_of_ranks(launch):
+    """The first rank never starts PETSc, so the others cannot start it together with that one."""
+    script = """
+from mpi4py.futures import MPIPoolExecutor
+
+def run(n):
+    return PetscSolver().factorize(line(n))(np.ones(n))[0]
+
+if __name__ == "__main__":
+    with MPIPoolExecutor() as executor:
+        print(json.dumps([float(each) for each in sweep(run, [2, 4, 6], executor)]))
+"""
+    assert printed(launch(3, script, module=["mpi4py.futures"])) == pytest.approx([1, 2, 3])
+
+
+@any_ranks
+def test_the_signal_handlers_stay(launch, ranks):
+    script = """
+import signal
+caught = []
+signal.signal(signal.SIGTERM, lambda *_: caught.append(1))
+PetscSolver().factorize(line(9))
+os.kill(os.getpid(), signal.SIGTERM)
+try:
+    reading, writing = os.pipe()
+    os.close(reading)
+    os.write(writing, b"x")
+except BrokenPipeError:
+    print(caught)
+"""
+    assert printed(launch(ranks, script)) == [1]
+
+
+@any_ranks
+def test_the_workspace_of_mumps_can_be_set_from_the_environment(launch, ranks):
+    script = """
+solve = PetscSolver().factorize(line(100))
+(system,) = current_ranks().objects.values()
+print(system._ksp.getPC().getFactorMatrix().getMumpsIcntl(14))
+"""
+    assert printed(launch(ranks, script, PETSC_OPTIONS="-mat_mumps_icntl_14 77")) == 77
+
+
+@any_ranks
+def test_a_memory_limit_of_mumps_is_no_singular_matrix(launch, ranks):
+    script = """
+try:
+    PetscSolver("-mat_mumps_icntl_23 1").factorize(sparse.kronsum(line(200), line(200), "csr"))
+except MemoryError as error:
+    print(json.dumps(str(error)))
+"""
+    assert "mat_mumps_icntl_23" in printed(launch(ranks, script))
+
+
+def test_petsc_gets_the_condensed_matrix(launch):
+    script = """
+from decflow.linear import factorize
+from tests.linear.systems import backward_error, saddle_point
+matrix = saddle_point(meshes.cube(3), interior=5)
+solve = factorize(matrix, PetscSolver())
+(system,) = current_ranks().objects.values()
+print([matrix.shape[0] - system._matrix.getSize()[0], float(backward_error(matrix, solve))])
+"""
+    eliminated, error = printed(launch(2, script))
+    assert eliminated == 5 * 162
+    assert error < 1e-10

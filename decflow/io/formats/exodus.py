@@ -134,8 +134,9 @@ def _side_offset(
 ) -> int:
     """How many sides of these elements come before their facets.
 
-    The format takes a triangle in space for a shell, but libMesh and MOOSE number its edges from 1.
-    The numbering that puts more sides on the boundary is the one that was meant.
+    The format takes a triangle in space for a shell, and so does VTK. libMesh and MOOSE number its
+    edges from 1, which is assumed where the sides are 1, 2 and 3, or where that alone puts every
+    side on the outline of a block.
     """
     if "SHELL" in part.kind:
         return _FACES_OF_A_SHELL
@@ -146,10 +147,17 @@ def _side_offset(
     for other in triangles:
         if np.any(sides[(members >= other.first) & (members < other.first + len(other.nodes))] > 3):
             return _FACES_OF_A_SHELL
-    cells = np.concatenate([other.nodes[:, :3] for other in triangles])
 
-    def on_boundary(offset: int) -> int:
-        edges = np.concatenate([_facets(other, members, sides - offset) for other in triangles])
-        return int(is_on_boundary(cells, edges).sum())
+    def outline_blocks(offset: int) -> bool:
+        return all(
+            is_on_boundary(other.nodes[:, :3], _facets(other, members, sides - offset)).all()
+            for other in triangles
+        )
 
-    return max((0, _FACES_OF_A_SHELL), key=on_boundary)
+    is_own = np.isin(
+        members, np.concatenate([t.first + np.arange(len(t.nodes)) for t in triangles])
+    )
+    if len(np.unique(sides[is_own])) == 3:
+        return 0
+    fits_format = np.all(sides[is_own] > _FACES_OF_A_SHELL) and outline_blocks(_FACES_OF_A_SHELL)
+    return 0 if not fits_format and outline_blocks(0) else _FACES_OF_A_SHELL

@@ -31,6 +31,7 @@ _FACES = {
 }
 _SOLIDS = {size: (TETRAHEDRON, list(range(size))) for size in (4, 10)}
 _NAME_SECTIONS = ("materials", "bcnames", "cd2names")  # by codimension
+_CLOSE_SURFACES = (b"3", b"4")  # the kinds of identification that only guide the mesher
 _DESCRIPTOR_NUMBERS = 8  # how many precede the name in an edge descriptor
 
 
@@ -58,7 +59,20 @@ def parse(source: Source) -> RawMesh:
     if "edgesegmentsgi3" in sections and "edgedescriptors" in sections:
         descriptors = _lines(sections, "edgedescriptors", _DESCRIPTOR_NUMBERS)
         names[1] = {k: _name(words, _DESCRIPTOR_NUMBERS) for k, words in enumerate(descriptors, 1)}
-    return _named(points.floats(min(3, points.widths.min(initial=3))), blocks, names)
+    raw = _named(points.floats(min(3, points.widths.min(initial=3))), blocks, names)
+    return attrs.evolve(raw, periodic=list(_links(sections)))
+
+
+def _links(sections: dict[str, bytes]) -> Iterator[tuple[int, Array]]:
+    """The paired points of each periodic identification."""
+    if "identifications" not in sections:
+        return
+    rows = _table(sections, "identifications").integers(3)
+    kinds = sections.get("identificationtypes", b"0").split()[1:]
+    thin_layers = [number for number, kind in enumerate(kinds, 1) if kind in _CLOSE_SURFACES]
+    for number, at in positions(rows[:, 2]).items():
+        if number not in thin_layers:
+            yield 0, rows[at, :2]
 
 
 def _table(sections: dict[str, bytes], key: str) -> Rows:

@@ -13,7 +13,7 @@ from decflow.support.typing import Array
 # The group of each pattern gives the number of nodes; for a beam, the order of interpolation.
 _SOLID = re.compile(r"[AD]?C{1,2}3D(\d+)")
 _SHEET = re.compile(r"(?:CP[SE]G?|CG?AX|[AD]CC?(?:2D|AX)|D?S|STRI|(?:S?F?M|R)3D)(\d)")
-_ROD = re.compile(r"(?:T[23]D|RB?[23]D|RAX|DC1D)(\d)")
+_ROD = re.compile(r"(?:T[23]D|R2D|RB[23]D|RAX|DC1D)(\d)")
 _BEAM = re.compile(r"(?:B[23]|PIPE[23]|SAX)(\d)")
 
 

@@ -19,6 +19,11 @@ def parse(file: GmshFile) -> RawMesh:
     for section in ("Entities", "PartitionedEntities"):
         for cursor in file.cursors(section):
             groups |= _entities(file, cursor, partitioned=section != "Entities")
+    if file.bodies("WrittenByDecflow"):  # its one group without a name holds the cells in no region
+        names = file.names()
+        groups = {
+            key: [tag for tag in tags if (key[0], tag) in names] for key, tags in groups.items()
+        }
     nodes = [part for cursor in file.cursors("Nodes") for part in _nodes(file, cursor)]
     return RawMesh(
         np.concatenate([np.empty((0, 3)), *(points for _, points in nodes)]),
