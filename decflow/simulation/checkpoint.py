@@ -3,6 +3,7 @@
 It holds the header `decflow_checkpoint`, the mesh's `points` and `cells`, the `state`, the
 `residual` of that state, and the integrator's memory: a user's entries as `memory.NAME`, and the
 built-in records as `record.KEY.ATTRIBUTE`. Version 1 had no residual, records or star's order.
+Version 2 did not say where each unknown lives, or whether the mesh is revolved.
 """
 
 import io
@@ -30,10 +31,11 @@ from decflow.support.files import PathLike, as_path, atomic, protect
 from decflow.support.typing import Array
 from decflow.systems.system import System
 
-VERSION = 2
+VERSION = 3
 _HEADER = "decflow_checkpoint"
 SIGNATURE = f"{_HEADER}.npy".encode()
 _SAME_POINT = 1e-12  # of the mesh's extent: another machine may generate it with other round-off
+_REVOLVED = {None: "not revolved", 0: "revolved about x", 1: "revolved about y"}
 _ENTRIES = {
     "time": float,
     "steps": int,
@@ -66,6 +68,7 @@ class Saved(NamedTuple):
     progress: Progress
     callbacks: Any
     residual: Array | None  # on the free unknowns, with the data of the run that saved it
+    is_verified: bool  # whether it is known to hold its unknowns in the same places as the system
 
 
 def _layout(system: System) -> dict[str, Any]:
@@ -112,6 +115,8 @@ def save(
         "origin": progress.origin,
         "least_scales": progress.least_scales,
         "layout": _layout(system),
+        "places": system.places,
+        "axis": mesh.shapes.axis,
         "callbacks": callbacks,
     }
     try:
@@ -162,7 +167,7 @@ def _memory(archive: zipfile.ZipFile, header: dict[str, Any]) -> Memory:
 def _parse(archive: zipfile.ZipFile) -> tuple[Progress, dict[str, Any]]:
     """The progress; and the header, with the other arrays added."""
     header = json.loads(_member(archive, _HEADER).tobytes())
-    if header["format_version"] not in (1, VERSION):
+    if header["format_version"] not in (1, 2, VERSION):
         raise DecflowError(
             f"{archive.filename} has checkpoint format version {header['format_version']!r}, and "
             f"this decflow reads versions 1 to {VERSION}. Upgrade decflow."
@@ -171,6 +176,8 @@ def _parse(archive: zipfile.ZipFile) -> tuple[Progress, dict[str, Any]]:
     if not (
         all(isinstance(header[name], kind) for name, kind in _ENTRIES.items())
         and all({"label", "fired", "state"} <= set(entry) for entry in header["callbacks"])
+        and isinstance(header.get("places", {}), dict)
+        and header.get("axis") in (None, 0, 1)
         and state.shape == (header["layout"]["size"],)
         and np.isfinite(state).all()
         and math.isfinite(header["time"])
@@ -227,9 +234,24 @@ def load(path: PathLike, system: System) -> Saved:
             f"The checkpoint {path} belongs to another mesh, of {len(saved['points'])} vertices. "
             "Restore it into a simulation on the mesh that it was saved from."
         )
+    if saved.get("axis") != system.hodge.mesh.shapes.axis:
+        raise DecflowError(
+            f"The checkpoint {path} belongs to a mesh that is {_REVOLVED[saved.get('axis')]}, and "
+            f"this one is {_REVOLVED[system.hodge.mesh.shapes.axis]}. Restore it into a simulation "
+            "on the mesh that it was saved from."
+        )
     if saved["layout"] != _layout(system):
         raise DecflowError(
             f"The checkpoint {path} belongs to another equation, with the unknowns "
             f"{saved['layout'].get('unknowns')}. Restore it into a simulation of the same kind."
         )
-    return Saved(progress, saved["callbacks"], saved.get("residual"))
+    places = saved.get("places", system.places)
+    for name in system.blocks:
+        then, now = (each.get(name, "at all vertices") for each in (places, system.places))
+        if then != now:
+            raise DecflowError(
+                f"The checkpoint {path} holds {name!r} {then}, and this equation has it {now}. "
+                "Restore it into a simulation with the same solids and the same kind of unknowns."
+            )
+    is_verified = "places" in saved or not system.has_solids
+    return Saved(progress, saved["callbacks"], saved.get("residual"), is_verified)

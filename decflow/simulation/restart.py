@@ -1,7 +1,10 @@
 """Going on from a checkpoint with the data of the new simulation, which may differ."""
 
+import warnings
+
 import numpy as np
 
+from decflow.errors import DecflowWarning
 from decflow.integrators.consistency import has_boundary_values
 from decflow.integrators.memory import Memory
 from decflow.integrators.pseudo_time import PseudoTime
@@ -25,6 +28,14 @@ def resumed(saved: Saved, stepper: Stepper) -> Progress:
     with np.errstate(all="ignore"):
         if _has_same_data(system, saved):
             return progress
+        if not saved.is_verified:
+            warnings.warn(
+                "This checkpoint was saved with other data, and its format does not record the "
+                "solids. If those differ, the restored flow has no meaning. Restore it into the "
+                "simulation that saved it, and save it again.",
+                DecflowWarning,
+                stacklevel=3,
+            )
         if system.is_stationary:
             state = system.constrained(progress.state, progress.time)
         else:

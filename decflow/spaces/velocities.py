@@ -57,8 +57,7 @@ class Momentum(NamedTuple):
     stream: Array
     acceleration: Array  # the rate of the stream vector
     vorticity: Array
-    viscosity: Array | float  # at the vertices
-    uniform_viscosity: float  # the one of the term `VelocitySpace.curvature`
+    viscosity: float  # uniform; the term of any other is part of the force
     force: Array  # at `VelocitySpace.force_points`
     velocity: Array  # at the vertices
     kinetic_energy: Array  # `½|u|²` on the boundary edges

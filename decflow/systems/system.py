@@ -65,6 +65,8 @@ class System(ABC):
     hodge: HodgeOperator
     constraints: Constraints
     blocks: dict[str, slice]  # where each unknown lies in the state
+    places: dict[str, str] = {}  # of each that is not at all vertices, in words: "on the 1-cells"
+    has_solids = False
     field_names: tuple[str, ...]
     mass: Any  # it has `@` and `shape`
     algebraic: tuple[str, ...] = ()  # the blocks whose rows and columns of `mass` are zero
@@ -211,10 +213,12 @@ class System(ABC):
         if set(other.blocks) - set(other.derived) != set(self.blocks) - set(self.derived):
             raise _cannot_adopt()
         mesh = self.hodge.mesh
+        if mesh.shapes.axis != other.hodge.mesh.shapes.axis:
+            raise _cannot_adopt()
         is_same = np.array_equal(mesh.points, other.hodge.mesh.points)
         if (
             is_same
-            and other.blocks == self.blocks
+            and (other.blocks, other.places) == (self.blocks, self.places)
             and len(state) == self.constraints.spread.shape[0]
         ):
             return self.constrained(state, 0.0)

@@ -46,6 +46,9 @@ PLANAR = {
     "far field": lambda star: StreamFunctionNS(
         star(named("annulus")), viscosity=0.1, boundary={"inner": Wall(), "*": df.FarField((1, 2))}
     ),
+    "far field under forces": lambda star: everything(
+        star(named("delaunay")), boundary=df.FarField((1, 2)), thermal_boundary=Dirichlet(1)
+    ),
     "slip": lambda star: StreamFunctionNS(star(named("annulus")), viscosity=0.1, boundary=Slip()),
     "periodic": lambda star: StreamFunctionNS(star(named("flat torus")), viscosity=0.1),
     "heated": lambda star: heated(star(obstacle(8)), boundary=OPEN, thermal_boundary=THERMAL),
@@ -84,10 +87,7 @@ def check_jacobian(equation):
 
 @pytest.mark.parametrize("star", STARS.values(), ids=STARS)
 @pytest.mark.parametrize("make", PLANAR.values(), ids=PLANAR)
-def test_the_jacobian_is_the_derivative_of_the_residual(make, star, monkeypatch):
-    monkeypatch.setattr(
-        "decflow.equations.flow.stream_function.viscosity._extremes", lambda rates: (0.5, 20.0)
-    )
+def test_the_jacobian_is_the_derivative_of_the_residual(make, star):
     check_jacobian(make(star))
 
 

@@ -298,3 +298,60 @@ def test_a_sound_set_up_draws_no_warning(make):
     with warnings.catch_warnings():
         warnings.simplefilter("error", df.DecflowWarning)
         Simulation(make()).run_to_steady_state()
+
+
+class Drifting(df.Boussinesq):
+    def body_force(self, x, fields, time):
+        u, v = fields["velocity"]
+        return super().body_force(x, fields, time) + np.array([3 * v - u, -3 * u - v])
+
+
+def stratified(x):
+    return 20 + 3 * x[1]
+
+
+@stars
+@pytest.mark.parametrize("stream", [(1, 0), (0.6, -0.8), (0, 0)])
+def test_a_far_field_under_gravity_has_the_hydrostatic_pressure(star, stream):
+    flow = StreamFunctionNS(
+        star(meshes.delaunay(4)), viscosity=0.1, forcing=(2, -9.81), boundary=FarField(stream)
+    )
+    sim = steady(flow)
+    assert np.abs(sim.field("velocity").values - stream).max() < 1e-8
+    x, y = sim.field("pressure").mesh.points.T
+    np.testing.assert_allclose(sim.field("pressure").values, 2 * x - 9.81 * y, atol=1e-7)
+
+
+@stars
+def test_a_far_field_balances_buoyancy_drag_and_rotation(star):
+    options = {"viscosity": 0.1, "diffusivity": 1, "expansion": 2, "gravity": (0, -1)}
+    flow = Drifting(
+        star(meshes.right(4)),
+        boundary=FarField((1, 0)),
+        thermal_boundary=Dirichlet(stratified),
+        **options,
+    )
+    assert steady(flow).field("velocity").error((1, 0)) < 1e-7
+
+
+@pytest.mark.parametrize("level", [0, 1e5, -1e9])
+def test_the_level_of_the_pressure_decides_no_warning(level):
+    """Water creeps through a gap of 1 mm, with a dye that nothing gives at the inlet."""
+    ends = {"left": PressureInlet(level + 1e-3), "right": Outflow(level), "*": Wall()}
+    dye = df.Scalar(diffusivity=1e-6, boundary={"top": Dirichlet(1), "*": Neumann()})
+    mesh = meshes.right((8, 8), box=(0, 4e-3, 0, 1e-3))
+    flow = StreamFunctionNS(mesh, viscosity=1e-6, density=1e3, boundary=ends, scalars={"c": dye})
+    with pytest.warns(df.DecflowWarning, match="InletOutlet"):
+        sim = Simulation(flow).run_to_steady_state()
+    assert discharge(sim, 2e-3, 1e-3) == pytest.approx(1e-12 / 48e-6, rel=0.05)
+
+
+@pytest.mark.parametrize("until", [0.75, 0.8])
+def test_pulsatile_backflow_through_an_outflow_draws_a_warning(until):
+    mesh = meshes.right((3, 3), box=(0, 0.02, 0, 4e-3))
+    inlet = PressureInlet(lambda x, t: 10 * np.sin(2 * np.pi * t + 1.5))
+    ends = {"left": inlet, "right": Outflow(), "*": Wall()}
+    star = df.HighOrderHodge(mesh, 3)
+    flow = StreamFunctionNS(star, viscosity=3.3e-6, density=1060, boundary=ends)
+    with pytest.warns(df.DecflowWarning, match="flows back in"):
+        Simulation(flow, df.ImplicitMidpoint(0.05)).run(until)

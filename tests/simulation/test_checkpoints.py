@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import decflow as df
 from decflow import (
     BDF2,
     BDF3,
@@ -178,10 +179,11 @@ def test_a_changed_byte_is_refused_or_harmless(checkpoint):
     assert refused > len(places) / 2
 
 
-def rewrite(path, header=(), **arrays):
+def rewrite(path, header=(), without=(), **arrays):
     with np.load(path) as archive:
         old = dict(archive)
-    text = json.dumps(json.loads(old["decflow_checkpoint"].tobytes()) | dict(header))
+    entries = json.loads(old["decflow_checkpoint"].tobytes()) | dict(header)
+    text = json.dumps({name: entries[name] for name in entries if name not in without})
     np.savez(path, **old | arrays | {"decflow_checkpoint": np.frombuffer(text.encode(), np.uint8)})
 
 
@@ -191,7 +193,7 @@ def rewrite(path, header=(), **arrays):
         (lambda path: path.unlink(), "Cannot open"),
         (lambda path: path.write_text("time,u"), "not a decflow checkpoint"),
         (lambda path: np.savez(path, state=np.ones(9)), "not a decflow checkpoint"),
-        (lambda path: rewrite(path, {"format_version": 3}), "version 3"),
+        (lambda path: rewrite(path, {"format_version": 4}), "version 4"),
         (lambda path: rewrite(path, {"time": "noon"}), "damaged"),
         (lambda path: rewrite(path, {"callbacks": [{}]}), "damaged"),
         (lambda path: rewrite(path, state=np.full(9, np.nan)), "damaged"),
@@ -222,7 +224,7 @@ def stored_problem(folder):
     return Simulation(problems.heated_cavity(), BDF2(), callbacks=[probe]), probe
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_checkpoint_of_each_version_opens(version, tmp_path):
     (sim, probe), (fresh, expected) = stored_problem(tmp_path / "a"), stored_problem(tmp_path / "b")
     assert sim.restore(TESTS / "data" / f"checkpoint_v{version}.npz").time == 0.1
@@ -231,6 +233,20 @@ def test_a_checkpoint_of_each_version_opens(version, tmp_path):
     assert probe["time"] == pytest.approx([0, 0.05, 0.1, 0.15, 0.2])
     np.testing.assert_allclose(probe["temperature"], expected["temperature"], atol=2e-3)
     assert sim.field("velocity").maximum() == pytest.approx(fresh.field("velocity").maximum(), 0.02)
+
+
+def test_as_many_values_in_other_places_are_refused(tmp_path):
+    def make(degree, mesh):
+        kind = type("Still", (df.Equation,), {"unknowns": {"u": degree}, "rate": lambda s, u, t: u})
+        return Simulation(kind(mesh, boundary=None if degree else df.Neumann()))
+
+    mesh = df.meshes.right((2, 3))  # 12 vertices and 12 triangles
+    make(2, mesh).save(tmp_path / "form.npz")
+    with pytest.raises(DecflowError, match="as a 2-form.*at all vertices"):
+        make(0, mesh).restore(tmp_path / "form.npz")
+    make(0, mesh).save(tmp_path / "plane.npz")
+    with pytest.raises(DecflowError, match="not revolved.*revolved about x"):
+        make(0, mesh.revolved()).restore(tmp_path / "plane.npz")
 
 
 _DOOMED = """

@@ -41,6 +41,7 @@ class DualPoisson(PoissonProblem):
     def __init__(self, space: Space, diffusivity: Data, source: Data, boundary: Any) -> None:
         self.space = space
         self.hodge = space.hodge
+        self.places = {"u": "at the dual vertices"}
         mesh = space.mesh
         topology = mesh.topology
         k = mesh.dimension - 1

@@ -79,6 +79,7 @@ class RateSystem(System):
         self._terms = terms
         degrees = unknowns.degrees
         self.field_names = tuple(degrees)
+        self.places = {name: f"as a {k}-form" for name, k in degrees.items() if k}
         self.algebraic = unknowns.algebraic
         self.is_stationary = len(self.algebraic) == len(degrees)
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 
 from decflow.complexes.elements import inverses
-from decflow.complexes.reference import reference_triangle
+from decflow.elements import reference_simplex
 from decflow.errors import DecflowError
-from decflow.linear import DirectSolver, ElementLayout, Solve, factorize
+from decflow.linear import ElementLayout, Solve, factorize
 from decflow.spaces.high_order.advection import PolynomialAdvection, tables
 from decflow.spaces.high_order.outlet import PolynomialOutlet
 from decflow.spaces.high_order.scalars import PolynomialSpace
@@ -32,8 +32,8 @@ def _clockwise(vectors: Array) -> Array:
 @cache
 def _potentials_of_sides(order: int) -> Array:
     """`(3 order², n)`: takes closed fluxes through the small triangles' sides to a potential."""
-    reference = reference_triangle(order)
-    corners = np.eye(len(reference.nodes))[reference.triangles]
+    reference = reference_simplex(2, order)
+    corners = np.eye(len(reference.nodes))[reference.cells]
     differences = np.roll(corners, -1, axis=1) - corners
     return np.linalg.pinv(differences.reshape(-1, len(reference.nodes))).T
 
@@ -162,10 +162,14 @@ class PolynomialVelocities(VelocitySpace):
         gradients = self._rule.gradients @ self._rule.inverse_jacobians
         return self._sampling(gradients, self.space.gather)
 
+    @property
+    def basis_at_points(self) -> Array:
+        """`(elements, q, n, dim)`: the velocity of each basis function at the `force_points`."""
+        return _clockwise(self._rule.gradients @ self._rule.inverse_jacobians)
+
     @cached_property
     def velocity_at_points(self) -> Matrix:
-        gradients = self._rule.gradients @ self._rule.inverse_jacobians
-        return self._sampling(_clockwise(gradients), self.gather)
+        return self._sampling(self.basis_at_points, self.gather)
 
     @cached_property
     def velocity_at_vertices(self) -> Matrix:
@@ -192,7 +196,7 @@ class PolynomialVelocities(VelocitySpace):
         is_free[first_of_each(self.mesh.topology.component)] = False
         unknowns = np.where(is_free, np.cumsum(is_free) - 1, -1)[self.gather.nodes]
         layout = ElementLayout(unknowns, int(is_free.sum()), self.space.centers)
-        return is_free, factorize(layout.matrix(self.mass.blocks), DirectSolver())
+        return is_free, factorize(layout.matrix(self.mass.blocks))
 
     def pressure(self, momentum: Momentum, advection: Advection) -> tuple[Array, Array]:
         """The total pressure whose gradient is nearest, in L², to the rest of the equation."""

@@ -237,7 +237,7 @@ class DualEdgeVelocities(VelocitySpace):
         if momentum.force.any():
             gradient += self._along_dual_edges(momentum.force)
         if self._curvature_on_edges is not None:
-            gradient -= momentum.uniform_viscosity * (self._curvature_on_edges @ momentum.stream)
+            gradient -= momentum.viscosity * (self._curvature_on_edges @ momentum.stream)
         return self._pressure(gradient, momentum.velocity, momentum.kinetic_energy)
 
     def _load_of_fluxes(self, through_sides: Array) -> Array:

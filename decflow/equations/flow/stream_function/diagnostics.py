@@ -58,7 +58,7 @@ def coarse_for_velocity(momentum: MomentumEquation, now: FlowState) -> str | Non
 
 
 def coarse_for_viscosity(momentum: MomentumEquation, now: FlowState) -> str | None:
-    """The two parts of the viscous term cancel in a stiff region only if `ν` is resolved."""
+    """The velocity has a kink where `ν` jumps, which its recovery spreads into the stiff side."""
     viscosity = np.asarray(momentum.viscosity.base(now))
     if viscosity.ndim == 0:
         return None
@@ -98,7 +98,7 @@ def coarse_for_pressure_drop(momentum: MomentumEquation, now: FlowState) -> str 
         return None
     speeds = (boundary.outflow_matrix @ now.stream) / boundary.lengths
     inlet = is_static & (speeds < 0)
-    drop = np.ptp(momentum.openings.static(now.time)[boundary.is_open])
+    drop = momentum.openings.pressure.largest_drop(now.time)
     if not (drop and inlet.any()):
         return None
     error = (speeds[inlet].min() / inlet.sum()) ** 2
@@ -152,7 +152,10 @@ def missing_far_field(momentum: MomentumEquation, now: FlowState) -> str | None:
 
 
 def missing_pressure_inlet(momentum: MomentumEquation, now: FlowState) -> str | None:
-    """A duct between two `Outflow`s, where friction takes most of the drop but not all of it."""
+    """Fluid enters through an `Outflow`, and its dynamic pressure is a noticeable part of the drop.
+
+    If it is most of a constant drop, the set-up is a reservoir that empties, and is meant so.
+    """
     boundary = momentum.boundary
     if momentum.openings is None:
         return None
@@ -163,9 +166,19 @@ def missing_pressure_inlet(momentum: MomentumEquation, now: FlowState) -> str | 
     leaving = boundary.is_open[:, None] * np.maximum(flux, 0)
     if not (entering.any() and leaving.any()):
         return None
-    pressure = momentum.openings.static(now.time)
-    drop = np.average(pressure, weights=entering) - np.average(pressure, weights=leaving)
+    openings = momentum.openings
     dynamic = np.average(speed**2 / 2, weights=entering)
+    if openings.pressure.static.varies:
+        drop = openings.pressure.largest_drop(now.time)
+        if not 0 < _NOTICEABLE * drop < dynamic:
+            return None
+        return (
+            "Fluid flows back in through an Outflow, whose pressure is then a total one, as in a "
+            f"reservoir: the static pressure there falls by {dynamic / drop:.0%} of the largest "
+            "given drop. To give the static pressure, use PressureInlet(pressure)."
+        )
+    pressure = openings.pressure.differences(now.time)
+    drop = np.average(pressure, weights=entering) - np.average(pressure, weights=leaving)
     if not _NOTICEABLE * drop < dynamic < drop / 2:
         return None
     return (
@@ -215,10 +228,11 @@ def missing_reference(
     head = (
         np.abs(mesh.gluing.periods @ lift).max() if mesh.gluing and boundary.is_known.any() else 0.0
     )
-    if momentum.openings:
+    has_pressure = boundary.is_open & ~boundary.is_far_field
+    if momentum.openings and has_pressure.any():
         # A given pressure that varies with height may balance the buoyancy, in part or whole.
-        pressure = momentum.openings.static(now.time)[boundary.is_open]
-        hydrostatic = boundary.rule.points[boundary.is_open] @ lift
+        pressure = momentum.openings.pressure.static(now.time)[has_pressure]
+        hydrostatic = boundary.rule.points[has_pressure] @ lift
         if np.ptp(hydrostatic - pressure) > np.ptp(hydrostatic) / 2:
             head = max(head, np.ptp(hydrostatic))
     speeds = np.abs(momentum.velocities.flux @ now.stream) / mesh.volumes(1)

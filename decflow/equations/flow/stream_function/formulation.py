@@ -25,7 +25,7 @@ from decflow.equations.flow.unknowns import Block, Unknowns
 from decflow.fields import Field
 from decflow.fields.profile import Profile
 from decflow.fields.wall_vorticity import wall_vorticity
-from decflow.spaces import Space, velocities_of
+from decflow.spaces import Space, VelocitySpace, velocities_of
 from decflow.support.timed import Timed
 from decflow.support.typing import Array, Data
 from decflow.systems.assembly import FreeMatrix
@@ -40,6 +40,10 @@ class StreamFunctionFormulation(Formulation):
     initial_names = initial.NAMES
     derived = ("vorticity",)
 
+    velocities: VelocitySpace
+    boundary: FlowBoundary
+    sampler: FieldSampler
+
     def __init__(self, space: Space, fluid: Fluid) -> None:
         self.space = space
         self.velocities = velocities = velocities_of(space, fluid.advection)
@@ -48,7 +52,8 @@ class StreamFunctionFormulation(Formulation):
         self.uniform_viscosity = fluid.viscosity
         viscosity = Viscosity(velocities, fluid.viscosity)
         if fluid.viscosity_at:
-            viscosity = VaryingViscosity(velocities, fluid.viscosity, sampler, fluid.viscosity_at)
+            hook = fluid.viscosity_at
+            viscosity = VaryingViscosity(velocities, boundary, fluid.viscosity, sampler, hook)
         self.forces = fluid.forces(velocities, sampler)
         momentum = MomentumEquation(velocities, boundary, viscosity, self.forces, fluid.density)
         self.momentum = momentum

@@ -12,6 +12,7 @@ from decflow.equations.flow.hooks import FieldSampler
 from decflow.equations.flow.state import FlowState
 from decflow.equations.flow.stream_function.momentum import MomentumEquation
 from decflow.equations.flow.stream_function.projection import Projection
+from decflow.equations.flow.stream_function.viscosity import VaryingViscosity
 from decflow.errors import BoundaryError, DecflowError
 from decflow.spaces.operators import tested
 from decflow.spaces.velocities import Momentum
@@ -33,6 +34,7 @@ class WallState(NamedTuple):
     circulation: Array  # of the given velocity; these three for every edge of the mesh
     is_slip: Array
     is_open: Array
+    traction: Array | None  # on the fluid, at the ends of each boundary edge, if it is known
 
 
 class _Body(NamedTuple):
@@ -41,6 +43,7 @@ class _Body(NamedTuple):
     rows: Array  # its boundary edges
     normals: Array  # (rows, 2), times the lengths
     tests: Array  # (2, size): stream vectors that move the part along x and y
+    outflows: Array  # (2, edges): their fluxes
     inertia: Array  # (2, size): `tests @ mass`
     returned: Array | None  # (2, edges): the flux by which the tests balance an enclosed domain
     advection: Callable[[Array, Array], Array]  # tested, from the stream vector and the vorticity
@@ -87,19 +90,22 @@ class Loads:
         """
         momentum = self._momentum
         boundary = self._boundary
-        viscosity = momentum.viscosity.at_vertices(now)
+        viscosity = momentum.viscosity.single_value(now)
+        residual = momentum.residual(now)
         force = np.zeros(self._velocities.force_points[0].shape)
+        if viscosity is None:
+            assert isinstance(momentum.viscosity, VaryingViscosity)
+            force = momentum.viscosity.as_force(now)
+            residual += self._velocities.force_load(force) - momentum.viscosity.load(now)
         for each in momentum.forces:
             force += each.values(now)
-        remainder = momentum.viscosity.remainder(now, viscosity)
         velocity = self._sampler.velocity(now.stream, now.time)
         terms = Momentum(
             stream=now.stream,
-            acceleration=self._project(momentum.residual(now), momentum.lift_rate(now.time)),
+            acceleration=self._project(residual, momentum.lift_rate(now.time)),
             vorticity=now.vorticity,
-            viscosity=viscosity,
-            uniform_viscosity=momentum.viscosity.uniform,
-            force=force if remainder is None else force + remainder,
+            viscosity=viscosity or 0.0,
+            force=force,
             velocity=velocity,
             kinetic_energy=self._kinetic_energy(now, velocity),
         )
@@ -108,7 +114,7 @@ class Loads:
         piece = self._space.mesh.topology.component
         level = -np.bincount(piece, self._shares * static)
         if momentum.openings:
-            lacking = momentum.openings.total_pressure(now.stream, now.time) - total
+            lacking = momentum.openings.total_pressure(now) - total
             weights = boundary.is_open * boundary.lengths
             sizes = scatter(boundary.pieces, weights, len(level))
             sums = scatter(boundary.pieces, weights * lacking, len(level))
@@ -158,6 +164,7 @@ class Loads:
             rows=rows,
             normals=normals,
             tests=tests,
+            outflows=tests @ boundary.outflow_matrix.T,
             inertia=tested(tests, self._velocities.mass),
             returned=returned,
             advection=self._momentum.advection.tested(tests),
@@ -174,12 +181,14 @@ class Loads:
         momentum = self._momentum
 
         # Tested with a velocity that crosses the boundary, the equation leaves ∮ (p + ½|u|²) v·n.
-        viscosity = momentum.viscosity.at_vertices(now)
+        viscosity = momentum.viscosity.single_value(now)
         force = body.advection(now.stream, now.vorticity)
-        force += body.viscous @ (viscosity * now.vorticity)
-        remainder = momentum.viscosity.remainder(now, viscosity)
-        if remainder is not None:
-            force += body.tests @ self._velocities.force_load(remainder)
+        if viscosity is None:
+            assert isinstance(momentum.viscosity, VaryingViscosity)
+            force += body.tests @ momentum.viscosity.load(now)
+            force -= momentum.viscosity.reactions(now, body.rows).sum(axis=0)
+        else:
+            force += body.viscous @ (viscosity * now.vorticity)
         for load in momentum.applied_loads(now):
             force += body.tests @ load
         if self._boundary.lift.varies:
@@ -187,33 +196,35 @@ class Loads:
 
         if body.returned is not None:
             force += body.returned @ self._pressures(now)[1]
+        if momentum.openings:
+            force -= body.outflows @ momentum.openings.pressure.level(now.time)
         if momentum.openings and body.is_open is not None:
-            total = momentum.openings.total_pressure(now.stream, now.time)
+            total = momentum.openings.total_pressure(now)
             force += (body.is_open * total[body.rows]) @ body.normals
         if not body.is_at_rest:
-            force -= self._of_moving_boundary(body.rows, body.normals, viscosity, now)
+            force -= self._of_moving_boundary(body.rows, body.normals, viscosity or 0.0, now)
         return momentum.density * force
 
     def _of_moving_boundary(
-        self, rows: Array, normals: Array, viscosity: Array | float, now: FlowState
+        self, rows: Array, normals: Array, viscosity: float, now: FlowState
     ) -> Array:
         """`∫ ½|u|² n + 2 ν J ∂u/∂s`."""
         boundary = self._boundary
-        rule = boundary.rule
         ends = boundary.velocity(boundary.ends, now.time)[rows]
         is_unknown = ~boundary.is_known[rows]
         recovered = None
         if is_unknown.any():
             recovered = self._sampler.velocity(now.stream, now.time)
             ends[is_unknown] = recovered[boundary.vertices[rows[is_unknown]]]
-        on_edges = rule.moments(rule.values(np.broadcast_to(viscosity, self._space.count)))
-        change = (boundary.signs * on_edges)[rows] @ (ends[:, 1] - ends[:, 0])
+        change = viscosity * boundary.signs[rows] @ (ends[:, 1] - ends[:, 0])
         return self._kinetic_energy(now, recovered)[rows] @ normals + 2 * change[::-1] * (-1, 1)
 
     def wall_state(self, name: str | None, now: FlowState) -> WallState:
         boundary = self._boundary
         rows = slice(None) if name is None else self._rows(name, "wall_shear")
         viscosity = self._momentum.density * self._momentum.viscosity.at_vertices(now)
+
+        traction = self._momentum.viscosity.wall_traction(now)
 
         def on_all_edges(values: Array) -> Array:
             return scatter(boundary.edges, values, self._velocities.flux.shape[0])
@@ -228,4 +239,5 @@ class Loads:
             circulation=on_all_edges(boundary.signs * boundary.motion(now.time).sliding),
             is_slip=on_all_edges(boundary.is_slip) > 0,
             is_open=on_all_edges(boundary.is_open) > 0,
+            traction=None if traction is None else self._momentum.density * traction,
         )

@@ -11,9 +11,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from decflow.boundary.flow import FlowBoundary
-from decflow.boundary.openings import Openings
 from decflow.equations.flow.forces import BodyForce
 from decflow.equations.flow.state import FlowState
+from decflow.equations.flow.stream_function.openings import Openings
 from decflow.equations.flow.stream_function.viscosity import Viscosity
 from decflow.spaces import VelocitySpace
 from decflow.spaces.operators import Operator
@@ -40,8 +40,8 @@ class MomentumEquation:
         self.advection = velocities.vorticity_advection(boundary.vertices[boundary.is_open])
         self.openings = None
         if boundary.is_open.any():
-            self.openings = Openings(velocities, boundary, density, viscosity.uniform)
-        pressures = [self.openings.static] if self.openings else []
+            self.openings = Openings(velocities, boundary, density, viscosity.uniform, forces)
+        pressures = [self.openings.pressure.static] if self.openings else []
         self.varies = any_varies(boundary.motion, viscosity, *forces, *pressures)
         self.is_stiff = not viscosity.is_uniform or any(force.is_stiff for force in forces)
 
@@ -57,7 +57,7 @@ class MomentumEquation:
         for force in self.forces:
             yield force.load(now)
         if self.openings:
-            yield self.openings.load(now.stream, now.time)
+            yield self.openings.load(now)
 
     def jacobians(self, now: FlowState) -> Iterator[tuple[str, Operator]]:
         """Pairs of a name, as in `hooks.Derivatives`, and a derivative of `residual`."""
@@ -68,8 +68,7 @@ class MomentumEquation:
         for force in self.forces:
             yield from force.jacobians(now)
         if self.openings:
-            for operator in self.openings.jacobians(now.stream, now.time):
-                yield "stream", operator
+            yield from self.openings.jacobians(now)
 
     def lift_rate(self, time: float) -> Array:
         """The rate of the part of the stream vector that the boundary gives."""
@@ -85,7 +84,7 @@ class MomentumEquation:
         extent = self.velocities.mesh.geometry.extent
         acceleration = sum(force.size(scalars) for force in self.forces)
         if self.openings:
-            acceleration += self.openings.largest_pressure / extent
+            acceleration += self.openings.largest_difference / extent
         drive = acceleration * extent**3
         viscosity = self.viscosity.uniform
         by_forces = min(drive**0.5, drive / viscosity if viscosity else np.inf)

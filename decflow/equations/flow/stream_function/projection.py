@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from decflow.boundary.flow import FlowBoundary
-from decflow.linear import DirectSolver, Solve, factorize
+from decflow.linear import Solve, factorize
 from decflow.spaces import VelocitySpace
 from decflow.spaces.operators import CellMatrix
 from decflow.support.typing import Array
@@ -25,7 +25,7 @@ class Projection:
 
     @cached_property
     def _solve(self) -> Solve:
-        return factorize(self._free_mass(), DirectSolver())
+        return factorize(self._free_mass())
 
     def __call__(self, load: Array, base: Array) -> Array:
         """The `y = base + P z` for which `Pᵀ (mass @ y − load) = 0`."""
@@ -41,4 +41,4 @@ class Projection:
 
     @cached_property
     def _solve_transposed(self) -> Solve:
-        return DirectSolver().factorize(self._free_mass().tocsr().T.tocsr())
+        return factorize(self._free_mass().tocsr().T.tocsr())

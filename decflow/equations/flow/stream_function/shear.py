@@ -14,7 +14,6 @@ from decflow.support.typing import Array
 def shear_profile(wall: WallState, name: str) -> Profile:
     """At the vertices of the boundary of that `name`, in order with the fluid on the left."""
     mesh = wall.mesh
-    vorticity = wall_vorticity(wall)
     path = trace(mesh, wall.edges, name)
     tangents, derivatives = derivatives_at_ends(mesh, path, wall.velocity)
     if tangents.shape[-1] == 2:
@@ -22,7 +21,13 @@ def shear_profile(wall: WallState, name: str) -> Profile:
     else:
         normals = np.cross(mesh.geometry.normals[path.cells, None], tangents)
     ends = mesh.topology.cells[path.cells[:, None], path.corners]
-    shear = wall.viscosity[ends] * (2 * (normals * derivatives).sum(axis=-1) - vorticity[ends])
+    if wall.traction is None:
+        stretching = 2 * (normals * derivatives).sum(axis=-1)
+        shear = wall.viscosity[ends] * (stretching - wall_vorticity(wall)[ends])
+    else:
+        rows = np.searchsorted(mesh.boundary_facets, path.edges)[:, None]
+        is_second = ends == mesh.simplices(1)[path.edges, 1:]
+        shear = -(wall.traction[rows, is_second.astype(np.intp)] * tangents).sum(axis=-1)
     shear[wall.is_slip[path.edges]] = 0
     return path.profile(_at_points(mesh, path, ends, shear), f"wall shear on {name}")
 

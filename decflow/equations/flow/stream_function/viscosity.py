@@ -1,32 +1,29 @@
-"""The viscous term `∇·(2 ν D) = −curl(ν w) + 2 Σⱼ (∂ⱼν) ∇uⱼ`.
+"""The viscous term `∇·(2 ν D)`. Both of its discrete forms dissipate on any mesh.
 
-On a surface with Gaussian curvature `G` it gains `2 ν G u`, so that a rigid rotation persists.
+For a uniform `ν` it is `−ν curl w`. On a surface with Gaussian curvature `G` it gains `2 ν G u`, so
+that a rigid rotation persists. Any other `ν` takes the weak form `−∫ ν s(u)·s(v)`, with the
+discrete strain rate `s`. A hook sees `|s|` as the strain rate, so a stress that rises with the
+strain rate gives a monotone term.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from decflow.boundary.flow import FlowBoundary
 from decflow.equations.flow import hooks
 from decflow.equations.flow.state import FlowState
-from decflow.errors import ConvergenceError
+from decflow.equations.flow.stream_function.strain import Strain
 from decflow.spaces import VelocitySpace
-from decflow.spaces.operators import Operator, scale_columns
+from decflow.spaces.operators import Operator
 from decflow.support import pointwise
-from decflow.support.arrays import block_diagonal, place, scale_rows
-from decflow.support.typing import Array, Matrix
-
-
-def _extremes(strain_rates: Array) -> tuple[float, float]:
-    """Where `ν₀` is taken. The Jacobian holds these fixed: they move only discretization error."""
-    return strain_rates.min(), strain_rates.max()
+from decflow.support.typing import Array
 
 
 class Viscosity:
-    """A uniform kinematic viscosity, for which the sum over `j` vanishes."""
+    """A uniform kinematic viscosity."""
 
     varies: bool | None = False
     is_uniform = True
@@ -39,148 +36,169 @@ class Viscosity:
         return self.uniform
 
     def base(self, now: FlowState) -> Array | float:
-        """The part of `at_vertices` whose gradient is taken, and which the mesh must resolve."""
+        """The part of `at_vertices` that the mesh must resolve."""
         return self.uniform
 
-    def remainder(self, now: FlowState, viscosity: Any) -> Array | None:
-        """What a varying viscosity adds as a body force, at the `force_points`."""
+    def single_value(self, now: FlowState) -> float | None:
+        """`ν`, if it is the same everywhere and for any fields."""
+        return self.uniform
+
+    def wall_traction(self, now: FlowState) -> Array | None:
+        """`2 ν D n` on the boundary; None if it follows from the vorticity there."""
         return None
 
     def load(self, now: FlowState) -> Array:
         """The term, tested with each velocity."""
+        return self._uniform_load(now, self.uniform)
+
+    def _uniform_load(self, now: FlowState, viscosity: float) -> Array:
         velocities = self._velocities
-        viscosity = self.at_vertices(now)
         load = velocities.viscous @ (-viscosity * now.vorticity)
         if velocities.curvature is not None:
-            load += self.uniform * (velocities.curvature @ now.stream)
-        remainder = self.remainder(now, viscosity)
-        return load if remainder is None else load + velocities.force_load(remainder)
+            load += viscosity * (velocities.curvature @ now.stream)
+        return load
 
     def jacobians(self, now: FlowState | None) -> Iterator[tuple[str, Operator]]:
         """The derivatives of `load`. Those of a uniform viscosity need no state."""
-        yield "vorticity", -self.uniform * self._velocities.viscous
+        return self._uniform_jacobians(self.uniform)
+
+    def _uniform_jacobians(self, viscosity: float) -> Iterator[tuple[str, Operator]]:
+        yield "vorticity", -viscosity * self._velocities.viscous
         if self._velocities.curvature is not None:
-            yield "stream", self.uniform * self._velocities.curvature
+            yield "stream", viscosity * self._velocities.curvature
+
+
+class _Sample(NamedTuple):
+    """A state at the quadrature points of the strain rate."""
+
+    strain: Array  # (elements, q, entries)
+    fields: hooks.Fields
+    viscosity: Array  # (elements, q)
+
+    @property
+    def stress(self) -> Array:
+        return self.viscosity[..., None] * self.strain
+
+    @property
+    def single_value(self) -> float | None:
+        is_uniform = not self.fields.read and np.ptp(self.viscosity) == 0
+        return float(self.viscosity[0, 0]) if is_uniform else None
 
 
 class VaryingViscosity(Viscosity):
-    """The viscosity that a subclass's `viscosity_at` gives at the vertices.
-
-    One that depends on the strain rate peaks where that vanishes, so its gradient is not resolved,
-    though the stress is smooth. In the plane, `ν` is then split into a base `ν₀`, which does not
-    depend on the strain rate, and the rest, whose term is taken as `2 Σⱼ ∂ⱼ((ν − ν₀) ∇uⱼ)`.
-    """
+    """The viscosity that a subclass's `viscosity_at` gives."""
 
     varies = None
     is_uniform = False
 
     def __init__(
-        self, velocities: VelocitySpace, uniform: float, sampler: hooks.FieldSampler, method: Any
+        self,
+        velocities: VelocitySpace,
+        boundary: FlowBoundary,
+        uniform: float,
+        sampler: hooks.FieldSampler,
+        method: Any,
     ) -> None:
         super().__init__(velocities, uniform)
+        self._boundary = boundary
         self._sampler = sampler
         self._method = method
-        self._sites = hooks.vertex_sites(velocities)
-        self._shape = velocities.force_points[0].shape
-
-    def _evaluate(self, fields: hooks.Fields, time: float) -> Array:
-        result, x, name = hooks.call(self._method, fields, time)
-        viscosity = pointwise.checked(result, x, name)
-        if (viscosity < 0).any():
-            raise ConvergenceError(
-                f"{name} is negative at {place(x[:, viscosity.argmin()])}: {viscosity.min():g}. "
-                "Keep it positive for any values of the fields, as with np.maximum."
-            )
-        return viscosity[None]
-
-    def at_vertices(self, now: FlowState) -> Array:
-        return self._evaluate(self._sampler.fields(self._sites, now), now.time)[0]
-
-    def _base_law(self, now: FlowState) -> Callable[[hooks.Fields], Array] | None:
-        """`ν₀`: the lesser `ν` at the two extremes of the strain rate. None if `ν` is not split."""
-        fields = self._sampler.fields(self._sites, now)
-        self._evaluate(fields, now.time)
-        if "strain_rate" not in fields.read or self._shape[-1] != 2:
-            return None
-        rates = fields["strain_rate"]
-        extremes = [np.full(len(rates), rate) for rate in _extremes(rates)]
-        return lambda given: np.minimum(
-            *(self._evaluate(given.changed("strain_rate", rate), now.time) for rate in extremes)
-        )
-
-    def base(self, now: FlowState) -> Array:
-        law = self._base_law(now)
-        return law(self._sampler.fields(self._sites, now))[0] if law else self.at_vertices(now)
+        self._vertices = hooks.vertex_sites(velocities)
+        self._is_checked = False
 
     @cached_property
-    def _divergence(self) -> Matrix:
-        """Takes a tensor `T` at the vertices of a planar mesh to `2 Σⱼ ∂ⱼTⱼᵢ` at the points."""
-        gradient = self._velocities.gradient_at_points
-        parts = (sparse.kron(gradient[j::2], np.eye(2, 4, 2 * j), format="csr") for j in (0, 1))
-        return 2 * sparse.csr_array(sum(parts))
+    def strain(self) -> Strain:
+        return Strain(self._velocities, self._boundary)
 
-    def _gradient(self, values: Array) -> Array:
-        """`(points, dim, ...)`."""
-        gradient = self._velocities.gradient_at_points @ values
-        return gradient.reshape(-1, self._shape[-1], *values.shape[1:])
+    def _evaluate(self, fields: hooks.Fields, time: float) -> Array:
+        return hooks.viscosity(self._method, fields, time)[0]
 
-    def _curvature_parts(self, now: FlowState, viscosity: Array) -> tuple[Array, Array] | None:
-        """`2 G (ν − uniform)` and `2 G u` at the points of a surface."""
-        velocities = self._velocities
-        if velocities.gaussian_curvature is None:
-            return None
-        twice = 2 * np.repeat(velocities.gaussian_curvature, self._shape[1])
-        excess = velocities.scalar_at_points @ viscosity - self.uniform
-        velocity = (velocities.velocity_at_points @ now.stream).reshape(len(twice), -1)
-        return twice * excess, twice[:, None] * velocity
+    def _sample(self, now: FlowState) -> _Sample:
+        strain = self.strain(now.stream, now.time)
+        rates = np.linalg.norm(strain, axis=-1)
+        fields = self._sampler.fields(self.strain.sites, now).changed("strain_rate", rates.ravel())
+        return _Sample(strain, fields, self._evaluate(fields, now.time).reshape(rates.shape))
 
-    def remainder(self, now: FlowState, viscosity: Any) -> Array:
-        law = self._base_law(now)
-        base = law(self._sampler.fields(self._sites, now))[0] if law else viscosity
-        of_velocity = self._gradient(self._sampler.velocity(now.stream, now.time))
-        force = 2 * np.einsum("pij,pj->pi", of_velocity, self._gradient(base))
-        if law:
-            rest = np.repeat(viscosity - base, 4) * (
-                self._velocities.velocity_gradient @ now.stream
-            )
-            force += (self._divergence @ rest).reshape(force.shape)
-        if curved := self._curvature_parts(now, viscosity):
-            excess = self._velocities.scalar_at_points @ viscosity - self.uniform
-            force += excess[:, None] * curved[1]
-        return force.reshape(self._shape)
+    def at_vertices(self, now: FlowState) -> Array:
+        return self._evaluate(self._sampler.fields(self._vertices, now), now.time)
+
+    def base(self, now: FlowState) -> Array:
+        """`ν` at one strain rate: a power law peaks where that vanishes, its stress does not."""
+        fields = self._sampler.fields(self._vertices, now)
+        largest = np.full(len(self._vertices.points), fields["strain_rate"].max())
+        return self._evaluate(fields.changed("strain_rate", largest), now.time)
+
+    def single_value(self, now: FlowState) -> float | None:
+        return self._sample(now).single_value
+
+    def load(self, now: FlowState) -> Array:
+        if not self._is_checked:  # results need `ν` on the boundary too, so a mistake shows early
+            self.at_vertices(now)
+            self._is_checked = True
+        sample = self._sample(now)
+        if (value := sample.single_value) is not None:
+            return self._uniform_load(now, value)
+        return -self.strain.tested(sample.stress)
 
     def jacobians(self, now: FlowState | None) -> Iterator[tuple[str, Operator]]:
         assert now is not None
-        velocities = self._velocities
-        gradient = velocities.gradient_at_points
-        tested = velocities.force_matrix
-        dim = self._shape[-1]
-        viscosity = self.at_vertices(now)
-        yield "vorticity", scale_columns(velocities.viscous, -viscosity)
+        strain, fields, viscosity = sample = self._sample(now)
+        if (value := sample.single_value) is not None:
+            yield from self._uniform_jacobians(value)
+            return
+        rates = np.linalg.norm(strain, axis=-1).ravel()
 
-        law = self._base_law(now)
-        base = law(self._sampler.fields(self._sites, now))[0] if law else viscosity
-        slopes = 2 * self._gradient(base)
-        for slope, component in zip(slopes.T, self._sampler.velocity_components, strict=True):
-            yield "stream", (tested @ scale_rows(np.repeat(slope, dim), gradient)) @ component
+        def law(given: hooks.Fields, rates: Array = rates) -> Array:
+            return self._evaluate(given.changed("strain_rate", rates), now.time)
 
-        of_velocity = self._gradient(self._sampler.velocity(now.stream, now.time))
-        by_viscosity = tested @ (block_diagonal(2 * of_velocity) @ gradient)
-        if law:
-            recovery = velocities.velocity_gradient
-            divergence = tested @ self._divergence
-            yield "stream", divergence @ scale_rows(np.repeat(viscosity - base, 4), recovery)
-            by_rest = divergence @ block_diagonal((recovery @ now.stream).reshape(-1, 4, 1))
-            for name, matrix in self._sampler.derivatives(law, self._sites, now):
-                yield name, (by_viscosity - by_rest) @ matrix
-            by_viscosity = by_rest
-        by_viscosity -= scale_columns(velocities.viscous, now.vorticity).tocsr()
-        if curved := self._curvature_parts(now, viscosity):
-            assert velocities.curvature is not None
-            by_stream = scale_rows(np.repeat(curved[0], dim), velocities.velocity_at_points)
-            yield "stream", tested @ by_stream + self.uniform * velocities.curvature
-            spread = block_diagonal(curved[1][..., None])
-            by_viscosity += tested @ (spread @ velocities.scalar_at_points)
-        changes = self._sampler.derivatives(lambda f: self._evaluate(f, now.time), self._sites, now)
+        slope = np.zeros(len(rates))
+        if "strain_rate" in fields.read:
+            slope = pointwise.derivative(lambda each: law(fields, each), rates, viscosity.ravel())
+            slope /= np.where(rates > 0, rates, 1)
+        yield "stream", -self.strain.stiffness(viscosity, slope.reshape(viscosity.shape), strain)
+        changes = self._sampler.derivatives(lambda each: law(each)[None], self.strain.sites, now)
         for name, matrix in changes:
-            yield name, by_viscosity @ matrix
+            yield name, -self.strain.by_viscosity(strain, matrix)
+
+    # For the pressure and for forces
+
+    def as_force(self, now: FlowState) -> Array:
+        """`∇·(2 ν D)` at the `force_points`, from the recovered stress."""
+        stress = self.strain.at_vertices(self._sample(now).stress)
+        dim = stress.shape[-1]
+        gradient = self._velocities.gradient_at_points @ stress.reshape(len(stress), -1)
+        divergence = np.einsum("pjij->pi", gradient.reshape(-1, dim, dim, dim))
+        return divergence.reshape(self._velocities.force_points[0].shape)
+
+    def reactions(self, now: FlowState, rows: Array) -> Array:
+        """`(vertices, dim)`: `∮ φᵢ 2 ν D n` over the boundary edges `rows`, as the term has it.
+
+        Only the components that the conditions hold have one. At an end of the edges, the
+        traction on the next edge is taken out.
+        """
+        rule = self._boundary.rule
+        stress = self._sample(now).stress
+        tensor = rule.values(self.strain.at_vertices(stress))
+        beside = np.einsum("fqij,fqj->ifq", tensor, rule.normals)
+        beside[:, rows] = 0
+        total = self.strain.reactions(stress) - np.column_stack([*map(rule.tested, beside)])
+        total -= (self.strain.conditions.free @ total.ravel()).reshape(total.shape)
+        is_own = np.isin(np.arange(len(total)), self._boundary.vertices[rows])
+        return total * is_own[:, None]
+
+    def wall_traction(self, now: FlowState) -> Array | None:
+        """`(edges, 2, dim)`: `2 ν D n` at the ends of the boundary edges, at second order.
+
+        It is None where the vorticity gives it more accurately.
+        """
+        sample = self._sample(now)
+        if not self.strain.is_linear or sample.single_value is not None:
+            return None
+        boundary = self._boundary
+        rule = boundary.rule
+        tensor = self.strain.at_vertices(sample.stress)
+        recovered = np.einsum("fkij,fj->fki", tensor[boundary.vertices], rule.normals[:, 0])
+        integrals = [rule.tested(each) for each in np.moveaxis(recovered, -1, 0)]
+        lacking = self.strain.reactions(sample.stress) - np.column_stack(integrals)
+        lengths = rule.tested(np.ones(rule.weights.shape))[boundary.vertices, None]
+        return recovered + lacking[boundary.vertices] / lengths

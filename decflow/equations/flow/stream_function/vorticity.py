@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from decflow.boundary.flow import FlowBoundary
-from decflow.linear import DirectSolver, Solve, factorize
+from decflow.linear import Solve, factorize
 from decflow.spaces import VelocitySpace
 from decflow.spaces.operators import Operator, add_diagonal, scale_rows
 from decflow.support.arrays import scatter
@@ -59,7 +59,7 @@ class Vorticity:
         count = self._space.count
         view = View(Triplets.selecting(np.arange(count), count), self._space.gather)
         matrix = Assembler([view], self._space.centers)([Term(view, view, self.by_vorticity)])
-        return factorize(matrix, DirectSolver())
+        return factorize(matrix)
 
     def __call__(self, stream: Array, time: float) -> Array:
         """Solve the equation."""

@@ -5,11 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from decflow.boundary.flow import FlowBoundary
-from decflow.boundary.inlet_profile import RESOLVED, undeveloped_part
+from decflow.boundary.open_pressure import OpenPressure
+from decflow.equations.flow.forces import BodyForce
+from decflow.equations.flow.state import FlowState
+from decflow.equations.flow.stream_function.far_field import FarFieldPressure
+from decflow.equations.flow.stream_function.inlet_profile import RESOLVED, undeveloped_part
 from decflow.spaces import VelocitySpace
 from decflow.spaces.operators import Operator
-from decflow.support.arrays import scale_rows
-from decflow.support.timed import Timed, time_derivative
+from decflow.support.arrays import rows_matrix, scale_rows
+from decflow.support.timed import Timed
 from decflow.support.typing import Array
 
 
@@ -18,14 +22,20 @@ class Openings:
 
     Where it enters from a reservoir, `uₙ` there is that of the free stream, or zero. The inflow
     then brings no more energy than the data prescribe, and a uniform stream is an exact solution.
+
+    The `load` leaves out the level of the pressure.
     """
 
     def __init__(
-        self, velocities: VelocitySpace, boundary: FlowBoundary, density: float, viscosity: float
+        self,
+        velocities: VelocitySpace,
+        boundary: FlowBoundary,
+        density: float,
+        viscosity: float,
+        forces: list[BodyForce],
     ) -> None:
-        self._space = space = velocities.space
+        space = velocities.space
         self._boundary = boundary
-        self._density = density
         self._rule = rule = boundary.rule
         is_open = np.repeat(boundary.is_open, rule.weights.shape[1])
         self._points = np.flatnonzero(is_open)
@@ -35,6 +45,10 @@ class Openings:
         self._work = scale_rows(rule.weights.ravel()[is_open], self._speed).T.tocsr()
         self._upwinding = velocities.outlet_upwinding(rule, np.flatnonzero(boundary.is_open))
 
+        self._of_forces = None
+        if forces and (boundary.is_far_field & boundary.is_open).any():
+            self._of_forces = FarFieldPressure(velocities, boundary, forces)
+
         self._undeveloped = None
         static_inlets = np.flatnonzero(boundary.is_open & ~boundary.is_reservoir)
         if len(static_inlets):
@@ -43,41 +57,18 @@ class Openings:
             lengths = np.repeat(boundary.lengths, rule.weights.shape[1])[is_open]
             self._resolved_speed = RESOLVED * viscosity / lengths
 
-        streams = [
-            part.imposed.velocity for part in boundary.parts if part.imposed.pressure is None
-        ]
-        streams = streams if boundary.is_far_field.any() else []
-        self._free_stream = Timed(lambda time: boundary.velocity(rule.points, time), *streams)
-        pressures = [part.imposed.pressure for part in boundary.parts]
-        self.static = Timed(self._static, *pressures, *streams)
-        """`p/ρ` at the points of the boundary's rule."""
-        self._given = Timed(self._given_part, self.static)
+        self.pressure = OpenPressure(boundary, density)
+        self._free_stream = self.pressure.free_stream
+        self._given = Timed(self._given_part, self.pressure.static)
         self._tangential = Timed(self._given_tangential, self._free_stream)
-
-    def _static(self, time: float) -> Array:
-        points = self._rule.points
-        values = np.zeros(points.shape[:-1])
-        for part in self._boundary.parts:
-            if part.imposed.pressure is not None:
-                rows = self._boundary.rows(part.facets)
-                what = part.what("pressure")
-                given = self._space.sample(
-                    part.imposed.pressure, points[rows], part.cells, what, time
-                )
-                values[rows] = given / self._density
-        if self._free_stream.varies:
-            # A uniform stream U accelerates by the pressure −(dU/dt)·x.
-            rows = self._boundary.is_far_field
-            offsets = points[rows] - points[rows].mean(axis=(0, 1))
-            values[rows] = -(time_derivative(self._free_stream, time)[rows] * offsets).sum(axis=-1)
-        self.largest_pressure = float(np.abs(values).max())  # at the time last asked for
-        return values
 
     def _given_part(self, time: float) -> Array:
         stream = self._free_stream(time)
         along = (stream * self._rule.tangents).sum(axis=-1)
         entering = np.minimum((stream * self._rule.normals).sum(axis=-1), 0)
-        return (self.static(time) + (along**2 + entering**2) / 2).ravel()[self._points]
+        differences = self.pressure.differences(time)
+        self.largest_difference = float(differences.max())  # at the time last asked for
+        return (differences + (along**2 + entering**2) / 2).ravel()[self._points]
 
     def _given_tangential(self, time: float) -> Array:
         return (self._free_stream(time) * self._rule.tangents).sum(axis=-1)[self._boundary.is_open]
@@ -86,9 +77,11 @@ class Openings:
         """`uₙ` where its dynamic pressure adds to the given pressure, and zero elsewhere."""
         return np.maximum(self._speed @ stream, self._least_speed)
 
-    def _total(self, stream: Array, time: float) -> Array:
-        speed = self._dynamic_speed(stream)
-        return self._given(time) + speed**2 / 2 + self._damping(stream, speed)
+    def _total(self, now: FlowState) -> Array:
+        """The total pressure above the `level`."""
+        speed = self._dynamic_speed(now.stream)
+        total = self._given(now.time) + speed**2 / 2 + self._damping(now.stream, speed)
+        return total + self._of_forces(now)[self._points] if self._of_forces else total
 
     def _damping(self, stream: Array, speed: Array) -> Array | float:
         """The pressure that stabilizes a static inlet."""
@@ -104,27 +97,32 @@ class Openings:
             return 0.0
         return float(np.sqrt(np.mean(damping**2)) / np.mean(speed[speed < 0] ** 2))
 
-    def total_pressure(self, stream: Array, time: float) -> Array:
+    def total_pressure(self, now: FlowState) -> Array:
         """On each boundary edge; it has a meaning on the open ones alone."""
         values = np.zeros(self._rule.weights.size)
-        values[self._points] = self._total(stream, time)
-        return self._rule.moments(values.reshape(self._rule.weights.shape))
+        values[self._points] = self._total(now)
+        above = self._rule.moments(values.reshape(self._rule.weights.shape))
+        return self.pressure.level(now.time) + above
 
-    def load(self, stream: Array, time: float) -> Array:
+    def load(self, now: FlowState) -> Array:
         """`−∮ (total pressure) v·n` for each test velocity `v`, and the upwinding of outflow."""
-        load = -(self._work @ self._total(stream, time))
+        load = -(self._work @ self._total(now))
         if self._upwinding is not None:
-            load += self._upwinding.load(stream, self._tangential(time))
+            load += self._upwinding.load(now.stream, self._tangential(now.time))
         return load
 
-    def jacobians(self, stream: Array, time: float) -> Iterator[Operator]:
+    def jacobians(self, now: FlowState) -> Iterator[tuple[str, Operator]]:
         """The terms of the derivative of `load`."""
+        stream = now.stream
         speed = self._dynamic_speed(stream)
         slopes = scale_rows(speed, self._speed)
         if self._undeveloped is not None:
             excess = np.maximum(-speed - self._resolved_speed, 0)
             slopes = slopes + scale_rows(excess, self._undeveloped)
             slopes = slopes - scale_rows((excess > 0) * (self._undeveloped @ stream), self._speed)
-        yield -(self._work @ slopes)
+        yield "stream", -(self._work @ slopes)
         if self._upwinding is not None:
-            yield self._upwinding.jacobian(stream, self._tangential(time))
+            yield "stream", self._upwinding.jacobian(stream, self._tangential(now.time))
+        if self._of_forces:
+            on_open = rows_matrix(self._points[:, None], 1.0, self._rule.weights.size)
+            yield from self._of_forces.jacobians(now, -(self._work @ on_open))
