@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.revolution import axis_facets
 from decflow.errors import BoundaryError
 from decflow.spaces.space import Embedding
 from decflow.support.arrays import place
@@ -61,6 +62,8 @@ def assign(
 
     `keyword` is the argument that `boundary` came from. Where an embedded mesh meets the rest of
     the whole, a facet has the condition `on_interface` unless its name has another.
+
+    The axis of a revolved mesh is no boundary of the body, so its edges are in no part.
     """
     if not isinstance(boundary, Mapping):
         boundary = {} if boundary is None else {"*": boundary}
@@ -70,6 +73,8 @@ def assign(
                 f"{keyword} takes {kind.CHOICES}; for {name!r} it got {condition!r}."
             )
     is_taken = np.zeros(len(mesh.topology.cells_per_facet), dtype=bool)
+    axis = axis_facets(mesh)
+    is_taken[axis] = True
     parts = []
 
     def give(name: str, condition: Any, facets: Array) -> None:
@@ -79,7 +84,14 @@ def assign(
             parts.append(Part(str(name), condition.imposed(), facets, cells))
 
     for name in (name for name in boundary if name != "*"):
-        facets = named_facets(mesh, name, embedding)
+        named = named_facets(mesh, name, embedding)
+        facets = named[~np.isin(named, axis)]
+        if len(named) and not len(facets) and not boundary[name].imposed().is_symmetry:
+            raise BoundaryError(
+                f"{keyword}: {name!r} lies on the axis of revolution, which has no area, and where "
+                f"symmetry contradicts {boundary[name]!r}. Give it no condition. For a thin wire "
+                "or rod, leave its radius out of the mesh."
+            )
         if is_taken[facets].any():
             raise BoundaryError(
                 f"{keyword}: {name!r} overlaps another part, which puts two conditions on "

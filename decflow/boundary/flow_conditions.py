@@ -27,6 +27,11 @@ class ImposedOnFlow(NamedTuple):
     pressure: Data = None
     is_reservoir: bool = True
 
+    @property
+    def is_symmetry(self) -> bool:
+        """Whether it says only that nothing crosses, as on a plane or an axis of symmetry."""
+        return self.velocity is None and self.flux == "zero"
+
 
 class FlowCondition(ABC):
     """A condition on a velocity."""

@@ -1,5 +1,7 @@
 """The diffusive flux through a named boundary, from the residuals of a scalar's equation."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 from decflow.boundary.assignment import named_facets
 from decflow.boundary.scalar import ScalarBoundary
 from decflow.complexes import Complex
+from decflow.complexes.revolution import axis_facets
 from decflow.errors import BoundaryError
 from decflow.spaces import Space
 from decflow.support.arrays import scatter
@@ -21,6 +24,7 @@ class BoundaryFlux(NamedTuple):
     vertices: Array  # (f, m)
     integrals: Array  # (f, m)
     weights: Array  # (f, m): the integrals of the test functions themselves
+    project: Callable[[Array], Array] | None = None  # `integrals` to vertex values, if not lumped
 
     @property
     def total(self) -> float:
@@ -31,6 +35,8 @@ class BoundaryFlux(NamedTuple):
         """The flux per unit length or area at the corners of each facet."""
         count = len(self.mesh.points)
         corners = self.mesh.simplices(self.mesh.dimension - 1)[self.facets]
+        if self.project is not None and len(corners):
+            return self.project(self.integrals)[corners]
         sums = scatter(self.vertices, self.integrals, count)
         return sums[corners] / scatter(self.vertices, self.weights, count)[corners]
 
@@ -39,7 +45,8 @@ def _is_wanted(space: Space, boundary: ScalarBoundary, name: str) -> Array:
     """Which facets of the boundary's rule belong to a named part."""
     wanted = named_facets(space.mesh, name, space.embedding)
     is_wanted = np.isin(boundary.rule.facets, wanted)
-    if is_wanted.sum() < max(len(wanted), 1):
+    on_axis = np.isin(wanted, axis_facets(space.mesh))
+    if is_wanted.sum() + on_axis.sum() < max(len(wanted), 1):
         raise BoundaryError(
             f"{name!r} lies inside the domain and has no condition, so no heat enters there."
         )
@@ -47,9 +54,11 @@ def _is_wanted(space: Space, boundary: ScalarBoundary, name: str) -> Array:
 
 
 def _held_sizes(boundary: ScalarBoundary, is_wanted: Array) -> tuple[Array, Array]:
-    """`∫ φᵢ` over the facets with a given value: those of the part, and the others."""
-    own = boundary.rule.tested((boundary.is_held & is_wanted)[:, None])
-    return own, boundary.rule.tested((boundary.is_held & ~is_wanted)[:, None])
+    """Each vertex's share of the facets with a given value: those of the part, and the others."""
+    rule = boundary.rule
+    held = rule.shares * boundary.is_held[:, None]
+    own = scatter(rule.vertices, held * is_wanted[:, None], rule.count)
+    return own, scatter(rule.vertices, held * ~is_wanted[:, None], rule.count)
 
 
 def reaction_shares(space: Space, boundary: ScalarBoundary, name: str) -> tuple[Array, bool]:
@@ -79,7 +88,7 @@ def flux_through(
 
     # Two parts with given values share the vertex where they meet. The gradient in each cell
     # tells them apart, and what it leaves of the reaction is split by size.
-    held = weights * is_held
+    held = rule.shares * is_held
     own, other = _held_sizes(boundary, is_wanted)
     if (own * other).any():
         on_boundary = space.mesh.topology.cells_per_facet[rule.facets, None] == 1
@@ -90,4 +99,5 @@ def flux_through(
     sizes = (own + other)[rule.vertices]
     integrals += held * reaction[rule.vertices] / np.where(sizes != 0, sizes, 1)
     parts = (rule.facets, rule.vertices, integrals, weights)
-    return BoundaryFlux(space.mesh, *(part[is_wanted] for part in parts))
+    project = None if rule.is_lumped else partial(rule.projected, rows=is_wanted)
+    return BoundaryFlux(space.mesh, *(part[is_wanted] for part in parts))._replace(project=project)

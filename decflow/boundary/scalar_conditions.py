@@ -23,6 +23,12 @@ class ImposedOnScalar(NamedTuple):
     law: Callable[[Array, Array, float], Any] | None = None
     entering: Data = None
 
+    @property
+    def is_symmetry(self) -> bool:
+        """Whether it says only that nothing crosses, as on a plane or an axis of symmetry."""
+        is_closed = isinstance(self.flux, int | float) and self.flux == 0
+        return is_closed and all(term is None for term in (self.value, self.coefficient, self.law))
+
 
 class ScalarCondition(ABC):
     """A condition on a scalar."""

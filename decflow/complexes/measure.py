@@ -15,16 +15,29 @@ from decflow.complexes.topology import Topology
 from decflow.elements import ReferenceRule, reference_simplex
 from decflow.elements.maps import determinants, inverses, unit_normals
 from decflow.elements.simplex import local_faces
+from decflow.errors import DecflowError
 from decflow.support.arrays import read_only
 from decflow.support.typing import Array
 
 _LEAST_GAUSS_POINTS = 3  # in each direction of a small facet: exact to degree 5
 
 
-def swept(mesh: ComplexBase, points: Array) -> Array | None:
-    """`2π r` at `(..., 2)` points of a revolved mesh; None if the mesh is not revolved."""
+def swept(mesh: ComplexBase, sizes: Array, points: Callable[[], Array]) -> Array:
+    """The volumes or areas that `sizes` sweep; on a mesh that is not revolved, `sizes` themselves.
+
+    By Pappus's theorem they are `2π r` times as large. `points()` gives the centroids.
+    """
     axis = mesh.shapes.axis
-    return None if axis is None else 2 * np.pi * points[..., 1 - axis]
+    return sizes if axis is None else sizes * (2 * np.pi * points()[..., 1 - axis])
+
+
+def check_not_revolved(mesh: ComplexBase, what: str) -> None:
+    """Refuse what has no meaning, or none yet, for a body of revolution."""
+    if mesh.shapes.axis is not None:
+        raise DecflowError(
+            f"{what} is not available on a revolved mesh, which carries only scalars on its "
+            "vertices, and their derivatives. For other forms, mesh the body with tetrahedra."
+        )
 
 
 def map_jacobians(coordinates: Array, gradients: Array) -> Array:
@@ -88,7 +101,8 @@ class Measure:
     @cached_property
     def sweep(self) -> Array | None:
         """`2π r` at the points; None if the mesh is not revolved."""
-        return None if self._base.shapes.axis is None else swept(self._base, self.points)
+        is_revolved = self._base.shapes.axis is not None
+        return swept(self._base, np.ones(1), lambda: self.points) if is_revolved else None
 
     @cached_property
     def weights(self) -> Array:

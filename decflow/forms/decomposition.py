@@ -7,11 +7,12 @@ import numpy as np
 
 from decflow.complexes import Complex
 from decflow.complexes.homology import cocycles
+from decflow.complexes.measure import check_not_revolved
 from decflow.errors import DecflowError
 from decflow.forms.cochain import Cochain, check_star
 from decflow.forms.kinds import form_space
 from decflow.hodge import HodgeOperator
-from decflow.linear import DirectSolver
+from decflow.linear import factorize
 from decflow.support.arrays import first_of_each
 from decflow.support.typing import Array, Matrix
 
@@ -34,7 +35,7 @@ class Potential:
         self._size = len(mesh.points)
         self._free = np.delete(np.arange(self._size), first_of_each(mesh.topology.component))
         self._divergence = (d0.T @ star).tocsr()[self._free]
-        self._solve = DirectSolver().factorize(self._divergence @ d0[:, self._free])
+        self._solve = factorize(self._divergence @ d0[:, self._free])
 
     def __call__(self, cochain: Array) -> Array:
         values = np.zeros(self._size)
@@ -91,6 +92,7 @@ def hodge_decomposition(form: Cochain, hodge: HodgeOperator | None = None) -> De
     if not isinstance(form, Cochain) or form.is_dual or form.degree != 1:
         raise DecflowError(f"hodge_decomposition takes a primal 1-cochain first, not {form!r}.")
     mesh = form.mesh
+    check_not_revolved(mesh, "hodge_decomposition")
     hodge = form_space(mesh, 1).hodge if hodge is None else hodge
     check_star(hodge, mesh)
     if mesh.dimension == 3 and mesh.betti_numbers[1]:

@@ -1,6 +1,7 @@
 """From continuous forms to cochains."""
 
 from decflow.complexes import Complex
+from decflow.complexes.measure import check_not_revolved
 from decflow.duals import DualMesh
 from decflow.forms.cochain import Cochain, mesh_of
 from decflow.forms.kinds import form_space
@@ -33,6 +34,8 @@ def discretize(space: Complex | DualMesh, degree: int, form: Data) -> Cochain:
     """
     mesh = mesh_of(space)
     mesh.checked_degree(degree, mesh.dimension)
+    if degree != (mesh.dimension if isinstance(space, DualMesh) else 0):
+        check_not_revolved(mesh, f"A form of degree {degree}")
     if isinstance(space, DualMesh):
         return Cochain(space, degree, form_space(space, mesh.dimension - degree).load(form))
     return Cochain(space, degree, form_space(space, degree).interpolate(form))

@@ -2,11 +2,12 @@
 
 import itertools
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.measure import swept
 from decflow.complexes.topology import LOCAL
 from decflow.duals import BarycentricDual, DualMesh
 from decflow.elements.exterior import parity
@@ -185,6 +186,7 @@ class DualCellForms(FormSpace):
                 sign = (-1) ** (n - k) if on_boundary else 1
                 factor = sign * parity(np.array(order)) * parity(primal)
             owners = topology.find(primal) if k else primal[:, 0]
+            factor = swept(mesh, factor, partial(np.mean, corners, 1))
             total += scatter(owners, factor * self._over(form, corners, cells), len(total))
         return total
 

@@ -1,6 +1,7 @@
 """Between vector fields and cochains."""
 
 from decflow.complexes import Complex
+from decflow.complexes.measure import check_not_revolved
 from decflow.duals import DualMesh
 from decflow.errors import DecflowError
 from decflow.forms.cochain import Cochain, mesh_of
@@ -52,6 +53,7 @@ def flat(space: Complex | DualMesh, vector: Data) -> Cochain:
     array([ 2., -1.])
     """
     mesh = mesh_of(space)
+    check_not_revolved(mesh, "A form of degree 1")
     is_dual = isinstance(space, DualMesh)
     forms = form_space(space, mesh.dimension - 1 if is_dual else 1)
     if not forms.is_per_cell(vector):
@@ -74,5 +76,6 @@ def sharp(cochain: Cochain) -> Array:
     if not isinstance(cochain, Cochain) or cochain.degree != 1:
         raise DecflowError(f"sharp takes a 1-cochain, not {cochain!r}.")
     if cochain.is_dual:
+        check_not_revolved(cochain.mesh, "The vector of a dual cochain")
         return form_space(cochain.space, cochain.mesh.dimension - 1).dual_vectors(cochain.values)
     return form_space(cochain.mesh, 1).cell_proxies(cochain.values)

@@ -1,14 +1,57 @@
 """From blocks, one for each cell and in its own orientation, to sparse matrices of the mesh."""
 
+import itertools
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
 from decflow.complexes import Complex
+from decflow.complexes.measure import swept
 from decflow.complexes.topology import LOCAL
+from decflow.duals import BarycentricDual, DualMesh
 from decflow.support.arrays import diagonal, rows_matrix, scatter
 from decflow.support.typing import Array, Matrix
 
 _ROUND_OFF = 1e-14  # relative to the diagonal
+
+
+def assembled(blocks: Array, indices: Array, size: int) -> Matrix:
+    """Sum `(count, m, m)` blocks into the rows and columns `indices`, shape `(count, m)`."""
+    indices = indices.astype(np.int32)
+    rows = np.repeat(indices.ravel(), indices.shape[1])
+    columns = np.tile(indices, indices.shape[1]).ravel()
+    return sparse.csr_array((blocks.ravel(), (rows, columns)), shape=(size, size))
+
+
+def corner_volumes(dual: DualMesh) -> Array:
+    """`(cells, n + 1)`: the volume of the body that each corner's dual cell has in each cell."""
+    mesh = dual.mesh
+    if mesh.shapes.axis is None:
+        return dual.corner_volumes
+    volumes = np.zeros(mesh.topology.cells.shape)
+    for order in itertools.permutations(range(3)):
+        flag = dual.flag_centers(order)
+        areas = flag[:, range(3), order].prod(axis=1) * mesh.geometry.cell_volumes
+        volumes[:, order[0]] += swept(
+            mesh, areas, partial(np.mean, flag @ mesh.geometry.corners, 1)
+        )
+    return volumes
+
+
+def anisotropic(dual: DualMesh, k: int, blocks: Array, tensors: Array) -> Array:
+    """The blocks of `K⋆` from those of `⋆`, for a tensor `K` in each cell.
+
+    They are `κ H + R (K − κ I) P`, where `κ` is the mean eigenvalue of `K`, and `P` takes the
+    cochain of a constant form to its vector. So they are exact on constants if `H N = R`.
+    """
+    mesh = dual.mesh
+    dim = tensors.shape[-1]
+    means = np.trace(tensors, axis1=1, axis2=2)[:, None, None] / dim
+    vectors = (
+        BarycentricDual(mesh).cell_vectors(k)[1].mT / mesh.geometry.cell_volumes[:, None, None]
+    )
+    return means * blocks + dual.cell_vectors(k)[1] @ (tensors - means * np.eye(dim)) @ vectors
 
 
 def gather(mesh: Complex, k: int, factors: Array | None = None) -> Matrix:

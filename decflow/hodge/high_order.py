@@ -8,7 +8,6 @@ from typing import Any
 
 import attrs
 import numpy as np
-from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from decflow.complexes import Complex
@@ -22,6 +21,7 @@ from decflow.duals.rebuilding import rebuilt
 from decflow.elements import reference_element
 from decflow.elements.maps import determinants
 from decflow.errors import DecflowError, DecflowWarning
+from decflow.hodge.assembly import assembled
 from decflow.hodge.element_products import (
     mass_products,
     projected_indicators,
@@ -63,14 +63,6 @@ def _mesh(mesh: Any) -> Complex:
 def _order(order: Any) -> int:
     check_count("order", order)
     return int(order)
-
-
-def _assembled(blocks: Array, indices: Array, size: int) -> Matrix:
-    """Sum `(elements, m, m)` blocks into the rows and columns `indices`, shape `(elements, m)`."""
-    indices = indices.astype(np.int32)
-    rows = np.repeat(indices.ravel(), indices.shape[1])
-    columns = np.tile(indices, indices.shape[1]).ravel()
-    return sparse.csr_array((blocks.ravel(), (rows, columns)), shape=(size, size))
 
 
 def _means(measure: Measure, values: Array | None) -> Array | float:
@@ -190,8 +182,7 @@ class HighOrderHodge(HodgeOperator):
         n = self.mesh.dimension
         k = self.mesh.checked_degree(k, n)
         degree, values = self._under_quadrature(coefficient)
-        if values is not None and values.ndim > 2 and k in (0, n):
-            raise DecflowError(f"A form of degree {k} is a scalar, so its star takes no tensor.")
+        self._check_degree(k, values)
         measure = self.elements.quadrature(degree)
         blocks = mass_products(n, k, self.order, degree)(measure, values)
         if k > 0:
@@ -241,8 +232,7 @@ class HighOrderHodge(HodgeOperator):
         values = real_array("coefficient", coefficient)
         count = len(self.elements.nodes)
         shapes = [(count,), (len(self.mesh.topology.cells),), (count, len(self.quadrature.basis))]
-        is_tensor = values.ndim > 2 and values.shape[-2:] == self.mesh.points.shape[1:] * 2
-        shape = values.shape[:-2] if is_tensor else values.shape
+        shape = values.shape[:-2] if self._is_tensor(values) else values.shape
         if shape not in shapes or not np.isfinite(values).all():
             raise DecflowError(
                 f"coefficient must have one finite value per cell of base_mesh, shape {shapes[0]}, "
@@ -275,7 +265,7 @@ class HighOrderHodge(HodgeOperator):
     def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
         if k == 2:
             self._warn_of_tiny_cells()
-        return _assembled(*self._oriented_blocks(k, coefficient), len(self.mesh.simplices(k)))
+        return assembled(*self._oriented_blocks(k, coefficient), len(self.mesh.simplices(k)))
 
     def _warn_of_tiny_cells(self) -> None:
         n = self.mesh.dimension
@@ -312,4 +302,4 @@ class HighOrderHodge(HodgeOperator):
 
     def _stiffness(self, coefficient: Array | None) -> Matrix:
         blocks = self.stiffness_blocks(coefficient)
-        return _assembled(blocks, self.elements.nodes, len(self.mesh.points))
+        return assembled(blocks, self.elements.nodes, len(self.mesh.points))

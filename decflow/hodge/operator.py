@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from decflow.complexes import Complex
+from decflow.complexes.measure import check_not_revolved, swept
 from decflow.duals import DualMesh
 from decflow.duals.rebuilding import rebuilt
 from decflow.errors import DecflowError
@@ -35,6 +36,13 @@ def _is_dual(hodge: Any, _: Any, dual: Any) -> None:
             f"{name} takes a dual mesh, not a {type(dual).__name__}: "
             f"write {name}(BarycentricDual(mesh))."
         )
+
+
+def _magnitudes(coefficient: Array) -> Array:
+    """The absolute value of a coefficient in each cell, or the least singular value of a tensor."""
+    if coefficient.ndim > 2:
+        return np.linalg.svd(coefficient, compute_uv=False)[..., -1]
+    return np.abs(coefficient)
 
 
 class _Cache:
@@ -64,7 +72,7 @@ class HodgeOperator(ABC):
     """A discrete Hodge star: it takes primal k-cochains to dual (n − k)-cochains.
 
     On vertices and cells it is a ratio of volumes. For the degrees between, a subclass gives
-    `blocks`, which are summed over the cells.
+    `blocks`, which are summed over the cells. On a revolved mesh it is that of the whole body.
 
     Parameters
     ----------
@@ -110,7 +118,8 @@ class HodgeOperator(ABC):
         k : int
             The degree, 0 to the mesh's dimension.
         coefficient : ndarray, shape (cells,), optional
-            A material coefficient `κ`. The matrix is then that of `κ⋆`.
+            A material coefficient `κ`. The matrix is then that of `κ⋆`. Where a form is a vector,
+            `κ` may be a tensor, with two more axes of length `dim`.
         """
         k = self.mesh.checked_degree(k, self.mesh.dimension)
         if coefficient is not None:
@@ -131,6 +140,7 @@ class HodgeOperator(ABC):
         values = None if coefficient is None else self._checked(coefficient)
         if type(self).matrix is HodgeOperator.matrix:
             return self._cache.get(("matrix", k), values, lambda: self._assemble(k, values))
+        self._check_own_matrix()
         arguments = () if values is None else (values,)
         return self._cache.get(("overridden", k), values, lambda: self.matrix(k, *arguments))
 
@@ -220,7 +230,10 @@ class HodgeOperator(ABC):
     def nonzero_dual_volumes(self) -> Array:
         """Internal. `dual_volumes`, checked so that one can divide by them."""
         volumes = self.dual_volumes
-        empty = np.abs(volumes) < SINGULAR * self.mesh.geometry.vertex_volumes
+        geometry = self.mesh.geometry
+        cells = self.mesh.topology.cells
+        sizes = self._swept(geometry.cell_volumes)[:, None] / cells.shape[1]
+        empty = np.abs(volumes) < SINGULAR * scatter(cells, sizes, len(volumes))
         if empty.any():
             raise DecflowError(
                 f"The star of degree 0 is singular: the dual cell at "
@@ -237,24 +250,54 @@ class HodgeOperator(ABC):
         kind = type(self)
         return kind.matrix is HodgeOperator.matrix and kind._assemble is HodgeOperator._assemble
 
+    def _check_own_matrix(self) -> None:
+        """A subclass's own `matrix` cannot know the radius."""
+        check_not_revolved(
+            self.mesh, f"{type(self).__name__}, which overrides matrix and not blocks,"
+        )
+
+    def _is_tensor(self, values: Array) -> bool:
+        return values.ndim > 2 and values.shape[-2:] == self.mesh.points.shape[1:] * 2
+
+    def _check_degree(self, k: int, coefficient: Array | None) -> None:
+        if k == self.mesh.dimension:
+            check_not_revolved(self.mesh, f"The star of degree {k}")
+        if k in (0, self.mesh.dimension) and coefficient is not None and coefficient.ndim > 2:
+            raise DecflowError(f"A form of degree {k} is a scalar, so its star takes no tensor.")
+
     def _checked(self, coefficient: Array) -> Array:
-        shape = self.mesh.volumes(self.mesh.dimension).shape
+        shape = (len(self.mesh.topology.cells),)
         values = real_array("coefficient", coefficient)
-        if values.shape != shape or not np.isfinite(values).all():
+        given = values.shape[:-2] if self._is_tensor(values) else values.shape
+        if given != shape or not np.isfinite(values).all():
             raise DecflowError(f"coefficient must have one finite value per cell, shape {shape}.")
         return values
 
+    def _swept(self, per_cell: Array) -> Array:
+        return swept(self.mesh, per_cell, lambda: self.mesh.geometry.corners.mean(axis=1))
+
+    def _weighted_blocks(self, k: int, coefficient: Array | None) -> tuple[Array, Array | None]:
+        """The blocks of `κ⋆`, apart from a factor for each cell, and those factors."""
+        blocks = self._checked_blocks(k)
+        if coefficient is not None and coefficient.ndim > 2:
+            blocks = assembly.anisotropic(self.dual, k, blocks, coefficient)
+            coefficient = None
+        if self.mesh.shapes.axis is None:
+            return blocks, coefficient
+        return blocks, self._swept(np.ones(1) if coefficient is None else coefficient)
+
     def _assemble(self, k: int, coefficient: Array | None) -> Matrix:
+        self._check_degree(k, coefficient)
         mesh = self.mesh
         n = mesh.dimension
         if k == 0:
-            shares = self.dual.corner_volumes
+            shares = assembly.corner_volumes(self.dual)
             if coefficient is not None:
                 shares = shares * coefficient[:, None]
             return diagonal(scatter(mesh.simplices(n), shares, len(mesh.points)))
         if k == n:
             return diagonal((1 if coefficient is None else coefficient) / mesh.volumes(n))
-        return assembly.star(mesh, k, self._checked_blocks(k), coefficient)
+        return assembly.star(mesh, k, *self._weighted_blocks(k, coefficient))
 
     def _checked_blocks(self, k: int) -> Array:
         blocks = np.asarray(self.blocks(k))
@@ -268,12 +311,13 @@ class HodgeOperator(ABC):
 
     def _stiffness(self, coefficient: Array | None) -> Matrix:
         if self._is_sum_of_blocks:
-            return assembly.stiffness(self.mesh, self._checked_blocks(1), coefficient)
+            return assembly.stiffness(self.mesh, *self._weighted_blocks(1, coefficient))
+        self._check_own_matrix()
         star = self.shared_matrix(1) if coefficient is None else self.matrix(1, coefficient)
         return self.mesh.topology.vertex_edges @ (star @ self.mesh.topology.d(0))
 
     def _inverted(self, k: int, method: str, coefficient: Array | None) -> LinearOperator | Matrix:
-        if coefficient is not None and not coefficient.all():
+        if coefficient is not None and not _magnitudes(coefficient).all():
             raise DecflowError("A star has no inverse where its coefficient is zero.")
         if k == 0 and coefficient is None:
             return diagonal(1 / self.nonzero_dual_volumes)
@@ -281,6 +325,7 @@ class HodgeOperator(ABC):
             return diagonal(1 / self.shared_matrix(k, coefficient).diagonal())
         if method == "exact":
             return self._factorized(k, coefficient)
+        check_not_revolved(self.mesh, "The element-wise inverse")
         if coefficient is not None:
             raise DecflowError('The element-wise inverse takes no coefficient. Use "exact".')
         return self._elementwise_inverse(k)
@@ -289,8 +334,10 @@ class HodgeOperator(ABC):
         matrix = self.shared_matrix(k, coefficient)
         # The size of the star's entries: a dual volume over a primal one, times the coefficient.
         scale = self.mesh.volumes(k) ** (self.mesh.dimension / k - 2)
-        if coefficient is not None:
-            scale = scale * np.abs(coefficient).min()
+        scale = (
+            scale
+            * self._swept(np.ones(1) if coefficient is None else _magnitudes(coefficient)).min()
+        )
         try:
             lu = sparse_lu(matrix)
             # The inverse applied to a fixed pseudo-random vector estimates its norm.

@@ -5,7 +5,9 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from decflow.support.arrays import block_diagonal, rows_matrix, scale_rows
+from decflow.hodge.assembly import assembled
+from decflow.linear import factorize
+from decflow.support.arrays import block_diagonal, rows_matrix, scatter
 from decflow.support.typing import Array, Matrix
 
 
@@ -25,6 +27,8 @@ class FacetRule:
     vertices: Array  # (f, m)
     trial: Array  # (f, q, m): how a function's value at a point follows from its vertex values
     test: Array  # (f, q, m): the test function of each vertex
+    is_lumped: bool = attrs.field(default=True, kw_only=True)
+    """Whether `∫ φᵢ g / ∫ φᵢ` is `g` at vertex `i`, to the rule's order. Else `∫ φᵢ` may be 0."""
 
     def values(self, function: Array) -> Array:
         """Vertex values, `(count,)` or `(count, dim)`, at the points."""
@@ -39,6 +43,21 @@ class FacetRule:
         """`∫ φᵢ · density` over the facets, for each vertex `i`."""
         local = np.einsum("fq,fqm->fm", self.weights * density, self.test)
         return np.bincount(self.vertices.ravel(), local.ravel(), self.count).astype(float)
+
+    @cached_property
+    def shares(self) -> Array:
+        """`(f, m)`: `∫ φᵢ²`, a positive measure of how much of each vertex lies on each facet."""
+        return np.einsum("fq,fqm,fqm->fm", self.weights, self.test, self.test)
+
+    def projected(self, integrals: Array, rows: Array) -> Array:
+        """Vertex values of the function on some facets that has these `(rows, m)` integrals."""
+        vertices = self.vertices[rows]
+        used, local = np.unique(vertices, return_inverse=True)
+        tests = self.weights[rows, :, None] * self.test[rows]
+        mass = assembled(tests.mT @ self.trial[rows], local.reshape(vertices.shape), len(used))
+        values = np.zeros(self.count)
+        values[used] = factorize(mass)(scatter(vertices, integrals, self.count)[used])
+        return values
 
     def _as_matrix(self, functions: Array) -> Matrix:
         columns = np.repeat(self.vertices, self.weights.shape[1], axis=0)
@@ -61,7 +80,10 @@ class FacetRule:
 
     def matrix(self, coefficient: Array) -> Matrix:
         """`u ↦ tested(coefficient · values(u))`."""
-        return self.test_matrix @ scale_rows(coefficient.ravel(), self.trial_matrix)
+        weights = self.weights * coefficient.reshape(self.weights.shape)
+        rows = np.flatnonzero(weights.any(axis=1))
+        blocks = (weights[rows, :, None] * self.test[rows]).mT @ self.trial[rows]
+        return assembled(blocks, self.vertices[rows], self.count)
 
 
 @attrs.frozen(eq=False, slots=False)

@@ -7,6 +7,7 @@ from decflow.boundary.assignment import Part
 from decflow.boundary.scalar import linear_flux
 from decflow.complexes import Complex
 from decflow.complexes.geometry import CORNER_ANGLE
+from decflow.complexes.measure import swept
 from decflow.forms.data import cell_means
 from decflow.spaces import Space
 from decflow.support.arrays import scatter
@@ -44,6 +45,7 @@ def net_supply(space: Space, source: Data, parts: list[Part]) -> tuple[Array, Ar
     relative_error = _QUADRATURE + (mesh.geometry.faceting if mesh.points.shape[1] > n else 0)
 
     density = cell_means(mesh, source, "The source", 0.0, order=3)
+    density = swept(mesh, density, lambda: mesh.geometry.corners.mean(axis=1))
     net = scatter(piece, density * mesh.volumes(n), count)
     error_bound = scatter(piece, relative_error * np.abs(density) * mesh.volumes(n), count)
     neighbours = topology.facet_cells[:, 0]
@@ -54,7 +56,8 @@ def net_supply(space: Space, source: Data, parts: list[Part]) -> tuple[Array, Ar
     for part in parts:
         if part.imposed.flux is not None:
             points = nodes @ mesh.geometry.simplex_corners(n - 1, part.facets)
-            flows = linear_flux(space, part, points, 0.0)[0] @ weights * sizes[part.facets]
+            flows = swept(mesh, linear_flux(space, part, points, 0.0)[0], points.view)
+            flows = flows @ weights * sizes[part.facets]
             share = relative_error + (n - 1) * bends[part.facets] ** 2 / 2
             net += scatter(piece[part.cells], flows, count)
             error_bound += scatter(piece[part.cells], share * np.abs(flows), count)

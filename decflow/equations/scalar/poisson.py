@@ -8,6 +8,7 @@ import attrs
 
 from decflow.boundary import Dirichlet
 from decflow.complexes import Complex
+from decflow.complexes.measure import check_not_revolved
 from decflow.equations.built_in import BuiltIn, exact_data
 from decflow.equations.scalar.dual_poisson import ElementwisePoisson, MixedPoisson
 from decflow.equations.scalar.primal_poisson import PrimalPoisson
@@ -83,6 +84,8 @@ class Poisson(BuiltIn):
     def _discretized(self) -> System:
         if self.placement == "primal" and self.inverse != "exact":
             raise DecflowError('inverse="elementwise" applies only with placement="dual".')
+        if self.placement == "dual":
+            check_not_revolved(self.mesh, 'placement="dual"')
         dual = MixedPoisson if self.inverse == "exact" else ElementwisePoisson
         kind = PrimalPoisson if self.placement == "primal" else dual
         return kind(space_of(self.hodge), self.diffusivity, self.source, self.boundary)

@@ -9,6 +9,7 @@ from decflow.boundary.assignment import Part, assign
 from decflow.boundary.scalar import ScalarBoundary
 from decflow.boundary.scalar_conditions import ScalarCondition
 from decflow.complexes import Complex
+from decflow.complexes.measure import check_not_revolved
 from decflow.equations.user.form_data import integrals, is_zero
 from decflow.errors import BoundaryError
 from decflow.spaces import Space
@@ -65,6 +66,8 @@ class Conditions:
         self._space = space
         self._owner = owner
         self._degrees = degrees
+        if any(degrees.values()):
+            check_not_revolved(space.mesh, f"An unknown of degree {max(degrees.values())}")
         self.are_separate = isinstance(boundary, tuple | list)
         if self.are_separate and len(boundary) != len(degrees):
             raise BoundaryError(

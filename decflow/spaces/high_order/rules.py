@@ -31,7 +31,10 @@ def _members(mesh: Complex, measure: FacetMeasure) -> dict[str, Any]:
 
 def facet_rule(mesh: Complex, facets: Array) -> FacetRule:
     """A rule that is exact, on each side of an element, for the product of two polynomials."""
-    return FacetRule(**_members(mesh, FacetMeasure(mesh, facets)))
+    measure = FacetMeasure(mesh, facets)
+    # The nodes of an edge are Gauss–Lobatto points, but not under the weight `r`.
+    is_lumped = mesh.dimension == 2 and measure.sweep is None
+    return FacetRule(**_members(mesh, measure), is_lumped=is_lumped)
 
 
 def _side_derivative(mesh: Complex) -> Array:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.measure import swept
 from decflow.duals import DualMesh
 from decflow.spaces.rules import EdgeRule, FacetRule
 from decflow.support.quadrature import rule
@@ -38,7 +39,11 @@ def _pieces(dual: DualMesh, facets: Array, corners: Array) -> tuple[Array, Array
 
 
 def facet_rule(dual: DualMesh, facets: Array) -> FacetRule:
-    """The midpoint rule on each piece."""
+    """The midpoint rule on each piece.
+
+    About an axis a piece has the area `∫ 2π r φᵢ ds` of its vertex's hat function. That is what
+    the stiffness matrix sends through it, so linear functions stay exact.
+    """
     mesh = dual.mesh
     corners = mesh.geometry.simplex_corners(mesh.dimension - 1, facets)
     sizes, centroids = _pieces(dual, facets, corners)
@@ -47,7 +52,7 @@ def facet_rule(dual: DualMesh, facets: Array) -> FacetRule:
         facets=facets,
         cells=mesh.topology.facet_cells[facets, 0],
         points=centroids @ corners,
-        weights=sizes,
+        weights=swept(mesh, sizes, lambda: (1 + np.eye(2)) / 3 @ corners),
         normals=np.broadcast_to(_normals(mesh, facets)[:, None], corners.shape),
         vertices=mesh.simplices(mesh.dimension - 1)[facets],
         trial=centroids,

@@ -5,11 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
+from decflow.complexes.measure import swept
 from decflow.complexes.topology import LOCAL
 from decflow.fields import Field
 from decflow.fields.fitting import gradient_matrix
 from decflow.forms.data import is_pointwise, vertex_values
 from decflow.hodge import HodgeOperator
+from decflow.hodge.assembly import corner_volumes
 from decflow.spaces.low_order import rules
 from decflow.spaces.rules import EdgeRule, FacetRule
 from decflow.spaces.space import Space
@@ -68,8 +70,12 @@ class DualCellSpace(Space):
     def integrals(self, vector: Data, what: str, time: float) -> Array:
         nodes, weights = quadrature.rule(self.mesh.dimension, 3)
         _, corners, cells = self.nodes
-        values = self.sample(vector, nodes @ corners, cells, what, time, vector=True)
-        return self.mesh.volumes(self.mesh.dimension)[:, None] * (weights @ values)
+        points = nodes @ corners
+        values = self.sample(vector, points, cells, what, time, vector=True)
+        weights = swept(
+            self.mesh, self.mesh.geometry.cell_volumes[:, None] * weights, lambda: points
+        )
+        return np.einsum("cq,cqd->cd", weights, values)
 
     @cached_property
     def _dual_pieces(self) -> tuple[Array, Array]:
@@ -88,7 +94,8 @@ class DualCellSpace(Space):
         edges = self.mesh.topology.edges
         centroids, areas = self._dual_pieces
         values = self.sample(velocity, centroids, np.arange(len(areas)), what, time, vector=True)
-        return scatter(edges.of_cell, (values * areas).sum(axis=-1), len(edges.keys))
+        fluxes = swept(self.mesh, (values * areas).sum(axis=-1), lambda: centroids)
+        return scatter(edges.of_cell, fluxes, len(edges.keys))
 
     def advected(self, carrier: Array, values: Array) -> Array:
         start, end = self.mesh.simplices(1).T
@@ -112,8 +119,11 @@ class DualCellSpace(Space):
     def normal_flux(self, rule: FacetRule, values: Array, coefficient: Array) -> Array:
         cells = self.mesh.topology.cells
         gradients = self.mesh.geometry.gradients[rule.cells]
-        slopes = np.einsum("fk,fkd,fqd->fq", values[cells[rule.cells]], gradients, rule.normals)
-        return np.broadcast_to(coefficient, len(cells))[rule.cells, None] * slopes
+        slopes = np.einsum("fk,fkd->fd", values[cells[rule.cells]], gradients)
+        if coefficient.ndim > 2:
+            return np.einsum("fqi,fij,fj->fq", rule.normals, coefficient[rule.cells], slopes)
+        fluxes = np.broadcast_to(coefficient, len(cells))[rule.cells, None] * slopes
+        return np.einsum("fqi,fi->fq", rule.normals, fluxes)
 
     def boundary_turning(self) -> Array:
         return self.mesh.geometry.bends
@@ -129,7 +139,7 @@ class DualCellSpace(Space):
         return cells, self.mesh.geometry.corners, np.arange(len(cells))
 
     def _node_weights(self) -> Array:
-        return self.hodge.dual.corner_volumes
+        return corner_volumes(self.hodge.dual)
 
     def coarser_hodge(self) -> HodgeOperator | None:
         parent = self.mesh.parent
