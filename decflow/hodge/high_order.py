@@ -39,7 +39,7 @@ HIGHEST_ORDER_IN_SOLIDS = 6
 # The weight of what the fit discards, by dimension and degree. Any positive values give the same
 # polynomial solutions. Their ratios set the frequencies of the discarded cochains in a wave
 # equation, and these put them above all that the elements resolve.
-_STABILIZATION = {(2, 1): 0.1, (2, 2): 1.0, (3, 1): 0.01, (3, 2): 0.1, (3, 3): 1.0}
+_STABILIZATION = {(2, 1): 0.1, (2, 2): 1.0, (3, 1): 0.005, (3, 2): 0.2, (3, 3): 2.0}
 
 # `d1ᵀ H d1` grows as 1 / h² beside the star of degree 1, and so does its round-off. With h² this
 # small beside the domain's, Maxwell's eigenvalues on the L-shape have kept only five digits.
