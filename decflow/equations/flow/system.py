@@ -23,6 +23,7 @@ from decflow.spaces import Space
 from decflow.support.timed import any_varies
 from decflow.support.typing import Array, Data
 from decflow.systems.assembly import BlockOperator, FreeMatrix
+from decflow.systems.levels import Level, levels_of
 from decflow.systems.system import ExplicitRates, System, check_field_name, check_initial_names
 
 _STENCIL = 4.5  # the diagonal of the discrete Laplacian is about this over a vertex's area
@@ -66,6 +67,16 @@ class FlowSystem(System):
         self.may_have_poles |= not all(each.diffusion.boundary.is_linear for each in transports)
         self.mass = self._on_state(self._mass_terms())
         self._balances = {each.name: ScalarBalance(each, sources) for each in transports}
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        found = []
+        for name, transport in self._transports.items():
+            pieces = transport.space.mesh.topology.component
+            ones = np.ones(len(pieces))
+            place = (self.constraints.select, self.blocks[name])
+            found += levels_of(name, *place, pieces, ones, transport.mass @ ones)
+        return found
 
     def _stream(self, state: Array) -> Array:
         return state[self._unknowns.slices["stream"]]
