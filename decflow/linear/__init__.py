@@ -5,7 +5,8 @@ from decflow.linear.choice import factorize as factorize
 from decflow.linear.direct import DirectSolver
 from decflow.linear.elements import ElementLayout as ElementLayout
 from decflow.linear.elements import ElementMatrix as ElementMatrix
-from decflow.linear.extras import MultigridSolver, PardisoSolver
+from decflow.linear.multigrid import MultigridSolver
+from decflow.linear.pardiso import PardisoSolver
 from decflow.linear.petsc import PetscSolver
 from decflow.linear.solver import LinearSolver
 from decflow.linear.solver import SingularMatrixError as SingularMatrixError

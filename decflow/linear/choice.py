@@ -3,10 +3,15 @@
 from decflow.linear.condensation import condensed
 from decflow.linear.direct import DirectSolver
 from decflow.linear.elements import ElementMatrix
-from decflow.linear.extras import PardisoSolver
+from decflow.linear.multigrid import MultigridSolver
+from decflow.linear.pardiso import PardisoSolver
 from decflow.linear.petsc import PetscSolver
 from decflow.linear.solver import LinearSolver, Solve
 from decflow.support.typing import Matrix
+
+# By method, so that a subclass that replaces it gets the sparse array that it expects.
+_TAKE_BLOCKS = (DirectSolver.factorize, MultigridSolver.factorize)
+_TAKE_CONDENSED = (PetscSolver.factorize, PardisoSolver.factorize)
 
 
 def default_solver() -> LinearSolver:
@@ -22,13 +27,13 @@ def factorize(matrix: Matrix | ElementMatrix, solver: LinearSolver | None = None
     matrix : sparse array or ElementMatrix
         A square matrix.
     solver : LinearSolver, optional
-        By default `default_solver()`. `DirectSolver` takes element blocks as they are, PETSc and
-        PARDISO after static condensation, and a user's own method gets them assembled.
+        By default `default_solver()`. `DirectSolver` and `MultigridSolver` take element blocks as
+        they are, PETSc and PARDISO after static condensation, and any other gets them assembled.
     """
     solver = solver or default_solver()
     method = type(solver).factorize
-    if not isinstance(matrix, ElementMatrix) or method is DirectSolver.factorize:
+    if not isinstance(matrix, ElementMatrix) or method in _TAKE_BLOCKS:
         return solver.factorize(matrix)
-    if method in (PetscSolver.factorize, PardisoSolver.factorize):
+    if method in _TAKE_CONDENSED:
         return condensed(matrix, solver.factorize)
     return solver.factorize(matrix.tocsr())

@@ -28,6 +28,9 @@ class ElementLayout:
         The number of unknowns.
     centers : ndarray, shape (elements, 2) or (elements, 3)
         A point in each element. They guide the order of elimination.
+    barycentric : ndarray, shape (N, corners), optional
+        If the unknowns are the nodal values of one field, the nodes' coordinates in an element.
+        They give multigrid its coarse level.
 
     Examples
     --------
@@ -37,7 +40,10 @@ class ElementLayout:
            [-1.,  1.]])
     """
 
-    def __init__(self, unknowns: Array, size: int, centers: Array) -> None:
+    def __init__(
+        self, unknowns: Array, size: int, centers: Array, barycentric: Array | None = None
+    ) -> None:
+        self.barycentric = barycentric
         self.unknowns = np.asarray(unknowns, dtype=np.intp)
         self.size = int(size)
         self.centers = np.asarray(centers, dtype=float)

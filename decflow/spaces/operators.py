@@ -18,10 +18,18 @@ class Gather:
 
     The vector has an entry for each of `count` vertices. A stream function has further entries,
     one for each loop of the mesh, which add `loops @ those` to the values at the nodes.
+    If the values are those of a Lagrange element, `barycentric` has its nodes' coordinates.
     """
 
-    def __init__(self, nodes: Array, count: int, loops: Triplets | None = None) -> None:
+    def __init__(
+        self,
+        nodes: Array,
+        count: int,
+        loops: Triplets | None = None,
+        barycentric: Array | None = None,
+    ) -> None:
         self.nodes = nodes
+        self.barycentric = barycentric
         self.count = count
         self.loops = loops
         self.size = count if loops is None else count + loops.shape[1]

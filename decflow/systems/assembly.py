@@ -101,7 +101,10 @@ class Assembler:
         unknowns = np.full((len(self._centers), width), -1)
         for view, local in zip(self._views, self._unknowns, strict=True):
             unknowns[view.elements, self._local[view][0]] = local.unknowns
-        layout = ElementLayout(unknowns, self._views[0].spread.shape[1], self._centers)
+        first = self._views[0]
+        assert first.gather is not None
+        barycentric = first.gather.barycentric if width == first.gather.nodes.shape[1] else None
+        layout = ElementLayout(unknowns, first.spread.shape[1], self._centers, barycentric)
         return layout, (len(unknowns), width, width)
 
     def __call__(self, terms: Iterable[Term]) -> FreeMatrix:

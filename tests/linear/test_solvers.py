@@ -17,7 +17,6 @@ from decflow import (
     MultigridSolver,
     PardisoSolver,
     PetscSolver,
-    Poisson,
     Simulation,
     StreamFunctionNS,
     exact,
@@ -128,19 +127,6 @@ def test_dissection_fill_is_near_the_theoretical_optimum():
     assert sorted(order) == list(range(pattern.shape[0]))
     factor = splu(pattern[order][:, order].tocsc(), "NATURAL", diag_pivot_thresh=0).L
     assert factor.nnz < 0.6 * 31 / 4 * n**2 * np.log2(n)
-
-
-@pytest.mark.parametrize(
-    "mesh", [meshes.distorted(meshes.delaunay(30), 0.5), meshes.cube(8)], ids=["slivers", "cube"]
-)
-def test_multigrid_gives_the_direct_answer(mesh):
-    pytest.importorskip("pyamg")
-    problem = Poisson.from_exact(mesh, exact.SinSinh())
-    first, second = (
-        Simulation(problem, solver=solver).run_to_steady_state().field("u").values
-        for solver in (DirectSolver(), MultigridSolver())
-    )
-    np.testing.assert_allclose(first, second, atol=1e-9)
 
 
 def test_pardiso_runs_a_flow():

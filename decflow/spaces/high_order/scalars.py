@@ -34,7 +34,9 @@ class PolynomialSpace(Space):
         super().__init__(hodge, embedding)
         self.elements = hodge.elements
         self.quadrature = hodge.quadrature
-        self.gather = Gather(self.elements.nodes, self.count)
+        self.gather = Gather(
+            self.elements.nodes, self.count, barycentric=self.elements.reference.nodes
+        )
         self.centers = self.elements.corners.mean(axis=1)
         self.first_cells = self.quadrature.cells
 
