@@ -63,15 +63,17 @@ class TreeIntegral:
 
 
 def cocycles(topology: Topology) -> Triplets:
-    """(edges, loops): closed 1-cochains of a triangle mesh that span all that `d0` misses.
+    """(edges, loops): closed 1-cochains that span all that `d0` misses.
 
-    This is the tree-cotree construction. Each edge in neither tree closes a path of triangles,
-    and its cochain is ±1 on the edges that the path crosses.
+    On triangles this is the tree-cotree construction. Each edge in neither tree closes a path of
+    triangles, and its cochain is ±1 on the edges that the path crosses.
     """
     edges = topology.edges.simplices
     outside = len(topology.cells)
     if topology.betti_numbers[1] == 0:
         return Triplets.selecting(np.full(len(edges), -1), 0)
+    if topology.dimension == 3:
+        return Triplets.from_rows(np.arange(len(edges)), topology.loop_cochains, len(edges))
     _, tree = spanning_forest(edges, topology.vertex_count, first_of_each(topology.component))
     spare = np.delete(np.arange(len(edges)), tree)
 

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
 from decflow.support.arrays import components, graph, read_only, rows_matrix
@@ -203,7 +203,7 @@ class Topology:
         if self.dimension == 2:
             return pieces, pieces + closed - euler, closed
         if self._is_glued:
-            loops = self._count_loops()
+            loops = self.loop_cochains.shape[1]
             return pieces, loops, euler - pieces + loops + closed, closed
         # A solid in space has one shell outside and one around each cavity.
         links = self.facets.simplices[self.boundary_facets][:, LOCAL[2, 1]].reshape(-1, 2)
@@ -211,8 +211,9 @@ class Topology:
         cavities = shells - pieces
         return pieces, pieces + cavities - euler, cavities, 0
 
-    def _count_loops(self) -> int:
-        """The dimension of the closed 1-cochains that vanish on a spanning tree.
+    @cached_property
+    def loop_cochains(self) -> Array:
+        """(edges, loops): a basis of a solid's closed 1-cochains that vanish on a spanning tree.
 
         A face with two known edges determines its third. When none is left, one more edge becomes a
         parameter. The faces that were not used then give the relations between the parameters.
@@ -236,4 +237,5 @@ class Topology:
                 values = np.column_stack([values, np.arange(len(values)) == edges])
             is_known[edges] = True
             faces = faces[counts < 2]
-        return values.shape[1] - (int(np.linalg.matrix_rank(d @ values)) if values.size else 0)
+        relations = d @ values
+        return values @ linalg.null_space(relations.T @ relations) if values.size else values

@@ -95,8 +95,6 @@ def hodge_decomposition(form: Cochain, hodge: HodgeOperator | None = None) -> De
     check_not_revolved(mesh, "hodge_decomposition")
     hodge = form_space(mesh, 1).hodge if hodge is None else hodge
     check_star(hodge, mesh)
-    if mesh.dimension == 3 and mesh.betti_numbers[1]:
-        raise DecflowError("hodge_decomposition supports tetrahedra only in solids with no tunnel.")
 
     star = hodge.shared_matrix(1)
     d0 = mesh.topology.d(0)

@@ -10,7 +10,6 @@ from decflow import (
     BarycentricDual,
     CircumcentricDual,
     Cochain,
-    DecflowError,
     DiagonalHodge,
     IncentricDual,
     PlanarComplex,
@@ -73,7 +72,13 @@ def test_every_piece_has_its_own_loops():
     np.testing.assert_allclose(parts.exact.values, flat(mesh, (1, 2)).values, atol=1e-12)
 
 
-def test_a_solid_with_a_tunnel_is_refused():
+def test_a_vortex_around_a_tunnel_keeps_its_circulation_in_the_harmonic_part():
     mesh = without(meshes.cube(3), lambda x: (abs(x[:2] - 0.5) < 1 / 6).all(axis=0))
-    with pytest.raises(DecflowError, match="tunnel"):
-        hodge_decomposition(flat(mesh, (1, 0, 0)))
+    angles = np.arctan2(*(mesh.points[:, :2] - 0.5).T)
+    turns = Cochain(mesh, 1, np.angle(np.exp(1j * (mesh.d(0) @ angles))))
+    hodge = SymmetricHodge(BarycentricDual(mesh))
+    parts = hodge_decomposition(turns, hodge)
+    assert len(parts.harmonic_basis) == 1
+    assert np.abs(parts.coexact.values).max() < 1e-12
+    assert np.abs(parts.harmonic.star(hodge).d().values).max() < 1e-12
+    assert np.abs(parts.harmonic.values).max() > 0.5
