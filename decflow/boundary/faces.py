@@ -49,6 +49,8 @@ class FaceBoundary(FlowParts):
         self.faces = self._face_of_small[chosen]
         self.facets = small[chosen]
         self.signs = faces.signs[faces.cells, faces.sides][self.faces]
+        self.vertices = faces.nodes[self.faces, :3]
+        self.ends = faces.coordinates[self.faces, :3]
         self.barycentric, self._weights = mean_rule(2, 3 * velocities.reference.order)
         self.polynomials = polynomials(velocities.reference.degree, self.barycentric)
         """`(q, F)`: the basis of a face, at the points of the `rule`."""

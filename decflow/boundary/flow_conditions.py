@@ -8,8 +8,18 @@ import attrs
 from decflow.boundary.assignment import given
 from decflow.support.typing import Data
 
-REST = (0, 0)
-"""The default velocity of a wall. It serves on surfaces too, where vectors have three entries."""
+
+class _Rest(tuple[int, int]):
+    """It is known by its identity, which a pickled or copied condition must keep."""
+
+    __slots__ = ()
+
+    def __reduce__(self) -> str:
+        return "REST"
+
+
+REST = _Rest((0, 0))
+"""The default velocity of a wall. It serves in space too, where vectors have three entries."""
 
 
 class ImposedOnFlow(NamedTuple):

@@ -36,6 +36,9 @@ def assigned_to_flow(space: Space, boundary: object) -> list[Part]:
 class FlowParts(ABC):
     """Arrays here have a row for each of the ascending `facets`, and so has the `rule`."""
 
+    vertices: Array  # at the corners of each facet
+    ends: Array  # their places, with periodic sides apart
+
     def __init__(self, space: Space, parts: list[Part], facets: Array) -> None:
         self.space = space
         self.parts = parts

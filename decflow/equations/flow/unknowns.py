@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decflow.equations.flow.transport import Transport
+from decflow.errors import DecflowError
 from decflow.spaces import Space
 from decflow.spaces.operators import Gather, Operator
 from decflow.support.typing import Array, Matrix
@@ -43,6 +44,8 @@ class Unknowns:
         self._with_solids = {each.name: each for each in transports if each.has_solids}
         self._eliminated = eliminated
         scalars = {each.name: Block(each.constraints, each.space.gather) for each in transports}
+        for name in scalars.keys() & auxiliary.keys():
+            raise DecflowError(f"A scalar cannot be called {name!r}. Choose another name.")
         self._parts = parts = {"stream": stream, **scalars, **auxiliary}
         sizes = [part.constraints.spread.shape[0] for part in parts.values()]
         ends = np.cumsum([0, *sizes]).tolist()

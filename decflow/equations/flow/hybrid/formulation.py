@@ -7,7 +7,7 @@ import numpy as np
 
 from decflow.boundary.faces import FaceBoundary
 from decflow.equations.flow.formulation import Fluid, Formulation, Terms
-from decflow.equations.flow.hybrid import constraints
+from decflow.equations.flow.hybrid import constraints, diagnostics
 from decflow.equations.flow.hybrid.loads import Loads
 from decflow.equations.flow.hybrid.momentum import MomentumEquation
 from decflow.equations.flow.hybrid.sampler import TANGENTIAL
@@ -118,7 +118,7 @@ class HybridFormulation(Formulation):
         return "velocity", 0.0
 
     def warnings(self, now: FlowState, transports: Mapping[str, Transport]) -> Iterator[str | None]:
-        yield None
+        return diagnostics.warnings(self.momentum, transports, now)
 
     def singular_vertices(self) -> Array:
         return self.boundary.jumps(0.0)

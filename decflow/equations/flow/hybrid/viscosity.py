@@ -29,6 +29,9 @@ class Viscosity:
         """`ν`, which broadcasts against the `(cells, q)` quadrature points."""
         return np.full((1, 1), self.uniform)
 
+    def reads_strain_rate(self, now: FlowState) -> bool:
+        return False
+
     def _masses(self, now: FlowState) -> Array:
         """`∫ ν φₐ φ_b`."""
         return self._uniform_masses
@@ -84,6 +87,11 @@ class VaryingViscosity(Viscosity):
         fields = self._sampler.fields(self._sampler.force_sites, now)
         viscosity = hooks.viscosity(self._method, fields, now.time)
         return viscosity.reshape(self._velocities.count, -1)
+
+    def reads_strain_rate(self, now: FlowState) -> bool:
+        fields = self._sampler.fields(self._sampler.force_sites, now)
+        hooks.viscosity(self._method, fields, now.time)
+        return "strain_rate" in fields.read
 
     def _masses(self, now: FlowState) -> Array:
         values = self._velocities.polynomials_at_points

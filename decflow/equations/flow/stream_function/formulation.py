@@ -7,7 +7,7 @@ import numpy as np
 
 from decflow.boundary.flow import FlowBoundary
 from decflow.complexes.geometry import CORNER_ANGLE
-from decflow.equations.flow.forces import Buoyancy
+from decflow.equations.flow.diagnostics import Survey, of_set_up
 from decflow.equations.flow.formulation import Fluid, Formulation, Terms
 from decflow.equations.flow.hooks import FieldSampler
 from decflow.equations.flow.state import FlowState
@@ -136,13 +136,16 @@ class StreamFunctionFormulation(Formulation):
 
     def warnings(self, now: FlowState, transports: Mapping[str, Transport]) -> Iterator[str | None]:
         momentum = self.momentum
-        for force in self.forces:
-            if isinstance(force, Buoyancy):
-                yield diagnostics.missing_reference(momentum, force, transports[force.name], now)
-        for transport in transports.values():
-            yield diagnostics.missing_inlet_value(momentum, transport, now)
-        yield diagnostics.missing_far_field(momentum, now)
-        yield diagnostics.missing_pressure_inlet(momentum, now)
+        speeds = np.abs(self.velocities.flux @ now.stream) / self.space.mesh.volumes(1)
+        survey = Survey(
+            boundary=self.boundary,
+            pressure=momentum.openings.pressure if momentum.openings else None,
+            forces=self.forces,
+            largest_speed=speeds.max(),
+            typical_flux=np.ptp(now.stream),
+            least_flux=momentum.least_scale(now.scalars),
+        )
+        yield from of_set_up(survey, transports, now)
         yield diagnostics.coarse_for_velocity(momentum, now)
         yield diagnostics.coarse_for_viscosity(momentum, now)
         yield diagnostics.coarse_for_pressure_drop(momentum, now)

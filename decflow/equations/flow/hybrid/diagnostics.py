@@ -1,0 +1,81 @@
+"""Warnings about a flow on tetrahedra. A cell's Reynolds number is `|u| h / (ν p)`."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from decflow.equations.flow.diagnostics import STEEP, Survey, of_set_up, steep_viscosity, too_coarse
+from decflow.equations.flow.hybrid.momentum import MomentumEquation
+from decflow.equations.flow.state import FlowState
+from decflow.equations.flow.transport import Transport
+from decflow.support.typing import Array
+from decflow.systems.system import System
+
+
+def _reciprocal(values: Array) -> Array:
+    return 1 / np.where(values > 0, values, np.inf)
+
+
+def _coarse_for_velocity(momentum: MomentumEquation, speeds: Array, now: FlowState) -> str | None:
+    """A layer that the cells do not resolve shows as a jump between them and their faces."""
+    velocities = momentum.velocities
+    boundary = momentum.boundary
+    per_speed = velocities.spacings * _reciprocal(momentum.viscosity.at_points(now).mean(axis=1))
+    jumps = velocities.jumps(momentum.sampler.components(now)).reshape(velocities.count, 4, -1)
+    is_steep = np.linalg.norm(jumps, axis=-1).max(axis=1) > STEEP * speeds.max()
+
+    sliding = boundary.is_closed * np.linalg.norm(boundary.given(now.time), axis=(1, 2))
+    walls = np.zeros(velocities.count)
+    np.maximum.at(walls, velocities.faces.cells[boundary.faces], sliding)
+    layers = is_steep * speeds * per_speed
+    return too_coarse(velocities.space.centers, "Reynolds", layers, walls * per_speed)
+
+
+def _coarse_for_viscosity(momentum: MomentumEquation, now: FlowState) -> str | None:
+    """From the part of `log ν` that a cell's polynomials cannot follow.
+
+    A viscosity that depends on the strain rate peaks where that vanishes, and does no harm there.
+    """
+    velocities = momentum.velocities
+    viscosity = momentum.viscosity.at_points(now)
+    if viscosity.size == 1 or momentum.viscosity.reads_strain_rate(now) or not viscosity.all():
+        return None
+    values = velocities.polynomials_at_points
+    logarithms = np.log(viscosity)
+    unresolved = logarithms - logarithms @ np.linalg.pinv(values).T @ values.T
+    steps = np.minimum(np.ptp(unresolved, axis=1), np.ptp(logarithms, axis=1))
+    return steep_viscosity(velocities.space.centers, np.exp(steps))
+
+
+def _coarse_for_scalar(
+    momentum: MomentumEquation, speeds: Array, transport: Transport, now: FlowState
+) -> str | None:
+    velocities = momentum.velocities
+    scale = System.range_of(now.scalars[transport.name])
+    is_steep = velocities.space.roughness(now.in_fluid[transport.name]) > STEEP * scale
+    per_flux = is_steep * _reciprocal(transport.diffusivity_in_fluid(now.time))
+    layers = speeds * velocities.spacings * per_flux.reshape(velocities.count, -1).max(axis=1)
+    return too_coarse(velocities.space.centers, "Péclet", layers)
+
+
+def warnings(
+    momentum: MomentumEquation, transports: Mapping[str, Transport], now: FlowState
+) -> Iterator[str | None]:
+    """Those of the set-up, and then those of the mesh."""
+    velocities = momentum.velocities
+    speeds = velocities.speeds(now.stream)
+    volumes = velocities.elements.base.volumes(3)
+    extent = velocities.mesh.geometry.extent
+    survey = Survey(
+        boundary=momentum.boundary,
+        pressure=momentum.openings.pressure if momentum.openings else None,
+        forces=momentum.forces,
+        largest_speed=speeds.max(),
+        typical_flux=volumes @ speeds / extent,
+        least_flux=momentum.least_speed(now.scalars) * volumes.sum() / extent,
+    )
+    yield from of_set_up(survey, transports, now)
+    yield _coarse_for_velocity(momentum, speeds, now)
+    yield _coarse_for_viscosity(momentum, now)
+    for transport in transports.values():
+        yield _coarse_for_scalar(momentum, speeds, transport, now)
