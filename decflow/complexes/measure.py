@@ -233,16 +233,30 @@ class FacetMeasure(Measure):
         return self.derivatives(self._coordinates, np.flatnonzero(self.is_curved))
 
     @cached_property
-    def _conormals(self) -> Array:
-        """`J⁻ᵀ N`, which by Nanson's formula is `n dS / (det J dS₀)`; shape `(m, q, dim)`."""
-        return np.einsum("fi,fqij->fqj", self._rule.conormals[self.side], self.inverse_jacobians)
+    def _area_vectors(self) -> Array:
+        """`n dS / dS₀ = det J · J⁻ᵀ N`, by Nanson's formula; shape `(m, q or 1, dim)`."""
+
+        def nanson(conormals: Array, jacobians: Array) -> Array:
+            vectors = np.einsum("fi,fqij->fqj", conormals, inverses(jacobians))
+            return determinants(jacobians)[..., None] * vectors
+
+        conormals = self._rule.conormals[self.side]
+        vectors = nanson(conormals, self.affine_jacobians[:, None])
+        if self.is_curved.any():
+            vectors = np.repeat(vectors, self.basis.shape[1], axis=1)
+            vectors[self.is_curved] = nanson(conormals[self.is_curved], self.curved_jacobians)
+        return vectors
+
+    @cached_property
+    def _stretch(self) -> Array:
+        return np.sqrt(np.einsum("fqi,fqi->fq", self._area_vectors, self._area_vectors))
 
     @cached_property
     def sizes(self) -> Array:
-        stretch = self.determinants * np.linalg.norm(self._conormals, axis=-1)
-        return read_only(self.reference_weights * stretch)
+        return read_only(self.reference_weights * self._stretch)
 
     @cached_property
     def normals(self) -> Array:
         """The unit vectors out of the elements, shape `(m, q, dim)`; on a surface, along it."""
-        return self._conormals / np.linalg.norm(self._conormals, axis=-1, keepdims=True)
+        normals = self._area_vectors / self._stretch[..., None]
+        return np.broadcast_to(normals, (*self.reference_weights.shape, normals.shape[-1]))

@@ -1,6 +1,7 @@
 """How the small simplices of a subdivided mesh are numbered."""
 
 import itertools
+import math
 from functools import cache, cached_property
 
 import numpy as np
@@ -14,6 +15,16 @@ from decflow.support.arrays import read_only
 from decflow.support.typing import Array
 
 
+@cache
+def _inner_ranks(m: int, order: int) -> Array:
+    """At `[argsort of the corners]`: the places of an m-simplex's inner nodes among its own."""
+    inner = compositions(m + 1, order, least=1)
+    ranks = np.zeros((m + 1,) * (m + 1) + (len(inner),), dtype=np.intp)
+    for permutation in itertools.permutations(range(m + 1)):
+        ranks[permutation] = row_indices(inner, inner[:, permutation])
+    return ranks
+
+
 def lattice_nodes(base: Topology, order: int, simplices: Array) -> Array:
     """The nodes on `(m, k + 1)` simplices of the base mesh, in the order of the reference's.
 
@@ -24,18 +35,16 @@ def lattice_nodes(base: Topology, order: int, simplices: Array) -> Array:
     parts = [simplices]
     start = base.vertex_count
     for m in range(1, min(k, order - 1) + 1):
-        inner = compositions(m + 1, order, least=1)
+        count = math.comb(order - 1, m)
         if m == base.dimension:
-            parts.append(start + np.arange(len(simplices) * len(inner)).reshape(-1, len(inner)))
+            parts.append(start + np.arange(len(simplices) * count).reshape(-1, count))
             break
         corners = simplices[:, local_faces(k, m)]
         faces = base.incidence(m).of_cell if k == base.dimension else base.find(corners)
-        permutations = np.array(list(itertools.permutations(range(m + 1))))
-        ranks = row_indices(inner, inner[:, permutations].swapaxes(0, 1))
-        within = ranks[row_indices(permutations, np.argsort(corners))]
-        nodes = start + len(inner) * faces[..., None] + within
-        parts.append(nodes.reshape(len(simplices), nodes.shape[1] * len(inner)))
-        start += len(inner) * len(base.simplices(m))
+        within = _inner_ranks(m, order)[tuple(np.argsort(corners).transpose(2, 0, 1))]
+        nodes = start + count * faces[..., None] + within
+        parts.append(nodes.reshape(len(simplices), faces.shape[1] * count))
+        start += count * len(base.simplices(m))
     return np.hstack(parts)
 
 

@@ -23,18 +23,19 @@ class ReferenceRule(NamedTuple):
     gradients: Array  # (q, nodes, n)
 
 
+@cache
 def local_faces(n: int, k: int) -> Array:
     """The corners of the k-faces of an n-simplex. Facets are oriented as its boundary.
 
     Side `j` of a triangle starts at corner `j`. Face `j` of a tetrahedron is opposite corner `j`.
     """
     if (n, k) == (2, 1):
-        return np.array([[0, 1], [1, 2], [2, 0]])
+        return read_only(np.array([[0, 1], [1, 2], [2, 0]]))
     faces = subsets(n + 1, k + 1)
     if 0 < k == n - 1:
         faces = faces[::-1].copy()
         faces[1::2, [-2, -1]] = faces[1::2, [-1, -2]]
-    return faces
+    return read_only(faces)
 
 
 def compositions(parts: int, total: int, least: int = 0) -> Array:
