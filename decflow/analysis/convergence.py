@@ -111,8 +111,8 @@ def converge(
     tolerance : float, default 1e-3
         The relative error to reach.
     max_cells : int, default 600,000
-        If the next run would have more cells, it warns and returns what it has. A triangle of
-        order `p` counts as `p²`.
+        If the next run would have more cells, it warns and returns what it has. At order `p`,
+        a triangle counts as `p²` and a tetrahedron as `p³`.
     solver : LinearSolver, optional
         For every run.
 

@@ -16,18 +16,20 @@ from decflow.analysis.convergence_study import (
     with_data_errors,
 )
 from decflow.complexes import Complex
+from decflow.complexes.curving import true_points
 from decflow.complexes.local_refinement import vertices_at
 from decflow.equations.equation import system_of
 from decflow.errors import DecflowError, MeshError
 from decflow.forms.data_error import DataError
 from decflow.hodge import HighOrderHodge
-from decflow.hodge.high_order import HIGHEST_ORDER
+from decflow.hodge.high_order import highest_order
 from decflow.support.arrays import scatter
 from decflow.support.typing import Array
 
 # The planning of the runs. These decide the work, not the bound, and were chosen to minimize it.
-# The first order, by the most triangles. A very coarse mesh needs more runs, so it starts lower.
-_FIRST_ORDERS = {50: 4, 300: 5, 500: 4, np.inf: 3}
+# The first order, by the dimension and the most cells.
+# A very coarse mesh needs more runs, so it starts lower.
+_FIRST_ORDERS = {2: {50: 4, 300: 5, 500: 4, np.inf: 3}, 3: {1000: 3, np.inf: 2}}
 _FIRST_ERROR = 0.2  # the relative error expected of the first run, over its squared indicator
 _REDUCTIONS = (0.1, 0.5)  # the range of the factor on the indicator that a run aims at
 _ONE_ORDER = 0.2  # a factor down to this is sought with one more order, a smaller one with two
@@ -71,6 +73,11 @@ def _of_modes(used: list[Any], name: str, is_derivative: bool, weights: Array) -
     return Indicator(*np.mean(resolved or found, axis=0))
 
 
+def _corner_turns(mesh: Complex) -> Array:
+    """A solid is singular along edges, where marked cells are split, and not only at vertices."""
+    return mesh.corner_turns if mesh.dimension == 2 else np.zeros(len(mesh.points))
+
+
 def _concentrated(mesh: Complex, squared_errors: Array, is_algebraic: bool) -> Array:
     """Per vertex: whether the error is concentrated at it, and it may be a singular point.
 
@@ -86,7 +93,7 @@ def _concentrated(mesh: Complex, squared_errors: Array, is_algebraic: bool) -> A
     shared = scatter(topology.edges.of_cell, squared_errors[:, None], len(ends))
     around = scatter(ends, own[ends[:, ::-1]] - shared[:, None], count)
 
-    may_be_singular = mesh.corner_turns != 0
+    may_be_singular = _corner_turns(mesh) != 0
     is_dominant = own > _DOMINANT * squared_errors.sum()
     if is_algebraic and (own > _RIVAL * own.max()).sum() == 1:
         may_be_singular |= is_dominant
@@ -110,19 +117,20 @@ class HpStudy(Study):
         self._kind = kind
         self._tolerance = tolerance
         count = len(mesh.topology.cells)
-        self._order = next(order for most, order in _FIRST_ORDERS.items() if count <= most)
+        first_orders = _FIRST_ORDERS[mesh.dimension]
+        self._order = next(order for most, order in first_orders.items() if count <= most)
         self._runs: list[_Run] = []
-        self._jumps = np.empty((0, 2))
-        self._found = np.empty((0, 2))  # singular points off the corners, found by the indicator
+        self._jumps = mesh.points[:0]
+        self._found = mesh.points[:0]  # singular points off the corners, found by the indicator
         self._restarts = 0
-        if count * (self._order + 2) ** 2 > max_cells:
+        if count * (self._order + 2) ** mesh.dimension > max_cells:
             raise DecflowError(
                 "converge needs three orders. Start from a coarser mesh, or raise max_cells."
             )
 
     @property
     def cell_count(self) -> int:
-        return len(self._mesh.topology.cells) * self._order**2
+        return len(self._mesh.topology.cells) * self._order**self._mesh.dimension
 
     @property
     def may_be_last(self) -> bool:
@@ -131,16 +139,17 @@ class HpStudy(Study):
     def discretization(self) -> HighOrderHodge:
         try:
             return self._kind(self._mesh, order=self._order)
-        except MeshError:  # a curve bulges across a flat triangle; halving its edges halves that
+        except MeshError:  # a curve bulges across a flat cell; halving its edges halves that
             mesh = self._mesh.unglued
-            curved = np.concatenate([mesh.topology.find(c.facets) for c in mesh.true_curves()])
-            self._mesh = self._mesh.refined(cells=mesh.topology.facet_cells[curved].ravel())
+            cells = mesh.topology.cells
+            is_curved = true_points(mesh, self._order, cells, np.eye(cells.shape[1]))[1]
+            self._mesh = self._mesh.refined(cells=is_curved)
             return self._kind(self._mesh, order=self._order)
 
     def record(self, run: Run) -> Estimate | None:
         simulation = run.simulation
         system = system_of(simulation.equation)
-        if not self._runs:
+        if not self._runs and self._mesh.dimension == 2:
             mesh = system.hodge.mesh
             corners = mesh.elements.nodes[:, :3]
             self._jumps = mesh.points[np.intersect1d(system.singular_vertices(), corners)]
@@ -224,7 +233,7 @@ class HpStudy(Study):
         for error in self._unresolved_data():
             allowed = _REDUCTIONS[0] * float(np.linalg.norm(error.by_element))
             is_marked |= _marked(error.by_element**2, allowed)
-        is_singular = mesh.corner_turns < -_STRONG_CORNER
+        is_singular = _corner_turns(mesh) < -_STRONG_CORNER
         is_singular[vertices_at(mesh, np.vstack([self._jumps, self._found]))] = True
         needs_two_layers = is_singular & (reduction < _ONE_LAYER)
         if is_marked.any():
@@ -233,7 +242,7 @@ class HpStudy(Study):
             for error in self._unresolved_data():
                 is_concentrated |= _concentrated(mesh, error.by_element**2, is_algebraic=True)
             needs_two_layers &= is_singular | is_concentrated
-            is_new = needs_two_layers & ~is_singular & (mesh.corner_turns == 0)
+            is_new = needs_two_layers & ~is_singular & (_corner_turns(mesh) == 0)
             self._found = np.vstack([self._found, mesh.points[is_new]])
             is_singular |= needs_two_layers
         finer = mesh.refined(cells=is_marked & ~is_singular[cells].any(axis=1))
@@ -249,7 +258,7 @@ class HpStudy(Study):
             return False
         reduction = self._wanted_reduction()
         is_one_enough = reduction >= _ONE_ORDER or self._is_algebraic()
-        step = min(1 if is_one_enough else 2, HIGHEST_ORDER - self._order)
+        step = min(1 if is_one_enough else 2, highest_order(self._mesh) - self._order)
         if step == 0:  # the order can rise no further, so the mesh must give all it can
             reduction = _REDUCTIONS[0]
         try:
@@ -261,13 +270,13 @@ class HpStudy(Study):
     def restart(self, max_cells: int) -> bool:
         self._restarts += 1
         self._runs = []
-        order = min(self._order, 4)
+        order = min(self._order, _FIRST_ORDERS[self._mesh.dimension][np.inf] + 1)
         return self._restarts <= _MOST_RESTARTS and self._take(
             self._mesh.refined(), order, max_cells
         )
 
     def _take(self, mesh: Complex, order: int, max_cells: int) -> bool:
-        if len(mesh.topology.cells) * order**2 > max_cells:
+        if len(mesh.topology.cells) * order**mesh.dimension > max_cells:
             return False
         self._mesh = mesh
         self._order = order

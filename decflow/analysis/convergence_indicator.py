@@ -1,5 +1,6 @@
 """An error indicator for high order: the highest modal coefficients in each element."""
 
+import math
 from functools import cache
 from typing import NamedTuple
 
@@ -7,9 +8,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from decflow.complexes import Complex
-from decflow.complexes.elements import Elements
-from decflow.complexes.reference import dubiner_basis, reference_triangle
-from decflow.fields import Field
+from decflow.elements import orthonormal_basis, reference_simplex
+from decflow.fields.field import Field, may_jump, polynomials_of
 from decflow.support.typing import Array
 
 _NOISE = 1e-13  # coefficients below this part of a field's size are round-off
@@ -40,23 +40,21 @@ class Indicator(NamedTuple):
 
 
 @cache
-def _modal_analysis(order: int) -> tuple[Array, Array]:
+def _modal_analysis(n: int, order: int) -> tuple[Array, Array]:
     """Matrices from nodal values to orthonormal coefficients, and from those to their degrees."""
-    to_modes = np.linalg.inv(dubiner_basis(order, reference_triangle(order).nodes))
-    degrees = np.repeat(np.arange(order + 1), np.arange(1, order + 2))
-    return to_modes, np.eye(order + 1)[degrees]
+    to_modes = np.linalg.inv(orthonormal_basis(order, reference_simplex(n, order).nodes))
+    counts = [math.comb(degree + n - 1, n - 1) for degree in range(order + 1)]
+    return to_modes, np.repeat(np.eye(order + 1), counts, axis=0)
 
 
-def _spectrum(field: Field, elements: Elements) -> Array:
+def _spectrum(field: Field) -> Array:
     """(elements, degrees): the sum of the field's squared coefficients of each degree."""
-    to_modes, to_degrees = _modal_analysis(elements.order)
-    is_continuous = field.centers is None
-    nodal = field.values[elements.nodes] if is_continuous else elements.fit_to_cells(field.values)
-    coefficients = to_modes @ np.nan_to_num(nodal).reshape(*elements.nodes.shape, -1)
-    spectrum = np.square(coefficients).sum(axis=-1) @ to_degrees
-    if field.support is not None:
-        spectrum *= field.support.reshape(len(spectrum), -1).all(axis=1, keepdims=True)
-    return spectrum if is_continuous else spectrum[:, :-1]
+    polynomials = polynomials_of(field)
+    to_modes, to_degrees = _modal_analysis(field.mesh.dimension, polynomials.elements.order)
+    spectrum = np.zeros((len(polynomials.nodal), to_degrees.shape[1]))
+    coefficients = to_modes @ polynomials.nodal[polynomials.active]
+    spectrum[polynomials.active] = np.square(coefficients).sum(axis=-1) @ to_degrees
+    return spectrum
 
 
 def jump_weights(mesh: Complex, jumps: Array) -> Array:
@@ -68,22 +66,27 @@ def jump_weights(mesh: Complex, jumps: Array) -> Array:
     if len(jumps) == 0:
         return np.ones(len(centers))
     distances = KDTree(jumps).query(centers)[0]
-    return np.minimum(distances / (_JUMP_RADIUS * np.sqrt(mesh.volumes(2).sum())), 1)
+    size = mesh.volumes(mesh.dimension).sum() ** (1 / mesh.dimension)
+    return np.minimum(distances / (_JUMP_RADIUS * size), 1)
 
 
 def indicator(field: Field, is_derivative: bool, weights: Array) -> Indicator:
     """Estimate the error of a field in each element, with the elements' `weights`.
 
-    In the plane, the H¹ seminorm of a mode does not depend on the element's size, so the
-    coefficients measure the error in energy. A field that `is_derivative` of another, and a form
-    of degree 1 or 2, are measured in L².
+    The squared H¹ seminorm of a mode scales as `hⁿ⁻²`, so the coefficients measure the error in
+    energy. A field that `is_derivative` of another, or that jumps between elements, is measured in
+    L². The latter has one degree less.
     """
-    elements = field.mesh.elements
-    spectrum = _spectrum(field, elements) * np.square(weights)[:, None]
-    if is_derivative or field.centers is not None:
-        spectrum *= elements.base.volumes(2)[:, None]
+    n = field.mesh.dimension
+    volumes = field.mesh.elements.base.volumes(n)[:, None]
+    spectrum = _spectrum(field) * np.square(weights)[:, None]
+    if may_jump(field):
+        spectrum = spectrum[:, :-1]
+    if is_derivative or may_jump(field):
+        spectrum *= volumes
         size = spectrum.sum()
     else:
+        spectrum *= volumes ** (1 - 2 / n)
         size = spectrum[:, 1:].sum()
     if size <= _CONSTANT**2 * spectrum.sum():
         return Indicator(np.zeros(len(weights)), np.zeros(len(weights)))

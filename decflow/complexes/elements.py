@@ -180,10 +180,18 @@ class Elements:
         return _ROUNDING * self._sizes + sagittas / self.order**3
 
     def locate(self, points: Array) -> tuple[Array, Array]:
-        """The element of each of `(m, dim)` points, and its barycentric coordinates there.
+        """As `find`, but a point outside the domain raises a `DecflowError`."""
+        elements, barycentric = self.find(points)
+        lost = np.flatnonzero(elements < 0)
+        if len(lost):
+            raise DecflowError(
+                f"{len(lost)} point(s) lie outside the mesh, first {place(points[lost[0]])}. "
+                "Ask only for points in the domain, not in a hole or beyond the boundary."
+            )
+        return elements, barycentric
 
-        A point outside the domain raises a `DecflowError`.
-        """
+    def find(self, points: Array) -> tuple[Array, Array]:
+        """The element of each of `(m, dim)` points, or −1, and its barycentric coordinates."""
         point, element = self.base.locator.candidates(points).T
 
         # First try the straight simplex in which the point's least barycentric coordinate is
@@ -221,7 +229,7 @@ class Elements:
         return np.linalg.norm(images - points, axis=1)
 
     def _nearest(self, points: Array) -> tuple[Array, Array]:
-        """As `locate`, by inverting the map of every element that is near enough."""
+        """As `find`, by inverting the map of every element that is near enough."""
         point, element = self.base.locator.candidates(points).T
         inside = _clipped(self.barycentric(element, points[point]), 0)
         gap = self._gaps(element, inside, points[point])
@@ -229,10 +237,8 @@ class Elements:
         order = np.argsort(gap)
         order = order[gap[order] <= self._allowed_gaps[element[order]]]
         best = order[first_of_each(point[order])]
-        if len(best) < len(points):
-            lost = np.setdiff1d(np.arange(len(points)), point[best])
-            raise DecflowError(
-                f"{len(lost)} point(s) lie outside the mesh, first {place(points[lost[0]])}. "
-                "Ask only for points in the domain, not in a hole or beyond the boundary."
-            )
-        return element[best], inside[best]
+        elements = np.full(len(points), -1)
+        barycentric = np.zeros((len(points), self.dimension + 1))
+        elements[point[best]] = element[best]
+        barycentric[point[best]] = inside[best]
+        return elements, barycentric

@@ -10,6 +10,7 @@ from decflow.complexes.limits import check_cell_count
 from decflow.complexes.measure import map_jacobians
 from decflow.complexes.small_simplices import SubdividedSolid, lattice_nodes
 from decflow.complexes.submesh import submesh
+from decflow.complexes.surface import SurfaceComplex
 from decflow.complexes.topology import Topology
 from decflow.elements import reference_simplex
 from decflow.elements.maps import determinants, inverses
@@ -64,6 +65,31 @@ def restrict(mesh: Complex, chosen: Array) -> Complex:
     part = submesh(elements.base, chosen)
     coordinates = elements.coordinates[chosen]
     return _subdivided(part, elements.order, coordinates, elements.is_curved[chosen])
+
+
+def without_elements(mesh: Complex) -> Complex:
+    """A mesh whose cells stand for themselves, even if they came from `subdivide`."""
+    if mesh.elements is None:
+        return mesh
+    gluing = mesh.gluing and mesh.gluing._replace(mesh=without_elements(mesh.unglued))
+    return mesh._with(elements=None, gluing=gluing)
+
+
+class _GivenSurface(SurfaceComplex):
+    """Triangles as they are given. A surface that is cut from a solid need not be a manifold."""
+
+    def _oriented(self, cells: Array) -> Array:
+        return cells
+
+    def _validate(self) -> None:
+        pass
+
+
+def given_surface(
+    points: Array, triangles: Array, order: int, coordinates: Array, is_curved: Array
+) -> Complex:
+    """The subdivided surface whose elements have their nodes at `coordinates`. None is checked."""
+    return _subdivided(_GivenSurface(points, triangles), order, coordinates, is_curved)
 
 
 def _small_simplices(base: Topology, order: int, simplices: Array) -> tuple[Array, Array]:

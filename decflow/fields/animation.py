@@ -100,7 +100,8 @@ def animate(
             "An animation needs at least one field. All must be scalars or all vectors, and all "
             "in the plane or all in space."
         )
-    pictures = [partial(tessellation, frame) for frame in frames]
+    mirrored = options.pop("mirrored", False)
+    pictures = [partial(tessellation, frame, mirrored) for frame in frames]
     titles = [f"t = {frame.time:.6g}" for frame in frames]
     content = render(pictures, titles, frames[0].name, suffix, fps, style, options)
     if path is not None:

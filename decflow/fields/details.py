@@ -19,6 +19,7 @@ class Details(NamedTuple):
 
     nodal: Array | None = None  # (elements, n, ...): polynomials that may jump between elements
     flux: Flux | None = None
+    plane: Array | None = None  # of a slice: the `plane_axes` in which it is drawn
 
 
 def flux_of_result(ufunc: np.ufunc, operands: list[Flux | Array | None]) -> Flux | None:

@@ -10,23 +10,31 @@ import attrs
 import numpy as np
 
 from decflow.complexes import Complex
-from decflow.errors import DecflowError
-from decflow.fields.arithmetic import Arithmetic, constant_name, formula
-from decflow.fields.details import Details, Flux, flux_of_result
-from decflow.fields.interpolants import Interpolant, PiecewiseLinear, Samples, Tessellation
+from decflow.complexes.measure import swept
+from decflow.errors import BoundaryError, DecflowError
+from decflow.fields.arithmetic import Arithmetic
+from decflow.fields.details import Details, Flux
+from decflow.fields.interpolants import Interpolant, interpolant
+from decflow.fields.output import write_fields
 from decflow.fields.paths import trace
-from decflow.fields.polynomials import PiecewisePolynomial
+from decflow.fields.pointwise import pointwise
+from decflow.fields.polynomials import PiecewisePolynomial, Tessellation, evaluated
 from decflow.fields.profile import Profile
-from decflow.fields.support import cell_pieces, checked_support, support_mesh
+from decflow.fields.revolution import mirrored as both_halves
+from decflow.fields.revolution import vector_lengths
+from decflow.fields.sections import Section, boundary_section, plane_axes, plane_section
+from decflow.fields.support import Sides, checked_support, sides_of
 from decflow.support.arrays import means_by, place, read_only, scatter
-from decflow.support.calls import sample
+from decflow.support.calls import call_at, sample
 from decflow.support.checks import check_count, check_kind, real_array
+from decflow.support.files import PathLike
 from decflow.support.typing import Array, Data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ROUND_OFF = 1e-13  # relative; an exact field that varies by less is a constant
+_SAME_ACROSS = 1e-9  # relative; values on two periodic sides that differ by less are the same
 
 
 def _real_values(values: Any) -> Array:
@@ -46,7 +54,8 @@ class Field(Arithmetic):
     mesh : Complex
         The mesh.
     values : array_like, shape (n,) or (n, dim)
-        A scalar or a vector at each vertex, or at each of `centers`.
+        A scalar or a vector at each vertex, or at each of `centers`. On a revolved mesh a vector
+        may have the swirl as a third component.
     name : str, default "u"
         The label in plots and files.
     time : float, default 0.0
@@ -103,7 +112,8 @@ class Field(Arithmetic):
 
     def __attrs_post_init__(self) -> None:
         check_kind("The mesh of a field", self.mesh, Complex, "meshes.right(8)")
-        shapes = (self.points.shape[:1], self.points.shape)
+        count = len(self.points)
+        shapes = [(count,), *((count, length) for length in vector_lengths(self.mesh))]
         if self.values.shape not in shapes:
             raise DecflowError(
                 f"The field {self.name!r} needs values of shape {shapes[0]} or {shapes[1]}; got "
@@ -127,16 +137,9 @@ class Field(Arithmetic):
     @property
     def weights(self) -> Array:
         """The volume that each of `points` stands for: positive, but zero off the support."""
-        geometry = self.mesh.geometry
-        if self.support is None:
-            if self._weights is not None and (self._weights > 0).all():
-                return self._weights
-            return geometry.vertex_volumes if self.centers is None else geometry.cell_volumes
-        volumes = geometry.cell_volumes * self.support
-        if self.centers is not None:
-            return volumes
-        cells = self.mesh.topology.cells
-        return scatter(cells, volumes[:, None] / cells.shape[1], len(self.values))
+        if self.support is None and self._weights is not None and (self._weights > 0).all():
+            return self._weights
+        return _volumes(self.mesh, self.centers is not None, self.support)
 
     @property
     def unglued_values(self) -> Array:
@@ -151,27 +154,41 @@ class Field(Arithmetic):
             return self._interpolant.vertex_values()[self.mesh.glued_vertex]
         return self.values[self.mesh.glued_vertex]
 
-    def at(self, points: Any) -> Any:
-        """Interpolate the field.
+    def at(self, points: Any, outside: Any = None) -> Any:
+        """Interpolate the field. On a periodic mesh, it repeats.
 
         Parameters
         ----------
         points : array_like, shape (n, dim) or (dim,)
-            Points of the mesh, one in a row, or one point. A point outside is refused.
+            Points of the mesh, one in a row, or one point.
+        outside : number or vector, optional
+            The value for points outside the mesh or the `support`, such as `np.nan`. By default a
+            point outside the mesh is refused.
 
         Returns
         -------
         ndarray or float
             The value at each point, or at the one.
         """
-        dim = self.points.shape[1]
-        points = real_array("The points", points)
-        if points.ndim not in (1, 2) or points.shape[-1] != dim or not np.isfinite(points).all():
+        given = checked_points(points, self.mesh)
+        points = given.reshape(-1, given.shape[-1])
+        values, is_in_mesh, is_defined = self._interpolant.at(points)
+        lost = np.flatnonzero(~is_in_mesh)
+        if len(lost) and self._is_periodic:
+            found = self._interpolant.at(into_period(self.mesh, points[lost]))
+            values[lost], is_in_mesh[lost], is_defined[lost] = found
+        if outside is not None:
+            outside = real_array("outside", outside)
+            if outside.shape not in ((), values.shape[1:]):
+                raise DecflowError(f"outside must be a number or one value of {self.name!r}.")
+            values[~is_defined] = outside
+        elif not is_in_mesh.all():
             raise DecflowError(
-                f"Give one finite point, or one per row with shape (n, {dim}), not {points.shape}."
+                f"{(~is_in_mesh).sum()} point(s) lie outside the mesh, first "
+                f"{place(points[~is_in_mesh][0])}. Ask only for points in the domain, not in a "
+                "hole or beyond the boundary; or give the value there as outside=."
             )
-        values = self._interpolant.at(points.reshape(-1, dim))
-        return values if points.ndim == 2 else values[0]
+        return values if given.ndim == 2 else values[0]
 
     def profile(self, start: Any, end: Any, n: int = 101) -> Profile:
         """Sample the field evenly along a straight line.
@@ -195,7 +212,7 @@ class Field(Arithmetic):
         points = np.linspace(ends[0], ends[1], n)
         return Profile(points, self.at(points), name=self.name)
 
-    def along(self, name: str) -> Profile:
+    def along(self, name: str) -> Any:
         """Give the values at the vertices of a named boundary, in order with the field on the left.
 
         A loop starts at its point of least x, and ends there. A curve inside the field starts at
@@ -207,13 +224,17 @@ class Field(Arithmetic):
         Parameters
         ----------
         name : str
-            One of `mesh.boundaries`, on a mesh of triangles.
+            One of `mesh.boundaries`.
 
         Returns
         -------
-        Profile
-            It unpacks as `points, values`, and has `distance` and `plot`.
+        Profile or Field
+            A profile unpacks as `points, values`, and has `distance` and `plot`. The boundary of
+            tetrahedra is a surface, and gives the field on that.
         """
+        if self.mesh.dimension == 3:
+            polynomials, sides = self._on_boundary(name, both=False)
+            return self._on_section(boundary_section(polynomials.mesh, sides))
         path = trace(self.mesh, self.mesh.boundaries[name], name, self.support)
         field = self._recovered() if self._recovered else self
         return path.profile(field.unglued_values[path.vertices], self.name)
@@ -228,11 +249,11 @@ class Field(Arithmetic):
         exact_function : number, vector, callable or Field
             A constant, `f(x)`, `f(x, t)`, or a field on any mesh of the same domain.
         """
-        points, weights, values, pieces = self._samples()
+        points, weights, values, pieces = self._interpolant.samples()
         if isinstance(exact_function, Field):
             exact_function = exact_function.at(points).T
         what = f"The exact {self.name}"
-        truth = sample(exact_function, points, what, self.time, vector=values.ndim == 2)
+        truth = _sampled(exact_function, points, what, self.time, values.shape[1:])
 
         def root_mean_square(samples: Array) -> float:
             return float(np.sqrt((weights @ np.square(samples)).sum() / weights.sum()))
@@ -245,25 +266,117 @@ class Field(Arithmetic):
         norm = root_mean_square(truth)
         return root_mean_square(difference) / (norm if norm > round_off else 1.0)
 
-    def integral(self) -> Any:
-        """Integrate over the mesh; the result is a float, or an array for a vector."""
-        field = self
-        if self._apart is not None:
-            field = Field(self.mesh.unglued, self._apart, support=self.support)
-        _, weights, values, _ = field._samples()
-        total = weights @ values
-        return total if values.ndim == 2 else float(total)
+    def integral(self, over: str | None = None) -> Any:
+        """Integrate; the result is a float, or for a vector an array of each component's.
 
-    def maximum(self) -> float:
-        """Find the greatest value, or length of a vector, between the vertices too."""
-        return self._interpolant.maximum(+1)
+        On a revolved mesh it is the integral over the whole body, or over its swept boundary.
 
-    def minimum(self) -> float:
-        """Find the least value, or length of a vector, between the vertices too."""
-        least = 0.0 - self._interpolant.maximum(-1)
+        Parameters
+        ----------
+        over : str, optional
+            The name of a region or of a boundary. The default is the whole mesh.
+        """
+        _, weights, values = self._rule(over)
+        return _plain(weights @ values)
+
+    def mean(self, over: str | None = None, **options: Any) -> Any:
+        """Divide the `integral` by the volume, area or length. On an axis, take the mean along it.
+
+        Parameters
+        ----------
+        over : str, optional
+            The name of a region or of a boundary. The default is the whole mesh.
+        **options
+            What `np.mean(field)` passes on. That remains the plain mean of `values`.
+        """
+        if options:
+            if over is not None or not options.keys() <= {
+                "axis",
+                "dtype",
+                "out",
+                "keepdims",
+                "where",
+            }:
+                raise DecflowError(f"mean takes the name of a part as over=, not {[*options]}.")
+            return self.values.mean(**options)
+        sizes, weights, values = self._rule(over)
+        weights = weights if weights.any() else sizes
+        return _plain(weights @ values / weights.sum())
+
+    def maximum(self, over: str | None = None) -> float:
+        """Find the greatest value, or length of a vector, between the vertices too.
+
+        Parameters
+        ----------
+        over : str, optional
+            The name of a region or of a boundary. The default is the whole mesh.
+        """
+        return self._maximum(over, +1)
+
+    def minimum(self, over: str | None = None) -> float:
+        """Find the least value, or length of a vector, between the vertices too.
+
+        Parameters
+        ----------
+        over : str, optional
+            The name of a region or of a boundary. The default is the whole mesh.
+        """
+        least = 0.0 - self._maximum(over, -1)
         return max(least, 0.0) if self.values.ndim == 2 else least
 
-    def plot(self, ax: Axes | None = None, *, style: str = "filled", **options: Any) -> Axes:
+    def gradient(self) -> Field:
+        """Differentiate a scalar field. On a surface, the gradient is tangent to it.
+
+        At high order it is that of each element's polynomial, and so keeps a jump between two
+        materials. Otherwise it comes from a cubic fit around each vertex.
+        """
+        if self.values.ndim == 2:
+            raise DecflowError(
+                f"{self.name!r} is a vector, and gradient() takes a scalar. Take one component at "
+                f"a time, as in (field @ {(1,) + (0,) * (self.values.shape[1] - 1)}).gradient()."
+            )
+        values, nodal = self._interpolant.gradient()
+        if self._apart is not None and self.mesh.gluing:
+            values = means_by(self.mesh.glued_vertex, values, np.ones(len(values)))
+        details = Details(nodal=nodal, plane=self._details.plane)
+        options: dict[str, Any] = {"time": self.time, "support": self.support, "details": details}
+        return Field(self.mesh, values, f"gradient({self.name})", **options)
+
+    def slice(self, point: Any, normal: Any) -> Field:
+        """Cut a field on tetrahedra with a plane.
+
+        Parameters
+        ----------
+        point, normal : array_like, shape (3,)
+            A point of the plane, and a vector at right angles to it.
+
+        Returns
+        -------
+        Field
+            The field on the cut, with its order. Points and vectors keep their three components.
+            `plot` shows the plane face on, with the part of a vector that lies in it.
+        """
+        if self.mesh.dimension != 3:
+            raise DecflowError("slice cuts tetrahedra. On triangles, use profile(start, end).")
+        plane = real_array("The point and the normal", [point, normal])
+        if plane.shape != (2, 3) or not np.isfinite(plane).all() or not plane[1].any():
+            raise DecflowError(
+                f"A plane has a point and a normal that is not zero, each of three components; "
+                f"not {point!r} and {normal!r}."
+            )
+        normal = plane[1] / np.linalg.norm(plane[1])
+        polynomials = self._interpolant.polynomials
+        section = plane_section(polynomials.mesh, polynomials.active, plane[0], normal)
+        return self._on_section(section, plane_axes(normal))
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        style: str = "filled",
+        mirrored: bool = False,
+        **options: Any,
+    ) -> Axes:
         """Draw the field.
 
         Parameters
@@ -273,7 +386,9 @@ class Field(Arithmetic):
             streamlines fill that window.
         style : {"filled", "contour", "arrows", "streamlines"}, default "filled"
             The first two show a scalar, or the length of a vector; the others need a vector.
-            Contours and streamlines need a planar mesh.
+            Contours and streamlines need a planar mesh, or a `slice`.
+        mirrored : bool, default False
+            On a revolved mesh, whether to show the section on both sides of the axis.
         **options
             `vmin` and `vmax` set the range of values. `density` (default 1) scales the number of
             arrows or streamlines across the picture, and `cmap` colours them by length. The rest
@@ -283,38 +398,100 @@ class Field(Arithmetic):
         -------
         matplotlib.axes.Axes
         """
-        from decflow.plotting.fields import draw_field
+        from decflow.plotting.fields import draw_field, label_plane
 
-        return draw_field(*tessellation(self), self.name, ax, style, options)
+        axes = draw_field(*tessellation(self, mirrored), self.name, ax, style, options)
+        if self._details.plane is not None:
+            label_plane(axes, self._details.plane[:2])
+        return axes
+
+    def write(self, path: PathLike, *, swept: bool = False, overwrite: bool = False) -> None:
+        """Write the field to a file for ParaView.
+
+        Parameters
+        ----------
+        path : str or Path
+            A name that ends in `.vtu`.
+        swept : bool, default False
+            On a revolved mesh, whether to write the whole body, and not only its section.
+        overwrite : bool, default False
+            Whether to replace a file that decflow did not write.
+        """
+        write_fields(path, [self], overwrite, swept)
 
     @cached_property
     def _interpolant(self) -> Interpolant:
-        mesh = self.mesh if self._apart is None else self.mesh.unglued
-        values = self.values if self._apart is None else self._apart
-        elements = mesh.elements
         if self._details.nodal is not None:
-            return PiecewisePolynomial(mesh, self._details.nodal, self.support)
-        if elements is not None and self.centers is None:
-            return PiecewisePolynomial(mesh, values[elements.nodes], self.support)
-        if elements is not None and self.fitted and elements.order > 1:
-            return PiecewisePolynomial(mesh, elements.fit_to_cells(values), self.support)
-        return PiecewiseLinear(mesh, values, self.centers, self.support)
-
-    def _samples(self) -> Samples:
-        if isinstance(self._interpolant, PiecewisePolynomial):
-            return self._interpolant.samples()
-        cells = slice(None) if self.support is None else self.support
-        of_cell = cell_pieces(support_mesh(self.mesh, self.support))
-        pieces = np.zeros(len(self.values), dtype=np.intp)
-        if self.centers is None:
-            pieces[self.mesh.topology.cells[cells]] = of_cell[:, None]
+            return PiecewisePolynomial(self.mesh, self._details.nodal, self.support)
+        if self._apart is None or self.mesh.gluing is None:
+            mesh, values, weights = self.mesh, self.values, lambda: self.weights
         else:
-            pieces[cells] = of_cell
-        weights = self.weights
-        defined = slice(None) if self.support is None else weights > 0
-        return Samples(
-            self.points[defined], weights[defined], self.values[defined], pieces[defined]
+            mesh, values = self.mesh.unglued, self._apart
+            weights = partial(_volumes, mesh, False, self.support)
+        return interpolant(mesh, values, self.centers, self.support, self.fitted, weights)
+
+    @property
+    def _is_polynomial(self) -> bool:
+        return isinstance(self._interpolant, PiecewisePolynomial)
+
+    @property
+    def _is_periodic(self) -> bool:
+        """A stream function is not, if it gains a constant over a period."""
+        if self.mesh.gluing is None or self._apart is None:
+            return self.mesh.gluing is not None
+        gain = self.unglued_values - self.values[self.mesh.glued_vertex]
+        return bool(np.abs(gain).max() <= _SAME_ACROSS * np.abs(self.values).max())
+
+    def _in_region(self, name: str | None) -> Field | None:
+        """The field on the region of that name, or on all of the mesh; None for a boundary."""
+        mesh = self.mesh
+        if name is None:
+            return self
+        if (name in mesh.regions) == (name in mesh.boundaries):
+            fault = "both a region and a boundary" if name in mesh.regions else "unknown"
+            raise BoundaryError(
+                f"The name {name!r} is {fault}. This mesh has the regions {list(mesh.regions)} "
+                f"and the boundaries {list(mesh.boundaries)}; give one that is only one of them."
+            )
+        if name in mesh.boundaries:
+            return None
+        inside = np.zeros(len(mesh.topology.cells), dtype=bool)
+        inside[mesh.regions[name]] = True
+        inside &= True if self.support is None else self.support
+        if not inside.any():
+            raise DecflowError(f"{self.name!r} is not defined in {name!r}. Choose another region.")
+        return attrs.evolve(self, support=inside)
+
+    def _on_boundary(self, name: Any, both: bool = True) -> tuple[PiecewisePolynomial, Sides]:
+        field = self._recovered() if self._recovered else self
+        polynomials = field._interpolant.polynomials
+        facets = polynomials.mesh.boundaries[name]
+        return polynomials, sides_of(polynomials.mesh, facets, self.support, name, both)
+
+    def _rule(self, over: str | None) -> tuple[Array, Array, Array]:
+        """On a part: the sizes and the weights of a quadrature rule, and the field's values."""
+        field = self._in_region(over)
+        if field is None:
+            polynomials, sides = self._on_boundary(over)
+            return polynomials.side_samples(sides)
+        _, weights, values, _ = field._interpolant.samples()
+        return weights, weights, values
+
+    def _maximum(self, over: str | None, sign: int) -> float:
+        field = self._in_region(over)
+        if field is None:
+            polynomials, sides = self._on_boundary(over)
+            return polynomials.side_maximum(sides, sign)
+        return field._interpolant.maximum(sign)
+
+    def _on_section(self, section: Section, plane: Array | None = None) -> Field:
+        solid = self._interpolant.polynomials
+        nodal = evaluated(solid.elements, solid.nodal, section.owners, section.barycentric)
+        nodal = nodal.reshape(*nodal.shape[:2], *solid.shape)
+        field = element_field(
+            section.mesh, nodal, self.name, time=self.time, floating=self.floating
         )
+        return attrs.evolve(field, details=Details(nodal=nodal, plane=plane))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -331,7 +508,7 @@ class Field(Arithmetic):
         is_contraction = ufunc.__name__ in ("matmul", "vecdot") and self.values.ndim == 2
         is_pointwise = ufunc.signature is None or (is_contraction and inputs[0] is self)
         if method == "__call__" and ufunc.nout == 1 and is_pointwise and not options:
-            return _pointwise(ufunc, inputs)
+            return pointwise(ufunc, inputs)
         arrays = [each.values if isinstance(each, Field) else each for each in inputs]
         return getattr(ufunc, method)(*arrays, **options)
 
@@ -350,9 +527,73 @@ class Field(Arithmetic):
         )
 
 
-def tessellation(field: Field) -> Tessellation:
+def _plain(total: Array) -> Any:
+    return total if total.ndim else float(total)
+
+
+def _volumes(mesh: Complex, in_cells: bool, support: Array | None) -> Array:
+    """Of the cells in the support, or of their parts in the barycentric dual cells."""
+    geometry = mesh.geometry
+    cells = mesh.topology.cells
+    volumes = geometry.cell_volumes if support is None else geometry.cell_volumes * support
+    if in_cells:
+        return swept(mesh, volumes, lambda: geometry.corners.mean(axis=1))
+    # A triangle's part in the dual cell of a corner has its centroid at (22, 7, 7) / 36.
+    parts = volumes[:, None] / cells.shape[1]
+    parts = swept(mesh, parts, lambda: (15 * np.eye(3) + 7) / 36 @ geometry.corners)
+    return scatter(cells, parts, len(mesh.points))
+
+
+def _sampled(data: Data, points: Array, what: str, time: float, shape: tuple[int, ...]) -> Array:
+    """As `sample`, for a vector that may have more components than the points."""
+    if shape in ((), points.shape[1:]):
+        return sample(data, points, what, time, vector=bool(shape))
+    parts = call_at(data, points.T, what, time) if callable(data) else data
+    if not isinstance(parts, tuple | list | np.ndarray) or (len(parts),) != shape:
+        raise DecflowError(f"{what} needs {shape[0]} components, of which the last is the swirl.")
+    return np.column_stack([sample(part, points, what, time) for part in parts])
+
+
+def checked_points(points: Any, mesh: Complex) -> Array:
+    """One finite point of the mesh's space, or one in each row."""
+    dim = mesh.points.shape[1]
+    points = real_array("The points", points)
+    if points.ndim not in (1, 2) or points.shape[-1] != dim or not np.isfinite(points).all():
+        raise DecflowError(
+            f"Give one finite point, or one per row with shape (n, {dim}), not {points.shape}."
+        )
+    return points
+
+
+def into_period(mesh: Complex, points: Array) -> Array:
+    """Points moved by whole periods, to the image that is nearest to the middle of the mesh."""
+    box = mesh.unglued.points
+    middle = (box.min(axis=0) + box.max(axis=0)) / 2
+    return middle + mesh.nearest_image(points - middle)
+
+
+def tessellation(field: Field, mirrored: bool = False) -> Tessellation:
     """The piecewise linear function that pictures of `field` show."""
-    return field._interpolant.tessellation()
+    picture = field._interpolant.tessellation()
+    plane = field._details.plane
+    if plane is not None:
+        values = picture.values @ plane.T if picture.values.ndim == 2 else picture.values
+        picture = Tessellation(picture.points @ plane[:2].T, picture.cells, values)
+    if not mirrored:
+        return picture
+    if field.mesh.shapes.axis is None:
+        raise DecflowError("mirrored=True is for a body of revolution, from mesh.revolved().")
+    return both_halves(picture, field.mesh.shapes.axis)
+
+
+def polynomials_of(field: Field) -> PiecewisePolynomial:
+    """The field in each element, or at second order in each cell."""
+    return field._interpolant.polynomials
+
+
+def may_jump(field: Field) -> bool:
+    """Whether the field has values of its own in each cell or element."""
+    return field.centers is not None or field._details.nodal is not None
 
 
 def element_field(mesh: Complex, nodal: Array, name: str = "u", **options: Any) -> Field:
@@ -374,105 +615,3 @@ def with_flux(velocity: Field, flux: Array) -> Field:
 def flux_of(velocity: Field) -> Flux | None:
     """The flux of a flow's velocity, or of a linear combination of such; else None."""
     return velocity._details.flux
-
-
-def _check_same_points(first: Field, other: Field) -> None:
-    same_cells = other.mesh is first.mesh or np.array_equal(
-        other.mesh.topology.cells, first.mesh.topology.cells
-    )
-    same_points = other.points is first.points or np.array_equal(other.points, first.points)
-    if not (same_cells and same_points):
-        raise DecflowError(
-            f"The fields {first.name!r} and {other.name!r} have their values at different points. "
-            "Interpolate one to the other's, as in a - b.at(a.points)."
-        )
-
-
-def _operand(given: Any, first: Field, name: str) -> Array:
-    """Values that broadcast against `(n, dim)`: a scalar per point becomes a column."""
-    values = real_array(f"Each operand of {name}", given)
-    count, dim = first.points.shape
-    if values.shape not in ((), (dim,), (count,), (count, 1), (count, dim), (dim, dim)):
-        raise DecflowError(
-            f"The field {first.name!r} combines with a number, a vector of {dim} components, or "
-            f"an array of shape ({count},) or ({count}, {dim}); not with shape {values.shape}."
-        )
-    is_per_point = values.shape == (count,) and (count != dim or isinstance(given, Field))
-    return values[:, None] if is_per_point else values
-
-
-def _is_per_point(operand: Array) -> bool:
-    """Whether an `_operand` has a row for each point, and is no constant matrix."""
-    return operand.ndim == 2 and len(operand) > operand.shape[1]
-
-
-def _pointwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
-    """`ufunc` of fields and constants: a field, or an array where the result is boolean."""
-    fields = [each for each in inputs if isinstance(each, Field)]
-    first = fields[0]
-    for other in fields[1:]:
-        _check_same_points(first, other)
-    operands = [_operand(each, first, ufunc.__name__) for each in inputs]
-    names = [
-        each.name if isinstance(each, Field) else constant_name(operand)
-        for each, operand in zip(inputs, operands, strict=True)
-    ]
-    name = formula(ufunc, names)
-
-    def apply(arrays: list[Array]) -> Array:
-        # Between two vector fields, @ is the dot product at each point.
-        is_dot = ufunc is np.matmul and arrays[1].shape == arrays[0].shape
-        try:
-            with np.errstate(all="ignore"):  # a NaN within the support is refused by Field
-                result = (np.vecdot if is_dot else ufunc)(*arrays)
-        except (TypeError, ValueError) as error:
-            raise DecflowError(f"Cannot compute {name}: {error}") from error
-        return result[:, 0] if result.shape[1:] == (1,) else result
-
-    values = apply(operands)
-    if values.dtype == bool:
-        return values
-    supports = [field.support for field in fields if field.support is not None]
-    support = np.all(supports, axis=0) if supports else None
-    apart = None
-    nodal = None
-    if any(field._details.nodal is not None for field in fields):
-        nodes = first.mesh.elements.nodes
-        local = [each[nodes.ravel()] if _is_per_point(each) else each for each in operands]
-        for k, each in enumerate(inputs):
-            if isinstance(each, Field) and isinstance(each._interpolant, PiecewisePolynomial):
-                local[k] = each._interpolant.nodal.reshape(nodes.size, -1)
-        nodal = apply(local).reshape(*nodes.shape, *values.shape[1:])
-        values = PiecewisePolynomial(first.mesh, nodal, support).vertex_values()
-    elif any(field._apart is not None for field in fields):
-        glued = first.mesh.glued_vertex
-        unglued = [each[glued] if _is_per_point(each) else each for each in operands]
-        for k, each in enumerate(inputs):
-            if isinstance(each, Field):
-                unglued[k] = each.unglued_values.reshape(len(glued), -1)
-        apart = apply(unglued)
-    linear_parts = [
-        flux_of(each) if isinstance(each, Field) else (operand if operand.ndim < 2 else None)
-        for each, operand in zip(inputs, operands, strict=True)
-    ]
-    has_one_support = all(np.all(field.support == first.support) for field in fields)
-    flux = flux_of_result(ufunc, linear_parts) if has_one_support else None
-    is_scaling = ufunc.__name__ in ("multiply", "divide") and min(map(np.ndim, operands)) == 0
-    is_linear = is_scaling or ufunc.__name__ in ("add", "subtract", "negative", "positive")
-    recover = first._recovered if all(field is first for field in fields) else None
-
-    def recovered() -> Field:
-        better = recover() if recover else first
-        return _pointwise(ufunc, tuple(better if each is first else each for each in inputs))
-
-    return attrs.evolve(
-        first,
-        recovered=recovered if recover else None,
-        values=values,
-        name=name,
-        apart=apart,
-        fitted=all(field.fitted for field in fields),
-        floating=is_linear and any(field.floating for field in fields),
-        support=support,
-        details=Details(nodal, flux),
-    )

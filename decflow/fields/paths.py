@@ -8,6 +8,7 @@ from scipy.sparse import csgraph
 from decflow.complexes import Complex
 from decflow.errors import BoundaryError
 from decflow.fields.profile import Profile
+from decflow.fields.support import elements_of
 from decflow.support.arrays import components, graph
 from decflow.support.typing import Array
 
@@ -65,9 +66,7 @@ def trace(mesh: Complex, edges: Array, name: str, support: Array | None = None) 
     chain_of = np.repeat(np.arange(len(chains)), [len(chain.edges) for chain in chains])
     tails = np.arange(len(order)) + chain_of
     edges = topology.edges.of_cell[cells, side][order]
-    lengths = mesh.volumes(1)[edges]
-    if mesh.elements is not None:
-        lengths = _arc_lengths(mesh, cells[order], corners[order])
+    lengths = _arc_lengths(mesh, cells[order], corners[order])
     return Path(points[vertices], vertices, edges, tails, cells[order], corners[order], lengths)
 
 
@@ -122,19 +121,14 @@ def derivatives_at_ends(mesh: Complex, path: Path, vectors: Array) -> tuple[Arra
 
     Both have shape `(m, 2, dim)`: they are given at both ends of each edge, from that edge's side.
     """
-    elements = mesh.elements
-    if elements is None:
-        weights = np.array([[-1, 1], [-1, 1]])
-        positions = mesh.geometry.corners[path.cells[:, None], path.corners]
-        vertices = mesh.topology.cells[path.cells[:, None], path.corners]
-    else:
-        reference = elements.reference
-        owners, small = np.divmod(path.cells, elements.order**2)
-        nodes = reference.triangles[small[:, None], path.corners]
-        spans = reference.nodes[nodes[:, 1], 1:] - reference.nodes[nodes[:, 0], 1:]
-        weights = np.einsum("menj,mj->men", reference.nodal_gradients[nodes], spans)
-        positions = elements.coordinates[owners]
-        vertices = elements.nodes[owners]
+    elements = elements_of(mesh)
+    reference = elements.reference
+    owners, small = np.divmod(path.cells, elements.cells_each)
+    nodes = reference.cells[small[:, None], path.corners]
+    spans = reference.nodes[nodes[:, 1], 1:] - reference.nodes[nodes[:, 0], 1:]
+    weights = np.einsum("menj,mj->men", reference.nodal_gradients[nodes], spans)
+    positions = elements.coordinates[owners]
+    vertices = elements.nodes[owners]
     tangents = weights @ (positions - positions[:, :1])
     speeds = np.linalg.norm(tangents, axis=-1, keepdims=True)
     return tangents / speeds, weights @ vectors[vertices] / speeds
@@ -142,13 +136,15 @@ def derivatives_at_ends(mesh: Complex, path: Path, vectors: Array) -> tuple[Arra
 
 def _arc_lengths(mesh: Complex, cells: Array, corners: Array) -> Array:
     """The lengths, under the elements' maps, of the edges between `(m, 2)` corners of `cells`."""
-    elements = mesh.elements
+    elements = elements_of(mesh)
     reference = elements.reference
-    owners, small = np.divmod(cells, elements.order**2)
-    ends = reference.nodes[reference.triangles[small[:, None], corners]]
+    owners, small = np.divmod(cells, elements.cells_each)
+    ends = reference.nodes[reference.cells[small[:, None], corners]]
     spans = ends[:, 1] - ends[:, 0]
     abscissas, weights = np.polynomial.legendre.leggauss(_ARC_POINTS)
     points = ends[:, :1] + (1 + abscissas[:, None]) / 2 * spans[:, None]
     jacobians = elements.jacobians(np.repeat(owners, _ARC_POINTS), points.reshape(-1, 3))
-    tangents = np.einsum("mqij,mj->mqi", jacobians.reshape(len(cells), -1, 2, 2), spans[:, 1:])
+    tangents = np.einsum(
+        "mqij,mj->mqi", jacobians.reshape(len(cells), _ARC_POINTS, -1, 2), spans[:, 1:]
+    )
     return np.linalg.norm(tangents, axis=-1) @ weights / 2

@@ -45,6 +45,9 @@ def draw_field(
             f'The style {style!r} needs a planar mesh. Use style="filled" or, for a vector, '
             '"arrows"; or write a VTU file.'
         )
+    if style in ("arrows", "streamlines") and values.shape[1] > points.shape[1]:
+        values = values[:, :2]  # the third component leaves the plane
+        scale = None
     axes = canvas.axes_for(points, ax)
     draw = {
         "filled": _fill if is_planar else _fill_in_space,
@@ -60,6 +63,15 @@ def draw_field(
     if is_planar:
         canvas.add_outline(axes, points, cells)
     return axes
+
+
+def label_plane(axes: Axes, directions: Array) -> None:
+    """Name the two axes of a picture of a plane in space, from their `(2, 3)` directions."""
+    for set_label, direction in zip((axes.set_xlabel, axes.set_ylabel), directions, strict=True):
+        is_used = np.abs(direction) > 5e-4
+        terms = [f"{c:+.3g} {name}" for c, name in zip(direction, "xyz", strict=True)]
+        terms = [term for term, used in zip(terms, is_used, strict=True) if used]
+        set_label(terms[0][-1] if len(terms) == 1 else " ".join(terms).removeprefix("+"))
 
 
 def _fill(

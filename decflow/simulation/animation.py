@@ -31,7 +31,7 @@ def _read_fields(frames: Sequence[tuple[float, Path]], name: str | None) -> Iter
     for time, file in frames:
         data = _read(file)
         mesh = mesh or _mesh_of(data.points, data.cells[0].data)
-        names = [*data.point_data, *data.cell_data]
+        names = list(data.point_data | data.cell_data)
         names = [each for each in names if each not in [f"{n}_support" for n in names]]
         name = names[0] if name is None and len(names) == 1 else name
         check_choice("field", name, *names)

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 from decflow.errors import DecflowError
 from decflow.fields.animation import Animation
+from decflow.fields.output import fields_content
 from decflow.simulation.animation import animate_series
 from decflow.simulation.callbacks import Every
-from decflow.simulation.output import fields_content
 from decflow.simulation.run import Run, digest
 from decflow.simulation.simulation import Simulation
 from decflow.simulation.writers import Writer

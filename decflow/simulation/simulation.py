@@ -15,6 +15,7 @@ from decflow.equations import Equation
 from decflow.equations.equation import sampled_data, system_of
 from decflow.errors import DecflowError, DecflowWarning
 from decflow.fields import Field
+from decflow.fields.output import write_fields
 from decflow.forms import Cochain
 from decflow.forms.data_error import data_warning
 from decflow.integrators import BDF2, PseudoTransient, TimeIntegrator
@@ -25,7 +26,6 @@ from decflow.simulation.agenda import Agenda
 from decflow.simulation.callbacks import SAME_TIME
 from decflow.simulation.initial import given_state, has_unsteady_exact
 from decflow.simulation.instability import can_be_unstable, instability_warning
-from decflow.simulation.output import write_fields
 from decflow.simulation.progress import Progress
 from decflow.simulation.restart import resumed
 from decflow.simulation.runner import Runner
@@ -306,7 +306,12 @@ class Simulation:
         self._runner.is_stopping = True
 
     def write(
-        self, path: PathLike, *, fields: Iterable[str] | None = None, overwrite: bool = False
+        self,
+        path: PathLike,
+        *,
+        fields: Iterable[str] | None = None,
+        swept: bool = False,
+        overwrite: bool = False,
     ) -> None:
         """Write fields to a file for ParaView.
 
@@ -316,12 +321,14 @@ class Simulation:
             A name that ends in `.vtu`.
         fields : iterable of str, optional
             By default all of `field_names`.
+        swept : bool, default False
+            On a revolved mesh, whether to write the whole body, and not only its section.
         overwrite : bool, default False
             Whether to replace a file that decflow did not write.
         """
         names = self.field_names if fields is None else fields
         names = [names] if isinstance(names, str) else names
-        write_fields(path, [self.field(name) for name in names], overwrite)
+        write_fields(path, [self.field(name) for name in names], overwrite, swept)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write a checkpoint, atomically.

@@ -100,8 +100,6 @@ def test_cell_values_are_extended_to_the_boundary():
 def test_what_has_no_profile_is_refused():
     with pytest.raises(BoundaryError, match="Unknown boundary"):
         position(meshes.right(2)).along("lid")
-    with pytest.raises(BoundaryError, match="not a curve"):
-        position(meshes.cube(1)).along("top")
 
 
 def test_recovered_boundary_values_are_used():

@@ -25,7 +25,7 @@ from decflow import (
     Wall,
     meshes,
 )
-from decflow.simulation.output import write_fields
+from decflow.fields.output import write_fields
 from tests.simulation.problems import Decay, contents, decay
 
 
