@@ -21,6 +21,9 @@ LARGEST_TURN = np.radians(55)
 """No vertex inside an arc turns by more; a hexagon's turns by 60°."""
 
 _CHORD_RATIO = 2.5  # an edge that much longer than both its neighbours is a straight cut
+_SURE_CHORD_RATIO = 4  # and from this ratio on, between evenly divided arcs, that is not in doubt
+_UNEVEN_RATIO = 1.5  # an edge that much longer than both its neighbours may be a straight cut
+_EVEN_RATIO = 1.05  # so may one that differs by more than this, where the others do not
 _LEAST_SAGITTA = 50  # in rounding errors; a circle misses a wedge by a tenth of its height
 _LIKE_CURVATURE = 0.3  # relative; a curve that goes on within this of an arc's is not circular
 _SYMMETRIES = 8  # of a square; vertices that they map onto each other are rounded alike
@@ -161,6 +164,33 @@ def find_arcs(chain: Chain) -> list[Arc]:
             is_taken[span[:-1]] = True
             arcs.append(Arc(first, edge_count, project))
     return arcs
+
+
+def is_in_doubt(chain: Chain, arcs: list[Arc]) -> Array:
+    """Per edge: whether it may as well be part of an arc as a straight cut across it.
+
+    The vertices cannot tell the two apart. The lengths can, as far as a mesh generator divides an
+    arc evenly: so an edge on a circle is in doubt if its length stands out, but not by far.
+    """
+    is_arc = np.zeros(len(chain), dtype=bool)
+    for arc in arcs:
+        is_arc[chain.span(arc.first, arc.edge_count)[:-1]] = True
+    is_concyclic = _has_equal_curvatures(chain)
+    is_concyclic &= before(is_concyclic) | after(is_concyclic)
+    is_gentle = chain.is_bent & (np.abs(chain.turns) < LARGEST_TURN)
+    is_on_circle = is_concyclic & is_gentle & after(is_gentle) & (before(is_arc) | after(is_arc))
+
+    # The logarithms of the ratios between lengths.
+    sizes = np.log(np.maximum(chain.lengths, np.finfo(float).tiny))
+    excess = sizes - np.maximum(before(sizes), after(sizes))
+    shortfall = np.minimum(before(sizes), after(sizes)) - sizes
+    steps = np.abs(sizes - before(sizes))
+    unevenness = np.maximum(before(steps), after(after(steps)))
+    is_amid_even = unevenness < np.log(_EVEN_RATIO)
+    deviation = np.maximum(excess, shortfall) - 2 * unevenness
+    stands_out = (excess > np.log(_UNEVEN_RATIO)) | is_amid_even & (deviation > np.log(_EVEN_RATIO))
+    is_surely_flat = (excess > np.log(_SURE_CHORD_RATIO)) & is_amid_even
+    return is_on_circle & stands_out & ~is_surely_flat
 
 
 def looks_curved(chain: Chain, arcs: list[Arc]) -> Array:

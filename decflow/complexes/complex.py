@@ -9,16 +9,26 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from decflow.complexes import lineage, local_refinement, motion, periodicity, refinement, true_shape
+from decflow.complexes import (
+    grading,
+    lineage,
+    local_refinement,
+    motion,
+    periodicity,
+    refinement,
+    true_shape,
+    untangling,
+)
 from decflow.complexes.base import ComplexBase, by_name
 from decflow.complexes.curves import Curve
+from decflow.complexes.export import high_order_nodes
+from decflow.complexes.geometry import SLIGHTEST_CORNER
 from decflow.complexes.locator import Locator
 from decflow.complexes.quality import Quality, assess
 from decflow.errors import BoundaryError, DecflowWarning, MeshError
-from decflow.support.arrays import place
 from decflow.support.calls import call_at
-from decflow.support.checks import check_count, check_kind
-from decflow.support.files import PathLike
+from decflow.support.checks import check_choice, check_count, check_kind
+from decflow.support.files import PathLike, as_path
 from decflow.support.typing import Array, Matrix
 from decflow.writers import write_mesh
 
@@ -27,9 +37,6 @@ if TYPE_CHECKING:
 
 _Mesh = TypeVar("_Mesh", bound="Complex")
 PointFunction = Callable[[Array], Any]
-
-SLIGHTEST_CORNER = np.radians(1)
-"""`graded` passes over a boundary that turns by less: the singularity is too weak to matter."""
 
 
 class Complex(ComplexBase):
@@ -163,11 +170,27 @@ class Complex(ComplexBase):
     def with_true_curves(self: _Mesh) -> _Mesh:
         """Declare the recognized arcs, so that `refined()` follows them too.
 
-        Vertices that an earlier `refined()` left on the chords of a curve are moved onto it.
+        Vertices that an earlier `refined()` left on the chords of a curve are moved onto it. Where
+        curving would flatten or invert a tetrahedron, interior vertices are moved or added.
         """
+        return self._fit_for_curving or self
+
+    @cached_property
+    def _fit_for_curving(self) -> Any:
+        """None stands for the mesh itself, which so keeps out of a reference cycle."""
+        if self.elements is not None:
+            return None
+        mesh = self._same_shape(untangling.untangled(self._on_true_curves()))
+        if mesh is self:
+            return None
+        vars(mesh)["_fit_for_curving"] = None
+        return mesh
+
+    def _on_true_curves(self: _Mesh) -> _Mesh:
+        """The same cells, with the recognized arcs declared and all vertices on their curves."""
         if self._is_on_true_curves or not self.true_curves() or self.elements is not None:
             return self
-        return self._same_shape(self.reglued(true_shape.fitted(self.unglued, self.true_curves())))
+        return self._same_shape(self.reglued(true_shape.fitted(self.unglued, self._outline)))
 
     def _same_shape(self, mesh: _Mesh) -> _Mesh:
         """`mesh`, which declares and follows this one's true curves, spared the search for them."""
@@ -178,27 +201,11 @@ class Complex(ComplexBase):
         return mesh
 
     def warn_of_unknown_curves(self) -> bool:
-        """Internal. Warn, and return True, if the mesh looks curved where its shape is unknown."""
-        vertices = self._outline.unknown_vertices
-        if len(vertices) == 0:
-            return False
-        mesh = self.unglued
-        name = true_shape.name_at(mesh, vertices[:1])
-        part = "The mesh" if name == "*" else repr(name)
-        if mesh.points.shape[1] == 2:
-            remedy = f"with_curves({{{name!r}: Spline()}}), or a function in place of Spline()"
-        else:
-            remedy = f"with_curves({{{name!r}: function}})"
-            remedy += ", or with_surface(function)" if mesh.dimension == 2 else ""
-        warnings.warn(
-            f"{part} looks curved near {place(mesh.points[vertices[0]])}, and its true shape is "
-            "unknown, so results converge to those of its flat facets. Give the shape: "
-            f"mesh.{remedy}. If the flat facets are meant, say so: "
-            f"mesh.with_curves({{{name!r}: None}}).",
-            DecflowWarning,
-            stacklevel=3,
-        )
-        return True
+        """Internal. Warn, and return True, if the mesh's true shape is unknown or in doubt."""
+        message = true_shape.caveat(self.unglued, self._outline)
+        if message:
+            warnings.warn(message, DecflowWarning, stacklevel=3)
+        return bool(message)
 
     @cached_property
     def corner_turns(self) -> Array:
@@ -209,8 +216,8 @@ class Complex(ComplexBase):
         """
         if self.dimension == 3:
             raise MeshError(
-                "Corners are found on triangle meshes only. In a solid, give graded() its points, "
-                "or use refined(cells=) along a re-entrant edge."
+                "Corners are found on triangle meshes only. In a solid, graded() finds the "
+                "re-entrant edges by itself."
             )
         turns = true_shape.true_turns(self, self._outline)
         return np.where(np.abs(turns) > SLIGHTEST_CORNER, turns, 0.0)
@@ -238,19 +245,23 @@ class Complex(ComplexBase):
         mesh = self if curves is None else self.with_curves(curves)
         if cells is None:
             return self.reglued(refinement.refine(mesh.unglued))
-        return mesh._same_shape(local_refinement.refine_cells(mesh.with_true_curves(), cells))
+        return mesh._same_shape(local_refinement.refine_cells(mesh._on_true_curves(), cells))
 
-    def graded(self: _Mesh, points: Any = None, layers: int = 3) -> _Mesh:
-        """Make the cells shrink geometrically toward some vertices, where a solution is singular.
+    def graded(self: _Mesh, points: Any = None, layers: int = 3, *, edges: Any = None) -> _Mesh:
+        """Make the cells shrink geometrically toward where a solution is singular.
 
-        Names, curves and periodicity carry over, and the new points follow `true_curves()`.
+        By default that is the re-entrant corners, and in a solid the re-entrant edges. Names,
+        curves and periodicity carry over, and the new points follow `true_curves()`.
 
         Parameters
         ----------
         points : array, shape (n, dim) or (dim,), optional
-            The coordinates of the vertices; by default, the re-entrant corners.
+            The coordinates of the vertices to grade toward.
         layers : int, default 3
-            How often the tip is cut off each cell at such a vertex, at 0.3 of its sides.
+            How often the tip is cut off each cell at such a vertex or edge, at 0.3 of its sides.
+            The cells at a curved edge are halved instead.
+        edges : array, shape (n, 2, 3) or (2, 3), optional
+            In a solid, the ends of the straight lines to grade toward.
 
         Examples
         --------
@@ -260,12 +271,16 @@ class Complex(ComplexBase):
         0.045
         """
         check_count("layers", layers, least=0)
-        mesh = self.with_true_curves()
-        if points is None:
-            vertices = np.flatnonzero(mesh.corner_turns < 0)
+        mesh = self._on_true_curves()
+        lines = np.empty(0, dtype=np.intp) if edges is None else grading.edges_on(self, edges)
+        if points is not None or edges is not None:
+            vertices = local_refinement.vertices_at(self, [] if points is None else points)
+        elif self.dimension == 3:
+            lines = grading.reentrant_edges(mesh, self._outline.unknown_vertices)
+            vertices = grading.corners_of(mesh, lines)
         else:
-            vertices = local_refinement.vertices_at(self, points)
-        return self._same_shape(local_refinement.grade(mesh, vertices, layers))
+            vertices = np.flatnonzero(mesh.corner_turns < 0)
+        return self._same_shape(grading.grade(mesh, vertices, lines, layers))
 
     def moved(self: _Mesh, function: PointFunction) -> _Mesh:
         """Move every point `x` to `function(x)`. Cells, names and periodicity carry over.
@@ -354,7 +369,7 @@ class Complex(ComplexBase):
         parts = mesh._named_facets() if names else {}
         return draw_mesh(mesh.points, mesh.topology.cells, self.quality().non_delaunay, parts, ax)
 
-    def write(self, path: PathLike, *, overwrite: bool = False) -> None:
+    def write(self, path: PathLike, *, overwrite: bool = False, order: int | None = None) -> None:
         """Save the mesh with its names, and with any periodic sides apart.
 
         Parameters
@@ -363,17 +378,33 @@ class Complex(ComplexBase):
             A name that ends in `.vtu` (for ParaView) or `.msh` (for Gmsh). `read_mesh` reads both.
         overwrite : bool, default False
             Whether an existing file may be replaced.
+        order : int, optional
+            That of the elements of a `.msh` file, 1 to 10. Above 1 they keep the true shape. The
+            default is 1, but a curved mesh in space that was read or moved keeps its own order.
         """
+        if order is None:
+            is_gmsh = as_path(path).suffix.lower() == ".msh" and self.elements is None
+            order = max((each.order for each in self.shapes.patches if is_gmsh), default=1)
+        check_count("order", order)
+        check_choice("order", order, *range(1, 11))
         mesh = self.unglued
+        points = mesh.points
+        nodes_of: Callable[[Array], Array] = np.asarray
+        if order > 1:
+            self._check_not_subdivided("write")
+            mesh = self._on_true_curves().unglued
+            points, nodes_of = high_order_nodes(mesh, order)
         write_mesh(
             path,
-            mesh.points,
+            points,
             mesh.topology.cells,
             boundaries=mesh._named_facets(),
             regions=mesh.regions,
             aliases=mesh.boundaries.aliases,
             region_aliases=mesh.regions.aliases,
             overwrite=overwrite,
+            order=order,
+            nodes_of=nodes_of,
         )
 
     def _named_facets(self) -> dict[str, Array]:

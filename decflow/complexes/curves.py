@@ -17,7 +17,8 @@ Projection = Callable[[Array], Any]
 Splitter = Callable[[Array], tuple[Array, Array]]
 """Takes simplices by their vertices. Gives their children, and the row of each one's parent."""
 
-_SENSITIVITY = 4  # a result is taken to go as this power of a radius, as the flow in a pipe does
+SENSITIVITY = 4
+"""A result is taken to go as this power of a radius, as the flow in a pipe does."""
 
 
 def shape_uncertainty(distances: Array, lengths: Array) -> float:
@@ -33,7 +34,7 @@ def shape_uncertainty(distances: Array, lengths: Array) -> float:
         The lengths of the edges.
     """
     radius = lengths.sum() / (2 * np.pi)
-    return float(_SENSITIVITY * np.average(np.abs(distances), weights=lengths) / radius)
+    return float(SENSITIVITY * np.average(np.abs(distances), weights=lengths) / radius)
 
 
 def _center(given: Any) -> tuple[float, ...]:
@@ -173,6 +174,8 @@ class Shapes(NamedTuple):
         In space, the polynomial edges and triangles of a high-order file or of a moved mesh.
     axis : int, optional
         On a revolved mesh, the index of the coordinate along the axis.
+    doubts : tuple of Curve
+        Edges that were taken for an arc, or for a flat in one, and may as well be the other.
     """
 
     curves: tuple[Curve, ...] = ()
@@ -182,6 +185,7 @@ class Shapes(NamedTuple):
     surfaces: tuple[Curve, ...] = ()
     patches: tuple[Patches, ...] = ()
     axis: int | None = None
+    doubts: tuple[Curve, ...] = ()
 
     def split(self, split: Splitter) -> "Shapes":
         """The same shapes, with each simplex replaced by its children, which may be none."""
@@ -194,5 +198,6 @@ class Shapes(NamedTuple):
         return self._replace(
             curves=on_children(self.curves),
             surfaces=on_children(self.surfaces),
+            doubts=on_children(self.doubts),
             patches=tuple(each for each in patches if len(each.simplices)),
         )

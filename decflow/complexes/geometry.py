@@ -15,6 +15,9 @@ CORNER_ANGLE = np.radians(44)
 It is just below the 45° of an octagon or a chamfer.
 """
 
+SLIGHTEST_CORNER = np.radians(1)
+"""`graded` passes over a boundary that turns by less: the singularity is too weak to matter."""
+
 _SPHERE_FACETING = 20  # a polyhedron of n faces lacks up to this / n of its sphere's volume
 
 

@@ -1,6 +1,7 @@
 """The way back from a mesh to a coarser one."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,25 @@ def descended(mesh: Mesh, make_parent: Callable[[], tuple[Any, Matrix]]) -> Mesh
     `make_parent` gives the parent and the interpolation from its vertices, when they are needed.
     """
     return mesh._with(_lineage=Lineage(make_parent, mesh.boundaries, mesh.regions))
+
+
+def skipping(mesh: Mesh) -> Mesh:
+    """An unglued refinement, with its parent's parent as its own, if there is one."""
+    assert mesh._lineage is not None
+    parent, interpolation = mesh._lineage.make_parent()
+    coarsening = coarsen(parent)
+    if coarsening is None:
+        return mesh._with(_lineage=None)
+    return with_parent(mesh, coarsening[0], sparse.csr_array(interpolation @ coarsening[1]))
+
+
+def with_parent(mesh: Mesh, parent: ComplexBase, interpolation: Matrix) -> Mesh:
+    """As `descended`, for a parent that exists already."""
+    return descended(mesh, partial(_given, parent, interpolation))
+
+
+def _given(parent: ComplexBase, interpolation: Matrix) -> tuple[ComplexBase, Matrix]:
+    return parent, interpolation
 
 
 def _nearest(fine: ComplexBase, coarse: ComplexBase, k: int, part: Array) -> Array:

@@ -1,43 +1,31 @@
-"""Refinement of some cells, and geometric grading toward vertices.
+"""Refinement of some cells, by the rule of Rivara (1984), and in a solid of Plaza and Carey (2000).
 
-Both mark edges, and bisect each simplex at its marked edges, the longest first. That order is the
-same in all simplices that share a facet, so the result is conforming.
+Edges are marked, and each simplex is bisected at its marked edges, the longest first. That order is
+the same in all simplices that share a facet, so the result is conforming.
 """
 
-from collections.abc import Callable
 from functools import cache, partial
 from itertools import permutations
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 from scipy.spatial import KDTree
 
 from decflow.complexes.base import ComplexBase, Mesh
 from decflow.complexes.limits import check_cell_count
-from decflow.complexes.lineage import descended
-from decflow.complexes.periodicity import reglued
+from decflow.complexes.periodicity import glued_edges, reglued
 from decflow.complexes.refinement import TRIANGLES, split_edges
 from decflow.complexes.topology import LOCAL
 from decflow.errors import MeshError
 from decflow.support.arrays import place
 from decflow.support.checks import real_array
-from decflow.support.typing import Array, Matrix
+from decflow.support.typing import Array
 
-GRADING_RATIO = 0.3
-"""The size of each layer of a graded mesh, relative to the one around it."""
+AT_VERTEX = 0.01
+"""In edge lengths: a point this near to a vertex means that vertex."""
 
 _SMALLEST_CELL = 1e3  # in round-off errors of the coordinates
-_AT_VERTEX = 0.01  # in edge lengths: a point this near to a vertex means that vertex
 _EDGES = {1: np.array([[0, 1]]), 2: LOCAL[2, 1], 3: LOCAL[3, 1]}  # the local edges of a k-simplex
-
-
-def _glued_edges(mesh: ComplexBase) -> Array:
-    """For each edge of `mesh.unglued`, the edge of `mesh` that it became."""
-    glued = np.arange(len(mesh.unglued.simplices(1)))
-    if mesh.gluing:
-        glued[mesh.unglued.topology.edges.of_cell] = mesh.topology.edges.of_cell
-    return glued
 
 
 def _length_ranks(mesh: ComplexBase) -> Array:
@@ -105,10 +93,10 @@ def _bisect(
     return nodes[parents[:, None], patterns[parents, slots]], parents
 
 
-def _split_marked(mesh: Mesh, is_marked: Array, tips: Array | None = None) -> Mesh:
-    """Split the marked edges at their midpoints, or near their ends that are `tips` (a mask)."""
+def split_marked(mesh: Mesh, is_marked: Array, shares: Array | float = 0.5) -> Mesh:
+    """Split the marked edges at `shares` of their lengths, given by edge of `mesh.unglued`."""
     apart = mesh.unglued
-    glued = _glued_edges(mesh)
+    glued = glued_edges(mesh)
     edges = np.flatnonzero(is_marked[glued])
     check_cell_count("The refinement", len(mesh.topology.cells) + 2 * len(edges), mesh.dimension)
     if mesh.volumes(1)[is_marked].min() < _SMALLEST_CELL * mesh.geometry.round_off:
@@ -116,10 +104,7 @@ def _split_marked(mesh: Mesh, is_marked: Array, tips: Array | None = None) -> Me
             "The cells would be too small for the precision of their coordinates. Use fewer "
             "layers or refinements, or move the mesh so that they are near the origin."
         )
-    shares: Array | float = 0.5
-    if tips is not None:
-        starts_at_tip = tips[mesh.glued_vertex[apart.simplices(1)[edges, 0]]]
-        shares = np.where(starts_at_tip, GRADING_RATIO, 1 - GRADING_RATIO)
+    shares = np.broadcast_to(shares, glued.shape)[edges]
     new_vertices = np.full(len(glued), -1)
     new_vertices[edges] = len(apart.points) + np.arange(len(edges))
     ranks = np.where(is_marked, _length_ranks(mesh), -1)[glued]
@@ -127,7 +112,7 @@ def _split_marked(mesh: Mesh, is_marked: Array, tips: Array | None = None) -> Me
     return reglued(mesh, split_edges(apart, edges, shares, lambda _: split))
 
 
-def _closed(mesh: ComplexBase, is_marked: Array) -> Array:
+def closed(mesh: ComplexBase, is_marked: Array) -> Array:
     """Add marks until each triangle with a marked edge has its longest edge marked.
 
     Then no angle falls below half the smallest of the first mesh, however often it is refined
@@ -162,7 +147,7 @@ def refine_cells(mesh: Mesh, cells: Any) -> Mesh:
         return mesh
     is_marked = np.zeros(len(mesh.simplices(1)), dtype=bool)
     is_marked[mesh.topology.edges.of_cell[chosen.astype(np.intp)]] = True
-    return _split_marked(mesh, _closed(mesh, is_marked))
+    return split_marked(mesh, closed(mesh, is_marked))
 
 
 def vertices_at(mesh: ComplexBase, points: Any) -> Array:
@@ -177,41 +162,10 @@ def vertices_at(mesh: ComplexBase, points: Any) -> Array:
         )
     wanted = wanted.reshape(-1, dim)
     distances, nearest = KDTree(apart.points).query(wanted, k=2)
-    is_off = distances[:, 0] > _AT_VERTEX * distances[:, 1]
+    is_off = distances[:, 0] > AT_VERTEX * distances[:, 1]
     if is_off.any():
         raise MeshError(
             f"The mesh has no vertex at {place(wanted[is_off][0])} to grade toward. The nearest "
             f"is {place(apart.points[nearest[is_off][0, 0]])}."
         )
     return mesh.glued_vertex[nearest[:, 0]]
-
-
-def grade(mesh: Mesh, vertices: Array, layers: int) -> Mesh:
-    """Cut the tip off each cell at some vertices, `layers` times. The parent is `mesh`."""
-    if len(vertices) == 0 or layers == 0:
-        return mesh
-    # The vertices of the unglued mesh keep their indices as it is refined.
-    kept = np.flatnonzero(np.isin(mesh.glued_vertex, vertices))
-    fine = mesh
-    steps = []
-    while layers:
-        tips = np.zeros(len(fine.points), dtype=bool)
-        tips[fine.glued_vertex[kept]] = True
-        ends_at_tips = tips[fine.simplices(1)].sum(axis=1)
-        if ends_at_tips.max() == 2:  # no edge can be graded toward both its ends
-            fine = _split_marked(fine, _closed(fine, ends_at_tips == 2))
-        else:
-            fine = _split_marked(fine, ends_at_tips == 1, tips)
-            layers -= 1
-        assert fine.unglued._lineage is not None
-        steps.append(fine.unglued._lineage.make_parent)
-    return reglued(mesh, descended(fine.unglued, partial(_composed, mesh.unglued, steps)))
-
-
-def _composed(
-    parent: ComplexBase, steps: list[Callable[[], tuple[Any, Matrix]]]
-) -> tuple[ComplexBase, Matrix]:
-    interpolation = steps[0]()[1]
-    for step in steps[1:]:
-        interpolation = step()[1] @ interpolation
-    return parent, sparse.csr_array(interpolation)

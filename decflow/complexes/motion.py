@@ -14,18 +14,16 @@ from decflow.complexes import lineage, polynomial_arcs, revolution, true_shape
 from decflow.complexes.base import ComplexBase, Mesh, moved
 from decflow.complexes.curves import Shapes
 from decflow.complexes.curving import STRAIGHT, true_points
-from decflow.complexes.patches import Patches, heights, lattice
+from decflow.complexes.patches import heights, lattice
+from decflow.complexes.polynomial_shape import Sampled, outline_triangles, with_polynomial_shape
 from decflow.complexes.projection import (
-    coplanar_pairs,
     edge_groups,
-    indices_of,
     is_on_outline,
-    unit_normals,
 )
 from decflow.complexes.topology import LOCAL
 from decflow.errors import MeshError
 from decflow.support.calls import sample
-from decflow.support.typing import Array, Matrix
+from decflow.support.typing import Array
 
 _ORDER = 8  # of the polynomials; they are within 1e-8 of an arc of 90°, and 1e-13 of one of 30°
 
@@ -41,7 +39,7 @@ def move(mesh: Mesh, function: Callable[[Array], Any]) -> Mesh:
         raise MeshError(
             f"moved() spoils the mesh: move it less, or start from a finer one. {error}"
         ) from error
-    result = result._with(shapes=_moved_shapes(mesh, result, image))
+    result = _with_moved_shape(mesh, result, image)
     if apart.shapes.axis is not None:
         result = revolution.revolve(result, apart.shapes.axis)
 
@@ -52,75 +50,50 @@ def move(mesh: Mesh, function: Callable[[Array], Any]) -> Mesh:
         parent = move(coarsening[0], function)
     except MeshError:  # too coarse to follow the motion; a parent only saves time
         return result
-    return lineage.descended(result, partial(_given, parent, coarsening[1]))
+    return lineage.with_parent(result, parent, coarsening[1])
 
 
-def _given(parent: ComplexBase, interpolation: Matrix) -> tuple[ComplexBase, Matrix]:
-    return parent, interpolation
-
-
-def _moved_shapes(mesh: ComplexBase, result: ComplexBase, image: Callable[..., Array]) -> Shapes:
-    """The shapes of `result`. What looks curved in an unknown way stays unknown."""
+def _with_moved_shape(mesh: ComplexBase, result: Mesh, image: Callable[[Array], Array]) -> Mesh:
+    """`result`, with the image of the true shape. What is unknown or in doubt there stays so."""
     known = true_shape.outline(mesh)
-    source = true_shape.fitted(mesh.unglued, known.curves)
+    source = true_shape.fitted(mesh.unglued, known)
     tolerance = STRAIGHT * result.geometry.round_off
-
-    def sampled(simplices: Array) -> tuple[Array, Array]:
-        """The images of the simplices' lattice points, and whether they are off a line or plane."""
-        barycentric = lattice(simplices.shape[1] - 1, _ORDER) / _ORDER
-        nodes = image(true_points(source, _ORDER, simplices, barycentric)[0])
-        is_bent = heights(nodes[:, barycentric.argmax(axis=0)], nodes) > tolerance
-        return nodes, is_bent & ~np.isin(simplices, known.unknown_vertices).any(axis=1)
-
+    inherited = true_shape.uncertainty(source)[0]
     shapes = Shapes(
-        is_complete=len(known.unknown_vertices) == 0, given_vertices=source.shapes.given_vertices
+        is_complete=len(known.unknown_vertices) == 0,
+        given_vertices=source.shapes.given_vertices,
+        doubts=known.doubts,
     )
-    edges, triangles = _outline(source)
-    on_edges, is_bent = sampled(source.simplices(1)[edges])
+    result = result._with(shapes=shapes)
+
+    def sampled(simplices: Array) -> Sampled:
+        simplices = simplices[~np.isin(simplices, known.unknown_vertices).any(axis=1)]
+        barycentric = lattice(simplices.shape[1] - 1, _ORDER) / _ORDER
+        return simplices, image(true_points(source, _ORDER, simplices, barycentric)[0])
+
+    edges, nodes = sampled(source.simplices(1)[_may_be_curved(source)])
     if source.points.shape[1] == 2:
-        inherited = max((getattr(c.project, "uncertainty", 0.0) for c in known.curves), default=0)
-        curves = polynomial_arcs.curves(result, edges[is_bent], on_edges[is_bent], inherited)
-        return shapes._replace(curves=tuple(curves))
+        is_bent = heights(nodes[:, [0, -1]], nodes) > tolerance
+        bent = result.topology.find(edges[is_bent])
+        curves = polynomial_arcs.curves(result, bent, nodes[is_bent], inherited)
+        return result._with(shapes=shapes._replace(curves=tuple(curves)))
 
-    on_triangles, is_curved = sampled(triangles)
-    is_bent &= ~_is_inside_flat_part(result, triangles, is_curved)[edges]
-    is_bent |= np.isin(edges, source.topology.find(triangles[is_curved][:, LOCAL[2, 1]]))
-    parts = [
-        (source.simplices(1)[edges[is_bent]], on_edges[is_bent]),
-        (triangles[is_curved], on_triangles[is_curved]),
-    ]
-    patches = [
-        Patches.through(simplices, _ORDER, lattice(k, _ORDER) / _ORDER, nodes)
-        for k, (simplices, nodes) in enumerate(parts, 1)
-        if len(simplices)
-    ]
-    return shapes._replace(patches=tuple(patches))
+    triangles = sampled(source.simplices(2)[outline_triangles(source)])
+    shapes = with_polynomial_shape(
+        result, _ORDER, (edges, nodes), triangles, tolerance, shapes.is_complete
+    ).shapes
+    patches = [p._replace(uncertainty=max(p.uncertainty, inherited)) for p in shapes.patches]
+    return result._with(shapes=shapes._replace(patches=tuple(patches)))
 
 
-def _outline(mesh: ComplexBase) -> tuple[Array, Array]:
-    """The edges that may be curved, by index, and in space the triangles, by their vertices."""
-    triangles = mesh.simplices(2)
-    is_chosen = np.zeros(len(mesh.simplices(1)), dtype=bool)
+def _may_be_curved(mesh: ComplexBase) -> Array:
+    """Per edge: whether it is on the outline, or is curved already."""
     if mesh.points.shape[1] == 2:
         is_chosen = is_on_outline(mesh)
     else:
-        if mesh.dimension == 3:
-            triangles = triangles[is_on_outline(mesh)]
+        triangles = mesh.simplices(2)[outline_triangles(mesh)]
+        is_chosen = np.zeros(len(mesh.simplices(1)), dtype=bool)
         is_chosen[mesh.topology.find(triangles[:, LOCAL[2, 1]])] = True
     for group in edge_groups(mesh, ~is_chosen):
         is_chosen[group.indices] = True
-    return np.flatnonzero(is_chosen), triangles
-
-
-def _is_inside_flat_part(mesh: ComplexBase, triangles: Array, is_curved: Array) -> Array:
-    """Per edge: whether bending it would only exchange area between two like, flat triangles."""
-    indices = indices_of(mesh, triangles)
-    parts = (mesh.boundaries if mesh.dimension == 3 else mesh.regions).with_unlisted().values()
-    memberships = np.column_stack([is_curved, *(np.isin(indices, part) for part in parts)])
-    sides = mesh.topology.find(triangles[:, LOCAL[2, 1]])
-    edges, pairs = coplanar_pairs(unit_normals(mesh.points[triangles]), sides)
-    is_alike = (memberships[pairs[:, 0]] == memberships[pairs[:, 1]]).all(axis=1)
-    is_inside = np.zeros(len(mesh.simplices(1)), dtype=bool)
-    is_inside[edges[is_alike]] = True
-    is_inside &= np.bincount(sides.ravel(), minlength=len(is_inside)) == 2
-    return is_inside & ~is_on_outline(mesh) if mesh.dimension == 2 else is_inside
+    return is_chosen

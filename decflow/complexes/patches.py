@@ -56,6 +56,8 @@ class Patches(NamedTuple):
         The first corner of each patch.
     coefficients : array, shape (patches, count, dim)
         The `c_α`, in the order of `lattice`.
+    uncertainty : float
+        The relative error to expect in a result, if the patches approximate a smooth shape.
     """
 
     simplices: Array
@@ -63,10 +65,12 @@ class Patches(NamedTuple):
     order: int
     origins: Array
     coefficients: Array
+    uncertainty: float = 0.0
 
     @classmethod
-    def through(cls, simplices: Array, order: int, barycentric: Array, nodes: Array) -> "Patches":
-        """Those that pass through `(m, count, dim)` nodes at `(count, k + 1)` coordinates."""
+    def through(cls, simplices: Array, order: int, nodes: Array) -> "Patches":
+        """Those that pass through `(m, count, dim)` nodes, at evenly spaced `lattice` points."""
+        barycentric = lattice(simplices.shape[1] - 1, order) / order
         origins = nodes[:, [barycentric[:, 0].argmax()]]
         coefficients = np.linalg.inv(bernstein_basis(order, barycentric)) @ (nodes - origins)
         return cls(simplices, np.arange(len(simplices)), order, origins, coefficients)

@@ -31,6 +31,14 @@ def reglued(model: ComplexBase, mesh: Mesh) -> Mesh:
     return glue(mesh, model.gluing.pairs) if model.gluing else mesh
 
 
+def glued_edges(mesh: ComplexBase) -> Array:
+    """For each edge of `mesh.unglued`, the edge of `mesh` that it became."""
+    glued = np.arange(len(mesh.unglued.simplices(1)))
+    if mesh.gluing:
+        glued[mesh.unglued.topology.edges.of_cell] = mesh.topology.edges.of_cell
+    return glued
+
+
 def _partners(mesh: ComplexBase, first: str, second: str) -> Array:
     """(m, 2): the vertices of `first` and their translates on `second`."""
     sides = [mesh.boundaries[first], mesh.boundaries[second]]
@@ -39,15 +47,18 @@ def _partners(mesh: ComplexBase, first: str, second: str) -> Array:
     if not np.isin(np.concatenate(sides), mesh.boundary_facets).all():
         raise BoundaryError(f"{first!r} and {second!r} must both lie on the mesh's boundary.")
     facets = mesh.simplices(mesh.dimension - 1)
-    here, there = (np.unique(facets[side]) for side in sides)
+    here, there = (facets[side] for side in sides)
     if len(here) == len(there):
-        shift = mesh.points[there].mean(axis=0) - mesh.points[here].mean(axis=0)
-        gap, nearest = KDTree(mesh.points[there]).query(mesh.points[here] + shift)
-        translates = there[nearest][np.searchsorted(here, facets[sides[0]])]
-        is_alike = np.array_equal(np.sort(mesh.topology.find(translates)), sides[1])
-        shortest = mesh.volumes(1)[mesh.topology.find(facets[sides[0], :2])].min()
-        if is_alike and gap.max() <= _MATCH * shortest:
-            return np.column_stack([here, there[nearest]])
+        # Facets are paired first, since two vertices coincide where a slit meets a side.
+        corners = mesh.points[here], mesh.points[there]
+        shifted = corners[0] + (corners[1] - corners[0]).mean(axis=(0, 1))
+        nearest = KDTree(corners[1].mean(axis=1)).query(shifted.mean(axis=1))[1]
+        gaps = np.linalg.norm(shifted[:, :, None] - corners[1][nearest, None], axis=-1)
+        shortest = mesh.volumes(1)[mesh.topology.find(here[:, :2])].min()
+        if gaps.min(axis=-1).max() <= _MATCH * shortest:
+            partners = np.take_along_axis(there[nearest], gaps.argmin(axis=-1), axis=1)
+            return np.unique(np.column_stack([here.ravel(), partners.ravel()]), axis=0)
+    here, there = np.unique(here), np.unique(there)
     remedy = "Periodic Curve" if mesh.dimension == 2 else "Periodic Surface"
     raise BoundaryError(
         f"{first!r} ({len(here)} vertices) and {second!r} ({len(there)}) do not match: periodic "

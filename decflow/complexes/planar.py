@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from decflow.complexes import periodicity
 from decflow.complexes.complex import Complex
+from decflow.complexes.extrusion import extrude
 from decflow.complexes.revolution import revolve
+from decflow.complexes.tet import TetComplex
 from decflow.complexes.validation import check_not_pinched, check_not_wound
 from decflow.support.checks import check_choice
 from decflow.support.typing import Array
@@ -36,6 +39,28 @@ class PlanarComplex(Complex):
 
     def __init__(self, points: Any, triangles: Any, **parts: Any) -> None:
         super().__init__(points, triangles, **parts)
+
+    def extruded(self, n: int, z: Any = (0, 1)) -> TetComplex:
+        """Sweep the mesh along z, into `3 n` tetrahedra for each triangle.
+
+        Names, true curves and periodicity carry over. The two ends are `back` and `front`.
+
+        Parameters
+        ----------
+        n : int
+            The number of layers.
+        z : sequence of float, default (0, 1)
+            `(z0, z1)` for layers of equal thickness, or all `n + 1` levels.
+
+        Examples
+        --------
+        >>> from decflow import meshes
+        >>> list(meshes.annulus(1).extruded(4, z=(0, 3)).boundaries)
+        ['inner', 'outer', 'back', 'front']
+        """
+        self._check_not_subdivided("extruded")
+        solid = extrude(self.with_true_curves().unglued, self._outline, n, z)
+        return periodicity.reglued(self, solid)
 
     def revolved(self, axis: str = "x") -> "PlanarComplex":
         """Take the mesh as the meridian section of a body of revolution.

@@ -201,7 +201,7 @@ def _flat_neighbours(mesh: ComplexBase, declared: _Declared, edges: Array) -> Ar
     normals = unit_normals(mesh.points[vertices])
     sides = _sides(mesh, triangles)
     on_shapes = mesh.simplices(2)[declared.of_triangle >= 0]
-    is_plane: Array = ~np.isin(vertices, on_shapes).all(axis=1)
+    is_plane = np.isin(vertices, on_shapes).sum(axis=1) < 3
     is_plane[coplanar_pairs(normals, sides)[1]] = True
 
     of_edge = np.zeros((len(mesh.simplices(1)), 3))

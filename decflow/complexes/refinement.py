@@ -10,7 +10,8 @@ from decflow.complexes.curves import Splitter
 from decflow.complexes.limits import check_cell_count
 from decflow.complexes.lineage import descended
 from decflow.complexes.parts import Parts
-from decflow.complexes.projection import edge_groups
+from decflow.complexes.projection import Group, edge_groups, is_on_outline
+from decflow.complexes.relaxation import LEAST_JACOBIAN, relaxed, triple_products
 from decflow.complexes.topology import LOCAL
 from decflow.errors import MeshError
 from decflow.support.arrays import rows_matrix
@@ -49,12 +50,15 @@ def split_edges(
     new_vertices = np.full(len(mesh.simplices(1)), -1)
     new_vertices[edges] = old_count + np.arange(len(edges))
     groups = list(edge_groups(mesh, new_vertices >= 0)) if is_curved else []
+    straight = points.copy() if groups else points
     for group in groups:
         vertices = new_vertices[group.indices]
         points[vertices] = group.project(points[vertices, None])[:, 0]
 
     split = make_splitter(points)
     cells, parents = split(mesh.topology.cells)
+    if groups and mesh.dimension == 3:
+        points = _with_room(mesh, edges, groups, cells, straight, points)
     projected = list({curve.name: None for curve in shapes.curves if curve.project is not None})
     if groups or mesh.dimension == 3:
         fine = _checked(type(mesh), points, cells, projected)
@@ -72,6 +76,29 @@ def split_edges(
         shapes=shapes.split(split)._replace(given_vertices=shapes.given_vertices or old_count),
     )
     return descended(fine, partial(_parent, mesh, edges, shares))
+
+
+def _with_room(
+    mesh: ComplexBase,
+    edges: Array,
+    groups: list[Group],
+    cells: Array,
+    straight: Array,
+    points: Array,
+) -> Array:
+    """Move new interior vertices out of the way, where the projection has squeezed their cells."""
+    before, after = (triple_products(x[cells[:, 1:]] - x[cells[:, :1]]) for x in (straight, points))
+    is_free = np.zeros(len(points), dtype=bool)
+    is_free[cells[after / before < LEAST_JACOBIAN]] = True
+    if not is_free.any():
+        return points
+    outline = mesh.topology.find(mesh.simplices(2)[is_on_outline(mesh)][:, LOCAL[2, 1]])
+    held = np.concatenate([outline.ravel(), *(group.indices for group in groups)])
+    is_free[: len(mesh.points)] = False
+    is_free[len(mesh.points) :] &= ~np.isin(edges, held)
+    around = is_free[cells].any(axis=1)
+    flat = np.zeros((around.sum(), 1, 3, 3))
+    return relaxed(points, cells[around], is_free, flat, before[around, None])
 
 
 def _checked(kind: type[Mesh], points: Array, cells: Array, curve_names: list[str]) -> Mesh:

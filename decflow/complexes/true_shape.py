@@ -30,10 +30,11 @@ _LEAST_BEND = 1e-3  # in radians: the boundary of a surface that turns by less i
 
 
 class Outline(NamedTuple):
-    """The curves of a mesh, and the vertices at which it looks curved in an unknown way."""
+    """The curves of a mesh, where it looks curved in an unknown way, and the edges in doubt."""
 
     curves: tuple[Curve, ...]
     unknown_vertices: Array
+    doubts: tuple[Curve, ...] = ()
 
 
 def _is_planar(mesh: ComplexBase) -> bool:
@@ -60,6 +61,7 @@ def declared(mesh: Mesh, shapes: Mapping[str, Any]) -> Mesh:
     curves = [curve for curve in apart.shapes.curves if curve.name not in shapes]
     is_complete = apart.shapes.is_complete
     patches = apart.shapes.patches
+    doubts = list(apart.shapes.doubts)
     for name in sorted(shapes, key=lambda name: name == "*"):
         shape = shapes[name]
         if name == "*":
@@ -70,6 +72,7 @@ def declared(mesh: Mesh, shapes: Mapping[str, Any]) -> Mesh:
         else:
             facets = apart.boundaries[name]
 
+        doubts = [_without(apart, doubt, facets) for doubt in doubts if name != "*"]
         if shape is None or isinstance(shape, Spline):
             curves = [_without(apart, curve, facets) for curve in curves]
             curves.append(Curve(name, rows[facets], None))
@@ -85,10 +88,13 @@ def declared(mesh: Mesh, shapes: Mapping[str, Any]) -> Mesh:
                 )
             for chain in chains(apart, facets):
                 curves += [Curve(name, *piece) for piece in spline_pieces(chain)]
-    kept = tuple(curve for curve in curves if len(curve.facets))
-    return apart._with(
-        shapes=apart.shapes._replace(curves=kept, is_complete=is_complete, patches=patches)
+    shapes_now = apart.shapes._replace(
+        curves=tuple(curve for curve in curves if len(curve.facets)),
+        is_complete=is_complete,
+        patches=patches,
+        doubts=tuple(doubt for doubt in doubts if len(doubt.facets)),
     )
+    return apart._with(shapes=shapes_now)
 
 
 def _flattened(
@@ -130,8 +136,9 @@ def outline(mesh: ComplexBase) -> Outline:
     apart = mesh.unglued
     curves = [curve for curve in apart.shapes.curves if curve.project is not None]
     unknown = [np.empty(0, dtype=np.intp)]
+    doubts = list(apart.shapes.doubts)
     if apart.shapes.is_complete or mesh.elements is not None:
-        return Outline(tuple(curves), unknown[0])
+        return Outline(tuple(curves), unknown[0], tuple(doubts))
     if not _is_planar(mesh):
         return Outline(tuple(curves), _unknown_in_space(mesh))
     for chain in chains(apart, _undeclared(mesh, apart.shapes.curves), arcs.LARGEST_TURN):
@@ -139,9 +146,59 @@ def outline(mesh: ComplexBase) -> Outline:
         for first, edge_count, project in found:
             name = f"the arc through {place(chain.points[(first + 1) % len(chain)])}"
             curves.insert(0, Curve(name, chain.facets(first, edge_count), project))
+        for edge in np.flatnonzero(arcs.is_in_doubt(chain, found)).tolist():
+            facets = chain.facets(edge, 1)
+            doubts.append(Curve(name_at(apart, facets.ravel()), facets, None))
         if apart.topology.on_boundary[chain.vertices].all() or not arcs.is_jagged(chain):
             unknown.append(chain.vertices[arcs.looks_curved(chain, found)])
-    return Outline(tuple(curves), np.concatenate(unknown))
+    return Outline(tuple(curves), np.concatenate(unknown), tuple(doubts))
+
+
+def caveat(mesh: ComplexBase, known: Outline) -> str | None:
+    """What to tell the user of an unglued mesh whose true shape is unknown or in doubt."""
+    vertices = known.unknown_vertices
+    if len(vertices) == 0 and known.doubts:
+        name, facets, _ = known.doubts[0]
+        return (
+            f"The edge near {place(mesh.points[facets].mean(axis=(0, 1)))} has its ends on a "
+            "circle, but its length stands out from its neighbours', so it may be an arc or a "
+            f"flat. If it is an arc, say so: mesh.with_curves({{{name!r}: Circle(center, "
+            "radius)}). If it is flat, name it by with_boundaries, and declare that name None."
+        )
+    if len(vertices) == 0:
+        return None
+    name = name_at(mesh, vertices[:1])
+    part = "The mesh" if name == "*" else repr(name)
+    if _is_planar(mesh):
+        remedy = f"with_curves({{{name!r}: Spline()}}), or a function in place of Spline()"
+    else:
+        remedy = f"with_curves({{{name!r}: shape}})"
+        remedy += ", or with_surface(shape)" if mesh.dimension == 2 else ""
+        remedy += ", with a Circle, a Cylinder or a function; or save the mesh at high order"
+    return (
+        f"{part} looks curved near {place(mesh.points[vertices[0]])}, and its true shape is "
+        "unknown, so results converge to those of its flat facets. Give the shape: "
+        f"mesh.{remedy}. If the flat facets are meant, say so: "
+        f"mesh.with_curves({{{name!r}: None}})."
+    )
+
+
+def uncertainty(mesh: ComplexBase) -> tuple[float, str]:
+    """The relative error that approximate shapes leave in a result, and the worst one's name.
+
+    The mesh must come from `with_true_curves()`.
+    """
+    shapes = mesh.unglued.shapes
+    found = [(getattr(c.project, "uncertainty", 0.0), c.name) for c in shapes.curves]
+    for patches in shapes.patches:
+        simplices = patches.simplices
+        if mesh.dimension == 3 and simplices.shape[1] == 3:
+            replaced = [indices_of(mesh.unglued, curve.facets) for curve in shapes.curves]
+            is_replaced = np.isin(indices_of(mesh.unglued, simplices), np.hstack([-1, *replaced]))
+            simplices = simplices[~is_replaced]
+        if len(simplices) and shapes.surface is None:
+            found.append((patches.uncertainty, name_at(mesh.unglued, np.unique(simplices))))
+    return max(found, default=(0.0, ""))
 
 
 def _unknown_in_space(mesh: ComplexBase) -> Array:
@@ -176,10 +233,11 @@ def _unknown_in_space(mesh: ComplexBase) -> Array:
     return np.flatnonzero(is_unknown)
 
 
-def fitted(mesh: Mesh, curves: tuple[Curve, ...]) -> Mesh:
-    """An unglued mesh with `curves` declared, and the vertices of refinements moved onto them."""
+def fitted(mesh: Mesh, known: Outline) -> Mesh:
+    """An unglued mesh with its curves declared, and the vertices of refinements moved onto them."""
+    curves = known.curves
     flat = tuple(curve for curve in mesh.shapes.curves if curve.project is None)
-    mesh = mesh._with(shapes=mesh.shapes._replace(curves=flat + curves))
+    mesh = mesh._with(shapes=mesh.shapes._replace(curves=flat + curves, doubts=known.doubts))
     if mesh.shapes.given_vertices is None:
         return mesh
     points = mesh.points.copy()

@@ -118,12 +118,18 @@ class HighOrderHodge(HodgeOperator):
         elements = self._given.elements
         if elements is not None and elements.order == self.order:
             return BarycentricDual(self._given)
-        return BarycentricDual(subdivide(self.base_mesh, self.order))
+        base = self._given if elements is None else elements.base
+        return BarycentricDual(subdivide(base, self.order))
 
     @property
     def base_mesh(self) -> Complex:
-        """The mesh whose cells are the elements."""
-        return self._given if self._given.elements is None else self._given.elements.base
+        """The mesh whose cells are the elements.
+
+        It is the given one, unless curving its tetrahedra took some more: see `with_true_curves`.
+        """
+        base = self.mesh.elements.base
+        is_given = self._given.elements is None
+        return self._given if is_given and len(base.points) == len(self._given.points) else base
 
     @property
     def elements(self) -> Elements:

@@ -10,6 +10,7 @@ from decflow.complexes import Complex, PlanarComplex, SurfaceComplex, TetComplex
 from decflow.io import names, periodic
 from decflow.io.cleaning import clean
 from decflow.io.curves import curves_of
+from decflow.io.patches import curved
 from decflow.io.raw import RawMesh
 from decflow.support.arrays import place
 from decflow.support.typing import Array
@@ -30,6 +31,7 @@ def assemble(raw: RawMesh) -> tuple[Complex, list[str]]:
     sides = periodic.paired_sides(points, cells, links, boundaries.parts)
 
     kind: type[Complex] = TetComplex if cleaned.dimension == 3 else SurfaceComplex
+    high_order = [b for b in raw.blocks if b.high_order and b.dimension == cleaned.dimension]
     if kind is SurfaceComplex and _is_flat(points):
         kind = PlanarComplex
         points = points[:, :2]
@@ -44,9 +46,10 @@ def assemble(raw: RawMesh) -> tuple[Complex, list[str]]:
     )
     mesh = build()
     notes = [*raw.notes, *cleaned.notes, *names.unused(raw, cleaned), *_seams(mesh)]
-    high_order = [b for b in raw.blocks if b.high_order and b.dimension == cleaned.dimension]
     if kind is PlanarComplex and high_order and all(b.side_nodes is not None for b in high_order):
         mesh = build(curves=curves_of(raw, mesh, cleaned.nodes))
+    elif high_order and kind is not PlanarComplex and (bent := curved(raw, mesh, cleaned.nodes)):
+        mesh = bent
     elif high_order:
         notes.append(
             "Its high-order elements keep only their corners, so all sides are flat. "

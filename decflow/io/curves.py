@@ -6,7 +6,9 @@ import numpy as np
 
 from decflow.complexes import Complex, polynomial_arcs
 from decflow.complexes.curves import Curve
+from decflow.complexes.patches import heights
 from decflow.complexes.projection import is_on_outline
+from decflow.complexes.topology import LOCAL
 from decflow.errors import MeshError
 from decflow.io.numbering import Numbering
 from decflow.io.numeric import damaged
@@ -28,18 +30,11 @@ def curves_of(raw: RawMesh, mesh: Complex, vertex_of: Numbering) -> list[Curve]:
     curves = []
     rows = mesh.simplices(1)
     for edges, nodes in _sides(raw, mesh, vertex_of):
-        chords = nodes[:, -1] - nodes[:, 0]
-        lengths = np.linalg.norm(chords, axis=1)
-        offsets = nodes - nodes[:, :1]
-        across = offsets[..., 0] * chords[:, 1:] - offsets[..., 1] * chords[:, :1]
-        heights = np.abs(across).max(axis=1) / lengths
+        tolerances = rounding(mesh, edges, nodes)
         is_outline = is_on_outline(mesh)[edges]
-        tolerances = np.maximum(
-            _ON_CURVE * lengths, _rounding(nodes, heights[~is_outline], lengths)
-        )
-        is_curved = heights > tolerances
+        is_curved = heights(nodes[:, [0, -1]], nodes) > tolerances
         curves.append(Curve(polynomial_arcs.UNNAMED, rows[edges[is_outline & ~is_curved]], None))
-        _check_order_of_nodes(nodes[is_curved])
+        check_order_of_nodes(nodes[is_curved])
 
         for circle in mesh.true_curves():
             on_arc = np.flatnonzero(np.isin(edges, mesh.topology.find(circle.facets)))
@@ -51,14 +46,32 @@ def curves_of(raw: RawMesh, mesh: Complex, vertex_of: Numbering) -> list[Curve]:
     return [curve for curve in curves if len(curve.facets)]
 
 
-def _rounding(nodes: Array, heights: Array, lengths: Array) -> float:
-    """A bound on the error of the file's coordinates, which may have as few as five digits.
+def rounding(mesh: Complex, edges: Array, nodes: Array) -> Array:
+    """Per edge: a bound on the error of the file's coordinates, which may have only five digits.
 
-    Inner edges are mostly straight, so the `heights` of their nodes over the chord measure it.
+    Inner edges are mostly straight, so the heights of their nodes over the chord measure it.
     """
-    measured = 8 * np.median(heights) if len(heights) else 0.0
+    lengths = np.linalg.norm(nodes[:, -1] - nodes[:, 0], axis=1)
+    outline = mesh.simplices(mesh.dimension - 1)[is_on_outline(mesh)]
+    if mesh.dimension == 3:
+        outline = outline[:, LOCAL[2, 1]]
+    inner = nodes[~np.isin(edges, mesh.topology.find(outline))]
+    is_measurable = len(inner) and mesh.dimension == mesh.points.shape[1]
+    measured = 8 * np.median(heights(inner[:, [0, -1]], inner)) if is_measurable else 0.0
     is_rounding = measured < _COARSEST_ROUNDING * np.median(lengths)
-    return max(measured if is_rounding else 0.0, 8 * np.finfo(float).eps * np.abs(nodes).max())
+    error = max(measured if is_rounding else 0.0, 8 * np.finfo(float).eps * np.abs(nodes).max())
+    return np.maximum(_ON_CURVE * lengths, error)
+
+
+def coordinates(raw: RawMesh, labels: Array) -> Array:
+    """The points of the nodes with those labels, which may have any shape."""
+    rows = Numbering.of(raw.labels, len(raw.points)).find(labels)
+    if np.any(rows < 0):
+        raise damaged(f"An element uses node {labels[rows < 0][0]}, which is not defined")
+    nodes = raw.points[rows].astype(float)
+    if not np.isfinite(nodes).all():
+        raise damaged("A node has a coordinate that is NaN or infinite")
+    return nodes
 
 
 def _sides(raw: RawMesh, mesh: Complex, vertex_of: Numbering) -> Iterator[tuple[Array, Array]]:
@@ -68,17 +81,11 @@ def _sides(raw: RawMesh, mesh: Complex, vertex_of: Numbering) -> Iterator[tuple[
         if block.dimension == 2 and block.side_nodes is not None:
             labels = _from_corner_to_corner(block, block.side_nodes)
             by_order.setdefault(labels.shape[1] - 1, []).append(labels)
-    point_of = Numbering.of(raw.labels, len(raw.points))
     for parts in by_order.values():
         labels = np.concatenate(parts)
         labels = labels[labels[:, 0] != labels[:, -1]]  # a quadrilateral may have a collapsed side
         labels = labels[distinct(np.sort(labels[:, [0, -1]], axis=1))[0]]
-        rows = point_of.find(labels)
-        if np.any(rows < 0):
-            raise damaged(f"An element uses node {labels[rows < 0][0]}, which is not defined")
-        nodes = raw.points[rows][..., :2].astype(float)
-        if not np.isfinite(nodes).all():
-            raise damaged("A node has a coordinate that is NaN or infinite")
+        nodes = coordinates(raw, labels)[..., :2]
         # VTK lists the nodes of two sides of a quadrilateral against the order of its corners.
         to_start = np.linalg.norm(nodes[:, [1, -2]] - nodes[:, :1], axis=-1)
         is_reversed = to_start[:, 0] > to_start[:, 1]
@@ -93,7 +100,7 @@ def _from_corner_to_corner(block: Block, side_nodes: Array) -> Array:
     return labels.reshape(-1, labels.shape[-1])
 
 
-def _check_order_of_nodes(nodes: Array) -> None:
+def check_order_of_nodes(nodes: Array) -> None:
     """An arc must advance along its chord from node to node."""
     advances = np.einsum("enx,ex->en", np.diff(nodes, axis=1), nodes[:, -1] - nodes[:, 0])
     if len(wrong := nodes[np.any(advances <= 0, axis=1)]):

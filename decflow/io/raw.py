@@ -40,6 +40,8 @@ class Block:
         between each corner and the next.
     ranks : ndarray or None
         Where each element comes among those of all blocks, if the blocks mix up the file's order.
+    nodes : ndarray or None
+        For elements of high order, the labels of all their nodes, in the file's order.
     """
 
     dimension: int
@@ -48,6 +50,7 @@ class Block:
     high_order: bool = False
     side_nodes: Array | None = None
     ranks: Array | None = None
+    nodes: Array | None = None
 
     @classmethod
     def of(
@@ -66,6 +69,8 @@ class Block:
         if size < count:
             raise damaged(f"An element with {count} corners has {size} nodes")
         block = cls(dimension, nodes[:, :count], groups or {}, size > count)
+        if block.high_order:
+            block = attrs.evolve(block, nodes=nodes)
         if dimension != 2 or size < 2 * count:
             return block
         if order is None:

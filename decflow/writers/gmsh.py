@@ -9,7 +9,12 @@ import numpy as np
 from decflow.errors import DecflowError
 from decflow.support.typing import Array
 
-_ELEMENT_TYPES = {1: 1, 2: 2, 3: 4}  # Gmsh's numbers for the simplices, by dimension
+# Gmsh's numbers for the simplices, by dimension and then by order from 1 on.
+_ELEMENT_TYPES = {
+    1: (1, 8, 26, 27, 28, 62, 63, 64, 65, 66),
+    2: (2, 9, 21, 23, 25, 42, 43, 44, 45, 46),
+    3: (4, 11, 29, 30, 31, 71, 72, 73, 74, 75),
+}
 _LARGEST_TAG = 2**31 - 1
 
 
@@ -20,12 +25,14 @@ def msh_content(
     facets: Array,
     boundaries: Mapping[str, Array],
     aliases: Mapping[int, Mapping[str, str]],
+    order: int,
 ) -> bytes:
     """The file's bytes. `regions` holds indices of `cells`, and `boundaries` of `facets`.
 
     In this format the physical groups belong to entities, so the elements that are in the same
     groups form one entity. The elements' labels keep their order. `aliases` holds, for each
-    dimension, the names that numbers stand for.
+    dimension, the names that numbers stand for. A row of `cells` or of `facets` has all the nodes
+    of an element of that `order`.
 
     Gmsh drops elements that are in no physical group, so those get a group without a name.
     """
@@ -33,8 +40,10 @@ def msh_content(
     box = " ".join(map(repr, [*points.min(axis=0).tolist(), *points.max(axis=0).tolist()]))
     entity_counts = [0, 0, 0, 0]
     names, entities, blocks = [], [], []
-    for elements, groups, first in ((facets, boundaries, len(cells) + 1), (cells, regions, 1)):
-        dimension = elements.shape[1] - 1
+    n = max(aliases)
+    kinds = ((n - 1, facets, boundaries, len(cells) + 1), (n, cells, regions, 1))
+    for dimension, elements, groups, first in kinds:
+        kind = _ELEMENT_TYPES[dimension][order - 1]
         tags = _physical_tags(list(groups), aliases[dimension])
         names += [f'{dimension} {tag} "{name}"\n' for tag, name in zip(tags, groups, strict=True)]
         unnamed = np.setdiff1d(1 + np.arange(len(tags) + 1), tags)[0]
@@ -45,7 +54,7 @@ def msh_content(
             physical = " ".join(map(str, [len(own), *own]))
             entities.append(f"{entity + 1} {box} {physical} 0\n")
             rows = np.flatnonzero(entity_of == entity)
-            header = f"{dimension} {entity + 1} {_ELEMENT_TYPES[dimension]} {len(rows)}\n"
+            header = f"{dimension} {entity + 1} {kind} {len(rows)}\n"
             blocks.append(header + _table(np.column_stack([first + rows, 1 + elements[rows]])))
 
     node_count = len(points)
@@ -56,7 +65,7 @@ def msh_content(
         "PhysicalNames": [f"{len(names)}\n", *names],
         "Entities": [_table(np.array([entity_counts])), *entities],
         "Nodes": [
-            f"1 {node_count} 1 {node_count}\n{cells.shape[1] - 1} 1 0 {node_count}\n",
+            f"1 {node_count} 1 {node_count}\n{n} 1 0 {node_count}\n",
             _table(1 + np.arange(node_count)),
             _table(points),
         ],

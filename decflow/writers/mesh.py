@@ -1,6 +1,6 @@
 """A mesh with its named boundaries and regions, as a file that `read_mesh` reads back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -21,6 +21,8 @@ def write_mesh(
     aliases: Mapping[str, str] | None = None,
     region_aliases: Mapping[str, str] | None = None,
     overwrite: bool = False,
+    order: int = 1,
+    nodes_of: Callable[[Array], Array] = np.asarray,
 ) -> None:
     """Write a mesh atomically. Points and cells keep their order, and names may overlap.
 
@@ -40,10 +42,16 @@ def write_mesh(
         The names that numbers stand for. A Gmsh file gives those groups these numbers.
     overwrite : bool, default False
         Whether an existing file may be replaced.
+    order : int, default 1
+        That of the elements of a Gmsh file. `points` then has all their nodes.
+    nodes_of : callable, optional
+        Gives the nodes of cells or facets from their vertices, in Gmsh's order.
     """
     suffix = as_path(path).suffix.lower()
     if suffix not in (".vtu", ".msh"):
         raise DecflowError(f"A mesh needs a file name that ends in .vtu or .msh, not {path}.")
+    if suffix == ".vtu" and order > 1:
+        raise DecflowError(f"A mesh of order {order} needs a file name that ends in .msh.")
     protect(path, overwrite=overwrite)
     facets, facet_groups = _distinct_facets(boundaries, cells.shape[1] - 1)
     if suffix == ".vtu":
@@ -51,7 +59,10 @@ def write_mesh(
     else:
         dimension = cells.shape[1] - 1
         numbers = {dimension: region_aliases or {}, dimension - 1: aliases or {}}
-        content = msh_content(points, cells, regions, facets, facet_groups, numbers)
+        facets = nodes_of(facets) if len(facets) else facets
+        content = msh_content(
+            points, nodes_of(cells), regions, facets, facet_groups, numbers, order
+        )
     with atomic(path) as stream:
         stream.write(content)
 

@@ -94,7 +94,8 @@ def test_a_periodic_mesh_gives_true_corners():
         (lambda mesh: mesh.graded([1, 2, 3]), r"mesh.points\[indices\]"),
         (lambda mesh: mesh.graded((1, 1), layers=-1), "layers"),
         (lambda mesh: mesh.graded((1, 1), layers=10**6), "fewer layers"),
-        (lambda mesh: meshes.cube(1).graded(), "give graded.. its points"),
+        (lambda mesh: mesh.graded(edges=[(0, 0), (1, 0)]), "On triangles, give points"),
+        (lambda mesh: meshes.cube(1).graded(edges=[(0, 0, 0), (2, 0, 0)]), "not run along edges"),
     ],
 )
 def test_bad_input_is_refused(change, cause):

@@ -263,3 +263,26 @@ def test_elements_survive_naming_and_not_refinement():
         assert mesh.refined().elements is None
         with pytest.raises(MeshError, match="base_mesh"):
             mesh.with_curves({"top": None})
+
+
+def with_flat(ratio, edges=22):
+    """A circle in equal edges, and one edge that is `ratio` times as long."""
+    step = 360 / (edges + ratio)
+    return fan(arc(0, 1, 0, step * (edges + 1), edges + 1))
+
+
+@pytest.mark.parametrize(
+    "mesh",
+    [
+        *(with_flat(ratio) for ratio in (0.5, 1.2, 2.3, 3)),
+        fan(np.exp(1j * np.radians(np.cumsum([20, 11, 31, 9, 22, 25, 18, 14, 26, 24] * 2) * 0.9))),
+    ],
+)
+def test_an_edge_that_may_be_an_arc_or_a_flat_draws_a_warning(mesh):
+    with pytest.warns(DecflowWarning, match="arc or a flat.*'wall': Circle"):
+        HighOrderHodge(mesh)
+    for derived in (mesh.with_true_curves().refined(), mesh.moved(np.negative), mesh.extruded(1)):
+        assert not is_known(derived)
+    circle = mesh.with_true_curves().with_curves({"wall": Circle((0, 0), 1)})
+    assert area(circle) == pytest.approx(np.pi)
+    assert is_known(mesh.with_curves({"wall": None}))

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from decflow import Circle, Dirichlet, HighOrderHodge, Poisson, Simulation
-from decflow.errors import DecflowWarning, MeshError
+from decflow.errors import MeshError
 from decflow.io import read_mesh
-from tests.io.support import DATA, area, gmsh22
+from tests.io.support import DATA, gmsh22
 
 COMPLETE = dict(zip(range(2, 11), (9, 21, 23, 25, 42, 43, 44, 45, 46), strict=True))
 INCOMPLETE = dict(zip(range(3, 11), (20, 22, 24, 52, 53, 54, 55, 56), strict=True))
@@ -110,12 +110,6 @@ def test_a_users_curve_takes_the_place_of_the_files():
         c.project for c in mesh.with_curves({"outer": circle}).true_curves() if c.name == "outer"
     ]
     assert found == [circle]
-
-
-def test_a_surface_keeps_only_its_corners(read):
-    corners = [(0, 0, 0), (1, 0, 0), (0, 1, 1)]
-    with pytest.warns(DecflowWarning, match="only their corners.*with_curves"):
-        assert area(read("a.msh", elevated(corners, [(0, 1, 2)], 2))) == pytest.approx(0.5**0.5)
 
 
 def test_a_node_beyond_the_end_of_its_edge_is_refused(read):
