@@ -53,7 +53,15 @@ from decflow.duals import (
     IncentricDual,
     OptimizedDual,
 )
-from decflow.equations import Boussinesq, Equation, NavierStokes, Poisson, Scalar, StreamFunctionNS
+from decflow.equations import (
+    Boussinesq,
+    Equation,
+    Heat,
+    NavierStokes,
+    Poisson,
+    Scalar,
+    StreamFunctionNS,
+)
 from decflow.errors import BoundaryError, ConvergenceError, DecflowError, DecflowWarning, MeshError
 from decflow.fields import Field, animate
 from decflow.forms import (
@@ -120,6 +128,7 @@ __all__ = [
     "FluxCondition",
     "GalerkinHodge",
     "GeometricHodge",
+    "Heat",
     "HighOrderHodge",
     "History",
     "HodgeOperator",

@@ -17,5 +17,13 @@ class ConvergenceError(DecflowError):
     """A run blew up or did not converge. The simulation keeps its last good state."""
 
 
+class NotFiniteError(DecflowError):
+    """Data, a field or a cochain would hold NaN or infinity."""
+
+
+class LawError(ConvergenceError):
+    """A hook or a condition gave a value that cannot be, perhaps only at a trial state."""
+
+
 class DecflowWarning(UserWarning):
     """The work goes on, but its result may not be what was meant."""

@@ -10,9 +10,9 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    *("errors", "support", "linear", "plotting", "writers", "exact", "elements"),
+    *("errors", "support", "linear", "derivatives", "plotting", "writers", "exact", "elements"),
     *("complexes", "meshes", "io"),
-    *("duals", "hodge", "forms", "fields", "spaces", "boundary", "systems", "equations"),
+    *("duals", "hodge", "forms", "fields", "spaces", "boundary", "systems", "terms", "equations"),
     *("nonlinear", "integrators", "stability", "simulation", "analysis", "cli"),
 ]
 NAMED_TUPLE_MEMBERS = {"_replace", "_asdict", "_fields", "_make"}

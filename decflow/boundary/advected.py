@@ -1,5 +1,7 @@
 """What a velocity carries through the boundary, and the condition `InletOutlet`."""
 
+from functools import cached_property
+
 import numpy as np
 
 from decflow.boundary.assignment import Part
@@ -29,11 +31,18 @@ class AdvectedFlux:
             for part in parts
             if part.imposed.entering is not None
         ]
-        self._is_inlet = np.zeros((len(rule.facets), 1), dtype=bool)
+        self.is_inlet = np.zeros((len(rule.facets), 1), dtype=bool)
         for _, rows in self._inlets:
-            self._is_inlet[rows] = True
+            self.is_inlet[rows] = True
         self.has_inlets = bool(self._inlets)
         self.outside = Timed(self._outside, *(part.imposed.entering for part, _ in self._inlets))
+
+    @cached_property
+    def widths(self) -> Array:
+        """`(facets, 1)`: the spacing of the mesh at each facet."""
+        mesh = self._space.mesh
+        heights = 1 / np.linalg.norm(mesh.geometry.gradients[self.rule.cells], axis=-1)
+        return heights.max(axis=1, keepdims=True)
 
     def _outside(self, time: float) -> Array:
         values = np.zeros(self.rule.weights.shape)
@@ -51,7 +60,20 @@ class AdvectedFlux:
 
     def diffusive(self, speed: Array, values: Array, time: float) -> Array:
         """`κ ∂u/∂n` on the facets of `InletOutlet`s, at the rule's points."""
-        return _PENALTY * self._is_inlet * np.maximum(-speed, 0) * self._deficit(values, time)
+        return _PENALTY * self.is_inlet * np.maximum(-speed, 0) * self._deficit(values, time)
+
+    def is_held(self, speed: Array, resolved: Array | float) -> Array:
+        """Where the penalty is faster than any speed, and than the `resolved` one of the mesh."""
+        return self.is_inlet & (-_PENALTY * speed > np.maximum(resolved, np.abs(speed).max()))
+
+    def penalty(self, speed: Array, values: Array, time: float) -> Array:
+        """`diffusive`, as a term of each vertex's equation."""
+        return self.rule.tested(self.diffusive(speed, values, time))
+
+    def penalty_jacobian(self, speed: Array) -> Matrix:
+        """Its derivative by the values."""
+        coefficient = _PENALTY * self.is_inlet * np.minimum(speed, 0)
+        return self.rule.test_matrix @ scale_rows(coefficient.ravel(), self.rule.test_values)
 
     def gain(self, speed: Array, values: Array, time: float) -> Array:
         """The term of each vertex's equation."""
@@ -65,9 +87,7 @@ class AdvectedFlux:
         by_values = self.rule.matrix(-speed)
         by_speed = -self.rule.values(values)
         if self.has_inlets:
-            penalty = _PENALTY * (self._is_inlet & (speed < 0))
-            holding = scale_rows((penalty * speed).ravel(), self.rule.test_values)
-            by_values = by_values + self.rule.test_matrix @ holding
-            by_speed -= penalty * self._deficit(values, time)
+            by_values = by_values + self.penalty_jacobian(speed)
+            by_speed -= _PENALTY * (self.is_inlet & (speed < 0)) * self._deficit(values, time)
         by_values.eliminate_zeros()
         return by_values, by_speed

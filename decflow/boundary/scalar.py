@@ -31,14 +31,18 @@ def linear_flux(space: Space, part: Part, points: Array, time: float) -> tuple[A
     return value("flux") + loss * value("ambient"), loss
 
 
+def flux_name(part: Part) -> str:
+    """The method of a `FluxCondition`, as messages name it."""
+    return f"{type(part.imposed.law.__self__).__name__}.flux"
+
+
 def nonlinear_flux(part: Part, points: Array, values: Array, time: float) -> Array:
     """What a `FluxCondition` lets in at `points` of a part's facets, where `u` has `values`."""
     law = part.imposed.law
     x = points.reshape(-1, points.shape[-1]).T
     with np.errstate(all="ignore"):
         result = law(x.copy(), values.flatten(), time)
-    method = f"{type(law.__self__).__name__}.flux"
-    return pointwise.checked(result, x, method).reshape(values.shape)
+    return pointwise.checked(result, x, flux_name(part)).reshape(values.shape)
 
 
 class ScalarBoundary:
@@ -146,7 +150,8 @@ class ScalarBoundary:
         def flux(flat: Array) -> Array:
             return self._nonlinear_flux(flat.reshape(at_points.shape), time).ravel()
 
-        slopes = pointwise.derivative(flux, at_points.ravel(), flux(at_points.ravel()))
+        method = " or ".join(sorted({flux_name(part) for part, _ in self._with("law")}))
+        slopes = pointwise.derivative(flux, at_points.ravel(), flux(at_points.ravel()), method)
         return self.rule.matrix(slopes) - self.exchange(time)
 
     def outside_values(self, time: float) -> Array:

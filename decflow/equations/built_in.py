@@ -6,22 +6,33 @@ from typing import Any, ClassVar
 import attrs
 
 from decflow.equations.equation import Equation
+from decflow.equations.overrides import is_used
 from decflow.errors import DecflowError
 from decflow.support.calls import takes_time
 from decflow.support.typing import Data
+from decflow.terms.variables import refuse_function_of_a_field
 
 
-@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
+def own_fields(_: type, fields: list[Any]) -> list[Any]:
+    """A built-in equation has its own capacity, and so no keyword `mass_coefficient`."""
+    return [each for each in fields if each.name != "mass_coefficient"]
+
+
+@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP, field_transformer=own_fields)
 class BuiltIn(Equation):
     """An equation that is discretized when it is made, so that bad input fails there.
 
     Its parameters cannot change afterwards. A subclass may set attributes of its own.
     """
 
-    _REMEDY: ClassVar[str]  # how to change this equation, instead of overriding `rate`
+    _UNUSED: ClassVar[tuple[str, ...]] = ("rate", "diffusion", "advection")
+    _MATERIALS: ClassVar[tuple[str, ...]] = ()  # data that a user may take for laws of a field
 
     def __attrs_post_init__(self) -> None:
         self._refuse_ignored_overrides()
+        for name in self._MATERIALS:
+            remedy = f"in a subclass. {self._REMEDY}".removesuffix(".")
+            refuse_function_of_a_field(getattr(self, name), name, remedy)
         _ = self._system
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -31,10 +42,16 @@ class BuiltIn(Equation):
 
     def _refuse_ignored_overrides(self) -> None:
         """A method that is never called, or that a parameter of the same name would hide."""
+        has_mass = self._CLASS_MASS or vars(self).get("mass_coefficient") is not None
+        if has_mass and not is_used(type(self), "mass_coefficient"):
+            raise DecflowError(
+                f"{type(self).__name__}.mass_coefficient would have no effect: a built-in equation "
+                "has none. Heat and Boussinesq take heat_capacity."
+            )
         for kind in type(self).__mro__:
             if kind.__module__.startswith("decflow.equations"):
                 continue
-            for name in ("rate", "diffusion", "advection", *attrs.fields_dict(type(self))):
+            for name in (*self._UNUSED, *attrs.fields_dict(type(self))):
                 if inspect.isfunction(vars(kind).get(name)):
                     raise DecflowError(
                         f"{kind.__name__}.{name} would never be called: a built-in equation does "

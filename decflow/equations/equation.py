@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import copy
+import inspect
+import warnings
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,15 +13,19 @@ import attrs
 
 from decflow.complexes import Complex
 from decflow.duals import BarycentricDual
+from decflow.equations.overrides import is_used, refuse_guessed_hooks
+from decflow.equations.user.form_data import at_time
 from decflow.equations.user.system import RateSystem
 from decflow.equations.user.terms import Terms
-from decflow.equations.user.unknowns import declared, degrees_of, has_higher_degree
-from decflow.errors import DecflowError
+from decflow.equations.user.unknowns import Unknowns, declared, degrees_of, has_higher_degree
+from decflow.errors import DecflowError, DecflowWarning
+from decflow.forms import Cochain
 from decflow.hodge import AnalyticHodge, HodgeOperator, SymmetricHodge
 from decflow.spaces import space_of
 from decflow.support.sampling import Record, recording
 from decflow.support.typing import Array, Data
 from decflow.systems.system import System
+from decflow.terms.laws import present_sample
 
 
 def as_hodge(given: HodgeOperator | Complex) -> HodgeOperator:
@@ -42,11 +49,19 @@ def _own_hodge(given: HodgeOperator | Complex, equation: Any) -> HodgeOperator:
     return hodge
 
 
+def _subclass_mass(equation: Any) -> Any:
+    """The default of `mass_coefficient`: what a subclass has already set, if anything."""
+    of_class = [each for each in equation._CLASS_MASS if not isinstance(each, property)]
+    if of_class and inspect.isfunction(of_class[0]):
+        return of_class[0].__get__(equation)
+    return vars(equation).get("mass_coefficient", of_class[0] if of_class else None)
+
+
 @attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
 class Equation:
     """A partial differential equation on a mesh. To add one, subclass this and write `rate`.
 
-    decflow finds the sparse Jacobian and imposes the boundary conditions. The equation then runs
+    decflow differentiates it, and imposes the boundary conditions. The equation then runs
     under every integrator and with every star.
 
     Parameters
@@ -60,6 +75,10 @@ class Equation:
     exact : object, optional
         A solution with a method named after each unknown, for `Simulation.errors`. If it depends
         on time, it is also the default initial state.
+    mass_coefficient : data or tuple, optional
+        The equation is `mass_coefficient · ∂u/∂t = rate`. It is positive, does not depend on
+        time, and may jump between regions. A tuple has an entry for each unknown. A subclass may
+        set it as a class attribute instead.
 
     Attributes
     ----------
@@ -99,9 +118,28 @@ class Equation:
     )
     boundary: Any = attrs.field(default=None, kw_only=True)
     exact: Any = attrs.field(default=None, kw_only=True, repr=False)
+    mass_coefficient: Any = attrs.field(
+        default=attrs.Factory(_subclass_mass, takes_self=True), kw_only=True, repr=False
+    )
 
     unknowns: ClassVar[tuple[str, ...] | Mapping[str, int]] = ("u",)
     algebraic: ClassVar[tuple[str, ...]] = ()
+    _HOOKS: ClassVar[tuple[str, ...]] = ()  # the pointwise methods that a subclass may override
+    _REMEDY: ClassVar[str] = (
+        "An Equation has no hooks: pass the method to a term of rate, as in "
+        "self.diffusion(u, time, self.diffusivity_at). Heat, Poisson and the flows have hooks."
+    )
+
+    _CLASS_MASS: ClassVar[tuple[Any, ...]] = ()  # a subclass's attribute `mass_coefficient`, if any
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Keep a class attribute `mass_coefficient`, which the field of that name would hide."""
+        super().__init_subclass__(**options)
+        given = vars(cls).get("mass_coefficient")
+        if given is not None and "_CLASS_MASS" not in vars(cls):
+            cls._CLASS_MASS = (given,)
+        if isinstance(given, property) and given.fset is None:
+            cls.mass_coefficient = given.setter(lambda *_: None)  # `__init__` assigns to it
 
     @property
     def mesh(self) -> Complex:
@@ -141,7 +179,8 @@ class Equation:
             The time at which data are evaluated.
         diffusivity : data, default 1
             `κ`, in any form of data. An array with a value per vertex or per cell, or a 0-cochain,
-            may depend on the unknowns.
+            may depend on the unknowns. So may a pointwise law `f(x, fields, time)`, which is given
+            the unknowns at the points `x` by name, and can keep a jump between regions.
         unknown : str, optional
             Whose conditions apply. It is needed if `boundary` is a tuple.
         """
@@ -156,6 +195,7 @@ class Equation:
         bounded: bool = False,
         *,
         walls: str | Iterable[str] = (),
+        capacity: Data = None,
     ) -> Any:
         """Return `−∇·(velocity · u)` at the vertices. The total changes only through the boundary.
 
@@ -167,8 +207,8 @@ class Equation:
             The time at which data are evaluated.
         velocity : vector data
             A constant, a function, a `Field`, a 1-cochain, an array of shape `(dim, vertices)` or
-            `(cells, dim)`, or a tuple of scalar data. It may depend on the unknowns. A `Field`
-            named `"velocity"` that is nearly divergence-free, as a flow's is, is made exactly so.
+            `(cells, dim)`, or a tuple of scalar data. It may depend on the unknowns. A flow's
+            velocity, or a linear combination of such, is exactly divergence-free here.
         unknown : str, optional
             Whose conditions apply. It is needed if `boundary` is a tuple.
         bounded : bool, default False
@@ -177,8 +217,30 @@ class Equation:
         walls : str or tuple of str, optional
             Boundaries that the velocity carries nothing through, whatever its direction there, as
             for ions at a blocking electrode. `"*"` is the whole boundary.
+        capacity : data, optional
+            Return `−capacity · velocity·∇u` instead. That form keeps a uniform `u` under any
+            velocity, and is conservative if `capacity · velocity` is divergence-free.
         """
-        return self._scalar_terms.advection(u, time, velocity, unknown, bounded, walls)
+        return self._scalar_terms.advection(u, time, velocity, unknown, bounded, walls, capacity)
+
+    def weighted(self, data: Data, values: Any, time: float) -> Any:
+        """Return `data · values` as a term of `rate`. It keeps the jumps of the data.
+
+        Parameters
+        ----------
+        data : data
+            Any form of scalar data, such as `{"heater": 5e4, "*": 0}`. For values on the vertices
+            it may also be a pointwise law `f(x, fields, time)`.
+        values : float, ndarray of shape (vertices,), or Cochain
+            If it is a cochain, so is the result. With 1, the result is the source `data`.
+        time : float
+            The time at which data are evaluated.
+        """
+        if not isinstance(values, Cochain) or (values.degree == 0 and not values.is_dual):
+            return self._scalar_terms.weighted(data, values, time)
+        n = self.mesh.dimension
+        weighted = values.star(self.hodge, coefficient=at_time(data, "The data of weighted", time))
+        return (-1) ** (values.degree * (n - values.degree)) * weighted.star(self.hodge)
 
     def gradient(self, values: Any) -> Array:
         """Return `∇u` at the vertices, shape `(dim, vertices)`.
@@ -195,6 +257,8 @@ class Equation:
     def evaluate(self, data: Data, time: float) -> Array:
         """Return data at the vertices: shape `(vertices,)`, or `(dim, vertices)` for a vector.
 
+        Within a hook or another pointwise law, it gives them at that law's points `x` instead.
+
         Parameters
         ----------
         data : data
@@ -203,7 +267,7 @@ class Equation:
         time : float
             The time at which to evaluate them.
         """
-        return self._scalar_terms.evaluate(data, time)
+        return self._scalar_terms.data.evaluate(data, time, present_sample(self))
 
     def __getstate__(self) -> dict[str, Any]:
         """The attributes, less the cached operators, so that an equation can go to a process."""
@@ -223,6 +287,7 @@ class Equation:
     def _system(self) -> System:
         if not hasattr(self, "hodge"):
             raise DecflowError(f"{type(self).__name__}.__init__ must call super().__init__(hodge).")
+        refuse_guessed_hooks(self, self._HOOKS, self._REMEDY)
         with recording(self._sampled_data):
             return self._discretized()
 
@@ -230,14 +295,47 @@ class Equation:
     def _sampled_data(self) -> Record:
         return Record(self.hodge.mesh)
 
+    def _declared(self, masses: Any) -> Unknowns:
+        kind = type(self).__name__
+        return declared(kind, self.unknowns, self.algebraic, masses, self.mesh.dimension)
+
+    def _given_masses(self) -> Any:
+        """`mass_coefficient`, unless that is a parameter which the subclass itself applies."""
+        kind = type(self)
+        field = attrs.fields(kind).mass_coefficient
+        is_redeclared = field.default != attrs.fields(Equation).mass_coefficient.default
+        is_own = (
+            self._CLASS_MASS or is_redeclared or is_used(kind, "mass_coefficient", "STORE_ATTR")
+        )
+        if self.mass_coefficient is None or not (is_own and is_used(kind, "mass_coefficient")):
+            return self.mass_coefficient
+        warnings.warn(
+            f"{type(self).__name__} reads its attribute mass_coefficient, so that is taken for a "
+            "parameter of its own, and does not multiply the time derivative. If it should, pass "
+            "it to Equation as a keyword. If not, give it another name.",
+            DecflowWarning,
+            stacklevel=2,
+        )
+        return None
+
     def _discretized(self) -> System:
-        """The discrete system. A built-in equation overrides this to bring exact Jacobians."""
-        unknowns = declared(type(self).__name__, self.unknowns, self.algebraic, self.mesh.dimension)
-        return RateSystem(self.rate, unknowns, self._scalar_terms)
+        """The discrete system. A built-in equation may put it together from the terms itself."""
+        return RateSystem(self.rate, self._declared(self._given_masses()), self._scalar_terms)
 
     def _coarsened(self) -> Equation | None:
         """The same equation on the next coarser level, for grid sequencing."""
-        return None
+        if self._system.is_linear_problem or has_higher_degree(self.unknowns):
+            return None
+        hodge = self._system.space.coarser_hodge()
+        if hodge is None:
+            return None
+        coarse = copy.copy(self)
+        object.__setattr__(coarse, "hodge", hodge)
+        try:
+            coarse._system.initial_state({}, 0.0)
+        except (DecflowError, ValueError, IndexError):  # it holds arrays of this level
+            return None
+        return coarse
 
 
 def system_of(equation: Equation) -> System:

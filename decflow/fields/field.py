@@ -11,7 +11,7 @@ import numpy as np
 
 from decflow.complexes import Complex
 from decflow.complexes.measure import swept
-from decflow.errors import BoundaryError, DecflowError
+from decflow.errors import BoundaryError, DecflowError, NotFiniteError
 from decflow.fields.arithmetic import Arithmetic
 from decflow.fields.details import Details, Flux
 from decflow.fields.interpolants import Interpolant, interpolant
@@ -124,7 +124,7 @@ class Field(Arithmetic):
             self.values[self.weights == 0] = 0
         if not np.isfinite(read_only(self.values)).all():
             where = place(self.points[np.nonzero(~np.isfinite(self.values))[0][0]])
-            raise DecflowError(
+            raise NotFiniteError(
                 f"The field {self.name!r} is NaN or infinite at {where}. It must be finite at all "
                 "its points."
             )

@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
+from scipy import sparse
 
 from decflow.complexes import Complex
+from decflow.derivatives import NotDifferentiableError, Traced, solution, traced_or_none, value_of
 from decflow.duals import DualMesh
-from decflow.errors import DecflowError
+from decflow.errors import DecflowError, NotFiniteError
 from decflow.forms.kinds import form_space
 from decflow.forms.pieces import dual_pieces, primal_pieces
 from decflow.forms.scalars import Scalar, as_coefficient, pointwise, scaled
 from decflow.hodge import HodgeOperator
-from decflow.support.arrays import read_only
+from decflow.support.arrays import diagonal, read_only
 from decflow.support.checks import check_finite, check_kind, real_array
-from decflow.support.typing import Array, Data
+from decflow.support.typing import Array, Data, Matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,8 +71,36 @@ def check_star(hodge: HodgeOperator, space: Complex | DualMesh) -> None:
     form_space(hodge, 0).check_star(hodge)
 
 
-def _frozen_copy(values: Any) -> Array:
-    return read_only(real_array("The values of a cochain", values))
+def _real(name: str, given: Any) -> Any:
+    """A real copy of an array, or of a cochain's values. One with a derivative keeps it."""
+    values = given.values if isinstance(given, Cochain) else given
+    traced = traced_or_none(values)
+    return real_array(name, values) if traced is None else traced.copy()
+
+
+def _number(given: Any) -> Any:
+    return value_of(given)[()] if isinstance(given, Traced) else given
+
+
+def _frozen_copy(values: Any) -> Any:
+    copy = _real("The values of a cochain", values)
+    return copy if isinstance(copy, Traced) else read_only(copy)
+
+
+def _change(slopes: Matrix, scalar: Traced) -> Traced:
+    """Zero, with the derivative `slopes @ d(scalar)`."""
+    return slopes @ (scalar - scalar.value)
+
+
+def _solved(
+    hodge: HodgeOperator, k: int, method: str, coefficient: Array | None, load: Any
+) -> Array:
+    """The inverse of a star, applied to values that may have a derivative."""
+    inverse = hodge.shared_inverse(k, method, coefficient)
+    if sparse.issparse(inverse) or not isinstance(load, Traced):
+        return inverse @ load
+    parts = [(diagonal(np.ones(len(load))), load)]
+    return solution(inverse @ load.value, hodge.shared_matrix(k, coefficient), parts)  # type: ignore[return-value]
 
 
 @attrs.frozen(eq=False, repr=False)
@@ -112,7 +142,8 @@ class Cochain:
         self.mesh.checked_degree(self.degree, self.mesh.dimension)
         shape = (len(self.mesh.simplices(self._primal_degree)),)
         if self.values.shape != shape or not np.isfinite(self.values).all():
-            raise DecflowError(
+            kind = NotFiniteError if self.values.shape == shape else DecflowError
+            raise kind(
                 f"A {self._kind} on this mesh needs values of shape {shape}, free of NaN; "
                 f"got shape {self.values.shape}."
             )
@@ -176,14 +207,25 @@ class Cochain:
         check_star(hodge, self.space)
         k = self.degree
         other = self.mesh.dimension - k
-        if isinstance(coefficient, numbers.Real):
-            return self.star(hodge, inverse) * float(coefficient)
+        if isinstance(_number(coefficient), numbers.Real):
+            return self.star(hodge, inverse) * _real("coefficient", coefficient)[()]
+        forms = form_space(hodge, self._primal_degree)
+        scalar = None  # a coefficient on the vertices that has a derivative
         if isinstance(coefficient, Cochain):
-            coefficient = as_coefficient(coefficient._as_factor_of(self))
+            factor = coefficient._as_factor_of(self)
+            scalar = factor.values if isinstance(factor.values, Traced) else None
+            if scalar is not None and coefficient.is_dual:
+                raise NotDifferentiableError("A star has no derivative by a dual coefficient.")
+            coefficient = as_coefficient(factor._replace(values=value_of(factor.values)))
+        elif isinstance(coefficient, Traced):
+            return self.star(hodge, inverse, coefficient=Cochain(self.mesh, 0, coefficient))
         elif coefficient is not None:
-            coefficient = form_space(hodge, self._primal_degree).coefficient(coefficient)
+            coefficient = forms.coefficient(coefficient)
         if not self.is_dual:
-            return Cochain(hodge.dual, other, hodge.shared_matrix(k, coefficient) @ self.values)
+            values = hodge.shared_matrix(k, coefficient) @ self.values
+            if scalar is not None:
+                values = values + _change(forms.mass_slopes(value_of(self.values), 1.0), scalar)
+            return Cochain(hodge.dual, other, values)
 
         if coefficient is not None:
             coefficient = real_array("coefficient", coefficient)
@@ -193,7 +235,11 @@ class Cochain:
                     "small one, or write the equation with the star of a primal cochain."
                 )
             coefficient = 1 / coefficient
-        values = hodge.shared_inverse(other, inverse, coefficient) @ self.values
+        load = self.values
+        if scalar is not None:
+            primal = _solved(hodge, other, inverse, coefficient, value_of(load))
+            load = load + _change(forms.mass_slopes(primal, coefficient**2), scalar)
+        values = _solved(hodge, other, inverse, coefficient, load)
         return Cochain(self.mesh, other, (-1) ** (k * other) * values)
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
@@ -238,7 +284,7 @@ class Cochain:
                 )
             if isinstance(operand, Cochain) and operand.space is not self.space:
                 raise DecflowError(f"{name} takes cochains on one mesh, or on one dual.")
-            values.append(real_array(f"An operand of {name}", operand))
+            values.append(_real(f"An operand of {name}", operand))
             if values[-1].shape not in ((), self.values.shape):
                 raise DecflowError(
                     f"{name} of a {self._kind} takes numbers, or arrays of shape "
@@ -246,10 +292,10 @@ class Cochain:
                 )
         with np.errstate(all="ignore"):
             result = pointwise(function, self.space, *values)
-        if not isinstance(result, np.ndarray) or result.dtype.kind != "f":
+        if not isinstance(result, np.ndarray | Traced) or result.dtype.kind != "f":
             return result  # such as the booleans of a comparison
         if not np.isfinite(result).all():
-            raise DecflowError(f"{name} of this {self._kind} is NaN or infinite somewhere.")
+            raise NotFiniteError(f"{name} of this {self._kind} is NaN or infinite somewhere.")
         return Cochain(self.space, 0, result)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
@@ -284,16 +330,16 @@ class Cochain:
 
     def _broadcast(self, given: Any) -> Array:
         """A number or an array, as the values of a 0-cochain on this space."""
-        values = real_array("A term beside a cochain", given)
+        values = _real("A term beside a cochain", given)
         if values.ndim == 0:
-            return np.full(self.values.shape, values)
+            return values + np.zeros(self.values.shape)
         return Cochain(self.space, 0, values).values
 
     def __mul__(self, factor: Any) -> Cochain:
-        if isinstance(factor, np.ndarray) and self.degree == 0:
+        if isinstance(factor, np.ndarray | Traced) and self.degree == 0:
             factor = Cochain(self.space, 0, self._broadcast(factor))
         if not isinstance(factor, Cochain):
-            check_finite("The factor of a cochain", factor)
+            check_finite("The factor of a cochain", _number(factor))
             return Cochain(self.space, self.degree, factor * self.values)
         if self.degree and factor.degree:
             raise DecflowError("Multiply two cochains of positive degree with wedge(a, b).")
@@ -317,9 +363,9 @@ class Cochain:
     def __truediv__(self, divisor: Any) -> Cochain:
         if isinstance(divisor, Cochain):
             return self * (1 / divisor)
-        if isinstance(divisor, np.ndarray) and self.degree == 0:
+        if isinstance(divisor, np.ndarray | Traced) and self.degree == 0:
             return self._pointwise(np.divide, self, divisor)
-        check_finite("The divisor of a cochain", divisor)
+        check_finite("The divisor of a cochain", _number(divisor))
         if divisor == 0:
             raise DecflowError("Cannot divide a cochain by zero.")
         return Cochain(self.space, self.degree, self.values / divisor)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from decflow.complexes import Complex
-from decflow.errors import DecflowError
+from decflow.errors import DecflowError, NotFiniteError
 from decflow.support.calls import sample
 from decflow.support.quadrature import rule
 from decflow.support.sampling import note
@@ -49,7 +49,7 @@ def _check_table(values: Array, row: tuple[int, ...], mesh: Complex, what: str) 
             f"the {counts[-1][1]} cells; it has shape {values.shape} and type {values.dtype}."
         )
     if not np.isfinite(values).all():
-        raise DecflowError(f"{what} holds NaN or infinity. It must be finite everywhere.")
+        raise NotFiniteError(f"{what} holds NaN or infinity. It must be finite everywhere.")
 
 
 def _on_simplices(mesh: Complex, values: Array, points: Array, cells: Array) -> Array:

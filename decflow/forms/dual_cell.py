@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,6 +16,7 @@ from decflow.errors import DecflowError
 from decflow.forms.data import is_pointwise, sample_in_cells
 from decflow.forms.space import FormSpace
 from decflow.hodge import AnalyticHodge, HodgeOperator
+from decflow.hodge.assembly import corner_volumes
 from decflow.support.arrays import scatter
 from decflow.support.quadrature import rule
 from decflow.support.typing import Array, Data
@@ -91,6 +93,19 @@ class DualCellForms(FormSpace):
     def _local_integrals(self, form: Data, owners: Array, local: Array, what: str) -> Array:
         corners = LOCAL[self.mesh.dimension, self.degree][local] if self.degree else local[:, None]
         return self._over(form, self.mesh.geometry.corners[owners[:, None], corners], owners, what)
+
+    def _nodal_masses(self, factors: Array | float) -> Iterator[Array]:
+        n = self.mesh.dimension
+        geometry = self.mesh.geometry
+        shares = np.broadcast_to(factors / (n + 1), geometry.cell_volumes.shape)
+        if self.degree == 0:
+            blocks = corner_volumes(self.hodge.dual)[..., None] * np.eye(n + 1)
+        elif self.degree == n:
+            blocks = 1 / geometry.cell_volumes[:, None, None]
+        else:
+            blocks = self.hodge.blocks(self.degree)
+            shares = swept(self.mesh, shares, lambda: geometry.corners.mean(axis=1))
+        return itertools.repeat(shares[:, None, None] * blocks, n + 1)
 
     def evaluate(self, values: Array) -> Array:
         return self.cell_proxies(values)

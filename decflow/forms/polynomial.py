@@ -6,7 +6,7 @@ of `β` holds the moments `∫ φᵢ ∧ β`, where `φᵢ` is the polynomial fo
 """
 
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -82,6 +82,13 @@ class PolynomialForms(FormSpace):
     def coefficient_points(self) -> tuple[Array, Array]:
         measure = self.hodge.quadrature
         return measure.points, measure.cells
+
+    def _nodal_masses(self, factors: Array | float) -> Iterator[Array]:
+        measure = self.hodge.quadrature
+        for function in measure.basis.T:
+            yield self.hodge.blocks(
+                self.degree, np.ones(measure.weights.shape) * factors * function
+            )
 
     # Between cochains and components
 

@@ -1,6 +1,7 @@
 """The k-forms of a mesh: what the two kinds of space have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -57,6 +58,21 @@ class FormSpace(ABC):
     def mass(self, coefficient: Array | None = None) -> Matrix:
         """The star `κ⋆`, from primal cochains to dual ones. Do not change it."""
         return self.hodge.shared_matrix(self.degree, coefficient)
+
+    @abstractmethod
+    def _nodal_masses(self, factors: Array | float) -> Iterator[Array]:
+        """For each node of an element: the blocks of `mass`, for `κ = factors · φ` of that node."""
+
+    def mass_slopes(self, values: Array, factors: Array | float) -> Matrix:
+        """The derivative of `mass(κ) @ values` by a 0-cochain `s`, where `dκ = factors · ds`."""
+        indices, signs = self.incidence
+        nodes = type(self)(self.domain, 0).incidence[0]
+        local = (signs * values[indices])[..., None]
+        slopes = np.concatenate([blocks @ local for blocks in self._nodal_masses(factors)], axis=-1)
+        places = np.broadcast_arrays(indices[..., None], nodes[:, None])
+        entries = (signs[..., None] * slopes).ravel()
+        shape = (self.size, len(self.mesh.points))
+        return Matrix((entries, tuple(each.ravel() for each in places)), shape=shape)
 
     @property
     @abstractmethod

@@ -79,7 +79,7 @@ class Projector:
     def rate(self, state: Array, time: float, memory: Memory) -> Array:
         """`dy/dt` of the consistent state; zero for the algebraic unknowns."""
         system = self._system
-        state = self.consistent(state, time, memory)
+        state = system.held(self.consistent(state, time, memory), time)
         if self._multipliers:
             return self._differentiated(state, time) * ~self._is_algebraic
         linearization = ConstraintLinearization.of(memory)
@@ -89,7 +89,7 @@ class Projector:
         # The matrix is block triangular, so u' does not depend on where it was linearized.
         inverse = self._inverse(linearization.about, linearization.time)
         lift_rate = system.lift_rate(time)
-        load = system.residual(state, time) - system.mass @ lift_rate
+        load = system.explicit_residual(state, time) - system.mass @ lift_rate
         return (lift_rate + inverse(load)) * ~self._is_algebraic
 
     def _solve_constraints(self, base: Array, time: float, memory: Memory) -> Array:

@@ -186,6 +186,7 @@ class Stepper:
             return state
         if system.algebraic or system.constraints.lift.varies:
             state = self.consistent(state, time, self._memory)
+        state = system.held(state, time)
         first = self._first_state
         assert first is not None
         if passes_pole(Problem(system, lambda y: system.residual(y, time), first), first, state):

@@ -5,16 +5,19 @@ from a `Space`, and so runs unchanged at the order of whichever star is behind t
 """
 
 from decflow.hodge import HighOrderHodge, HodgeOperator
+from decflow.spaces.high_order.integration import PolynomialIntegration
 from decflow.spaces.high_order.scalars import PolynomialSpace
 from decflow.spaces.high_order.velocities import PolynomialVelocities
 from decflow.spaces.hybrid.velocities import HybridVelocities
+from decflow.spaces.integration import Integration
+from decflow.spaces.low_order.integration import DualCellIntegration
 from decflow.spaces.low_order.scalars import DualCellSpace
 from decflow.spaces.low_order.velocities import DualEdgeVelocities
 from decflow.spaces.space import Embedding, Space
 from decflow.spaces.velocities import VelocitySpace
 from decflow.support.typing import Array
 
-__all__ = ["Space", "Velocities", "VelocitySpace", "space_of", "velocities_of"]
+__all__ = ["Space", "Velocities", "VelocitySpace", "integration_of", "space_of", "velocities_of"]
 
 Velocities = VelocitySpace | HybridVelocities
 """Those of a flow on triangles, or on tetrahedra."""
@@ -30,6 +33,14 @@ def space_of(hodge: HodgeOperator, cells: Array | None = None) -> Space:
     if isinstance(hodge, HighOrderHodge):
         return PolynomialSpace(hodge, embedding)
     return DualCellSpace(hodge, embedding)
+
+
+def integration_of(space: Space) -> Integration:
+    """The rules by which a space integrates terms that depend on the unknowns."""
+    if isinstance(space, PolynomialSpace):
+        return PolynomialIntegration(space)
+    assert isinstance(space, DualCellSpace)
+    return DualCellIntegration(space)
 
 
 def velocities_of(space: Space, advection: str) -> VelocitySpace:

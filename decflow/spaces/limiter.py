@@ -23,6 +23,9 @@ from decflow.support.typing import Array, Matrix
 _THRESHOLD = 1.5e-4
 """`ε` over the field's range. A step overshoots by about that; a smaller one slows Newton."""
 
+LEAST_RANGE = 1e-3
+"""Of a field's level: a smaller range counts as this, so that round-off is not taken for fronts."""
+
 
 def _limited(behind: Array, along: Array, values: Array) -> tuple[Array, Array, Array]:
     """`φ(a, b)`, and its derivatives by `a` and by `b`.
@@ -31,7 +34,7 @@ def _limited(behind: Array, along: Array, values: Array) -> tuple[Array, Array, 
     `θ = 1 − (a − b)² / (a² + b² + 2ε²)` is 1, and zero where that is negative. Differences below
     `ε` count as smooth, as in Venkatakrishnan's limiter; else Newton's method stalls.
     """
-    threshold = _THRESHOLD * np.ptp(values)
+    threshold = _THRESHOLD * max(np.ptp(values), LEAST_RANGE * abs(values[0]))
     squares = behind**2 + along**2 + 2 * threshold**2
     ratio = (behind - along) / np.maximum(squares, np.finfo(float).tiny)
     roughness = np.minimum((behind - along) * ratio, 1)  # 1 − θ
@@ -170,8 +173,20 @@ class Limiter:
             How much of the correction applies to what leaves each vertex, 0 to 1.
         """
         behind, along = self._differences(self._upwind_rows(through, None), values)
-        share = np.where(through < 0, shares[self._edges[:, 1]], shares[self._edges[:, 0]])
-        return self._d0_transposed @ (share * np.abs(through) / 2 * (behind - along))
+        return self._d0_transposed @ (self._signed(through, shares) * through * (behind - along))
+
+    def upwinding_jacobians(
+        self, through: Array, values: Array, shares: Array
+    ) -> tuple[Matrix, Matrix]:
+        """As `jacobians`, for `upwinding` with its `shares` held fixed."""
+        differences = self._behind[self._upwind_rows(through, None)] - self._d0
+        signed = self._signed(through, shares)
+        by_values = self._d0_transposed @ scale_rows(signed * through, differences)
+        return by_values, scale_rows(signed * (differences @ values), self._d0).T.tocsr()
+
+    def _signed(self, through: Array, shares: Array) -> Array:
+        """Half the share of each edge's upwind vertex, with the sign of the flux."""
+        return np.where(through < 0, -shares[self._edges[:, 1]], shares[self._edges[:, 0]]) / 2
 
     def _upwind_rows(self, through: Array, held: Array | None) -> Array:
         """The row of `_behind` that serves each edge."""

@@ -12,6 +12,7 @@ import numpy as np
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.fields import Field
+from decflow.fields.field import with_flux
 from decflow.forms import data as forms_of_data
 from decflow.hodge import HodgeOperator
 from decflow.spaces.operators import Gather, Operator
@@ -227,6 +228,17 @@ class Space(ABC):
         return Field(
             whole, extended, name, time=time, centers=centers, support=self.embedding.support
         )
+
+    def with_flux(self, velocity: Field, flux: Array) -> Field:
+        """A field of this space, carrying its `flux` through the facets of this space's mesh."""
+        if self.embedding is None:
+            return with_flux(velocity, flux)
+        own = self.mesh.topology.facets
+        whole = self.embedding.whole.topology.facets
+        cells = self.embedding.cells
+        extended = np.zeros(len(whole.simplices))
+        extended[whole.of_cell[cells]] = whole.signs[cells] * own.signs * flux[own.of_cell]
+        return with_flux(velocity, extended)
 
     def from_whole(self, values: Array) -> Array:
         """Values on the vertices of the whole mesh, on those of this one; both unglued."""

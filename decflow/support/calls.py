@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from decflow.errors import DecflowError
+from decflow.errors import DecflowError, NotFiniteError
 from decflow.support.arrays import place
 from decflow.support.typing import Array, Data
 from decflow.support.watched_time import WatchedTime
@@ -79,7 +79,7 @@ def _per_point(value: Any, x: Array, what: str) -> Array:
     values = np.broadcast_to(values, x.shape[1:]).astype(float)
     if not np.isfinite(values).all():
         where = place(x[:, np.flatnonzero(~np.isfinite(values))[0]])
-        raise DecflowError(f"{what} is NaN or infinite at {where}. It must be finite everywhere.")
+        raise NotFiniteError(f"{what} is NaN or infinite at {where}. It must be finite everywhere.")
     return values
 
 

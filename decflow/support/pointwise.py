@@ -1,16 +1,18 @@
 """Checking and differentiating what a user's pointwise method returns."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from decflow.errors import ConvergenceError, DecflowError
+from decflow.errors import DecflowError, DecflowWarning, LawError
 from decflow.support.arrays import place
 from decflow.support.typing import Array
 
 _RELATIVE_STEP = 1e-7  # about the square root of the round-off, which suits a forward difference
 _SMALL_VALUE = 1e-2  # of the largest one; a smaller value takes the step of this one
+_COUPLED = 1e-2  # of the largest change: more at a point that did not move is no round-off
 
 
 def checked(result: Any, x: Array, method: str, *, vector: bool = False) -> Array:
@@ -38,23 +40,39 @@ def checked(result: Any, x: Array, method: str, *, vector: bool = False) -> Arra
         )
     values = np.broadcast_to(values, x.shape[1:]).astype(float)
     if not np.isfinite(values).all():
-        # A trial state may be at fault, so an integrator may catch this and try a shorter step.
-        raise ConvergenceError(
+        raise LawError(
             f"{method} returns NaN or infinity at {place(x[:, ~np.isfinite(values)][:, 0])}. "
             "Check its formula, and keep it finite for any values of its arguments."
         )
     return values
 
 
-def derivative(function: Callable[[Array], Array], values: Array, base: Array) -> Array:
+def derivative(
+    function: Callable[[Array], Array], values: Array, base: Array, method: str = "A hook"
+) -> Array:
     """`∂function/∂values` at each point, by a one-sided difference from `base = function(values)`.
 
     The steps alternate in sign, so that a mean over the points hardly changes. They are small
-    enough to keep the sign of each value, and lead upward from zero.
+    enough to keep the sign of each value, and lead upward from zero. A second call, with
+    only the upward steps, shows whether the user's `method` is pointwise at all.
     """
     sizes = np.abs(values)
     steps = _RELATIVE_STEP * np.maximum(sizes, _SMALL_VALUE * sizes.max(initial=0) or 1.0)
     may_fall = (values > 2 * steps) | (values < 0)
     steps[1::2] *= np.where(may_fall[1::2], -1, 1)
     moved = values + steps
-    return (function(moved) - base) / (moved - values)
+    change = function(moved) - base
+    is_moved = np.arange(len(values)) % 2 == 0
+    in_part = function(np.where(is_moved, moved, values)) - base
+    round_off = _RELATIVE_STEP**2 * np.abs(base).max(initial=0)
+    largest = np.maximum(np.abs(change), np.abs(in_part)).max(initial=0)
+    if (np.abs(in_part - is_moved * change) > _COUPLED * largest + round_off).any():
+        warnings.warn(
+            f"{method} is not pointwise: its result at one point depends on the values at others, "
+            "as through a mean or a maximum. The Jacobian leaves that out, so modes, stability and "
+            "sensitivities are wrong, and solves may be slow. Make that quantity a parameter, or "
+            "write the term in the rate of an Equation, which need not be local.",
+            DecflowWarning,
+            stacklevel=2,
+        )
+    return change / (moved - values)

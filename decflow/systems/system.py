@@ -127,6 +127,14 @@ class System(ABC):
         """`state` with its `derived` blocks computed from the others."""
         return state
 
+    def held(self, state: Array, time: float) -> Array:
+        """`state` with the values that a stiff penalty holds, which only an L-stable step finds."""
+        return state
+
+    def explicit_residual(self, state: Array, time: float) -> Array:
+        """`residual`, with the constraint of `held` in place of the penalty. It is not stiff."""
+        return self.residual(state, time)
+
     def factorize(self, matrix: FreeMatrix, solver: LinearSolver) -> Solve:
         """Prepare to solve with a combination of the `free_` matrices."""
         return factorize(matrix, solver)

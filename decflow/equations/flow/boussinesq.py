@@ -9,7 +9,7 @@ import numpy as np
 
 from decflow.boundary import Dirichlet
 from decflow.boundary.flow_parts import FlowParts
-from decflow.equations.built_in import exact_data
+from decflow.equations.built_in import exact_data, own_fields
 from decflow.equations.flow.navier_stokes import StreamFunctionNS
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.transport import Transport
@@ -24,7 +24,7 @@ def _region_names(given: str | Iterable[str]) -> tuple[str, ...]:
     return (given,) if isinstance(given, str) else tuple(given)
 
 
-@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
+@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP, field_transformer=own_fields)
 class Boussinesq(StreamFunctionNS):
     """A flow that carries a temperature θ, in which warm fluid rises.
 

@@ -14,7 +14,7 @@ import numpy as np
 from decflow.boundary import Inflow
 from decflow.boundary.flow_parts import FlowParts
 from decflow.complexes import Complex, TetComplex
-from decflow.equations.built_in import BuiltIn, exact_data
+from decflow.equations.built_in import BuiltIn, exact_data, own_fields
 from decflow.equations.equation import Equation, system_of
 from decflow.equations.flow.forces import AddedForce, BodyForce, Buoyancy, Forcing
 from decflow.equations.flow.formulation import Fluid, Formulation
@@ -53,7 +53,7 @@ def _named_scalars(given: Mapping[str, Scalar] | None) -> dict[str, Scalar]:
     return dict(given or {})
 
 
-@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
+@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP, field_transformer=own_fields)
 class NavierStokes(BuiltIn):
     """The Navier–Stokes equations in the plane, on a surface, or on tetrahedra.
 
@@ -110,6 +110,7 @@ class NavierStokes(BuiltIn):
 
     unknowns: ClassVar[tuple[str, ...]] = ("stream_function",)
     _takes_tetrahedra: ClassVar[bool] = True
+    _HOOKS = _HOOKS
     _REMEDY = (
         "Override body_force, viscosity_at or sources instead, and add transported fields with "
         "scalars={name: Scalar(...)}."
@@ -249,7 +250,7 @@ class NavierStokes(BuiltIn):
         ndarray, shape (n,), or (dim, n) for a vector
         """
         sites = present_sites(self)
-        return self._scalar_terms.evaluate(data, time, sites.sample if sites else None)
+        return self._scalar_terms.data.evaluate(data, time, sites.sample if sites else None)
 
     # What `Boussinesq` adds to
 
@@ -357,7 +358,7 @@ class NavierStokes(BuiltIn):
             return None
 
 
-@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
+@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP, field_transformer=own_fields)
 class StreamFunctionNS(NavierStokes):
     """The Navier–Stokes equations on a planar mesh or a surface, with `u = (∂ψ/∂y, −∂ψ/∂x)`.
 

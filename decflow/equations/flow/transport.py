@@ -11,7 +11,6 @@ from decflow.boundary.flow_parts import FlowParts
 from decflow.boundary.scalar_conditions import Dirichlet, Neumann, ScalarCondition
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.state import FlowState
-from decflow.equations.scalar.diffusion import Diffusion
 from decflow.errors import DecflowError
 from decflow.spaces import Space, Velocities
 from decflow.spaces.operators import Operator
@@ -20,6 +19,7 @@ from decflow.support.calls import takes_time
 from decflow.support.timed import any_varies
 from decflow.support.typing import Array, Data
 from decflow.systems.system import Constraints
+from decflow.terms import Conduction
 
 
 class Transport:
@@ -77,9 +77,9 @@ class Transport:
         self.varies = any_varies(self.diffusion, *inlets)
         self.is_stiff = self.has_inlets or not self.diffusion.has_constant_jacobian
 
-    def _diffusion_on(self, space: Space, on_interface: ScalarCondition | None) -> Diffusion:
+    def _diffusion_on(self, space: Space, on_interface: ScalarCondition | None) -> Conduction:
         scalar = self._scalar
-        return Diffusion(
+        return Conduction(
             space,
             scalar.diffusivity,
             scalar.source,
@@ -153,7 +153,7 @@ class Transport:
         return gain
 
     @cached_property
-    def fluid_side(self) -> tuple[Diffusion, Operator]:
+    def fluid_side(self) -> tuple[Conduction, Operator]:
         """The equation in the fluid alone, for which the solids hold the values on their faces."""
         return self._diffusion_on(self._fluid, Dirichlet(0)), self._mass_on(self._fluid)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -9,18 +10,19 @@ import attrs
 from decflow.boundary import Dirichlet
 from decflow.complexes import Complex
 from decflow.complexes.measure import check_not_revolved
-from decflow.equations.built_in import BuiltIn, exact_data
+from decflow.equations.built_in import BuiltIn, exact_data, own_fields
+from decflow.equations.overrides import overridden
 from decflow.equations.scalar.dual_poisson import ElementwisePoisson, MixedPoisson
 from decflow.equations.scalar.primal_poisson import PrimalPoisson
 from decflow.errors import DecflowError
 from decflow.hodge import HodgeOperator
 from decflow.spaces import space_of
 from decflow.support.checks import one_of
-from decflow.support.typing import Data
+from decflow.support.typing import Array, Data
 from decflow.systems.system import System
 
 
-@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
+@attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP, field_transformer=own_fields)
 class Poisson(BuiltIn):
     """`−∇·(κ∇u) = source`, on triangles, surfaces and tetrahedra.
 
@@ -58,9 +60,11 @@ class Poisson(BuiltIn):
         default="exact", kw_only=True, validator=one_of("exact", "elementwise")
     )
 
+    _HOOKS = ("diffusivity_at",)
+    _MATERIALS = ("diffusivity", "source")
     _REMEDY = (
-        "Give source and diffusivity as data. For other terms, subclass Equation and write its "
-        'rate, with algebraic = ("u",) if it is stationary.'
+        "Override diffusivity_at for the diffusivity. For other terms, subclass Heat, or Equation "
+        'with algebraic = ("u",), and write its rate.'
     )
 
     @classmethod
@@ -81,11 +85,32 @@ class Poisson(BuiltIn):
             hodge, **{"source": source, "boundary": Dirichlet(u), "exact": solution, **options}
         )
 
+    def diffusivity_at(self, x: Array, fields: Mapping[str, Array], time: float) -> Any:
+        """Return the positive coefficient `κ`. This one gives `diffusivity`.
+
+        Parameters
+        ----------
+        x : ndarray, shape (dim, n)
+            Points in the cells. `self.evaluate(data, time)` gives any data there.
+        fields : mapping
+            The values at `x` of `"u"`. The result at a point may depend only on the value there.
+        time : float
+            Zero.
+
+        Returns
+        -------
+        float or ndarray, shape (n,)
+        """
+        return self.evaluate(self.diffusivity, time)
+
     def _discretized(self) -> System:
         if self.placement == "primal" and self.inverse != "exact":
             raise DecflowError('inverse="elementwise" applies only with placement="dual".')
-        if self.placement == "dual":
-            check_not_revolved(self.mesh, 'placement="dual"')
-        dual = MixedPoisson if self.inverse == "exact" else ElementwisePoisson
-        kind = PrimalPoisson if self.placement == "primal" else dual
-        return kind(space_of(self.hodge), self.diffusivity, self.source, self.boundary)
+        law = overridden(self, "diffusivity_at")
+        data = (space_of(self.hodge), self.diffusivity, self.source, self.boundary)
+        if self.placement == "primal":
+            return PrimalPoisson(*data, law)
+        check_not_revolved(self.mesh, 'placement="dual"')
+        if law:
+            raise DecflowError('diffusivity_at needs the default placement="primal".')
+        return MixedPoisson(*data) if self.inverse == "exact" else ElementwisePoisson(*data)

@@ -7,25 +7,32 @@ from typing import Any
 import numpy as np
 
 from decflow.boundary.fluxes import BoundaryFlux
-from decflow.equations.scalar.diffusion import Diffusion
 from decflow.equations.scalar.problem import PoissonProblem, refuse_advective_conditions
 from decflow.fields import Field
 from decflow.spaces import Space
 from decflow.support.typing import Array, Data
 from decflow.systems.assembly import Assembler, FreeMatrix, Term, View
 from decflow.systems.system import System, check_field_name
+from decflow.terms import Conduction
+from decflow.terms.laws import Law, check_sign, name_of
 
 
 class PrimalPoisson(PoissonProblem):
-    """`K u = ∫ φ source + ∮ φ flux`, with the data at time zero."""
+    """`K u = ∫ φ source + ∮ φ flux`, with the data at time zero. A `law` gives `κ(u)`."""
 
-    def __init__(self, space: Space, diffusivity: Data, source: Data, boundary: Any) -> None:
+    def __init__(
+        self, space: Space, diffusivity: Data, source: Data, boundary: Any, law: Any = None
+    ) -> None:
         self.space = space
         self.hodge = space.hodge
-        self._terms = Diffusion(space, diffusivity, source, boundary, "boundary", may_vanish=False)
+        self._terms = Conduction(space, diffusivity, source, boundary, "boundary", may_vanish=False)
         conditions = self._terms.boundary
         refuse_advective_conditions(conditions.parts)
-        self.is_linear_problem = conditions.is_linear
+        self.is_linear_problem = conditions.is_linear and law is None
+        self._law = None
+        if law is not None:
+            rule = self._terms.integration.coefficient_rule
+            self._law = Law(law, space, rule.points, rule.cells)
         self._balancing = self._constrain(
             conditions.fixed,
             conditions.values(0.0),
@@ -52,11 +59,24 @@ class PrimalPoisson(PoissonProblem):
     def free_mass(self) -> FreeMatrix:
         return self._assemble([Term(self._view, self._view, self.mass)])
 
+    def _fields(self, state: Array) -> dict[str, Array]:
+        return {"u": self._terms.integration.coefficient_rule.values(state)}
+
+    def _diffusivity(self, state: Array) -> Array | None:
+        """That of the law; None if there is none."""
+        if self._law is None:
+            return None
+        values = self._law(self._fields(state), 0.0)
+        check_sign(values, self._law.points, name_of(self._law.function), may_vanish=False)
+        return self._terms.from_points(values)
+
     def residual(self, state: Array, time: float) -> Array:
-        return self._terms.gain(state, 0.0) + self._balancing
+        return self._terms.gain(state, 0.0, self._diffusivity(state)) + self._balancing
 
     def free_jacobian(self, state: Array, time: float) -> FreeMatrix:
-        operators = self._terms.jacobians(state, 0.0)
+        operators = self._terms.jacobians(state, 0.0, self._diffusivity(state))
+        for slopes in self._law.slopes(self._fields(state), 0.0).values() if self._law else ():
+            operators.append(self._terms.by_field(state, slopes))
         return self._assemble(Term(self._view, self._view, each) for each in operators)
 
     def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
@@ -81,7 +101,8 @@ class PrimalPoisson(PoissonProblem):
         self, name: str, state: Array, time: float, field: str | None
     ) -> BoundaryFlux:
         check_field_name(field, self.field_names)
-        return self._terms.through(name, state, -self.residual(state, time), 0.0)
+        reaction = -self.residual(state, time)
+        return self._terms.through(name, state, reaction, 0.0, self._diffusivity(state))
 
     def singular_vertices(self) -> Array:
         return self._terms.boundary.jumps(0.0)

@@ -1,25 +1,34 @@
-"""Conservative advection of a user's scalar by any velocity."""
+"""Advection of a user's scalar by any velocity."""
 
 from functools import cached_property
+from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from decflow.boundary.advected import AdvectedFlux
 from decflow.boundary.assignment import named_facets
 from decflow.boundary.scalar import ScalarBoundary
 from decflow.equations.user.form_data import is_zero
-from decflow.equations.user.velocity import VelocityFluxes
-from decflow.errors import DecflowError
 from decflow.spaces import Space
+from decflow.spaces.integration import Integration
 from decflow.spaces.limiter import Limiter
-from decflow.support.arrays import scatter
-from decflow.support.typing import Array, Data
+from decflow.spaces.operators import Operator
+from decflow.support.arrays import block_diagonal, scatter
+from decflow.support.typing import Array, Matrix
+from decflow.terms import Advection, Flux
 
 _GRAZING = 0.05  # an inflow below this share of the flow nearby may be discretization error
 
 
-class Advection:
+class Stabilization(NamedTuple):
+    """A correction of the centered fluxes, with the method that gives its derivatives."""
+
+    gain: Array
+    is_limiter: bool
+    vertices: Array  # those that the limiter takes as fixed, or the shares of upwinding
+
+
+class GivenAdvection:
     """`−∫ φᵢ ∇·(v u)`: centered inside, with what `v` carries through the boundary.
 
     Nothing crosses the boundaries named in `walls`. If `bounded`, a limiter prevents new extrema.
@@ -30,66 +39,86 @@ class Advection:
     """
 
     def __init__(
-        self, space: Space, boundary: ScalarBoundary, bounded: bool, walls: tuple[str, ...]
+        self,
+        space: Space,
+        integration: Integration,
+        boundary: ScalarBoundary,
+        bounded: bool,
+        walls: tuple[str, ...],
     ) -> None:
         mesh = space.mesh
-        self._has_edge_fluxes = mesh.elements is None
-        if bounded and not self._has_edge_fluxes:
-            raise DecflowError(
-                "bounded=True needs a second-order star: polynomials of high order overshoot at a "
-                "step. Give the equation a bare mesh, or leave advection unbounded."
-            )
         self._space = space
+        self._integration = integration
         self._fixed = boundary.fixed
         self._is_bounded = bounded
-        facets = mesh.boundary_facets
-        rule = space.facet_rule(facets)
-        if self._has_edge_fluxes:
-            # These weights make the fluxes around a boundary vertex exact on linear functions.
-            # The vertex's own value alone keeps them bounded.
-            exact = ((mesh.dimension + 2) * rule.test + 1) / (2 * mesh.dimension + 2)
-            rule = attrs.evolve(rule, trial=rule.test if bounded else exact)
-        self._rule = rule
-        self._fluxes = VelocityFluxes(space, rule)
-        self._through_boundary = AdvectedFlux(space, rule, boundary.parts)
+        if bounded:
+            _ = self._limiter
+        self.rule = rule = integration.boundary_rule(bounded)
+        self.crossing = AdvectedFlux(space, rule, boundary.parts)
+        self._term = Advection(integration.advection, self.crossing)
 
         def on(chosen: list[Array]) -> Array:
-            return np.isin(facets, np.concatenate([facets[:0], *chosen]))[:, None]
+            return np.isin(rule.facets, np.concatenate([rule.facets[:0], *chosen]))[:, None]
 
         parts = boundary.parts
-        self._is_open = ~on([facets if name == "*" else named_facets(mesh, name) for name in walls])
+        closed = [rule.facets if name == "*" else named_facets(mesh, name) for name in walls]
+        self._is_open = ~on(closed)
         self._is_inlet = on([part.facets for part in parts if part.imposed.entering is not None])
-        self._is_insulated = on([part.facets for part in parts if is_zero(part.imposed.flux)])
-        is_given = self._is_inlet | on([p.facets for p in parts if p.imposed.value is not None])
-        is_upwinded = bounded | (self._is_insulated & self._has_edge_fluxes)
-        sizes = rule.weights.sum(axis=1, keepdims=True) ** (1 / (mesh.dimension - 1))
-        self._sizes_without_value = sizes * ~(is_given | is_upwinded)
-        self.unstable_inflow = 0.0
-        """The latest `speed · edge length` of fluid that enters with nothing to keep it stable."""
+        self._is_given = self._is_inlet | on(
+            [p.facets for p in parts if p.imposed.value is not None]
+        )
+        is_insulated = on([part.facets for part in parts if is_zero(part.imposed.flux)])
+        self._is_upwinded = bounded | (is_insulated & integration.has_edge_fluxes)
 
     @cached_property
     def _limiter(self) -> Limiter:
-        return Limiter(self._space.mesh, self._fixed)
+        return self._integration.limiter(self._fixed)
 
-    def gain(self, values: Array, velocity: Data, time: float) -> Array:
-        """The term of each vertex's equation."""
-        space = self._space
-        rule = self._rule
-        carrier, vectors = self._fluxes(velocity, time)
-        speed = self._is_open * (vectors * rule.normals).sum(axis=-1)
-        gain = space.advected(carrier, values)
-        if speed.any():
-            gain += self._through_boundary.gain(speed, values, time)
-        entering = np.maximum(-speed, 0)
+    def speed(self, vectors: Array) -> Array:
+        """`v·n` at the points of the rule; zero on the walls."""
+        return self._is_open * (vectors * self.rule.normals).sum(axis=-1)
+
+    def unstable_inflow(self, vectors: Array, *, is_stabilized: bool) -> float:
+        """The greatest `speed · edge length` of fluid that enters with nothing to stabilize it."""
+        entering = np.maximum(-self.speed(vectors), 0)
         crosses = entering > _GRAZING * np.abs(vectors).max(initial=0)
-        self.unstable_inflow = np.max(crosses * entering * self._sizes_without_value, initial=0)
+        is_unstable = crosses & ~(self._is_given | (self._is_upwinded & is_stabilized))
+        return float(np.max(is_unstable * entering * self.crossing.widths, initial=0))
 
+    def stabilization(self, flux: Flux, values: Array) -> Stabilization | None:
+        """That of the limiter, or of upwinding where fluid enters; None if there is neither."""
+        assert flux.speed is not None
+        entering = np.maximum(-flux.speed, 0)
         if self._is_bounded:
-            is_held = rule.tested(self._is_inlet * entering) > 0
-            return gain + self._limiter.gain(carrier, values, 0.0, is_held)
-        inflow = rule.tested(self._is_insulated * entering)
-        if self._has_edge_fluxes and inflow.any():
-            around = scatter(space.mesh.simplices(1), np.abs(carrier)[:, None], space.count)
-            shares = inflow / np.maximum(np.maximum(inflow, _GRAZING * around), 1e-300)
-            gain += self._limiter.upwinding(carrier, values, shares)
-        return gain
+            is_held = self.rule.tested(self._is_inlet * entering) > 0
+            gain = self._limiter.gain(flux.carrier, values, 0.0, is_held)
+            return Stabilization(gain, True, is_held)
+        inflow = self.rule.tested(self._is_upwinded * entering)
+        if not inflow.any():
+            return None
+        space = self._space
+        around = scatter(space.mesh.simplices(1), np.abs(flux.carrier)[:, None], space.count)
+        shares = inflow / np.maximum(np.maximum(inflow, _GRAZING * around), 1e-300)
+        return Stabilization(self._limiter.upwinding(flux.carrier, values, shares), False, shares)
+
+    def gain(self, flux: Flux, values: Array, time: float, added: Stabilization | None) -> Array:
+        """The term of each vertex's equation."""
+        gain = self._term.gain(flux, values, time)
+        return gain if added is None else gain + added.gain
+
+    def jacobians(
+        self, flux: Flux, values: Array, time: float, added: Stabilization | None
+    ) -> tuple[list[Operator], list[Operator], Matrix]:
+        """The derivatives by the values, the stream vector, and the vectors on the boundary."""
+        by_values, by_stream, by_speed = self._term.jacobians(flux, values, time)
+        by_streams = [by_stream]
+        if added is not None:
+            if added.is_limiter:
+                slopes = self._limiter.jacobians(flux.carrier, values, 0.0, added.vertices)
+            else:
+                slopes = self._limiter.upwinding_jacobians(flux.carrier, values, added.vertices)
+            by_values.append(slopes[0])
+            by_streams.append(slopes[1] @ self._integration.to_carrier())
+        normals = self._is_open[..., None] * self.rule.normals
+        to_speed = block_diagonal(normals.reshape(-1, 1, normals.shape[-1]))
+        return by_values, by_streams, by_speed @ to_speed

@@ -103,6 +103,10 @@ class Conditions:
                     f"{self._owner}.rate: close the dual cells with cochain.d(boundary=values)."
                 )
 
+    def share(self, name: str, other: str) -> None:
+        """Give a further unknown of degree 0 the conditions of the one called `name`."""
+        self.scalars[other] = self.scalars[name]
+
     def constraints(self, name: str) -> Constraints:
         """The fixed entries of an unknown, and their values."""
         if name in self.scalars:

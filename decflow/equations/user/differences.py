@@ -1,4 +1,4 @@
-"""Sparse Jacobians by coloured finite differences, so that an equation need not write its own."""
+"""Sparse Jacobians by coloured finite differences, for a rate that cannot be traced."""
 
 from collections.abc import Callable
 from functools import partial
@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from decflow.equations.user.matrix_free import MatrixFree
+from decflow.equations.user.matrix_free import MatrixFree, Remainder
 from decflow.equations.user.quotients import Quotient
 from decflow.equations.user.stencils import Stencil, Stencils
 from decflow.support.typing import Array, Matrix
@@ -48,10 +48,12 @@ class Differences:
     How far the function reaches is found by checking the result along a random direction. Where
     it is not local, the Jacobian is `MatrixFree`, and the sparse one only preconditions it.
 
-    `blocks` are the unknowns' places, and `units` the relative sizes of their simplices.
+    `blocks` are the unknowns' places, and `units` the relative sizes of their simplices. `name`
+    is that of the function, for messages.
     """
 
-    def __init__(self, stencils: Stencils, blocks: list[slice], units: Array) -> None:
+    def __init__(self, stencils: Stencils, blocks: list[slice], units: Array, name: str) -> None:
+        self._name = name
         self._stencils = stencils
         self._blocks = [block for block in blocks if block.stop > block.start]
         self._units = units
@@ -82,7 +84,10 @@ class Differences:
             if not is_exact:
                 inexact.append((block, quotient, jacobian))
         approximation = sparse.hstack(columns, format="csr")
-        return MatrixFree(approximation, partial(_remainder, inexact)) if inexact else approximation
+        if not inexact:
+            return approximation
+        zero = sparse.csr_array(approximation.shape)
+        return MatrixFree(approximation, Remainder(partial(_remainder, inexact), zero, self._name))
 
     def _by_one_unknown(
         self, quotient: Quotient, block: slice, is_smooth: bool

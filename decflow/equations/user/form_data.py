@@ -5,6 +5,7 @@ from numbers import Real
 
 import numpy as np
 
+from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.forms import Cochain
 from decflow.forms.kinds import form_space
@@ -18,27 +19,31 @@ def is_zero(data: Data) -> bool:
     return isinstance(data, Real) and data == 0
 
 
+def is_same_mesh(first: Complex, second: Complex) -> bool:
+    """Whether two meshes have the same points and cells, as two stars of one mesh have."""
+    return first is second or (
+        np.array_equal(first.points, second.points)
+        and np.array_equal(first.topology.cells, second.topology.cells)
+    )
+
+
 def cochain_values(space: Space, degree: int, cochain: Cochain, what: str) -> Array:
     """The values of a cochain that must be primal, of this degree and on this mesh."""
-    mesh = space.mesh
-    is_same_mesh = cochain.mesh is mesh or (
-        np.array_equal(cochain.mesh.points, mesh.points)
-        and np.array_equal(cochain.mesh.topology.cells, mesh.topology.cells)
-    )
-    if cochain.is_dual or cochain.degree != degree or not is_same_mesh:
+    is_here = is_same_mesh(cochain.mesh, space.mesh)
+    if cochain.is_dual or cochain.degree != degree or not is_here:
         raise DecflowError(
             f"{what} must be a primal Cochain of degree {degree} on the equation's mesh, not "
-            f"{cochain!r}{'' if is_same_mesh else ' on another mesh'}."
+            f"{cochain!r}{'' if is_here else ' on another mesh'}."
         )
     return cochain.values
 
 
-def _at_time(data: Data, what: str, time: float) -> Data:
+def at_time(data: Data, what: str, time: float) -> Data:
     """The data with each function called at that time."""
     if isinstance(data, Mapping):
-        return {name: _at_time(part, what, time) for name, part in data.items()}
+        return {name: at_time(part, what, time) for name, part in data.items()}
     if isinstance(data, tuple | list):
-        return [_at_time(part, what, time) for part in data]
+        return [at_time(part, what, time) for part in data]
     return (lambda x: call_at(data, x, what, time)) if callable(data) else data
 
 
@@ -74,4 +79,4 @@ def integrals(
         return np.zeros(len(mesh.simplices(degree)))[chosen]
     if degree < mesh.dimension:
         data = _with_zero_vectors(data, mesh.points.shape[1], degree, what)
-    return form_space(mesh, degree).interpolate(_at_time(data, what, time), chosen, what)
+    return form_space(mesh, degree).interpolate(at_time(data, what, time), chosen, what)

@@ -5,12 +5,18 @@ from typing import Any
 
 import numpy as np
 
+from decflow.derivatives import traced_or_none, value_of
+from decflow.equations.user.calls import Call
 from decflow.equations.user.form_data import is_zero
+from decflow.equations.user.terms import Terms
 from decflow.equations.user.unknowns import Unknowns
 from decflow.errors import DecflowError
 from decflow.forms import Cochain
-from decflow.hodge import HodgeOperator
-from decflow.support.typing import Array, Matrix
+from decflow.spaces.operators import Operator
+from decflow.support.typing import Array
+
+Results = dict[str, tuple[Any, Operator | None]]
+"""For each unknown: its rate, and the star that makes that dual, unless it is so already."""
 
 
 class _OnlyUnknown(Cochain):
@@ -26,37 +32,59 @@ class _OnlyUnknown(Cochain):
 class Rate:
     """Takes a state to the residual `∂⋆u/∂t`, through a user's function.
 
-    `stars` has the star of each unknown's degree, and `blocks` its place in the state.
+    `stars` has the star of each unknown's degree, and `blocks` its place in the state. If the
+    function `is_sum_of_terms`, they return their loads, and no mass matrix is ever inverted.
     """
 
     def __init__(
         self,
         function: Callable[[Any, float], Any],
         unknowns: Unknowns,
-        hodge: HodgeOperator,
-        stars: dict[str, Matrix],
+        terms: Terms,
+        stars: dict[str, Operator],
         blocks: dict[str, slice],
     ) -> None:
         self._function = function
         self._unknowns = unknowns
-        self._hodge = hodge
+        self._terms = terms
+        self._mesh = terms.space.mesh
         self._stars = stars
-        self._blocks = blocks
+        self.blocks = blocks
+        self.degrees = unknowns.degrees
+        self.is_sum_of_terms = unknowns.is_sum_of_terms
         self.name = f"{unknowns.owner}.rate"
 
-    def __call__(self, state: Array, time: float) -> Array:
-        if not self._unknowns.are_forms:
-            values = state.reshape(len(self._blocks), -1)
-            values = values[0] if len(values) == 1 else values
-            rates = self._array(self._result(values.copy(), time), values.shape)
-            rows = rates.reshape(len(self._blocks), -1)
-            return np.concatenate([self._stars[n] @ rows[k] for k, n in enumerate(self._blocks)])
+    def __call__(self, state: Array, time: float, call: Call | None = None) -> Array:
+        """`call` is told which terms the function asks for."""
+        parts = {name: state[rows] for name, rows in self.blocks.items()}
+        return self.residual(self.results(parts, time, call or Call()))
 
-        degrees = self._unknowns.degrees
+    def residual(self, results: Results) -> Array:
+        """Of all unknowns, without any derivative."""
+        pairs = ((value_of(values), star) for values, star in results.values())
+        is_dual = self.is_sum_of_terms
+        return np.concatenate([v if is_dual or star is None else star @ v for v, star in pairs])
+
+    def results(self, parts: dict[str, Any], time: float, call: Call) -> Results:
+        """From the values of each unknown, which may be `Traced`."""
+        degrees = self.degrees
+        call.is_weak = self.is_sum_of_terms
+        if not self._unknowns.are_forms:
+            values = np.stack(list(parts.values()))
+            call.fields = dict(zip(degrees, values, strict=True))
+            (values,) = call.fields.values() if len(values) == 1 else (values,)
+            with self._terms.calling(call):
+                rates = self._array(self._result(values, time), values.shape)
+            rows = rates.reshape(len(degrees), -1)
+            return {name: (rows[k], self._stars[name]) for k, name in enumerate(degrees)}
+
         kind = _OnlyUnknown if len(degrees) == 1 else Cochain
-        forms = tuple(kind(self._hodge.mesh, degrees[n], state[self._blocks[n]]) for n in degrees)
-        by_name = self._one_for_each(self._result(forms[0] if len(forms) == 1 else forms, time))
-        return np.concatenate([self._on_dual(name, by_name[name]) for name in degrees])
+        forms = {name: kind(self._mesh, degrees[name], parts[name]) for name in degrees}
+        call.fields = {name: form.values for name, form in forms.items() if form.degree == 0}
+        (argument,) = forms.values() if len(forms) == 1 else (tuple(forms.values()),)
+        with self._terms.calling(call):
+            by_name = self._one_for_each(self._result(argument, time))
+        return {name: self._checked_form(name, by_name[name]) for name in degrees}
 
     def _result(self, argument: Any, time: float) -> Any:
         try:
@@ -75,13 +103,16 @@ class Rate:
             raise DecflowError(f"{self.name} returns None. It must return the derivative.")
         return result
 
-    def _array(self, result: Any, shape: tuple[int, ...]) -> Array:
+    def _array(self, result: Any, shape: tuple[int, ...]) -> Any:
         parts = result if isinstance(result, tuple | list) else [result]
         if any(isinstance(part, Cochain) for part in parts):
             raise DecflowError(
                 f"{self.name} returns a Cochain, but unknowns is a tuple of names, for arrays. "
                 'To work with cochains, give each name its degree: unknowns = {"u": 0}.'
             )
+        traced = traced_or_none(result)
+        if traced is not None and traced.shape == shape:
+            return traced
         try:
             rates = np.asarray(result)
             if rates.dtype.kind != "c":
@@ -102,7 +133,7 @@ class Rate:
         return rates.real
 
     def _one_for_each(self, result: Any) -> Mapping[str, Any]:
-        names = tuple(self._blocks)
+        names = tuple(self.blocks)
         if isinstance(result, Mapping) and set(result) == set(names):
             return result
         rates = result if isinstance(result, tuple | list) else [result]
@@ -113,14 +144,13 @@ class Rate:
             )
         return dict(zip(names, rates, strict=True))
 
-    def _on_dual(self, name: str, rate: Any) -> Array:
-        """The values of `∂⋆u/∂t`, from a primal or a dual rate."""
-        mesh = self._hodge.mesh
-        degree = self._unknowns.degrees[name]
+    def _checked_form(self, name: str, rate: Any) -> tuple[Any, Operator | None]:
+        mesh = self._mesh
+        degree = self.degrees[name]
         if is_zero(rate):
-            return np.zeros(len(mesh.simplices(degree)))
-        if degree == 0 and isinstance(rate, np.ndarray):
-            return self._stars[name] @ self._array(rate, (len(mesh.points),))
+            return np.zeros(len(mesh.simplices(degree))), None
+        if degree == 0 and isinstance(value_of(rate), np.ndarray):
+            return self._array(rate, (len(mesh.points),)), self._stars[name]
         dual_degree = mesh.dimension - degree
         if not (
             isinstance(rate, Cochain) and rate.degree == (dual_degree if rate.is_dual else degree)
@@ -129,11 +159,11 @@ class Rate:
             raise DecflowError(
                 f"{self.name} must return for {name!r} a primal Cochain of degree {degree}, ∂u/∂t, "
                 f"or a dual one of degree {dual_degree}, ∂⋆u/∂t; not {got}. Check each d and star, "
-                f"and that the order is {tuple(self._blocks)}."
+                f"and that the order is {tuple(self.blocks)}."
             )
         if rate.mesh is not mesh:
             raise DecflowError(
                 f"{self.name} returns for {name!r} a Cochain on another mesh. Build it on "
                 "self.mesh, which at high order is not the mesh that the star was given."
             )
-        return rate.values if rate.is_dual else self._stars[name] @ rate.values
+        return rate.values, None if rate.is_dual else self._stars[name]

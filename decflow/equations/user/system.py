@@ -8,27 +8,40 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from decflow.equations.user.differences import Differences
+from decflow.boundary.fluxes import BoundaryFlux
+from decflow.equations.user import balance
+from decflow.equations.user.calls import Call
 from decflow.equations.user.form_data import integrals
 from decflow.equations.user.levels import Level, is_free, with_fixed_levels
+from decflow.equations.user.linearization import Linearization
 from decflow.equations.user.matrix_free import MatrixFree
 from decflow.equations.user.rate import Rate
-from decflow.equations.user.stencils import Stencils, element_incidence
 from decflow.equations.user.terms import Terms
 from decflow.equations.user.unknowns import Unknowns
-from decflow.errors import BoundaryError, ConvergenceError, DecflowError, DecflowWarning
+from decflow.errors import (
+    BoundaryError,
+    ConvergenceError,
+    DecflowError,
+    DecflowWarning,
+    LawError,
+    NotFiniteError,
+)
 from decflow.fields import Field
 from decflow.forms import Cochain
 from decflow.forms.vectors import proxy
 from decflow.hodge import HodgeOperator
 from decflow.linear import LinearSolver, Solve
+from decflow.spaces.operators import Operator
 from decflow.support.arrays import place
+from decflow.support.calls import takes_time
 from decflow.support.checks import check_choice
 from decflow.support.typing import Array, Data, Matrix
+from decflow.systems.assembly import BlockOperator, FreeMatrix
 from decflow.systems.norms import rough_vector
 from decflow.systems.system import Constraints, System, check_initial_names
+from decflow.terms import Storage
+from decflow.terms.variables import refuse_function_of_a_field
 
 _ROUND_OFF = 1e-12
 _IMBALANCE = 1e-2  # of the sources of a free level; discretization explains a smaller share
@@ -69,7 +82,7 @@ def _check_conserves_energy(hodge: HodgeOperator, degree: int) -> None:
 
 
 class RateSystem(System):
-    """`⋆ ∂u/∂t = ⋆ rate(u, t)` for each unknown, with no left side for an algebraic one."""
+    """`c ⋆ ∂u/∂t = ⋆ rate(u, t)` for each unknown, with no left side for an algebraic one."""
 
     def __init__(self, rate: Callable[[Any, float], Any], unknowns: Unknowns, terms: Terms) -> None:
         self.hodge = hodge = terms.space.hodge
@@ -83,27 +96,51 @@ class RateSystem(System):
         self.algebraic = unknowns.algebraic
         self.is_stationary = len(self.algebraic) == len(degrees)
 
-        self._stars = {
-            name: hodge.shared_matrix(degree) if degree else terms.space.mass().tocsr()
-            for name, degree in degrees.items()
-        }
-        masses = [
-            sparse.csr_array(star.shape) if name in self.algebraic else star
-            for name, star in self._stars.items()
-        ]
-        self.mass = sparse.csr_array(sparse.block_diag(masses, format="csr"))
+        self._stars = {n: hodge.shared_matrix(k) if k else terms.mass for n, k in degrees.items()}
         self.blocks = _consecutive({name: star.shape[0] for name, star in self._stars.items()})
+        self._masses = {
+            name: self._weighted_star(name, coefficient)
+            for name, coefficient in zip(degrees, unknowns.masses, strict=True)
+            if name not in self.algebraic
+        }
+        size = sum(star.shape[0] for star in self._stars.values())
+        placed = [(self.blocks[n], self.blocks[n], mass) for n, mass in self._masses.items()]
+        self.mass = BlockOperator(size, placed)
         constraints = {name: terms.conditions.constraints(name) for name in degrees}
+        self._constraints_of = constraints
         self.constraints = Constraints.joined(list(constraints.values()))
         self._free_blocks = _consecutive({n: c.select.shape[0] for n, c in constraints.items()})
         self._free = self.constraints.select.columns
 
-        self._rate = Rate(rate, unknowns, hodge, self._stars, self.blocks)
+        self._rate = Rate(rate, unknowns, terms, self._stars, self.blocks)
+        self._linearize = Linearization(self._rate, self.space, self.constraints, self._free_blocks)
+        self._storages: dict[str, Storage] = {}
+        parts = (part for each in terms.conditions.scalars.values() for part in each.parts)
+        self.has_inlets = any(part.imposed.entering is not None for part in parts)
         self._failure: str | None = None  # why the latest residual was not finite
         self._free_levels: list[Level] = []  # as of the latest Jacobian
         if not self.is_stationary:
             for degree in set(degrees.values()) - {0, hodge.mesh.dimension}:
                 _check_conserves_energy(hodge, degree)
+
+    def _weighted_star(self, name: str, coefficient: Data) -> Operator:
+        if coefficient is None:
+            return self._stars[name]
+        what = self._unknowns.mass_name
+        refuse_function_of_a_field(coefficient, what, "by an algebraic unknown for what is stored")
+        if takes_time(coefficient):
+            raise DecflowError(f"{what} cannot depend on time. Give a function of x alone.")
+        values = self.space.coefficient(coefficient, what, 0.0)
+        degree = self._unknowns.degrees[name]
+        if degree == 0:
+            return self.space.mass(values)
+        return (
+            values[0] * self._stars[name] if values.size == 1 else self.hodge.matrix(degree, values)
+        )
+
+    @cached_property
+    def free_mass(self) -> FreeMatrix:
+        return self._linearize.assembled(self._masses.items())
 
     # The residual and its Jacobian
 
@@ -114,7 +151,7 @@ class RateSystem(System):
             row = self._free[is_finite.argmin()]
             name, rows = next(item for item in self.blocks.items() if row < item[1].stop)
             corners = self.hodge.mesh.simplices(self._unknowns.degrees[name])[row - rows.start]
-            raise DecflowError(
+            raise NotFiniteError(
                 f"{self._rate.name} returns NaN or infinity for {name!r} near "
                 f"{place(self.hodge.mesh.points[corners[0]])}, at time {time:.6g}. Check the "
                 "formula and the initial values, and keep roots and logarithms defined for any "
@@ -128,9 +165,7 @@ class RateSystem(System):
             self._failure = None
             try:
                 return self._checked_residual(state, time)
-            except DecflowError as error:
-                if "NaN" not in str(error):
-                    raise
+            except (NotFiniteError, LawError) as error:
                 self._failure = str(error)
         return np.full(len(state), np.nan)
 
@@ -140,38 +175,26 @@ class RateSystem(System):
         moved[self._free] = values
         try:
             return self._rate(moved, time)[self._free]
-        except DecflowError as error:
-            if "NaN" not in str(error):
-                raise
+        except (NotFiniteError, LawError):
             return np.full(len(values), np.nan)
-
-    @cached_property
-    def _differences(self) -> Differences:
-        mesh = self.hodge.mesh
-        degrees = self._unknowns.degrees.values()
-        incidence = sparse.hstack([element_incidence(mesh, k) for k in degrees], format="csr")
-        units = np.concatenate([mesh.volumes(k) / mesh.volumes(k).max() for k in degrees])
-        stencils = Stencils(mesh, incidence[:, self._free])
-        return Differences(stencils, list(self._free_blocks.values()), units[self._free])
 
     def free_jacobian(self, state: Array, time: float) -> Any:
         with np.errstate(all="ignore"):
             if not np.isfinite(self.residual(state, time)[self._free]).all():
                 raise ConvergenceError(self._failure or "The solution is no longer finite.")
             self._free_levels = self._levels_left_free(state, time)
-            function = partial(self._free_residual, state, time)
-            return self._differences(function, state[self._free], is_smooth=not self.bounded)
+            return self._linearize(self._free_residual, state, time, is_smooth=not self.bounded)
 
     def factorize(self, matrix: Any, solver: LinearSolver) -> Solve:
         if isinstance(matrix, MatrixFree):
-            return matrix.solver(self.factorize(matrix.tocsr(), solver), self._unknowns.owner)
+            return matrix.dense.solver(matrix, partial(self.factorize, solver=solver))
         factorize = partial(super().factorize, solver=solver)
-        levels = [level for level in self._free_levels if level.is_null_vector(matrix)]
-        return with_fixed_levels(matrix, levels, factorize) if levels else factorize(matrix)
+        levels = [level for level in self._free_levels if level.is_null_vector(matrix.tocsr())]
+        return with_fixed_levels(matrix.tocsr(), levels, factorize) if levels else factorize(matrix)
 
     def relaxation_rates(self, jacobian: Any) -> Array:
         """Where the Jacobian has no diagonal, as for waves, its spectral radius serves."""
-        matrix = jacobian.tocsr()
+        matrix = jacobian.tocsr() if isinstance(jacobian, MatrixFree) else jacobian
         masses = self.free_mass.diagonal()
         radius = _spectral_radius(matrix, masses)
         rates = np.abs(matrix.diagonal()) / np.where(masses != 0, np.abs(masses), np.inf)
@@ -239,21 +262,92 @@ class RateSystem(System):
                 )
         return None
 
-    def _unresolved_diffusivity(self, state: Array, time: float) -> str | None:
+    # What a call of `rate` shows
+
+    def _call_at(self, state: Array, time: float) -> tuple[Call, Array]:
+        call = Call()
         with np.errstate(all="ignore"):
-            self.residual(state, time)  # the terms remember the latest call, which may be a trial
-        return self._terms.unresolved_diffusivity()
+            return call, self._rate(state, time, call)
 
     def resolution_warning(self, state: Array, time: float) -> str | None:
         terms = self._terms
-        return (
-            self._failure
-            or terms.space.instability_warning()
-            or terms.ignored_condition()
-            or terms.unstable_inflow()
-            or self._unresolved_diffusivity(state, time)
-            or self._imbalance(state, time)
+        first = self._failure or terms.space.instability_warning() or terms.ignored_condition()
+        with np.errstate(all="ignore"):
+            if first or not np.isfinite(self.residual(state, time)[self._free]).all():
+                return first or self._failure
+            if not (self._linearize.has_looked or self._rate.is_sum_of_terms):
+                self._linearize.traced(state, time)  # no explicit integrator has done so
+        doubts = balance.doubts(self._call_at(state, time)[0], terms)
+        return next(filter(None, doubts), None) or self._imbalance(state, time)
+
+    def _storage(self, name: str, state: Array, time: float) -> tuple[Storage, slice] | None:
+        """The storage term of an unknown, and the rows of its equation; None if it is algebraic."""
+        if name in self.algebraic:
+            return None
+        if name not in self._storages:
+            self._storages[name] = Storage(
+                self.space, self._constraints_of[name], self._masses[name]
+            )
+        return self._storages[name], self.blocks[name]
+
+    def held(self, state: Array, time: float) -> Array:
+        if not self.has_inlets:
+            return state
+        held = state.copy()
+        for name, inlets in balance.held_inlets(self._call_at(state, time)[0]).items():
+            if (stored := self._storage(name, state, time)) is not None:
+                held[self.blocks[name]] = stored[0].held(state[self.blocks[name]], time, inlets)
+        return self.with_derived(held, time)
+
+    def explicit_residual(self, state: Array, time: float) -> Array:
+        residual = self.residual(state, time)
+        if self.has_inlets and np.isfinite(residual[self._free]).all():
+            for name, inlets in balance.held_inlets(self._call_at(state, time)[0]).items():
+                if (stored := self._storage(name, state, time)) is not None:
+                    storage, rows = stored
+                    residual[rows] += storage.reaction(residual[rows], time, inlets)
+        return residual
+
+    def boundary_flux(
+        self, name: str, state: Array, time: float, field: str | None
+    ) -> BoundaryFlux:
+        """The reaction of the equation that has the diffusion, over its factor there."""
+        call, residual = self._call_at(state, time)
+        index = balance.diffusion_of(call, field, self._unknowns.owner)
+        diffused = call.diffused[index]
+        term = self._terms.diffusion_of(diffused.name)
+        equation, factors = self._equation_of(index, call, state, time)
+        inlets = balance.held_inlets(call).get(equation)
+        stored = self._storage(equation, state, time)
+        if stored is None:
+            reaction = -residual[self.blocks[equation]] * term.boundary.fixed
+        else:
+            reaction = stored[0].reaction(residual[stored[1]], time, inlets)
+        for each in call.advected:
+            if each.unknown == equation and each.crossing.has_inlets:
+                reaction += each.crossing.penalty(each.speed, each.values, time)
+        reaction = np.divide(reaction, factors, out=np.zeros(len(reaction)), where=factors != 0)
+        return term.through(name, diffused.values, reaction, time, diffused.diffusivity)
+
+    def _equation_of(self, index: int, call: Call, state: Array, time: float) -> tuple[str, Array]:
+        """The unknown whose equation has a call of `diffusion`, and the factor of it there."""
+        diffused = call.diffused[index]
+        own = diffused.unknown or diffused.name
+        if self._rate.is_sum_of_terms:
+            return own, np.ones(self.space.count)
+        scalars = self._terms.conditions.scalars
+        fixed = scalars[diffused.name].fixed
+        rows = {n: self.blocks[n] for n in scalars if np.array_equal(scalars[n].fixed, fixed)}
+        found = balance.weights_in_equations(
+            self._terms, index, partial(self._rate, state, time), rows
         )
+        if not found:
+            raise DecflowError(
+                f"The diffusion of {own!r} enters no equation with the same fixed boundary, so "
+                "heat_flow cannot take it from a residual. Integrate the gradient of its field."
+            )
+        equation = own if own in found else next(iter(found))
+        return equation, found[equation]
 
     def singular_vertices(self) -> Array:
         jumps = [boundary.jumps(0.0) for boundary in self._terms.conditions.scalars.values()]
@@ -295,6 +389,14 @@ class RateSystem(System):
                 state[self.blocks[name]] = terms.harmonic_extension(name, state[self.blocks[name]])
         with np.errstate(all="ignore"):
             self._checked_residual(state, time)
+        if terms.data.has_averaged_a_jump:
+            warnings.warn(
+                f"{self._unknowns.owner} evaluates data that jump between cells at the vertices, "
+                "where they are averaged, so the result may be far off at high order. Keep the "
+                "jump with self.weighted(data, values, time), or with mass_coefficient.",
+                DecflowWarning,
+                stacklevel=2,
+            )
         ignored = terms.ignored_condition()
         if ignored and self._unknowns.are_forms:
             raise BoundaryError(ignored)

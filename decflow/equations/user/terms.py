@@ -1,30 +1,48 @@
-"""The terms that a user's `rate` can call, for unknowns on the vertices."""
+"""The terms that a user's `rate` can call, for unknowns on the vertices.
 
-from collections.abc import Callable, Iterable, Mapping
+Each computes a load, its integrals against the test functions, and returns `M⁻¹ load`. If an
+argument is `Traced`, the result is too, through the term's exact Jacobian.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from numbers import Number
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from decflow.equations.user.advection import Advection
+from decflow.derivatives import Traced, solution, traced_or_none, value_of
+from decflow.equations.user.advection import GivenAdvection
+from decflow.equations.user.calls import Advected, Call, Diffused
 from decflow.equations.user.conditions import Conditions
+from decflow.equations.user.data import GivenData, refuse_derivative
 from decflow.equations.user.form_data import cochain_values
-from decflow.errors import DecflowError
-from decflow.fields import Field
+from decflow.equations.user.velocity import Velocities
+from decflow.errors import DecflowError, NotFiniteError
 from decflow.forms import Cochain
-from decflow.forms.vectors import proxy
-from decflow.linear import DirectSolver
-from decflow.spaces import Space
-from decflow.support.arrays import place
-from decflow.support.calls import call_at
+from decflow.linear import factorize
+from decflow.spaces import Space, integration_of
+from decflow.spaces.integration import Integration
+from decflow.spaces.operators import Operator
+from decflow.spaces.points import CellRule
 from decflow.support.checks import check_choice
-from decflow.support.sampling import note
-from decflow.support.typing import Array, Data
+from decflow.support.typing import Array, Data, Matrix
+from decflow.terms import Convection, Diffusion, Flux
+from decflow.terms.laws import Law, check_sign, is_law, name_of
+from decflow.terms.variables import refuse_function_of_a_field
 
-_RESOLVED_PECLET = 4.0  # of a cell; centered advection begins to wiggle at 2
 _SHIFT = 1e-6  # makes the Laplacian regular on a piece of the mesh with no Dirichlet value
-_UNDERSHOOT = 0.01  # of its largest value: how far a diffusivity may fall below zero
+
+Parts = list[tuple[Operator, Traced]]
+"""The derivative of a load, as the sum of `operator @ d(argument)`."""
+
+
+class Stored(NamedTuple):
+    """In place of a capacity: the law of what is stored per volume, such as an enthalpy."""
+
+    law: Any
 
 
 def _by_parts(linear: Callable[[Array], Array], values: Array) -> Array:
@@ -34,47 +52,186 @@ def _by_parts(linear: Callable[[Array], Array], values: Array) -> Array:
     return linear(values)
 
 
-def _is_nonnegative(data: Array | Cochain) -> bool:
-    return bool(np.min(data.values if isinstance(data, Cochain) else data) >= 0)
-
-
 class Terms:
-    """Diffusion, advection, gradients and data in a `space`, under the unknowns' `conditions`.
-
-    It notes which terms `rate` calls, to tell the user of a condition that has no effect.
-    """
+    """Diffusion, advection and sources in a `space`, under the unknowns' `conditions`."""
 
     def __init__(self, space: Space, owner: str, degrees: Mapping[str, int], boundary: Any) -> None:
         self.space = space
+        self.data = GivenData(space, owner)
         self._owner = owner
         self._degrees = degrees
         self._boundary = boundary
-        self._diffusivities: dict[str, float] = {}  # the latest mean, by unknown
-        self._are_nonnegative: set[str] = set()  # unknowns with such values as diffusivity
-        self._outflows: dict[str, tuple[Array, Callable[[Array], Array]]] = {}
-        self._advections: dict[tuple[str, bool, tuple[str, ...]], Advection] = {}
+        self._call: Call | None = None
+        self._diffusions: dict[str, Diffusion] = {}
+        self._advections: dict[tuple[str, bool, tuple[str, ...]], GivenAdvection] = {}
 
     @cached_property
     def conditions(self) -> Conditions:
         """Built when first needed, as `gradient` and `evaluate` work without them."""
         return Conditions(self.space, self._owner, self._degrees, self._boundary)
 
+    @cached_property
+    def integration(self) -> Integration:
+        return integration_of(self.space)
+
+    @cached_property
+    def mass(self) -> Operator:
+        """`M`."""
+        return self.space.mass()
+
+    @contextmanager
+    def calling(self, call: Call) -> Iterator[None]:
+        """Within the block, the terms take their fields from `call`, and are noted there."""
+        outer = self._call
+        self._call = call
+        try:
+            yield
+        finally:
+            self._call = outer
+
+    def _present_call(self, name: str, values: Any) -> Call:
+        return self._call or Call({name: values})
+
+    # Diffusion
+
+    def diffusion_of(self, name: str) -> Diffusion:
+        """The term under the conditions of an unknown."""
+        if name not in self._diffusions:
+            self._diffusions[name] = Diffusion(self.space, self.conditions.scalars[name])
+        return self._diffusions[name]
+
     def diffusion(self, field: Any, time: float, diffusivity: Any, unknown: str | None) -> Any:
         """As `Equation.diffusion`."""
         name = self._whose("diffusion", unknown)
-        values = self._values("diffusion", field)
-        is_scalar_array = isinstance(diffusivity, np.ndarray) and diffusivity.ndim == 0
-        if isinstance(diffusivity, Number) or is_scalar_array:
-            coefficient = np.asarray(diffusivity)
-            outflow = coefficient * _by_parts(self._outflow("", np.ones(1)), values)
+        given = self._values("diffusion", field)
+        values = value_of(given)
+        call = self._present_call(name, given)
+        term = self.diffusion_of(name)
+        if isinstance(diffusivity, Cochain):
+            diffusivity = self.data.of_cochain(diffusivity)
+            diffusivity = getattr(diffusivity, "values", diffusivity)
+        table = value_of(diffusivity)
+        is_table = isinstance(table, np.ndarray) and table.ndim > 0
+        parts: Parts = []
+
+        if isinstance(table, Number | np.ndarray) and not is_table:
+            coefficient = np.asarray(table).reshape(1)
+            per_unit = _by_parts(term.outflow(np.ones(1), is_given=True), values)
+            outflow = coefficient * per_unit
+            if isinstance(diffusivity, Traced):
+                parts.append((sparse.csr_array(-per_unit[:, None]), diffusivity))
         else:
-            coefficient = self._diffusivity(diffusivity, time)
-            outflow = _by_parts(self._outflow(name, coefficient), values)
-            self._are_nonnegative.discard(name)
-            if isinstance(diffusivity, np.ndarray | Cochain) and _is_nonnegative(diffusivity):
-                self._are_nonnegative.add(name)
-        self._diffusivities[name] = np.abs(coefficient).mean()
-        return self._rate(field, self.conditions.scalars[name].flux(values, time) - outflow)
+            if is_law(diffusivity):
+                coefficient, parts = self._diffusivity_law(term, diffusivity, values, call, time)
+            elif is_table:
+                coefficient, parts = self._diffusivity_table(term, diffusivity, values, time)
+            else:
+                refuse_function_of_a_field(diffusivity, "The diffusivity", "as an array")
+                coefficient = self.space.coefficient(table, "The diffusivity", time, zero=True)
+            is_given = not (is_table or is_law(diffusivity))
+            outflow = _by_parts(term.outflow(coefficient, is_given=is_given), values)
+
+        if isinstance(given, Traced):
+            operators = [-self.space.stiffness(coefficient), *term.boundary_jacobians(values, time)]
+            parts += [(operator, given) for operator in operators]
+        load = term.boundary.flux(values, time) - outflow + call.added.get(len(call.diffused), 0.0)
+        is_interpolated = is_table and bool(table.min() >= 0)
+        call.diffused.append(
+            Diffused(name, call.unknown_of(values), values, coefficient, is_interpolated)
+        )
+        return self._rate(field, load, parts)
+
+    def _diffusivity_law(
+        self, term: Diffusion, function: Any, values: Array, call: Call, time: float
+    ) -> tuple[Array, Parts]:
+        rule = self.integration.coefficient_rule
+        found, slopes = self._law_at(function, rule, call, time)
+        check_sign(found, rule.points, name_of(function), may_vanish=True)
+        return term.from_points(found), [(term.by_field(values, s), field) for s, field in slopes]
+
+    def _diffusivity_table(
+        self, term: Diffusion, given: Any, values: Array, time: float
+    ) -> tuple[Array, Parts]:
+        """An array may follow the unknowns a little below zero, so its sign is not checked."""
+        rule = self.integration.coefficient_rule
+        traced = traced_or_none(given)
+        found = self._table_at(value_of(given), rule, "The diffusivity", time)
+        parts: Parts = []
+        if traced is not None and traced.shape == values.shape:
+            parts = [(term.by_field(values), traced)]
+        elif traced is not None and traced.size == found.size:
+            parts = [(term.by_diffusivity(values), traced)]
+        else:
+            refuse_derivative(given, "The diffusivity")
+        return term.from_points(found), parts
+
+    # Data at the points of a rule
+
+    def _table_at(self, data: Data, rule: CellRule, what: str, time: float) -> Array:
+        """Any data. Values at the vertices, the usual case in a rate, need no search."""
+        is_nodal = isinstance(data, np.ndarray) and data.shape == (self.space.count,)
+        if not (is_nodal and data.dtype.kind == "f"):
+            return self.space.sample(data, rule.points, rule.cells, what, time)
+        if not np.isfinite(data).all():
+            raise NotFiniteError(f"{what} holds NaN or infinity. It must be finite everywhere.")
+        return rule.values(data)
+
+    def _law_at(
+        self, function: Any, rule: CellRule, call: Call, time: float
+    ) -> tuple[Array, list[tuple[Array, Traced]]]:
+        """A law's values, and its derivative by each traced field."""
+        law = Law(function, self.space, rule.points, rule.cells)
+        fields = {name: rule.values(value_of(each)) for name, each in call.fields.items()}
+        traced = {name: each for name, each in call.fields.items() if isinstance(each, Traced)}
+        slopes = law.slopes(fields, time) if traced else {}
+        return law(fields, time), [(slopes[name], traced[name]) for name in slopes]
+
+    # Pointwise terms
+
+    def weighted(self, data: Data, field: Any, time: float) -> Any:
+        """As `Equation.weighted`, for a scalar."""
+        what = "The first argument of weighted"
+        rule = self.integration.load_rule
+        given = field if isinstance(field, Number) else self._values("weighted", field)
+        if isinstance(data, Cochain):
+            data = self.data.of_cochain(data)
+        traced = traced_or_none(data)
+        if isinstance(given, Number) and traced is None and not is_law(data):
+            refuse_function_of_a_field(data, what, "as the second argument")
+            return self._rate(field, given * self.space.load(data, what, time), [])
+
+        values = given if isinstance(given, Number) else rule.values(value_of(given))
+        slopes: list[tuple[Any, Traced]] = []
+        if is_law(data):
+            call = self._present_call(next(iter(self._degrees)), given)
+            weights, slopes = self._law_at(data, rule, call, time)
+        else:
+            weights = self._table_at(value_of(data), rule, what, time)
+            if traced is not None and traced.shape == (self.space.count,):
+                slopes = [(1.0, traced)]
+            else:
+                refuse_derivative(data, what)
+        parts = [(rule.mass(slope * values), each) for slope, each in slopes]
+        if isinstance(given, Traced):
+            parts.append((rule.mass(weights), given))
+        return self._rate(field, _by_parts(rule.tested, weights * values), parts)
+
+    @cached_property
+    def _gradient_matrix(self) -> Matrix:
+        return self.integration.gradient_matrix()
+
+    def gradient(self, field: Any) -> Array:
+        """As `Equation.gradient`."""
+        values = self._values("gradient", field)
+        if isinstance(values, Traced):
+            return (self._gradient_matrix @ values).reshape(self.space.count, -1).T
+        return _by_parts(self.space.gradient, values).T
+
+    # Advection
+
+    @cached_property
+    def _velocities(self) -> Velocities:
+        return Velocities(self.space, self.integration)
 
     def advection(
         self,
@@ -84,38 +241,115 @@ class Terms:
         unknown: str | None,
         bounded: bool,
         walls: str | Iterable[str],
+        capacity: Data | Stored,
     ) -> Any:
         """As `Equation.advection`."""
         name = self._whose("advection", unknown)
-        values = self._values("advection", field)
-        if np.iscomplexobj(values):
+        given = self._values("advection", field)
+        if np.iscomplexobj(given):
             raise DecflowError("advection takes real values. Advect the two parts one by one.")
         key = (name, bool(bounded), (walls,) if isinstance(walls, str) else tuple(walls))
+        if capacity is not None and any(key[1:]):
+            raise DecflowError(
+                "With a capacity, advection is not in conservative form, so it takes neither "
+                "bounded nor walls. Leave capacity out, and multiply the velocity by it."
+            )
         if key not in self._advections:
-            self._advections[key] = Advection(self.space, self.conditions.scalars[name], *key[1:])
-        gain = self._advections[key].gain(values, self._vector_data(velocity, time), time)
-        return self._rate(field, gain)
+            boundary = self.conditions.scalars[name]
+            self._advections[key] = GivenAdvection(self.space, self.integration, boundary, *key[1:])
+        term = self._advections[key]
+        if not (isinstance(velocity, Cochain) and capacity is None):
+            velocity = self.data.vector(velocity, time)
+        call = self._present_call(name, given)
+        if capacity is None:
+            load, parts, noted = self._conservative(term, given, velocity, time)
+        else:
+            load, parts, noted = self._convective(term, given, velocity, capacity, call, time)
+        values = value_of(given)
+        call.advected.append(Advected(name, call.unknown_of(values), values, term.crossing, *noted))
+        return self._rate(field, load, parts)
 
-    def gradient(self, field: Any) -> Array:
-        """As `Equation.gradient`."""
-        return _by_parts(self.space.gradient, self._values("gradient", field)).T
+    def _conservative(
+        self, term: GivenAdvection, given: Any, velocity: Data, time: float
+    ) -> tuple[Array, Parts, tuple[Array, float, float, Array | None]]:
+        values = value_of(given)
+        table = self.data.vector_table(velocity)
+        traced = table if isinstance(table, Traced) else None
+        if table is None:
+            refuse_derivative(velocity, "The velocity")
+            carrier, vectors = self._velocities.fluxes(velocity, time)
+        else:
+            carrier, vectors = self.integration.carrier_of(value_of(table))
+        speed = term.speed(vectors)
+        flux = Flux(carrier, speed)
+        added = term.stabilization(flux, values)
+        parts: Parts = []
+        if isinstance(given, Traced) or traced is not None:
+            by_values, by_streams, by_vectors = term.jacobians(flux, values, time, added)
+            parts = [(operator, given) for operator in by_values if isinstance(given, Traced)]
+            if traced is not None:
+                stream, on_boundary = self.integration.stream_of(traced)
+                parts += [*((each, stream) for each in by_streams), (by_vectors, on_boundary)]
+        limited = added.gain if added is not None and added.is_limiter else None
+        unstable = term.unstable_inflow(vectors, is_stabilized=True)
+        noted = (speed, np.abs(vectors).max(initial=0), unstable, limited)
+        return term.gain(flux, values, time, added), parts, noted
 
-    def evaluate(self, data: Data, time: float, at: Callable[..., Array] | None = None) -> Array:
-        """As `Equation.evaluate`. `at` stands in for `Space.nodal`, to evaluate at other points."""
-        what = f"Data of {self._owner}"
-        if at is None:
-            at = self.space.nodal
-            if callable(data):
-                function = data
-                data = call_at(function, self.space.mesh.points.T, what, time)
-                values = self.evaluate(data, time)
-                note(self.space.mesh, function, what, time, values, is_vector=values.ndim == 2)
-                return values
-        if isinstance(data, Cochain):
-            data = self._field_of(data)
-        if self._is_vector(data, time):
-            return at(self._vector_data(data, time), what, time, vector=True).T
-        return at(data, what, time)
+    def _convective(
+        self,
+        term: GivenAdvection,
+        given: Any,
+        velocity: Data,
+        capacity: Data,
+        call: Call,
+        time: float,
+    ) -> tuple[Array, Parts, tuple[Array, float, float, Array | None]]:
+        refuse_derivative(velocity, "The velocity")
+        space = self.space
+        rule = self.integration.advection_rule
+        values = value_of(given)
+        vectors, on_boundary = self._velocities.vectors(velocity, time)
+        local = rule.gather(values)
+        slopes: Any = 1.0
+        if isinstance(capacity, Stored):
+            (name,) = (each for each, own in call.fields.items() if own is given)
+            law = Law(capacity.law, space, *space.nodes[1:])
+            if isinstance(given, Traced):
+                slopes = law.slopes({name: local}, time).get(name, 0.0)
+            local = law({name: local}, time)
+            outer = self._capacity_outside(term, capacity.law, name, values, time)
+        else:
+            refuse_derivative(capacity, "The capacity")
+            vectors = vectors * self._table_at(capacity, rule, "The capacity", time)[..., None]
+            outer = np.zeros(term.rule.weights.shape)
+            if outer.size:
+                outer = space.sample(capacity, term.rule.points, term.rule.cells, "capacity", time)
+        on_boundary = outer[..., None] * on_boundary
+        speed = term.speed(on_boundary)
+
+        convection = Convection(rule, vectors)
+        load = convection.gain(local)
+        operators = [convection.by_field(slopes)] if isinstance(given, Traced) else []
+        if term.crossing.has_inlets:
+            load += term.crossing.penalty(speed, values, time)
+            operators += [term.crossing.penalty_jacobian(speed)] if operators else []
+        unstable = term.unstable_inflow(on_boundary, is_stabilized=False)
+        noted = (speed, np.abs(on_boundary).max(initial=0), unstable, None)
+        return load, [(operator, given) for operator in operators], noted
+
+    def _capacity_outside(
+        self, term: GivenAdvection, function: Any, name: str, values: Array, time: float
+    ) -> Array:
+        """The slope of a stored quantity on the boundary; at an `InletOutlet`, for its value."""
+        rule = term.rule
+        if not rule.weights.size:
+            return np.zeros(rule.weights.shape)
+        crossing = term.crossing
+        outside = np.where(crossing.is_inlet, crossing.outside(time), rule.values(values))
+        law = Law(function, self.space, rule.points, rule.cells)
+        return law.slopes({name: outside}, time).get(name, np.zeros(outside.shape))
+
+    # What the system asks
 
     def harmonic_extension(self, name: str, values: Array) -> Array:
         """The harmonic function with an unknown's Dirichlet `values`; zero far from any.
@@ -128,7 +362,7 @@ class Terms:
         spread = self.conditions.constraints(name).spread.tocsr()
         shift = _SHIFT / space.mesh.geometry.extent**2
         matrix = space.stiffness().tocsr() + shift * space.mass().tocsr()
-        solve = DirectSolver().factorize(spread.T @ matrix @ spread)
+        solve = factorize(spread.T @ matrix @ spread)
         return values - spread @ solve(spread.T @ (matrix @ values))
 
     @property
@@ -139,33 +373,9 @@ class Terms:
     def ignored_condition(self) -> str | None:
         """What to tell the user if `rate` lacks the term through which a condition acts."""
         advected = {name for name, _, _ in self._advections}
-        return self.conditions.ignored(set(self._diffusivities), advected)
+        return self.conditions.ignored(set(self._diffusions), advected)
 
-    def unstable_inflow(self) -> str | None:
-        """What to tell the user if fluid enters with no value, and diffusion is unresolved."""
-        for (name, _, _), advection in self._advections.items():
-            if advection.unstable_inflow > _RESOLVED_PECLET * self._diffusivities.get(name, 0.0):
-                return (
-                    f"The velocity carries {name!r} in through a boundary that gives it no value, "
-                    "with too little diffusion for this mesh, so errors can grow there. Give "
-                    "Dirichlet or InletOutlet where fluid enters, or name the boundary in walls=."
-                )
-        return None
-
-    def unresolved_diffusivity(self) -> str | None:
-        """What to tell the user if a diffusivity is negative only between the vertices."""
-        points = self.space.coefficient_points[0]
-        for name in self._are_nonnegative:
-            coefficient = self._outflows[name][0].reshape(len(points), -1)
-            is_negative = coefficient < -_UNDERSHOOT * coefficient.max()
-            if is_negative.any():
-                return (
-                    f"The mesh is too coarse for the diffusivity of {name!r}: near "
-                    f"{place(points[is_negative][0])} it varies so fast that its polynomial is "
-                    "negative between the vertices, and the result may be far off. Refine there, "
-                    "or give smoother initial values. Give a jump as a dict by region."
-                )
-        return None
+    # Arguments and results
 
     def _whose(self, method: str, unknown: str | None) -> str:
         """The unknown whose conditions apply."""
@@ -177,13 +387,15 @@ class Terms:
         check_choice("unknown", unknown or names[0], *names)
         return unknown or names[0]
 
-    def _values(self, method: str, field: Any) -> Array:
+    def _values(self, method: str, field: Any) -> Any:
         if isinstance(field, Cochain):
-            return cochain_values(self.space, 0, field, f"The first argument of {method}")
-        try:
-            values = np.asarray(field)
-        except ValueError:
-            values = np.asarray(None)
+            return cochain_values(self.space, 0, field, f"The field that {method} is given")
+        values: Any = traced_or_none(field)
+        if values is None:
+            try:
+                values = np.asarray(field)
+            except ValueError:
+                values = np.asarray(None)
         if values.shape != (self.space.count,):
             raise DecflowError(
                 f"{method} takes one field at a time, of shape {(self.space.count,)}, "
@@ -191,55 +403,10 @@ class Terms:
             )
         return values
 
-    def _rate(self, field: Any, load: Array) -> Any:
+    def _rate(self, field: Any, load: Array, parts: Parts) -> Any:
         """The function whose integrals are `load`, as a cochain if `field` is one."""
-        rate = _by_parts(self.space.solve_mass, load)
+        is_weak = self._call is not None and self._call.is_weak
+        rate: Any = load if is_weak else _by_parts(self.space.solve_mass, load)
+        if parts:
+            rate = solution(rate, self.mass, parts)
         return Cochain(self.space.mesh, 0, rate) if isinstance(field, Cochain) else rate
-
-    def _outflow(self, key: str, coefficient: Array) -> Callable[[Array], Array]:
-        """The diffusion operator, assembled anew only if its coefficient has changed."""
-        if key not in self._outflows or not np.array_equal(self._outflows[key][0], coefficient):
-            self._outflows[key] = (coefficient, self.space.diffusive_outflow(coefficient))
-        return self._outflows[key][1]
-
-    def _diffusivity(self, data: Any, time: float) -> Array:
-        what = "The diffusivity"
-        if isinstance(data, Cochain):
-            data = self._field_of(data).values
-        if isinstance(data, np.ndarray):  # it may follow the unknowns a little below zero
-            return self.space.sample(data, *self.space.coefficient_points, what, time)
-        return self.space.coefficient(data, what, time, zero=True)
-
-    def _field_of(self, cochain: Cochain) -> Field:
-        cochain_values(self.space, cochain.degree, cochain, "A Cochain as data")
-        values, centers = proxy(cochain)
-        return Field(self.space.mesh, values, centers=centers, fitted=True)
-
-    def _is_vector(self, data: Data, time: float) -> bool:
-        points = self.space.mesh.points
-        if isinstance(data, Mapping):
-            return any(self._is_vector(value, time) for value in data.values())
-        if isinstance(data, Field):
-            return data.values.ndim == 2
-        if callable(data):
-            return self._is_vector(call_at(data, points.T, f"Data of {self._owner}", time), time)
-        if isinstance(data, np.ndarray):
-            return data.ndim == 2 or data.shape == points.shape[1:]
-        return isinstance(data, tuple | list) and len(data) <= 3
-
-    def _vector_data(self, data: Any, time: float) -> Data:
-        """The data as a space takes them: arrays have a row for each vertex or cell."""
-        dim = self.space.mesh.points.shape[1]
-        if isinstance(data, Cochain):
-            return self._field_of(data)
-        if isinstance(data, np.ndarray):
-            return data.T if data.ndim == 2 and data.shape[1] != dim else data
-        if not isinstance(data, tuple | list):
-            return data
-        if all(isinstance(part, Number) or callable(part) for part in data):
-            return data
-        cells = (len(self.space.mesh.topology.cells),)
-        has_cells = any(isinstance(part, np.ndarray) and part.shape == cells for part in data)
-        if has_cells and all(isinstance(part, Number) or np.shape(part) == cells for part in data):
-            return np.column_stack(np.broadcast_arrays(*data))
-        return np.column_stack([self.evaluate(part, time) for part in data])

@@ -14,6 +14,9 @@ class Unknowns(NamedTuple):
     degrees: dict[str, int]
     algebraic: tuple[str, ...]
     are_forms: bool  # whether `rate` takes cochains, and not arrays
+    masses: tuple[Any, ...]  # the `mass_coefficient` of each; None stands for 1
+    mass_name: str = "mass_coefficient"  # as messages call it
+    is_sum_of_terms: bool = False  # whether `rate` is known to do nothing else with its terms
 
 
 def has_higher_degree(unknowns: Any) -> bool:
@@ -44,8 +47,8 @@ def degrees_of(owner: str, unknowns: Any, dimension: int) -> dict[str, int]:
     return {name: int(degree) for name, degree in unknowns.items()}
 
 
-def declared(owner: str, unknowns: Any, algebraic: Any, dimension: int) -> Unknowns:
-    """Check both attributes. An `algebraic` that holds no names is the subclass's own parameter."""
+def declared(owner: str, unknowns: Any, algebraic: Any, masses: Any, dimension: int) -> Unknowns:
+    """Check the attributes. An `algebraic` that holds no names is the subclass's own parameter."""
     degrees = degrees_of(owner, unknowns, dimension)
     are_forms = isinstance(unknowns, Mapping)
     if isinstance(algebraic, str) and (are_forms or algebraic in degrees):
@@ -60,4 +63,11 @@ def declared(owner: str, unknowns: Any, algebraic: Any, dimension: int) -> Unkno
             f"{owner}.algebraic must be a tuple of some of the unknowns {tuple(degrees)}, "
             f"not {algebraic!r}."
         )
-    return Unknowns(owner, degrees, tuple(name for name in degrees if name in algebraic), are_forms)
+    if not isinstance(masses, tuple):
+        masses = (masses,) * len(degrees)
+    if len(masses) != len(degrees):
+        raise DecflowError(
+            f"A tuple as mass_coefficient needs one entry for each of {tuple(degrees)}."
+        )
+    algebraic = tuple(name for name in degrees if name in algebraic)
+    return Unknowns(owner, degrees, algebraic, are_forms, masses)

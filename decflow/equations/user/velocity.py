@@ -3,107 +3,104 @@
 Otherwise a constant field would not stay constant, and no limiter could keep a field bounded.
 """
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from decflow.equations.user.form_data import is_same_mesh
 from decflow.fields import Field
-from decflow.linear import DirectSolver, Solve
+from decflow.fields.field import flux_of
+from decflow.linear import Solve, factorize
 from decflow.spaces import Space
-from decflow.spaces.rules import FacetRule
-from decflow.support import quadrature
+from decflow.spaces.integration import Integration, Sample
 from decflow.support.arrays import diagonal, first_of_each, scatter
 from decflow.support.typing import Array, Data
 
-_WHAT = "The velocity"
-_GAUSS_POINTS = 3
-_NEARLY_SOLENOIDAL = 0.25  # `∫ |∇·v|` over `∫ |∇v|`; a compression along one axis has 1
+WHAT = "The velocity"
+_PROJECTIONS = 3  # on curved elements the stiffness has another rule, so one leaves a remainder
 
 
-class VelocityFluxes:
-    """Takes vector data to the space's `carrier`, and to the vectors at a boundary `rule`."""
+def _is_same(first: Field, second: Field) -> bool:
+    fluxes = flux_of(first), flux_of(second)
+    if fluxes[0] is None or fluxes[1] is None or first.mesh is not second.mesh:
+        return first is second
+    return all(map(np.array_equal, fluxes[0], fluxes[1]))
 
-    def __init__(self, space: Space, rule: FacetRule) -> None:
+
+class Velocities:
+    """Evaluates vector data for advection. What a `Field` gave is kept for the next call."""
+
+    def __init__(self, space: Space, integration: Integration) -> None:
         self._space = space
-        self._rule = rule
-        self._latest: tuple[Field, Array, Array] | None = None
+        self._integration = integration
+        self._rule = integration.boundary_rule(bounded=False)
+        self._latest: dict[Callable[..., Any], tuple[Field, Any]] = {}
 
-    def __call__(self, velocity: Data, time: float) -> tuple[Array, Array]:
-        mesh = self._space.mesh
-        if mesh.elements is not None:
-            return self._sampled(velocity, time)
-        if isinstance(velocity, Field) and velocity.centers is not None and velocity.mesh is mesh:
-            return self._sampled(velocity.values, time)
-        if isinstance(velocity, Field) and velocity.name == "velocity":
-            if self._latest is None or self._latest[0] is not velocity:
-                self._latest = (velocity, *self._projected(velocity, time))
-            return self._latest[1:]
+    def fluxes(self, velocity: Data, time: float) -> tuple[Array, Array]:
+        """The space's carrier, and the vectors at the points of its boundary rule."""
+        return self._kept(Velocities._fluxes, velocity, time)
+
+    def vectors(self, velocity: Data, time: float) -> tuple[Array, Array]:
+        """The vectors at the points of the advection rule, and of the boundary rule."""
+        return self._kept(Velocities._vectors, velocity, time)
+
+    def _kept(self, compute: Callable[..., Any], velocity: Data, time: float) -> Any:
+        if not isinstance(velocity, Field):
+            return compute(self, velocity, time)
+        if compute not in self._latest or not _is_same(self._latest[compute][0], velocity):
+            self._latest[compute] = (velocity, compute(self, velocity, time))
+        return self._latest[compute][1]
+
+    def _sampler(self, velocity: Data, time: float) -> Sample:
+        """A flow's velocity on this very mesh is that of its flux, and not the recovered one."""
+        space = self._space
+        if isinstance(velocity, Field) and is_same_mesh(velocity.mesh, space.mesh):
+            flux = flux_of(velocity)
+            if flux is not None:
+                exact = self._integration.of_flux(flux.through_facets)
+                return lambda points, cells: exact(points, cells) + flux.uniform
+            if velocity.centers is not None and self._integration.has_edge_fluxes:
+                velocity = velocity.values
+        return lambda points, cells: space.sample(velocity, points, cells, WHAT, time, True)
+
+    def _vectors(self, velocity: Data, time: float) -> tuple[Array, Array]:
+        sample = self._sampler(velocity, time)
+        inside = self._integration.advection_rule
+        rule = self._rule
+        outside = sample(rule.points, rule.cells) if len(rule.cells) else rule.points
+        return sample(inside.points, inside.cells), outside
+
+    def _fluxes(self, velocity: Data, time: float) -> tuple[Array, Array]:
         parts = velocity if isinstance(velocity, tuple | list) else [velocity]
-        if mesh.dimension == 2 and any(map(callable, parts)):
-            return self._integrated(velocity, time)
-        return self._sampled(velocity, time)
-
-    def _sampled(self, velocity: Data, time: float) -> tuple[Array, Array]:
-        rule = self._rule
-        vectors = np.zeros(rule.points.shape)
-        if len(vectors):
-            vectors = self._space.sample(velocity, rule.points, rule.cells, _WHAT, time, True)
-        return self._space.carrier(velocity, _WHAT, time), vectors
-
-    def _means(self, velocity: Data, ends: Array, cells: Array, time: float) -> Array:
-        """Over the segments between `ends`, shape `(cells, k, 2, dim)`."""
-        nodes, weights = quadrature.rule(1, _GAUSS_POINTS)
-        return weights @ self._space.sample(velocity, nodes @ ends, cells, _WHAT, time, True)
-
-    @cached_property
-    def _half_edges(self) -> tuple[Array, Array]:
-        """The ends of each half of a dual edge, and its normal times its length."""
-        dual = self._space.hodge.dual
-        return dual.half_edges, dual.mesh.topology.edges.signs[..., None] * dual.cell_vectors(1)[1]
-
-    def _integrated(self, velocity: Data, time: float) -> tuple[Array, Array]:
-        """By Gauss quadrature, for a function on triangles."""
-        mesh = self._space.mesh
-        rule = self._rule
-        edges = mesh.topology.edges
-        ends, normals = self._half_edges
-        means = self._means(velocity, ends, np.arange(len(ends)), time)
-        carrier = scatter(edges.of_cell, (means * normals).sum(axis=-1), len(edges.keys))
-        if len(rule.facets) == 0:
-            return carrier, np.zeros(rule.points.shape)
-        corners = mesh.geometry.simplex_corners(1, rule.facets)
-        halves = np.stack([corners, 2 * rule.points - corners], axis=2)
-        return carrier, self._means(velocity, halves, rule.cells, time)
+        sample = self._sampler(velocity, time)
+        carrier, vectors = self._integration.carrier(sample, is_smooth=any(map(callable, parts)))
+        if isinstance(velocity, Field) and flux_of(velocity) is not None:
+            return self._projected(carrier, vectors)
+        return carrier, vectors
 
     @cached_property
     def _solve_poisson(self) -> Solve:
         """For a load that sums to zero on each piece of the mesh."""
         is_tied = np.zeros(self._space.count)
         is_tied[first_of_each(self._space.mesh.topology.component)] = 1
-        laplacian = self._space.hodge.shared_laplacian
-        return DirectSolver().factorize(laplacian + diagonal(is_tied * laplacian.diagonal()))
+        laplacian = self._space.stiffness().tocsr()
+        return factorize(laplacian + diagonal(is_tied * laplacian.diagonal()))
 
-    def _projected(self, velocity: Field, time: float) -> tuple[Array, Array]:
-        """A flow's recovered velocity, less the gradient that holds its error in the divergence."""
+    def _projected(self, carrier: Array, vectors: Array) -> tuple[Array, Array]:
+        """A flow's velocity, less the gradient that holds the divergence left by sampling."""
         space = self._space
-        topology = space.mesh.topology
         rule = self._rule
-        carrier, vectors = self._sampled(velocity, time)
         speed = (vectors * rule.normals).sum(axis=-1)
-        inflow = topology.vertex_edges @ carrier
-        nodal = space.nodal(velocity, _WHAT, time, vector=True)
-        slopes = np.linalg.norm(
-            space.mesh.geometry.gradients.mT @ nodal[topology.cells], axis=(1, 2)
-        )
-        variation = slopes @ space.mesh.geometry.cell_volumes
-        if np.abs(inflow - rule.tested(speed)).sum() >= _NEARLY_SOLENOIDAL * variation:
-            return carrier, vectors
 
         # What leaves each piece of the mesh must first equal what enters it.
-        pieces = topology.component[rule.vertices]
-        net = scatter(pieces, rule.weights * speed, space.count)
-        gross = scatter(pieces, rule.weights * np.abs(speed), space.count)
-        excess = np.abs(speed) * (net / np.where(gross > 0, gross, 1))[pieces]
-        potential = self._solve_poisson(inflow - rule.tested(speed - excess))
-        carrier = carrier - space.hodge.shared_matrix(1) @ (topology.d(0) @ potential)
+        pieces = space.mesh.topology.component[rule.vertices[:, 0]]
+        net = scatter(pieces, (rule.weights * speed).sum(axis=1), space.count)
+        gross = scatter(pieces, (rule.weights * np.abs(speed)).sum(axis=1), space.count)
+        excess = np.abs(speed) * (net / np.where(gross > 0, gross, 1))[pieces, None]
+        leaving = rule.tested(speed - excess)
+        for _ in range(_PROJECTIONS):
+            inflow = self._integration.advection.gain(carrier, np.ones(space.count)) - leaving
+            carrier = carrier - self._integration.gradient_carrier(self._solve_poisson(inflow))
         return carrier, vectors - excess[..., None] * rule.normals

@@ -167,10 +167,14 @@ class StreamFunctionFormulation(Formulation):
         space = self.space
         if name == "stream_function":
             return self._stream_function(now.stream, now.time)
-        if name == "velocity" and self._reconstruction == "first_order":
-            return space.cell_field(name, self.velocities.velocity_in_cells(now.stream), now.time)
         if name == "velocity":
-            return space.field(name, self.sampler.velocity(now.stream, now.time), now.time)
+            if self._reconstruction == "first_order":
+                found = space.cell_field(
+                    name, self.velocities.velocity_in_cells(now.stream), now.time
+                )
+            else:
+                found = space.field(name, self.sampler.velocity(now.stream, now.time), now.time)
+            return space.with_flux(found, self.velocities.flux @ now.stream)
         if name == "vorticity":
 
             def recovered() -> Field:

@@ -1,0 +1,78 @@
+"""How a space integrates the terms whose coefficients or velocities depend on the unknowns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+from decflow.spaces.limiter import Limiter
+from decflow.spaces.points import CellRule
+from decflow.spaces.rules import FacetRule
+from decflow.spaces.velocities import Advection
+from decflow.support.typing import Array, Matrix
+
+Sample = Callable[[Array, Array], Array]
+"""Gives a velocity at `(m, ..., dim)` points, which lie in `(m,)` cells."""
+
+
+class Integration(ABC):
+    """The rules of a space, and its advection by a velocity that is known at any point."""
+
+    coefficient_rule: CellRule
+    """At `Space.coefficient_points`."""
+    load_rule: CellRule
+    """For a density. Its `mass(1)` is that of the space."""
+    advection_rule: CellRule
+    """For the product of a velocity and two functions."""
+    advection: Advection
+    """Its stream vector is the one that `stream_of` gives."""
+    has_edge_fluxes: bool
+    """Whether a carrier is the flux through each dual edge, which can be upwinded."""
+
+    @abstractmethod
+    def diffusive_outflow(self, coefficient: Array) -> Callable[[Array], Array]:
+        """As `Space.diffusive_outflow`, for a coefficient that may serve only once."""
+
+    @abstractmethod
+    def outflow_slopes(self, values: Array) -> Array:
+        """`(m, q, n)`: its derivative at each node of an element, by the coefficient at a point."""
+
+    @abstractmethod
+    def carrier(self, sample: Sample, is_smooth: bool) -> tuple[Array, Array]:
+        """A velocity as `advection` takes it, and at the points of `boundary_rule`.
+
+        One that `is_smooth` within the cells may be sampled more finely.
+        """
+
+    @abstractmethod
+    def of_flux(self, through_facets: Array) -> Sample:
+        """The velocity of a flux that is free of divergence, from its integrals over the facets."""
+
+    @abstractmethod
+    def gradient_carrier(self, potential: Array) -> Array:
+        """The carrier of `∇potential`. Its advection of 1 is the stiffness times `potential`."""
+
+    @abstractmethod
+    def boundary_rule(self, bounded: bool) -> FacetRule:
+        """For what a velocity carries through the whole boundary."""
+
+    @abstractmethod
+    def limiter(self, fixed: Array) -> Limiter:
+        """The flux limiter for a scalar whose values are given at the `fixed` vertices."""
+
+    @abstractmethod
+    def stream_of(self, vectors: Any) -> tuple[Any, Any]:
+        """From a vector at each vertex or in each cell: the stream vector, and the vectors at the
+        points of `boundary_rule`, both flattened. It is linear, and derivatives pass through it.
+        """
+
+    @abstractmethod
+    def carrier_of(self, vectors: Array) -> tuple[Array, Array]:
+        """As `carrier`, from the same vectors as `stream_of`."""
+
+    def to_carrier(self) -> Matrix:
+        """Takes the stream vector to the carrier, if that `has_edge_fluxes`."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def gradient_matrix(self) -> Matrix:
+        """`Space.gradient` as a matrix, shape `(vertices · dim, vertices)`."""
