@@ -51,9 +51,11 @@ def test_a_periodic_solid_is_graded_across_its_seam():
 
 def test_cells_at_a_curved_edge_are_halved_and_stay_valid():
     ring = meshes.annulus(2).with_regions({"rim": lambda x: np.hypot(*x) > 1.5})
-    tube = ring.with_curves({"rim": Circle((0, 0), 1.5)}).extruded(2)
+    ring = ring.with_curves({"rim": Circle((0, 0), 1.5)})
+    angles = np.angle(ring.corners().mean(axis=1) @ [1, 1j])
+    tube = submesh(ring, np.flatnonzero((angles > 0) & (angles < np.pi / 3))).extruded(2)
     x, y, z = tube.corners().mean(axis=1).T
-    step = submesh(tube, np.flatnonzero(((np.hypot(x, y) < 1.5) | (z < 0.5)) & (x > 0) & (y > 0)))
+    step = submesh(tube, np.flatnonzero((np.hypot(x, y) < 1.5) | (z < 0.5)))
     fine = step.graded(layers=2)
 
     def on_edge(mesh):
@@ -61,4 +63,4 @@ def test_cells_at_a_curved_edge_are_halved_and_stay_valid():
         return (np.isclose(np.hypot(x, y), 1.5) & (z == 0.5)).sum() - 1
 
     assert on_edge(fine) >= 4 * on_edge(step)
-    assert size(fine, 4) == pytest.approx(size(step, 4), rel=1e-6)
+    assert size(fine, 4) == pytest.approx(np.pi / 6 * (1.25 + 1.75 / 2), rel=1e-6)

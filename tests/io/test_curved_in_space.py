@@ -24,7 +24,7 @@ def test_a_ball_from_gmsh_keeps_its_shape_and_knows_how_well():
     assert not mesh.warn_of_unknown_curves()
     assert distance(mesh, 1, off_sphere) > 0.2
     for each in (mesh, mesh.refined(), mesh.refined(cells=[0, 9])):
-        assert distance(each, 4, off_sphere) < 1e-2  # the file's own polynomials are off by 8e-3
+        assert distance(each, 4, off_sphere) < 1e-2  # the file's own polynomials are off by 9e-3
         assert 1e-4 < abs(size(each, 4) / BALL - 1) < uncertainty(each)[0] < 1e-2
 
 
