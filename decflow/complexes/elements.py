@@ -1,13 +1,12 @@
 """Isoparametric elements: the large simplices behind a subdivided mesh."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
 from decflow.complexes.complex import Complex
 from decflow.complexes.measure import Measure, map_jacobians
 from decflow.elements import orthonormal_basis, reference_simplex
-from decflow.elements.maps import determinants as determinants
 from decflow.elements.maps import inverses as inverses
 from decflow.errors import DecflowError
 from decflow.support.arrays import first_of_each, place, read_only
@@ -18,6 +17,7 @@ _NEWTON_TOLERANCE = 1e-9  # on a step; convergence is quadratic, so the error le
 _NEWTON_MARGIN = 0.1  # how far iterates may leave the simplex; farther out the map can fold
 _NEWTON_BATCH = 4096  # points at a time, each of which holds the Jacobians at all nodes
 _ROUNDING = 1e-6  # in edge lengths: how far outside a straight element a point may be given
+_FACE_BULGE = 2  # a face of a sphere bulges, and errs, up to so many times as far as its edges
 _OFF_SURFACE = 0.2  # in edge lengths: how far from a surface; a flat facet of it may be so far
 
 
@@ -94,9 +94,9 @@ class Elements:
 
     def affine_barycentric(self, elements: Array, points: Array) -> Array:
         """The coordinates of `(m, dim)` points in the straight simplices of `(m,)` elements."""
-        offsets = points - self.coordinates[elements, 0]
-        local = np.einsum("mij,mj->mi", self._affine_inverses[elements], offsets)
-        return np.column_stack([1 - local.sum(axis=1), local])
+        offsets = points - self.corners[:, 0].take(elements, axis=0)
+        local = np.einsum("mij,mj->im", self._affine_inverses.take(elements, axis=0), offsets)
+        return np.vstack([1 - local.sum(axis=0), local]).T
 
     def barycentric(self, elements: Array, points: Array) -> Array:
         """Invert the map of `points`, in or near the elements; shape `(m, n + 1)`.
@@ -177,6 +177,8 @@ class Elements:
         if self.dimension == 2:
             bends = np.abs(self.base.geometry.bends)[self.base.topology.cells].max(axis=1)
             sagittas = np.maximum(sagittas, self._sizes * bends / 4)
+        else:
+            sagittas *= _FACE_BULGE
         return _ROUNDING * self._sizes + sagittas / self.order**3
 
     def locate(self, points: Array) -> tuple[Array, Array]:
@@ -197,7 +199,7 @@ class Elements:
         # First try the straight simplex in which the point's least barycentric coordinate is
         # largest. That is nearly always its element.
         affine = self.affine_barycentric(element, points[point])
-        depths = affine.min(axis=1)
+        depths = reduce(np.minimum, affine.T)
         if self._is_surface:
             feet = np.einsum("mk,mkd->md", affine, self.corners[element])
             depths -= np.linalg.norm(feet - points[point], axis=1) / self._sizes[element]

@@ -123,8 +123,9 @@ def _subdivided(mesh: Complex, order: int, coordinates: Array, is_curved: Array)
         boundaries = {name: children(part, 2) for name, part in facets.items()}
     else:
         topology = Topology(nodes[:, elements.reference.cells].reshape(-1, 3), len(points))
-        edges = base.simplices(1)
-        boundaries = {name: topology.find(split(edges[part])[0]) for name, part in facets.items()}
+        named = np.unique(np.concatenate([np.zeros(0, dtype=np.intp), *facets.values()]))
+        small = topology.find(split(base.simplices(1)[named])[0]).reshape(-1, order)
+        boundaries = {name: small[named.searchsorted(part)] for name, part in facets.items()}
     regions = {name: children(part, n) for name, part in base.regions.with_unlisted().items()}
 
     # A subdivision of a valid mesh is valid, so the constructor's checks are skipped.

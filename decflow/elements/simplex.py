@@ -224,11 +224,6 @@ class ReferenceSimplex:
         changes = weighted @ np.linalg.solve(values.T @ weighted, errors)
         return points, weights - changes.reshape(weights.shape)
 
-    @property
-    def triangles(self) -> Array:
-        """The `cells` of a triangle."""
-        return self.cells
-
 
 @cache
 def reference_simplex(n: int, order: int) -> ReferenceSimplex:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decflow.complexes.reference import reference_triangle
+from decflow.elements import reference_simplex
 from decflow.spaces.operators import CellMatrix, Gather
 from decflow.spaces.velocities import Advection
 from decflow.support.typing import Array
@@ -28,7 +28,7 @@ class Tables(NamedTuple):
 @cache
 def tables(order: int) -> Tables:
     """The tables of an order. The integral must be exact, or advection stops conserving."""
-    rule = reference_triangle(order).rule(3 * order - 2)
+    rule = reference_simplex(2, order).rule(3 * order - 2)
     count = rule.basis.shape[1]
     gradients = np.ascontiguousarray(np.moveaxis(rule.gradients, -1, 0))
     curls = rule.weights[:, None] * np.stack([gradients[1], -gradients[0]])
