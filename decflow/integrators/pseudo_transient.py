@@ -41,7 +41,9 @@ class PseudoTransient(TimeIntegrator):
         system = stepper.system
         tolerance = memory["tolerance"]
         pseudo = PseudoTime.of(memory)
-        problem = Problem(system, lambda y: system.residual(y, time), state, pseudo.least_scales)
+        problem = Problem(
+            system, lambda y: system.residual(y, time), state, pseudo.least_scales, is_steady=True
+        )
         goal = Goal(tolerance, backward_error=max(tolerance, SMALL), patience=(3, 0.3))
         if system.is_linear_problem:
             memory["settled"] = True

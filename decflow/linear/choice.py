@@ -9,10 +9,6 @@ from decflow.linear.petsc import PetscSolver
 from decflow.linear.solver import LinearSolver, Solve
 from decflow.support.typing import Matrix
 
-# By method, so that a subclass that replaces it gets the sparse array that it expects.
-_TAKE_BLOCKS = (DirectSolver.factorize, MultigridSolver.factorize)
-_TAKE_CONDENSED = (PetscSolver.factorize, PardisoSolver.factorize)
-
 
 def default_solver() -> LinearSolver:
     """The solver of a simulation that is given none. It takes complex matrices too."""
@@ -31,9 +27,12 @@ def factorize(matrix: Matrix | ElementMatrix, solver: LinearSolver | None = None
         they are, PETSc and PARDISO after static condensation, and any other gets them assembled.
     """
     solver = solver or default_solver()
-    method = type(solver).factorize
-    if not isinstance(matrix, ElementMatrix) or method in _TAKE_BLOCKS:
+    method = type(solver).factorize  # a subclass that replaces it expects a sparse array
+    if not isinstance(matrix, ElementMatrix) or method in (
+        DirectSolver.factorize,
+        MultigridSolver.factorize,
+    ):
         return solver.factorize(matrix)
-    if method in _TAKE_CONDENSED:
+    if method in (PetscSolver.factorize, PardisoSolver.factorize):
         return condensed(matrix, solver.factorize)
     return solver.factorize(matrix.tocsr())

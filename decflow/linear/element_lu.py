@@ -11,7 +11,8 @@ from decflow.linear.accuracy import backward_error, fully_refined, unknown_sizes
 from decflow.linear.dense import dense_lu
 from decflow.linear.elements import ElementMatrix
 from decflow.linear.memory import fits, require_memory
-from decflow.linear.multifrontal import Multifrontal, SinglePrecisionMultifrontal
+from decflow.linear.mixed_precision import MixedPrecision
+from decflow.linear.multifrontal import Multifrontal
 from decflow.linear.scaling import balancing_scales
 from decflow.linear.solver import Solve
 from decflow.linear.threads import one_blas_thread
@@ -19,9 +20,8 @@ from decflow.support.typing import Array
 
 _DENSE_BELOW = 260  # unknowns
 _ACCURATE = 1e-10  # the largest backward error at which factors are used
-# Single precision halves the factorization's time, but each solve then takes several steps. That
-# pays, over some ten solves, above this many operations for each entry of the factors.
-_SINGLE_ABOVE = 1500
+# Operations for each entry of the factors. Below, single precision saves less than its test costs.
+_SINGLE_ABOVE = 300
 _SPARSE_LU_BYTES = 24  # that SuperLU takes, at the least, for each entry of these factors
 
 
@@ -42,14 +42,14 @@ def _tested(
     return None
 
 
-def _in_single_precision(matrix: ElementMatrix, rows: Array, columns: Array) -> Solve | None:
-    """Factors in single precision, and refinement in double; None if that does not converge."""
-    with suppress(np.linalg.LinAlgError):
-        factors = SinglePrecisionMultifrontal(matrix.tree, matrix.blocks, rows, columns)
-        solve = fully_refined(matrix, factors, columns)
-        if backward_error(matrix, solve, matrix.magnitudes, rows) <= _ACCURATE:
-            return solve
-    return None
+@one_blas_thread
+@np.errstate(all="ignore")
+def _in_double(matrix: ElementMatrix, rows: Array) -> Solve | None:
+    """Multifrontal LU in double precision; None if it does not fit, or is not accurate."""
+    if not fits(matrix.tree.peak_entries * matrix.blocks.itemsize):
+        return None
+    factorize = partial(Multifrontal, matrix.tree, matrix.blocks)
+    return _tested(matrix, matrix.magnitudes, factorize, rows)
 
 
 @one_blas_thread
@@ -67,11 +67,14 @@ def element_lu(matrix: ElementMatrix) -> Solve | None:
     require_memory(needed / 2, size)
     rows, columns = balancing_scales(matrix.magnitudes)
     # Leave room for as much again: the caller may keep these factors while it makes others.
-    prefers_single = tree.work > _SINGLE_ABOVE * tree.entries or not fits(2 * needed)
-    if prefers_single and (solve := _in_single_precision(matrix, rows, columns)):
-        return solve
+    if tree.work > _SINGLE_ABOVE * tree.entries or not fits(2 * needed):
+        with suppress(np.linalg.LinAlgError):
+            mixed = MixedPrecision(matrix, rows, columns, partial(_in_double, matrix, rows))
+            if mixed.converges:
+                return mixed
+            del mixed
     require_memory(needed, size)
-    solve = _tested(matrix, matrix.magnitudes, partial(Multifrontal, tree, matrix.blocks), rows)
+    solve = _in_double(matrix, rows)
     if solve is None:
         require_memory(_SPARSE_LU_BYTES * tree.entries, size)
     return solve

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
+from decflow.linear import approximate
 from decflow.nonlinear.factorization import Factorization
 from decflow.support.typing import Array
 from decflow.systems import norms
@@ -34,6 +35,7 @@ class Problem:
     origin: Array
     least_scales: Array | float = 0.0  # for each unknown
     equations: tuple[str, ...] | None = None  # the blocks whose rows must vanish; by default all
+    is_steady: bool = False  # then the iteration goes on to the solution, and refines rough solves
 
     def residual(self, state: Array) -> Array:
         """The free rows of the function."""
@@ -47,7 +49,8 @@ class Problem:
 
     def correction(self, inverse: Factorization, residual: Array) -> Array:
         """The change of the state that would cancel `residual`."""
-        return self.system.constraints.spread @ inverse.solve(residual)
+        solve = approximate(inverse.solve) if self.is_steady else inverse.solve
+        return self.system.constraints.spread @ solve(residual)
 
     def weights(self, inverse: Factorization, state: Array) -> Array:
         """For each entry, one over the scale against which its correction is measured."""

@@ -75,7 +75,6 @@ class Lagrange:
 
 def backward_error(matrix, solve):
     """The componentwise backward error, which no scaling changes, for a constant load."""
-    matrix = matrix.tocsr()
     load = np.ones(matrix.shape[0])
     solution = solve(load)
     return np.max(np.abs(matrix @ solution - load) / (abs(matrix) @ np.abs(solution) + load))

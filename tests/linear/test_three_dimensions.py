@@ -11,6 +11,7 @@ from decflow import DecflowError, TetComplex, meshes
 from decflow.linear import (
     ElementLayout,
     ElementMatrix,
+    approximate,
     bisection,
     element_lu,
     factorize,
@@ -55,9 +56,19 @@ def test_a_pressure_that_is_pinned_by_its_diagonal(never_assembled):
 @pytest.mark.parametrize("unit", [1, 1e60, 1e-60j])
 def test_single_precision_factors_give_double_precision_results(unit, monkeypatch, never_assembled):
     monkeypatch.setattr(element_lu, "_SINGLE_ABOVE", 0)
-    monkeypatch.setattr(element_lu, "Multifrontal", None)
     matrix = saddle_point(meshes.cube(4), 6) * unit
-    assert_solves(matrix, factorize(matrix), 1e-12)
+    solve = factorize(matrix)
+    assert_solves(matrix, solve, 1e-12)
+    assert 1e-9 < backward_error(matrix, approximate(solve)) < 1e-3
+
+
+def test_many_solves_get_factors_in_double_precision(monkeypatch):
+    monkeypatch.setattr(element_lu, "_SINGLE_ABOVE", 0)
+    matrix = saddle_point(meshes.cube(3))
+    solve = factorize(matrix)
+    for _ in range(10):
+        assert_solves(matrix, solve, 1e-12)
+    assert_solves(matrix, approximate(solve), 1e-12)
 
 
 def test_double_precision_takes_over_from_single(monkeypatch, never_assembled):
