@@ -78,6 +78,15 @@ class Elements:
             self._quadratures[degree] = Measure(self, self.reference.rule(degree))
         return self._quadratures[degree]
 
+    def shared_barycentric(self, points: Array) -> Array | None:
+        """The reference points, if `points` is `coordinates` or the points of a `quadrature`."""
+        if points is self.coordinates:
+            return self.reference.nodes
+        rules = self._quadratures.values()
+        return next(
+            (rule.barycentric for rule in rules if vars(rule).get("points") is points), None
+        )
+
     def points(self, elements: Array, barycentric: Array) -> Array:
         """Map `(m, n + 1)` points, each in one of `(m,)` elements, into space."""
         return (self.reference.basis(barycentric)[:, None] @ self.coordinates[elements])[:, 0]

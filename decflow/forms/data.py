@@ -1,10 +1,15 @@
 """A user's data on a mesh: constants, functions, values by region, arrays and fields."""
 
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.measure import Measure
 from decflow.errors import DecflowError, NotFiniteError
 from decflow.support.calls import sample
 from decflow.support.quadrature import rule
@@ -12,8 +17,186 @@ from decflow.support.sampling import note
 from decflow.support.typing import Array, Data
 
 
-def _is_sequence(data: Data) -> bool:
-    return isinstance(data, tuple | list)
+class _Points(NamedTuple):
+    """Where data are sampled: `points[i]`, of shape `(..., dim)`, lie in `cells[i]`."""
+
+    points: Array
+    cells: Array
+    barycentric: Array | None  # `(q, n + 1)`, if they are known and the same in every element
+
+    def rows(self, chosen: Array) -> _Points:
+        return _Points(self.points[chosen], self.cells[chosen], self.barycentric)
+
+
+class Coefficient(ABC):
+    """Scalar or `vector` data on a mesh, in any form; `what` names them in errors.
+
+    `coefficient_of(mesh, data, what, vector)` makes the subclass that suits the data.
+    """
+
+    is_pointwise = False
+    """Whether the data have one value at a point, whichever cell the point is counted to."""
+    vertex_values: Array | None = None
+    """The values of data that are given at the vertices of the mesh."""
+
+    def __init__(self, mesh: Complex, data: Data, what: str, vector: bool) -> None:
+        self.mesh = mesh
+        self.data = data
+        self.what = what
+        self.vector = vector
+
+    @abstractmethod
+    def _sample(self, where: _Points, time: float) -> Array:
+        """The values, of shape `points.shape[:-1]`, or for a vector `points.shape`."""
+
+    def at(
+        self,
+        points: Array,
+        cells: Array | None = None,
+        time: float = 0.0,
+        barycentric: Array | None = None,
+    ) -> Array:
+        """The values at `points`, where `points[i]` lie in `cells[i]`.
+
+        Without `cells`, data that need them have each point located. `barycentric` has the
+        reference coordinates of `(m, q, dim)` points, if those are the same in every element.
+        """
+        if cells is not None:
+            return self._sample(_Points(points, cells, barycentric), time)
+        if self.is_pointwise:
+            return self._anywhere(points, time)
+        flat = points.reshape(-1, points.shape[-1])
+        values = self._sample(_Points(flat, self.mesh.locator(flat)[0], None), time)
+        return values.reshape(points.shape[:-1] + values.shape[1:])
+
+    def on(self, measure: Measure, time: float = 0.0) -> Array:
+        """The values at the points of a measure."""
+        shared = measure.barycentric if measure.basis.ndim == 2 else None
+        return self.at(measure.points, measure.cells, time, shared)
+
+    def _anywhere(self, points: Array, time: float) -> Array:
+        return sample(as_function(self.data), points, self.what, time, self.vector)
+
+
+class _Function(Coefficient):
+    """A constant, `f(x)`, `f(x, t)`, or a `Field` that is read at points."""
+
+    is_pointwise = True
+
+    def _sample(self, where: _Points, time: float) -> Array:
+        return self._anywhere(where.points, time)
+
+
+class _Components(Coefficient):
+    """A vector, with data of any form for each component."""
+
+    def __init__(self, mesh: Complex, data: Data, what: str, vector: bool) -> None:
+        super().__init__(mesh, data, what, vector)
+        self._parts = [
+            coefficient_of(mesh, part, f"{what}, component {k},") for k, part in enumerate(data)
+        ]
+        self.is_pointwise = all(part.is_pointwise for part in self._parts)
+
+    def _sample(self, where: _Points, time: float) -> Array:
+        return np.stack([part._sample(where, time) for part in self._parts], axis=-1)
+
+    def _anywhere(self, points: Array, time: float) -> Array:
+        return np.stack([part._anywhere(points, time) for part in self._parts], axis=-1)
+
+
+class _ByRegion(Coefficient):
+    """Data of any form for each region; `"*"` is the rest."""
+
+    def _cells(self, name: str) -> Array:
+        cells = self.mesh.regions[name]
+        size = 1 if self.mesh.elements is None else self.mesh.elements.cells_each
+        if size > 1 and len(np.unique(cells // size)) * size != len(cells):
+            raise DecflowError(
+                f"The region {name!r} cuts through elements of a HighOrderHodge. Name it on the "
+                "mesh that the star is built from."
+            )
+        return cells
+
+    def _sample(self, where: _Points, time: float) -> Array:
+        values = np.zeros(where.points.shape if self.vector else where.points.shape[:-1])
+        given = np.zeros(len(where.cells), dtype=bool)
+        for name in sorted(self.data, key=lambda name: name == "*"):
+            inside = ~given if name == "*" else np.isin(where.cells, self._cells(name))
+            if (given & inside).any():
+                raise DecflowError(
+                    f"{self.what}: region {name!r} overlaps another. Give each cell one value."
+                )
+            if inside.any():
+                what = f"{self.what} in {name!r}"
+                part = coefficient_of(self.mesh, self.data[name], what, self.vector)
+                values[inside] = part._sample(where.rows(inside), time)
+            given |= inside
+        if not given.all():
+            raise DecflowError(
+                f"{self.what} has no value in some cells. Name more of the regions "
+                f'{list(self.mesh.regions)}, or add "*" for the rest.'
+            )
+        return values
+
+
+class _Table(Coefficient):
+    """A row for each vertex or each cell: of the mesh, or of the base mesh of its elements."""
+
+    def __init__(self, mesh: Complex, data: Data, what: str, vector: bool, values: Array) -> None:
+        super().__init__(mesh, data, what, vector)
+        row = mesh.points.shape[1:] if vector else ()
+        levels = [mesh] if mesh.elements is None else [mesh, mesh.elements.base]
+        counts = [(len(each.points), len(each.topology.cells)) for each in levels]
+        is_real = values.dtype.kind in "biuf"
+        if not (is_real and values.shape[1:] == row and len(values) in np.ravel(counts)):
+            kind = f"vector of {row[0]} real numbers" if row else "real number"
+            raise DecflowError(
+                f"{what} as an array needs a {kind} for each of the {counts[-1][0]} vertices or of "
+                f"the {counts[-1][1]} cells; it has shape {values.shape} and type {values.dtype}."
+            )
+        if not np.isfinite(values).all():
+            raise NotFiniteError(f"{what} holds NaN or infinity. It must be finite everywhere.")
+        self._values = values.astype(float)
+        self._is_of_base = len(values) not in counts[0]
+        self.is_pointwise = _is_field(data)
+        if len(values) == len(mesh.points):
+            self.vertex_values = self._values
+
+    def _sample(self, where: _Points, time: float) -> Array:
+        elements = self.mesh.elements
+        points = where.points.reshape(len(where.cells), -1, where.points.shape[-1])
+        if elements is None:
+            found = self._on_simplices(self.mesh, points, where.cells)
+        elif self._is_of_base:
+            found = self._on_simplices(elements.base, points, where.cells // elements.cells_each)
+        else:
+            found = self._on_elements(points, where.cells // elements.cells_each, where.barycentric)
+        return found.reshape(where.points.shape[:-1] + self._values.shape[1:])
+
+    def _on_simplices(self, mesh: Complex, points: Array, cells: Array) -> Array:
+        """Linear between the vertices, or constant in each cell."""
+        if len(self._values) != len(mesh.points):
+            return np.repeat(self._values[cells, None], points.shape[1], axis=1)
+        geometry = mesh.geometry
+        offsets = mesh.nearest_image(points - geometry.corners[cells, :1])
+        weights = offsets @ geometry.gradients[cells].mT
+        weights[..., 0] += 1
+        return np.einsum("cpk,ck...->cp...", weights, self._values[mesh.topology.cells[cells]])
+
+    def _on_elements(self, points: Array, owners: Array, barycentric: Array | None) -> Array:
+        """A polynomial in each element, or constant in each small cell."""
+        elements = self.mesh.elements
+        reference = elements.reference
+        if barycentric is None:
+            each = np.repeat(owners, points.shape[1])
+            barycentric = elements.barycentric(each, points.reshape(len(each), -1))
+            barycentric = barycentric.reshape(*points.shape[:2], -1)
+        if self.vertex_values is None:
+            return self._values[
+                owners[:, None] * elements.cells_each + reference.cell_of(barycentric)
+            ]
+        nodal = self._values[elements.nodes[owners]]
+        return reference.basis(barycentric) @ nodal.reshape(*nodal.shape[:2], -1)
 
 
 def _is_field(data: Data) -> bool:
@@ -21,153 +204,26 @@ def _is_field(data: Data) -> bool:
     return hasattr(data, "at") and hasattr(data, "centers")
 
 
-def _as_table(mesh: Complex, data: Data, what: str, vector: bool) -> Array | None:
-    """`data` as an array with a row for each vertex or cell; None if it has another form."""
-    if _is_field(data):
-        return data.values if data.mesh is mesh and data.centers is None else None
-    if hasattr(data, "is_dual"):
-        if data.is_dual or data.degree != 0:
-            raise DecflowError(
-                f"{what} cannot be {data!r}: only a primal 0-cochain holds values at points. "
-                "Give a Field, as sim.field returns, or the vectors of sharp(cochain)."
-            )
-        return data.values
-    if not isinstance(data, np.ndarray) or data.ndim != 1 + vector:
-        return None
+def coefficient_of(mesh: Complex, data: Data, what: str, vector: bool = False) -> Coefficient:
+    """Read any form of data on a mesh."""
     dim = mesh.points.shape[1]
-    return data.T if vector and data.shape[1] != dim and len(data) == dim else data
-
-
-def _check_table(values: Array, row: tuple[int, ...], mesh: Complex, what: str) -> None:
-    levels = [mesh] if mesh.elements is None else [mesh, mesh.elements.base]
-    counts = [(len(each.points), len(each.topology.cells)) for each in levels]
-    is_real = values.dtype.kind in "biuf"
-    if not (is_real and values.shape[1:] == row and len(values) in np.ravel(counts)):
-        kind = f"vector of {row[0]} real numbers" if row else "real number"
+    if isinstance(data, Mapping):
+        return _ByRegion(mesh, data, what, vector)
+    if vector and isinstance(data, tuple | list) and len(data) == dim:
+        return _Components(mesh, data, what, vector)
+    if isinstance(data, np.ndarray) and data.ndim == 1 + vector:
+        is_by_component = vector and data.shape[1] != dim and len(data) == dim
+        return _Table(mesh, data, what, vector, data.T if is_by_component else data)
+    if _is_field(data) and data.mesh is mesh and data.centers is None:
+        return _Table(mesh, data, what, vector, data.values)
+    if not hasattr(data, "is_dual"):
+        return _Function(mesh, data, what, vector)
+    if data.is_dual or data.degree != 0:
         raise DecflowError(
-            f"{what} as an array needs a {kind} for each of the {counts[-1][0]} vertices or of "
-            f"the {counts[-1][1]} cells; it has shape {values.shape} and type {values.dtype}."
+            f"{what} cannot be {data!r}: only a primal 0-cochain holds values at points. "
+            "Give a Field, as sim.field returns, or the vectors of sharp(cochain)."
         )
-    if not np.isfinite(values).all():
-        raise NotFiniteError(f"{what} holds NaN or infinity. It must be finite everywhere.")
-
-
-def _on_simplices(mesh: Complex, values: Array, points: Array, cells: Array) -> Array:
-    """A table at `(cells, k, dim)` points: linear between vertices, or constant in each cell."""
-    if len(values) != len(mesh.points):
-        return np.repeat(values[cells, None].astype(float), points.shape[1], axis=1)
-    geometry = mesh.geometry
-    offsets = mesh.nearest_image(points - geometry.corners[cells, :1])
-    weights = offsets @ geometry.gradients[cells].mT
-    weights[..., 0] += 1
-    return np.einsum("cpk,ck...->cp...", weights, values[mesh.topology.cells[cells]])
-
-
-def _on_elements(mesh: Complex, values: Array, points: Array, cells: Array) -> Array:
-    """A table of a subdivided mesh, or of its base mesh, at `(cells, k, dim)` points."""
-    elements = mesh.elements
-    assert elements is not None
-    per_element = elements.cells_each
-    if len(values) not in (len(mesh.points), len(mesh.topology.cells)):
-        return _on_simplices(elements.base, values, points, cells // per_element)
-    owners = np.repeat(cells // per_element, points.shape[1])
-    barycentric = elements.barycentric(owners, points.reshape(len(owners), -1))
-    if len(values) == len(mesh.points):
-        basis = elements.reference.basis(barycentric)
-        found = np.einsum("pn,pn...->p...", basis, values[elements.nodes[owners]])
-    else:
-        found = values[owners * per_element + elements.reference.cell_of(barycentric)]
-    return found.reshape(points.shape[:2] + values.shape[1:]).astype(float)
-
-
-def _region(mesh: Complex, name: str) -> Array:
-    cells = mesh.regions[name]
-    size = 1 if mesh.elements is None else mesh.elements.cells_each
-    if size > 1 and len(np.unique(cells // size)) * size != len(cells):
-        raise DecflowError(
-            f"The region {name!r} cuts through elements of a HighOrderHodge. Name it on the mesh "
-            "that the star is built from."
-        )
-    return cells
-
-
-def _by_region(
-    mesh: Complex, data: Data, points: Array, cells: Array, what: str, time: float, vector: bool
-) -> Array:
-    values = np.zeros(points.shape if vector else points.shape[:-1])
-    given = np.zeros(len(cells), dtype=bool)
-    for name in sorted(data, key=lambda name: name == "*"):
-        inside = ~given if name == "*" else np.isin(cells, _region(mesh, name))
-        if (given & inside).any():
-            raise DecflowError(
-                f"{what}: region {name!r} overlaps another. Give each cell one value."
-            )
-        if inside.any():
-            values[inside] = in_cells(
-                mesh, data[name], points[inside], cells[inside], f"{what} in {name!r}", time, vector
-            )
-        given |= inside
-    if not given.all():
-        raise DecflowError(
-            f"{what} has no value in some cells. Name more of the regions {list(mesh.regions)}, "
-            'or add "*" for the rest.'
-        )
-    return values
-
-
-def is_pointwise(data: Data) -> bool:
-    """Whether `data` has one value at a point, whichever cell the point is counted to."""
-    if _is_sequence(data):
-        return all(is_pointwise(part) and not _is_field(part) for part in data)
-    if isinstance(data, np.ndarray):
-        return data.ndim == 0 or (data.ndim == 1 and len(data) <= 3)
-    return not (isinstance(data, Mapping) or hasattr(data, "is_dual"))
-
-
-def vertex_values(mesh: Complex, data: Data, what: str, vector: bool = False) -> Array | None:
-    """The values of data that are given at the vertices of `mesh`; None for any other form."""
-    table = _as_table(mesh, data, what, vector)
-    if table is None or len(table) != len(mesh.points):
-        return None
-    _check_table(table, mesh.points.shape[1:] if vector else (), mesh, what)
-    return table.astype(float)
-
-
-def in_cells(
-    mesh: Complex,
-    data: Data,
-    points: Array,
-    cells: Array | None,
-    what: str,
-    time: float,
-    vector: bool = False,
-) -> Array:
-    """Any form of data at `points`, where `points[i]` lie in `cells[i]`, by default cell `i`."""
-    dim = points.shape[-1]
-    table = _as_table(mesh, data, what, vector)
-    is_by_component = vector and _is_sequence(data) and len(data) == dim
-    if table is None and not (is_by_component or isinstance(data, Mapping)):
-        return sample(as_function(data), points, what, time, vector)
-    cells = np.arange(len(points)) if cells is None else cells
-    if is_by_component:
-        components = [
-            in_cells(mesh, part, points, cells, f"{what}, component {k},", time)
-            for k, part in enumerate(data)
-        ]
-        return np.stack(components, axis=-1)
-    if table is None:
-        return _by_region(mesh, data, points, cells, what, time, vector)
-    _check_table(table, (dim,) if vector else (), mesh, what)
-    interpolate = _on_simplices if mesh.elements is None else _on_elements
-    found = interpolate(mesh, table, points.reshape(len(cells), -1, dim), cells)
-    return found.reshape(points.shape[:-1] + table.shape[1:])
-
-
-def sample_in_cells(
-    mesh: Complex, data: Data, points: Array, cells: Array, what: str, vector: bool = False
-) -> Array:
-    """As `in_cells` at time zero. `cells` is read only if the data are not `is_pointwise`."""
-    return in_cells(mesh, as_function(data), points, cells, what, 0.0, vector)
+    return _Table(mesh, data, what, vector, data.values)
 
 
 def cell_means(mesh: Complex, data: Data, what: str, time: float, order: int = 2) -> Array:
@@ -175,7 +231,7 @@ def cell_means(mesh: Complex, data: Data, what: str, time: float, order: int = 2
     nodes, weights = rule(mesh.dimension, order)
     points = nodes @ mesh.geometry.corners
     cells = np.arange(len(points))
-    values = in_cells(mesh, data, points, cells, what, time)
+    values = coefficient_of(mesh, data, what).at(points, cells, time)
     note(mesh, data, what, time, values, points, cells)
     return values @ weights
 

@@ -21,7 +21,7 @@ from decflow.complexes import Complex
 from decflow.complexes.geometry import measure
 from decflow.elements import reference_simplex, simplex_rule
 from decflow.errors import DecflowError
-from decflow.forms.data import in_cells
+from decflow.forms.data import coefficient_of
 from decflow.support.arrays import place
 from decflow.support.calls import takes_time
 from decflow.support.sampling import Record, Sampled, recording
@@ -138,9 +138,8 @@ class _Quadrature:
 
     def _evaluate(self, points: Array, cells: Array) -> Array:
         sampled = self._sampled
-        values = in_cells(
-            self._mesh, sampled.data, points, cells, sampled.what, self._time, sampled.is_vector
-        )
+        data = coefficient_of(self._mesh, sampled.data, sampled.what, sampled.is_vector)
+        values = data.at(points, cells, self._time)
         return values.reshape(*points.shape[:2], -1)
 
     def _values(self, barycentric: Array, rows: Array) -> Iterator[tuple[Array, Array]]:

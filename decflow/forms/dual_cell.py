@@ -13,7 +13,7 @@ from decflow.complexes.topology import LOCAL
 from decflow.duals import BarycentricDual, DualMesh
 from decflow.elements.exterior import parity
 from decflow.errors import DecflowError
-from decflow.forms.data import is_pointwise, sample_in_cells
+from decflow.forms.data import Coefficient
 from decflow.forms.space import FormSpace
 from decflow.hodge import AnalyticHodge, HodgeOperator
 from decflow.hodge.assembly import corner_volumes
@@ -67,11 +67,11 @@ class DualCellForms(FormSpace):
         indices = np.arange(self.size)[:, None] if self.degree else topology.cells
         return indices, np.ones(indices.shape)
 
-    def _over(self, form: Data, corners: Array, cells: Array, what: str = "The form") -> Array:
+    def _over(self, form: Coefficient, corners: Array, cells: Array | None) -> Array:
         """Over oriented straight simplices in `cells`. One of full dimension has unit volume."""
         k = corners.shape[1] - 1
         nodes, weights = rule(k, _GAUSS_POINTS)
-        values = sample_in_cells(self.mesh, form, nodes @ corners, cells, what, self.is_vector(k))
+        values = form.at(nodes @ corners, cells)
         means = np.tensordot(values, weights, axes=(1, 0))
         if not self.is_vector(k):
             return means
@@ -79,20 +79,20 @@ class DualCellForms(FormSpace):
         measures = spans[:, 0] if k == 1 else np.cross(spans[:, 0], spans[:, 1]) / 2
         return (means * measures).sum(axis=1)
 
-    def _integrals(self, form: Data, wanted: Array, what: str) -> Array:
+    def _integrals(self, form: Coefficient, wanted: Array) -> Array:
         """Data that do not jump need no cell, so their simplices are taken as they stand."""
-        mesh = self.mesh
-        is_top = self.degree == mesh.dimension
-        if not (is_top or is_pointwise(form)):
-            return super()._integrals(form, wanted, what)
-        integrals = self._over(
-            form, mesh.geometry.simplex_corners(self.degree, wanted), wanted, what
-        )
-        return integrals * mesh.geometry.cell_volumes[wanted] if is_top else integrals
+        geometry = self.mesh.geometry
+        if self.degree == self.mesh.dimension:
+            return (
+                self._over(form, geometry.corners[wanted], wanted) * geometry.cell_volumes[wanted]
+            )
+        if form.is_pointwise:
+            return self._over(form, geometry.simplex_corners(self.degree, wanted), None)
+        return super()._integrals(form, wanted)
 
-    def _local_integrals(self, form: Data, owners: Array, local: Array, what: str) -> Array:
+    def _local_integrals(self, form: Coefficient, owners: Array, local: Array) -> Array:
         corners = LOCAL[self.mesh.dimension, self.degree][local] if self.degree else local[:, None]
-        return self._over(form, self.mesh.geometry.corners[owners[:, None], corners], owners, what)
+        return self._over(form, self.mesh.geometry.corners[owners[:, None], corners], owners)
 
     def _nodal_masses(self, factors: Array | float) -> Iterator[Array]:
         n = self.mesh.dimension
@@ -153,7 +153,7 @@ class DualCellForms(FormSpace):
         mesh = self.mesh
         k = self.degree
         if not self.is_per_cell(vector):
-            vector = sample_in_cells(mesh, vector, *self.coefficient_points, "The vector", True)
+            vector = self._read(vector, 1, "The vector").at(*self.coefficient_points)
         form = self.cell_proxies(values)
         if k == 1:
             product = (form * vector).sum(axis=1)
@@ -169,7 +169,7 @@ class DualCellForms(FormSpace):
         if self.degree < self.mesh.dimension:
             return self._over_flags(form, on_boundary=False)
         centers = self.dual.centers(self.degree)
-        return self._over(form, centers[:, None], np.arange(len(centers)))
+        return self._over(self._read(form, 0), centers[:, None], np.arange(len(centers)))
 
     def boundary_load(self, form: Data) -> Array:
         return self._over_flags(form, on_boundary=True)
@@ -184,6 +184,7 @@ class DualCellForms(FormSpace):
         topology = mesh.topology
         n = mesh.dimension
         k = self.degree
+        given = self._read(form, n - k - on_boundary)
         total = np.zeros(self.size)
         for order in itertools.permutations(range(n + 1)):
             if list(order[: k + 1]) != sorted(order[: k + 1]):
@@ -202,7 +203,7 @@ class DualCellForms(FormSpace):
                 factor = sign * parity(np.array(order)) * parity(primal)
             owners = topology.find(primal) if k else primal[:, 0]
             factor = swept(mesh, factor, partial(np.mean, corners, 1))
-            total += scatter(owners, factor * self._over(form, corners, cells), len(total))
+            total += scatter(owners, factor * self._over(given, corners, cells), len(total))
         return total
 
     def _dual_edges(self, *, whole: bool) -> Array:

@@ -20,7 +20,7 @@ from decflow.elements.exterior import k_vectors, wedge_table
 from decflow.elements.maps import pullbacks, pushforwards, unit_normals
 from decflow.elements.simplex import local_faces
 from decflow.errors import DecflowError
-from decflow.forms.data import sample_in_cells
+from decflow.forms.data import Coefficient
 from decflow.forms.space import FormSpace
 from decflow.hodge import HighOrderHodge, HodgeOperator
 from decflow.support.typing import Array, Data
@@ -120,9 +120,7 @@ class PolynomialForms(FormSpace):
 
     def _sampled(self, k: int, form: Data, measure: Measure) -> Array:
         """The components of a k-form that is given as data."""
-        points, cells = measure.points, measure.cells
-        proxies = sample_in_cells(self.mesh, form, points, cells, "The form", self.is_vector(k))
-        return self._pulled_back(k, proxies, measure)
+        return self._pulled_back(k, self._read(form, k).on(measure), measure)
 
     def _proxies(self, matrices: Array, components: Array) -> Array:
         proxies = _applied(matrices, components)
@@ -148,7 +146,7 @@ class PolynomialForms(FormSpace):
 
     # Primal cochains
 
-    def _local_integrals(self, form: Data, owners: Array, local: Array, what: str) -> Array:
+    def _local_integrals(self, form: Coefficient, owners: Array, local: Array) -> Array:
         n = self.mesh.dimension
         k = self.degree
         order = self.elements.order
@@ -163,8 +161,7 @@ class PolynomialForms(FormSpace):
                 values.reshape(-1, *shape, *values.shape[2:])[chosen]
                 for values in (part.points, part.of_jacobians(partial(pullbacks, k)))
             )
-            cells = part.cells[chosen[0]]
-            proxies = sample_in_cells(self.mesh, form, points, cells, what, self.is_vector(k))
+            proxies = form.at(points, part.cells[chosen[0]])
             components = _applied(matrices, proxies.reshape(*points.shape[:2], -1))
             integrals.append((components * rule.weights[local[rows]]).sum(axis=(1, 2)))
         return np.concatenate(integrals)
@@ -215,9 +212,7 @@ class PolynomialForms(FormSpace):
 
         def components(at: Measure) -> Array:
             if fitted is None:
-                vectors = sample_in_cells(
-                    self.mesh, vector, at.points, at.cells, "The vector", True
-                )
+                vectors = self._read(vector, 1, "The vector").on(at)
             else:
                 vectors = at.basis @ fitted[at.owners]
             in_reference = _applied(at.inverse_jacobians, vectors)

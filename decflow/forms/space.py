@@ -8,7 +8,7 @@ import numpy as np
 from decflow.complexes import Complex
 from decflow.duals import DualMesh
 from decflow.errors import DecflowError
-from decflow.forms.data import is_pointwise, sample_in_cells, vertex_values
+from decflow.forms.data import Coefficient, coefficient_of
 from decflow.hodge import HodgeOperator
 from decflow.support.arrays import first_of_each, scatter
 from decflow.support.calls import takes_time
@@ -43,6 +43,10 @@ class FormSpace(ABC):
     def is_vector(self, degree: int) -> bool:
         """Whether the proxy of a form of that degree is a vector."""
         return 0 < degree < self.mesh.dimension
+
+    def _read(self, form: Data, degree: int, what: str = "The form") -> Coefficient:
+        """The proxy of a form of that degree, from any data."""
+        return coefficient_of(self.mesh, form, what, self.is_vector(degree))
 
     # The star
 
@@ -93,7 +97,7 @@ class FormSpace(ABC):
                 "The coefficient of a star is a function of position alone. For one that changes, "
                 "pass lambda x: f(x, time)."
             )
-        return sample_in_cells(self.mesh, data, points, cells, "The coefficient")
+        return self._read(data, 0, "The coefficient").at(points, cells)
 
     # Primal cochains
 
@@ -103,7 +107,7 @@ class FormSpace(ABC):
         """The k-simplices of each element and their signs there, both of shape `(elements, m)`."""
 
     @abstractmethod
-    def _local_integrals(self, form: Data, owners: Array, local: Array, what: str) -> Array:
+    def _local_integrals(self, form: Coefficient, owners: Array, local: Array) -> Array:
         """The integrals over the simplices `incidence[owners, local]`, as oriented there."""
 
     def interpolate(
@@ -113,24 +117,24 @@ class FormSpace(ABC):
 
         The form is evaluated only on those. Where it jumps, a simplex takes the mean of its cells.
         """
-        mesh = self.mesh
         wanted = np.arange(self.size)[chosen]
         if len(wanted) == 0:
             return np.zeros(0)
-        if self.degree == 0 and (given := vertex_values(mesh, form, what)) is not None:
-            return given[wanted]
-        if self.degree == 0 and is_pointwise(form):
-            return sample_in_cells(mesh, form, mesh.points[wanted], wanted, what)
-        return self._integrals(form, wanted, what)
+        given = self._read(form, self.degree, what)
+        if self.degree == 0 and given.vertex_values is not None:
+            return given.vertex_values[wanted]
+        if self.degree == 0 and given.is_pointwise:
+            return given.at(self.mesh.points[wanted])
+        return self._integrals(given, wanted)
 
-    def _integrals(self, form: Data, wanted: Array, what: str) -> Array:
+    def _integrals(self, form: Coefficient, wanted: Array) -> Array:
         indices, signs = self.incidence
         owners, local = np.nonzero(np.isin(indices, wanted))
-        if is_pointwise(form):
+        if form.is_pointwise:
             once = np.sort(first_of_each(indices[owners, local]))
             owners = owners[once]
             local = local[once]
-        integrals = signs[owners, local] * self._local_integrals(form, owners, local, what)
+        integrals = signs[owners, local] * self._local_integrals(form, owners, local)
         simplices = indices[owners, local]
         return scatter(simplices, integrals, self.size)[wanted] / np.bincount(simplices)[wanted]
 

@@ -13,7 +13,7 @@ from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.fields.field import with_flux
-from decflow.forms import data as forms_of_data
+from decflow.forms.data import Coefficient, coefficient_of
 from decflow.hodge import HodgeOperator
 from decflow.spaces.operators import Gather, Operator
 from decflow.spaces.rules import EdgeRule, FacetRule
@@ -153,26 +153,34 @@ class Space(ABC):
     def _node_weights(self) -> Array:
         """`(m, n)`: the weight of each element in the mean at a vertex."""
 
+    def read(self, data: Data, what: str, vector: bool = False) -> Coefficient:
+        """Any form of data, which are given on the whole mesh. `what` names them in errors."""
+        whole = self.mesh if self.embedding is None else self.embedding.whole
+        return coefficient_of(whole, data, what, vector)
+
+    def _shared_barycentric(self, points: Array) -> Array | None:
+        """The reference coordinates of points, if this space knows them with no search."""
+        return None
+
     def sample(
         self, data: Data, points: Array, cells: Array, what: str, time: float, vector: bool = False
     ) -> Array:
         """Any form of data at `points`, where `points[i]` lie in `cells[i]`."""
-        whole = self.mesh if self.embedding is None else self.embedding.whole
+        given = self.read(data, what, vector)
         cells = cells if self.embedding is None else self.embedding.cells[cells]
-        values = forms_of_data.in_cells(whole, data, points, cells, what, time, vector)
-        sampling.note(whole, data, what, time, values, points, cells, is_vector=vector)
+        values = given.at(points, cells, time, self._shared_barycentric(points))
+        sampling.note(given.mesh, data, what, time, values, points, cells, is_vector=vector)
         return values
 
     def nodal(self, data: Data, what: str, time: float, vector: bool = False) -> Array:
         """Data at the vertices. Where regions meet, a vertex takes their mean by volume."""
-        whole = self.mesh if self.embedding is None else self.embedding.whole
-        given = forms_of_data.vertex_values(whole, data, what, vector)
-        if given is not None:
-            return given if self.embedding is None else given[self.embedding.vertices]
-        if forms_of_data.is_pointwise(data):
-            values = forms_of_data.in_cells(whole, data, self.mesh.points, None, what, time, vector)
+        given = self.read(data, what, vector)
+        if (values := given.vertex_values) is not None:
+            return values if self.embedding is None else values[self.embedding.vertices]
+        if given.is_pointwise:
+            values = given.at(self.mesh.points, time=time)
             cells = None if self.embedding is None else self.embedding.cells
-            sampling.note(whole, data, what, time, values, cells=cells, is_vector=vector)
+            sampling.note(given.mesh, data, what, time, values, cells=cells, is_vector=vector)
             return values
         vertices, points, cells = self.nodes
         values = self.sample(data, points, cells, what, time, vector)

@@ -28,6 +28,7 @@ from decflow import (
     heat_flow,
     meshes,
 )
+from decflow.cases.maxwell import l_shape
 from decflow.complexes.small_simplices import element_simplices
 from decflow.elements import reference_element
 from decflow.linear import ElementLayout, factorize
@@ -243,3 +244,11 @@ def test_maxwell_in_a_cube_has_ten_eigenvalues_and_none_spurious():
     exact = [2] * 3 + [3] * 2 + [5] * 6 + [6] * 6
     assert found[:10] == pytest.approx(exact[:10], rel=1e-4)
     assert found == pytest.approx(exact, rel=1e-3)
+
+
+@slow
+def test_maxwell_in_the_graded_thick_l():
+    thick = l_shape(1).graded(layers=5).extruded(1)
+    found = maxwell(HighOrderHodge(thick, order=6), 5, near=14.4)
+    dauge = [9.63972384472, 11.3452262252, 13.4036357679, 15.1972519265, 19.5093282458]
+    assert found == pytest.approx(dauge, rel=1e-4)

@@ -25,7 +25,7 @@ from decflow.equations.flow.stream_function.formulation import StreamFunctionFor
 from decflow.equations.flow.system import FlowSystem
 from decflow.equations.flow.transport import Transport
 from decflow.errors import DecflowError
-from decflow.forms.data import in_cells, is_pointwise
+from decflow.forms.data import coefficient_of
 from decflow.hodge import HodgeOperator
 from decflow.spaces import Space, Velocities, space_of
 from decflow.support.checks import check_kind, non_negative, one_of, positive
@@ -184,8 +184,7 @@ class NavierStokes(BuiltIn):
         def at_x(data: Data, what: str, vector: bool = False) -> Array:
             if isinstance(fields, Fields) and x.shape == fields.sites.points.T.shape:
                 return fields.sites.sample(data, what, time, vector).T
-            cells = None if is_pointwise(data) else self.mesh.locator(x.T)[0]
-            return in_cells(self.mesh, data, x.T, cells, what, time, vector).T
+            return coefficient_of(self.mesh, data, what, vector).at(x.T, time=time).T
 
         force = np.zeros(x.shape)
         if self.forcing is not None:

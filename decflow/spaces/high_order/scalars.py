@@ -178,6 +178,9 @@ class PolynomialSpace(Space):
     def nodes(self) -> tuple[Array, Array, Array]:
         return self.elements.nodes, self.elements.coordinates, self.first_cells
 
+    def _shared_barycentric(self, points: Array) -> Array | None:
+        return self.elements.shared_barycentric(points)
+
     def _node_weights(self) -> Array:
         volumes = self.elements.base.geometry.cell_volumes
         return np.broadcast_to(volumes[:, None], self.elements.nodes.shape)

@@ -9,7 +9,6 @@ from decflow.complexes.measure import swept
 from decflow.complexes.topology import LOCAL
 from decflow.fields import Field
 from decflow.fields.fitting import gradient_matrix
-from decflow.forms.data import is_pointwise, vertex_values
 from decflow.hodge import HodgeOperator
 from decflow.hodge.assembly import corner_volumes
 from decflow.spaces.low_order import rules
@@ -61,7 +60,8 @@ class DualCellSpace(Space):
         return lambda values: (conductance @ (d0 @ values)) @ d0
 
     def load(self, data: Data, what: str, time: float) -> Array:
-        if is_pointwise(data) or vertex_values(self.mesh, data, what) is not None:
+        given = self.read(data, what)
+        if given.is_pointwise or given.vertex_values is not None:
             return self.volumes * self.nodal(data, what, time)
         vertices, points, cells = self.nodes
         values = self.sample(data, points, cells, what, time)
