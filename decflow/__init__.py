@@ -64,6 +64,7 @@ from decflow.equations import (
 )
 from decflow.errors import BoundaryError, ConvergenceError, DecflowError, DecflowWarning, MeshError
 from decflow.fields import Field, animate
+from decflow.fields.tracing import trace
 from decflow.forms import (
     Cochain,
     discretize,
@@ -95,7 +96,16 @@ from decflow.integrators import (
 )
 from decflow.io import read_mesh
 from decflow.linear import DirectSolver, LinearSolver, MultigridSolver, PardisoSolver, PetscSolver
-from decflow.simulation import Callback, Checkpoint, Every, History, Probe, Simulation, TimeSeries
+from decflow.simulation import (
+    Callback,
+    Checkpoint,
+    Every,
+    History,
+    Probe,
+    Simulation,
+    TimeAverage,
+    TimeSeries,
+)
 
 __version__ = "0.2.0"
 
@@ -164,6 +174,7 @@ __all__ = [
     "SweepError",
     "SymmetricHodge",
     "TetComplex",
+    "TimeAverage",
     "TimeIntegrator",
     "TimeSeries",
     "Wall",
@@ -183,6 +194,7 @@ __all__ = [
     "read_mesh",
     "sharp",
     "sweep",
+    "trace",
     "wall_shear",
     "wedge",
 ]

@@ -608,7 +608,7 @@ def element_field(mesh: Complex, nodal: Array, name: str = "u", **options: Any) 
 
 def with_flux(velocity: Field, flux: Array) -> Field:
     """The same field, carrying its flux through the facets. Linear arithmetic keeps that."""
-    carried = Flux(flux, np.zeros(velocity.points.shape[1]))
+    carried = Flux(flux, np.zeros(velocity.values.shape[1]))
     return attrs.evolve(velocity, details=velocity._details._replace(flux=carried))
 
 

@@ -75,3 +75,8 @@ class Agenda:
             if entry is not None:
                 waiting.remove(entry)
                 callback.load_state(entry["state"])
+
+    def attach(self, simulation: Any) -> None:
+        """Show a restored simulation to the callbacks, without calling them."""
+        for callback in self._callbacks:
+            callback._attach(simulation)

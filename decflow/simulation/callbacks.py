@@ -114,6 +114,9 @@ class Callback:
     def _prepare(self, run: Run) -> None:
         """Refuse, before any callback runs, what would fail later."""
 
+    def _attach(self, simulation: Any) -> None:
+        """Take what a checkpoint does not hold from a simulation that has just been restored."""
+
     @property
     def _label(self) -> str:
         """What pairs this callback with its entry in a checkpoint."""

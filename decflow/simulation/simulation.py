@@ -362,6 +362,7 @@ class Simulation:
         progress = resumed(saved, self._runner.stepper)
         self._agenda.load_state(saved.callbacks, path)
         self._runner.progress = progress
+        self._agenda.attach(self)
         return self
 
     def _begin(self) -> None:
