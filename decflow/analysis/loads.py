@@ -20,14 +20,16 @@ def flow_state(sim: Simulation, quantity: str) -> tuple[FlowSystem, Array]:
     system, state = checked_state(sim, quantity)
     if not isinstance(system, FlowSystem):
         kind = type(sim.equation).__name__
-        raise DecflowError(f"{kind} has no {quantity}. That needs StreamFunctionNS or Boussinesq.")
+        raise DecflowError(
+            f"{kind} has no {quantity}. That needs NavierStokes, StreamFunctionNS or Boussinesq."
+        )
     return system, state
 
 
 def force(sim: Simulation, name: str) -> Array:
-    """Return the force of the fluid on a boundary of a planar mesh, per unit depth.
+    """Return the force of the fluid on a boundary; in the plane, per unit depth.
 
-    On a part that is not a closed curve, it depends on the level of the pressure.
+    On a part that is not closed, it depends on the level of the pressure.
 
     Parameters
     ----------
@@ -38,8 +40,8 @@ def force(sim: Simulation, name: str) -> Array:
 
     Returns
     -------
-    ndarray, shape (2,)
-        `(Fx, Fy)`, including the density.
+    ndarray, shape (dim,)
+        The vector, including the density.
 
     Examples
     --------

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from decflow.analysis.loads import checked_state, flow_state
+from decflow.fields.parts import boundary_field
 from decflow.fields.paths import trace
-from decflow.fields.profile import Profile
 from decflow.simulation import Simulation
 
 
@@ -15,7 +15,8 @@ def wall_shear(sim: Simulation, name: str) -> Any:
 
     The points are in order with the fluid on the left, and the shear is the fluid's traction in
     that direction: `μ (−w + 2 n · ∂u/∂s)`, with the dynamic viscosity `μ`, the vorticity `w`, and
-    the normal `n` into the fluid. It is zero on a slip wall.
+    the normal `n` into the fluid. It is zero on a slip wall. On tetrahedra it is a vector, the
+    tangential part of the traction.
 
     Parameters
     ----------
@@ -26,8 +27,9 @@ def wall_shear(sim: Simulation, name: str) -> Any:
 
     Returns
     -------
-    Profile
-        It unpacks as `points, values`, and has `distance` and `plot`.
+    Profile or Field
+        On triangles, a profile: it unpacks as `points, values`, and has `distance` and `plot`. On
+        tetrahedra, a field on that surface.
 
     Examples
     --------
@@ -43,7 +45,7 @@ def wall_shear(sim: Simulation, name: str) -> Any:
     return system.wall_shear(name, state, sim.time)
 
 
-def heat_flux(sim: Simulation, name: str, field: str | None = None) -> Profile:
+def heat_flux(sim: Simulation, name: str, field: str | None = None) -> Any:
     """Compute the conductive flux `κ ∂θ/∂n` that enters through a boundary, at its vertices.
 
     The points are in order with the domain on the left. On the face of a solid, the flux is what
@@ -52,7 +54,7 @@ def heat_flux(sim: Simulation, name: str, field: str | None = None) -> Profile:
     Parameters
     ----------
     sim : Simulation
-        A run of an equation with a diffusing scalar, on a mesh of triangles.
+        A run of an equation with a diffusing scalar.
     name : str
         The boundary.
     field : str, optional
@@ -60,8 +62,9 @@ def heat_flux(sim: Simulation, name: str, field: str | None = None) -> Profile:
 
     Returns
     -------
-    Profile
-        It unpacks as `points, values`, and has `distance` and `plot`.
+    Profile or Field
+        On triangles, a profile: it unpacks as `points, values`, and has `distance` and `plot`. On
+        tetrahedra, a field on that surface.
 
     Examples
     --------
@@ -74,8 +77,13 @@ def heat_flux(sim: Simulation, name: str, field: str | None = None) -> Profile:
     system, state = checked_state(sim, "heat_flux")
     flux = system.boundary_flux(name, state, sim.time, field)
     mesh = flux.mesh
-    path = trace(mesh, flux.facets, name)
     density = np.zeros(len(mesh.points))
-    density[mesh.simplices(1)[flux.facets]] = flux.density
+    density[mesh.simplices(mesh.dimension - 1)[flux.facets]] = flux.density
     label = "heat flux" if field in (None, "temperature") else f"flux of {field}"
-    return path.profile(density[mesh.glued_vertex[path.vertices]], f"{label} on {name}")
+    label = f"{label} on {name}"
+    if mesh.dimension == 3:
+        return boundary_field(
+            mesh, flux.facets, flux.vertices, density[flux.vertices], label, sim.time
+        )
+    path = trace(mesh, flux.facets, name)
+    return path.profile(density[mesh.glued_vertex[path.vertices]], label)

@@ -60,7 +60,7 @@ class Projector:
         self._system = system = factorize.system
         self._cache = FactorizationCache(factorize)
         self._is_algebraic = norms.block_mask(system, system.algebraic)
-        self._multipliers: tuple[str, ...] | None = None
+        self._multipliers: tuple[str, ...] | None = system.linear_multipliers or None
 
     def consistent(self, state: Array, time: float, memory: Memory) -> Array:
         """`state` with the boundary values of that time, and its algebraic equations solved.
@@ -81,13 +81,8 @@ class Projector:
         system = self._system
         state = system.held(self.consistent(state, time, memory), time)
         if self._multipliers:
-            return self._differentiated(state, time) * ~self._is_algebraic
-        linearization = ConstraintLinearization.of(memory)
-        if system.algebraic and linearization.about is None:
-            linearization.about = state
-            linearization.time = time
-        # The matrix is block triangular, so u' does not depend on where it was linearized.
-        inverse = self._inverse(linearization.about, linearization.time)
+            return self._differentiated(state, time, memory) * ~self._is_algebraic
+        inverse = self._kept_inverse(state, time, memory)
         lift_rate = system.lift_rate(time)
         load = system.explicit_residual(state, time) - system.mass @ lift_rate
         return (lift_rate + inverse(load)) * ~self._is_algebraic
@@ -122,19 +117,31 @@ class Projector:
             )
         if self._multipliers:
             is_multiplier = norms.block_mask(system, self._multipliers)
-            return state + is_multiplier * self._differentiated(state, time)
+            return state + is_multiplier * self._differentiated(state, time, memory)
         return state
 
-    def _differentiated(self, state: Array, time: float) -> Array:
+    def _differentiated(self, state: Array, time: float, memory: Memory) -> Array:
         """`u'`, `a'` and the correction of `λ`, from the time derivative of the constraints."""
         system = self._system
         lift_rate = system.lift_rate(time)
-        residual = system.residual(state, time)
-        h = max(_RELATIVE_STEP * time, _LEAST_STEP)
-        near, far = (system.residual(state + s * lift_rate, time + s) for s in (h, 2 * h))
-        constraint_rate = (4 * (near - residual) - (far - residual)) / (2 * h)
+        residual = system.explicit_residual(state, time)
+        constraint_rate = np.zeros(len(state))
+        if system.varies is not False:
+            h = max(_RELATIVE_STEP * time, _LEAST_STEP)
+            near, far = (system.residual(state + s * lift_rate, time + s) for s in (h, 2 * h))
+            constraint_rate = (4 * (near - residual) - (far - residual)) / (2 * h)
         load = np.where(self._is_algebraic, constraint_rate, residual - system.mass @ lift_rate)
+        if system.linear_multipliers:
+            return lift_rate + self._kept_inverse(state, time, memory)(load)
         return lift_rate + self._inverse(state, time)(load)
+
+    def _kept_inverse(self, state: Array, time: float, memory: Memory) -> Factorization:
+        """The matrix is block triangular, so `u'` and `λ` need only their own rows to be exact."""
+        linearization = ConstraintLinearization.of(memory)
+        if self._system.algebraic and linearization.about is None:
+            linearization.about = state
+            linearization.time = time
+        return self._inverse(linearization.about, linearization.time)
 
     def _inverse(self, about: Array | None, time: float) -> Factorization:
         return self._cache.get(0.0, about, lambda: self._matrix(about, time))

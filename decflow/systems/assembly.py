@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from decflow.linear import ElementLayout, ElementMatrix
+from decflow.linear.diagonal_blocks import DiagonalBlocks
 from decflow.spaces.operators import CellMatrix, Gather, Operator
 from decflow.support.triplets import Triplets
 from decflow.support.typing import Array, Matrix
@@ -124,6 +125,15 @@ class Assembler:
             return self._layout[0].matrix(self._summed(in_blocks), total)
         size = self._views[0].spread.shape[1]
         return sparse.csr_array((size, size)) if total is None else total
+
+    def block_diagonal(self, terms: list[Term]) -> FreeMatrix:
+        """The same for terms that each take a view to itself, with no zeros stored if possible."""
+        parts = []
+        for view, _, operator in terms:
+            if not isinstance(operator, CellMatrix) or self._local[view][1] is not None:
+                return self(terms)
+            parts.append((view.elements, self._local[view][0], operator.blocks))
+        return DiagonalBlocks(self._layout[0], parts)
 
     def _summed(self, terms: list[tuple[View, View, Array]]) -> Array:
         total = np.zeros(self._layout[1])

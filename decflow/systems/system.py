@@ -71,6 +71,7 @@ class System(ABC):
     mass: Any  # it has `@` and `shape`
     algebraic: tuple[str, ...] = ()  # the blocks whose rows and columns of `mass` are zero
     derived: tuple[str, ...] = ()  # fields that are blocks with some stars, and not with others
+    linear_multipliers: tuple[str, ...] = ()  # if given: the multipliers, all of linear constraints
     is_stationary = False  # it has no physical time; a mass only serves pseudo-time and modes
     is_linear_problem = False  # stationary, with a constant Jacobian
     may_have_poles = True  # whether the residual may be infinite at some finite state

@@ -212,7 +212,6 @@ def test_what_has_no_wall_values_is_refused():
     solid = steady(Poisson, meshes.cube(2), boundary=Dirichlet(0))
     for attempt, cause in [
         (lambda: wall_shear(solid, "top"), "has no wall_shear"),
-        (lambda: heat_flux(solid, "top"), "not a curve"),
         (lambda: heat_flux(solid, "lid"), "Unknown boundary"),
         (lambda: wall_shear(solid.equation, "top"), "takes a Simulation"),
     ]:

@@ -54,6 +54,7 @@ class Formulation(ABC):
     field_names: ClassVar[tuple[str, ...]]
     initial_names: ClassVar[tuple[str, ...]]  # the fields by which a first flow can be given
     derived: ClassVar[tuple[str, ...]] = ()  # as `System.derived`
+    multipliers: ClassVar[tuple[str, ...]] = ()  # as `System.linear_multipliers`
 
     space: Space  # of the fluid
     velocities: Velocities

@@ -59,6 +59,7 @@ class FlowSystem(System):
         self.constraints = self._unknowns.constraints
         self.algebraic = tuple(formulation.auxiliary)
         self.derived = formulation.derived
+        self.linear_multipliers = formulation.multipliers
         self.field_names = (*formulation.field_names, *self._transports)
         self.varies = any_varies(formulation, *transports, *([sources] if sources else []))
         self._is_stiff = bool(sources) or formulation.is_stiff
@@ -131,7 +132,7 @@ class FlowSystem(System):
 
     @cached_property
     def free_mass(self) -> FreeMatrix:
-        return self._unknowns.assembled(self._mass_terms())
+        return self._unknowns.mass(self._mass_terms())
 
     @cached_property
     def stiffness(self) -> Any:

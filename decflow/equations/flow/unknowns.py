@@ -100,3 +100,8 @@ class Unknowns:
             Term(self._find(rows, each.shape[0]), self._find(columns, each.shape[1]), each)
             for rows, columns, each in terms
         )
+
+    def mass(self, masses: Iterable[tuple[str, str, Operator]]) -> FreeMatrix:
+        """The same for terms that each take an unknown to its own equation."""
+        terms = [Term(self._views[name], self._views[name], each) for name, _, each in masses]
+        return self._assembler.block_diagonal(terms)

@@ -8,6 +8,7 @@ term only dissipates. The advecting flux enters as a 2-form, and no metric is ne
 
 import numpy as np
 
+from decflow.spaces.hybrid.components import CellMaps
 from decflow.spaces.hybrid.reference import mean_rule, polynomials
 from decflow.spaces.hybrid.velocities import HybridVelocities
 from decflow.support.typing import Array
@@ -34,7 +35,9 @@ class UpwindAdvection:
 
     def _jumps(self, components: Array) -> Array:
         """`(cells, 4, q, 3)`."""
-        return self._values @ self._velocities.jumps(components).reshape(len(components), 4, -1, 3)
+        return self._values @ (self._reference.jumps @ components).reshape(
+            len(components), 4, -1, 3
+        )
 
     def _inside(self, carrier: Array) -> Array:
         """`(cells, N, N)`: `∫ φₐ u·∇φ_b`."""
@@ -56,22 +59,19 @@ class UpwindAdvection:
         inside = self._inside(carrier) @ components[:, : self._reference.cell_size]
         return np.concatenate([inside + self._traces.T @ entering, leaving], axis=1)
 
-    def _by_components(self, carrier: Array, matrix: Array) -> Array:
-        """The derivative of `loads` at a fixed carrier, along each column of `matrix`."""
-        size = self._reference.cell_size
-        flat = matrix.reshape(*matrix.shape[:2], -1)
+    def _by_components(self, carrier: Array) -> Array:
+        """`(cells, N + 4 F, N + 4 F)`: `loads` at a fixed carrier, acting on each component."""
+        reference = self._reference
+        size = reference.cell_size
         outflow = self._outflow(carrier)
-        jumps = self._velocities.jumps(flat)
-        entering = self._reference.traces.mT @ self._face_masses(np.minimum(outflow, 0))
-        entering = entering.swapaxes(1, 2).reshape(len(flat), size, -1)
-        leaving = self._face_masses(np.maximum(outflow, 0))
-
-        result = np.empty(flat.shape)
-        inside = self._inside(carrier) - entering @ self._traces
-        np.matmul(np.concatenate([inside, entering], axis=2), flat, out=result[:, :size])
-        by_face = (len(flat), 4, -1, flat.shape[-1])
-        result[:, size:] = (leaving @ jumps.reshape(by_face)).reshape(jumps.shape)
-        return result.reshape(matrix.shape)
+        entering = reference.traces.mT @ self._face_masses(np.minimum(outflow, 0))
+        entering = entering.swapaxes(1, 2).reshape(len(carrier), size, -1) @ reference.jumps
+        entering[..., :size] += self._inside(carrier)
+        jumps = reference.jumps.reshape(4, reference.face_size, -1)
+        leaving = self._face_masses(np.maximum(outflow, 0)) @ jumps
+        return np.concatenate(
+            [entering, leaving.reshape(len(carrier), -1, jumps.shape[-1])], axis=1
+        )
 
     def _by_carrier(self, carrier: Array, components: Array) -> Array:
         """`(cells, N + 4 F, 3, m)`: the derivative of `loads` at fixed components."""
@@ -91,18 +91,18 @@ class UpwindAdvection:
             result[:, size:][:, own, :, own] = leaving[:, side]
         return result
 
-    def blocks(self, carrier: Array, components: Array | None) -> Array:
-        """`(cells, width, width)`: Newton's Jacobian, or with no `components` that of Picard."""
-        velocities = self._velocities
-        blocks = np.empty((velocities.count, velocities.width, velocities.width))
-        for cells, matrix in velocities.component_matrices():
-            shape = (len(matrix), -1, velocities.width)
-            changes = self._by_components(carrier[cells], matrix).reshape(shape)
-            if components is not None:
-                by_carrier = self._by_carrier(carrier[cells], components[cells])
-                by_stream = (
-                    by_carrier.reshape(*changes.shape[:2], -1) @ velocities.to_reference[cells]
-                )
-                changes[..., : self._reference.flux_size] += by_stream
-            np.matmul(matrix.reshape(shape).mT, changes, out=blocks[cells])
-        return blocks
+    def jacobians(self, maps: CellMaps, carrier: Array, components: Array | None) -> Array:
+        """`(cells, 3 (N + 4 F), width)`: the derivative of `loads` by the unknowns of a few cells.
+
+        With no `components` the carrier is held fixed, as in Picard's iteration.
+        """
+        cells = maps.cells
+        changes = maps.pushed(self._by_components(carrier[cells]))
+        changes = changes.reshape(len(cells), -1, changes.shape[-1])
+        if components is not None:
+            by_carrier = self._by_carrier(carrier[cells], components[cells])
+            by_carrier = by_carrier.reshape(*changes.shape[:2], -1)
+            changes[..., : by_carrier.shape[-1]] += self._velocities.to_reference.after(
+                by_carrier, cells
+            )
+        return changes

@@ -1,6 +1,5 @@
-"""The faces of curved tetrahedra, and integrals of the metric against two polynomials."""
+"""The maps of curved tetrahedra and of their faces."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,30 +7,10 @@ import numpy as np
 from decflow.complexes.elements import Elements
 from decflow.complexes.measure import map_jacobians
 from decflow.elements import reference_simplex
+from decflow.elements.maps import determinants
 from decflow.elements.simplex import row_indices
-from decflow.spaces.hybrid.reference import FACES, ORDERINGS, mean_rule, polynomials
+from decflow.spaces.hybrid.reference import FACES, ORDERINGS
 from decflow.support.typing import Array
-
-
-def product_means(
-    function: Callable[[Array, Array], Array], is_curved: Array, dimension: int, order: int
-) -> Array:
-    """The mean of `f φₐ φ_b` on each cell or face, with `a` and `b` on two further axes.
-
-    `function(simplices, barycentric)` gives `f`, shape `(simplices, points, ...)`. It is constant
-    on a straight simplex, where the result is a multiple of the identity.
-    """
-    points, weights = mean_rule(dimension, 2 * order + 2)
-    values = polynomials(order - 1, points)
-    center = np.full((1, dimension + 1), 1 / (dimension + 1))
-    constants = function(np.arange(len(is_curved)), center)[:, 0]
-    means = constants[..., None, None] * np.eye(values.shape[1])
-    if is_curved.any():
-        products = weights[:, None, None] * values[:, :, None] * values[:, None]
-        means[is_curved] = np.tensordot(
-            function(np.flatnonzero(is_curved), points), products, (1, 0)
-        )
-    return means
 
 
 class Frames(NamedTuple):
@@ -88,3 +67,23 @@ class Faces:
         across = normals * (2 * self.areas[faces, None, None] / sizes**2)
         second = np.cross(normals / sizes, first)
         return Frames(normals, np.stack([across, first, second], axis=-2))
+
+
+class Cells:
+    """The elements, with their `faces` and the `volumes` of the straight tetrahedra."""
+
+    def __init__(self, elements: Elements) -> None:
+        self._elements = elements
+        self.faces = Faces(elements)
+        self.is_curved = elements.is_curved
+        self.volumes = determinants(elements.affine_jacobians) / 6
+
+    def jacobians(self, cells: Array, barycentric: Array) -> Array:
+        """`J = ∂xᵢ/∂λⱼ` at the same points of some cells, shape `(cells, q, 3, 3)`."""
+        gradients = self._elements.reference.gradients(barycentric)
+        return map_jacobians(self._elements.coordinates[cells], gradients)
+
+    def piola(self, cells: Array, barycentric: Array) -> Array:
+        """`J / det J` there, which takes a reference flux to a velocity."""
+        jacobians = self.jacobians(cells, barycentric)
+        return jacobians / determinants(jacobians)[..., None, None]

@@ -65,6 +65,10 @@ class HybridElement:
         Takes coefficients to those of the derivatives by (λ₁, λ₂, λ₃).
     traces : ndarray, shape (4, F, N)
         Takes them to those of the values on each face.
+    jumps : ndarray, shape (4 F, N + 4 F)
+        Takes those of a function `u` in the cell, and of `û` on its faces, to those of `û − u`.
+    lifting, gradient : ndarray, shape (N, 3, N + 4 F)
+        Take the same to the vector `L` with `∫ L·τ = ∮ (û − u) τ·n`, and to `∇u + L`.
     rotations : ndarray, shape (6, F, F)
         Takes coefficients on a face whose corners are taken in one of the `ORDERINGS` to its own.
     fluxes : ndarray, shape (N, 3, m)
@@ -89,6 +93,15 @@ class HybridElement:
 
         corners = np.eye(4)[FACES, 1:]
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        traces = self.traces.reshape(-1, self.cell_size)
+        self.jumps = np.hstack([-traces, np.eye(len(traces))])
+        # The means on the faces and in the cell differ from integrals by 1/2 and 1/6.
+        self.lifting = (
+            3 * (traces.T[:, None] * np.repeat(normals, self.face_size, 0).T) @ self.jumps
+        )
+        self.gradient = self.lifting.copy()
+        self.gradient[..., : self.cell_size] += self.derivatives.swapaxes(0, 1)
+
         densities = (self.traces[..., None] * normals[:, None, None]).reshape(
             4 * self.face_size, -1
         )

@@ -1,7 +1,7 @@
 """The velocity gradient `G = ∇u + L`, and the strains whose squares are the viscous dissipation.
 
 `L` lifts the jump `û − u` into the cell: `∫ L : τ = ∮ (û − u)·τ n` for all tensors `τ` of degree
-`k`. The viscous form is
+`k`. Both are formed on the reference cell, and then multiplied by `J⁻¹`. The viscous form is
 
     ∫ 2ν sym G(u) : sym G(v) + 0.2 ν skew L(u) : skew L(v) = ∫ ν e(u)·e(v),
 
@@ -9,12 +9,11 @@ with nine *strains* `e`. The first six have the length `√(2 D:D)`. Without the
 would have more motions free of stress than the rigid ones.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from decflow.elements.maps import determinants, inverses
-from decflow.spaces.hybrid.geometry import product_means
+from decflow.spaces.hybrid.components import CellMaps
+from decflow.spaces.hybrid.metric import Multiplier
 from decflow.spaces.hybrid.velocities import HybridVelocities
 from decflow.support.typing import Array
 
@@ -34,72 +33,64 @@ class Strains:
     """Tensors and strains are coefficients in a cell's basis, shape `(cells, N, 9)`."""
 
     def __init__(self, velocities: HybridVelocities) -> None:
-        self._velocities = velocities
         reference = velocities.reference
-        faces = velocities.faces
-        is_curved = velocities.elements.is_curved
-        count = velocities.count
-        size = reference.cell_size
+        self._gradient = reference.gradient
+        self._lifting = reference.lifting
+        cells = velocities.cells
 
-        def adjugates(cells: Array, barycentric: Array) -> Array:
-            jacobians = velocities.jacobians(cells, barycentric)
-            return inverses(jacobians) * determinants(jacobians)[..., None, None] / 6
+        def cofactors(some: Array, barycentric: Array) -> Array:
+            jacobians = cells.jacobians(some, barycentric)
+            return inverses(jacobians).mT * determinants(jacobians)[..., None, None] / 6
 
-        def areas(some: Array, barycentric: Array) -> Array:
-            return faces.frames(some, barycentric).normals / 2
-
-        means = product_means(adjugates, is_curved, 3, reference.order)
-        inside = np.tensordot(means, reference.derivatives, axes=((1, 4), (0, 1))).swapaxes(1, 2)
-        means = product_means(areas, faces.is_curved, 2, reference.order)[faces.of_cell]
-        rotations = velocities.rotations[:, :, None]
-        means = faces.signs[..., None, None, None] * (rotations @ means @ rotations.mT)
-        around = (reference.traces.mT[:, None] @ means).transpose(0, 3, 2, 1, 4)
-
+        # The projection of `J⁻ᵀ ∇̂`, in the cell's own inner product.
+        moments = Multiplier.of(cofactors, cells.is_curved, 3, reference.order)
         mass = velocities.cell_mass
-        inverse = np.eye(size) / mass[:, :1, :1]
-        inverse[is_curved] = np.linalg.inv(mass[is_curved])
-        self._gradient = (inverse @ inside.reshape(count, size, -1)).reshape(count, 3 * size, -1)
-        self._lifting = (inverse @ around.reshape(count, size, -1)).reshape(count, 3 * size, -1)
+        dense = moments.dense
+        if len(dense):
+            by_polynomial = dense.reshape(len(dense), reference.cell_size, -1)
+            dense = (np.linalg.inv(mass.dense) @ by_polynomial).reshape(dense.shape)
+        self._to_space = Multiplier(moments.constants / mass.constants, moments.curved, dense)
 
-    def _tensors(self, components: Array, cells: slice) -> tuple[Array, Array]:
-        """`G` and `L`, shape `(cells, N, 9, l)`, for `l` velocities `(cells, N + 4 F, 3 l)`."""
-        size = self._velocities.reference.cell_size
-        lifted = self._lifting[cells] @ self._velocities.jumps(components)
-        gradient = self._gradient[cells] @ components[:, :size]
-        gradient += lifted
-        return gradient.reshape(len(lifted), size, 9, -1), lifted.reshape(len(lifted), size, 9, -1)
+    def _tensor(self, operator: Array, components: Array) -> Array:
+        in_reference = operator.reshape(-1, components.shape[1]) @ components
+        return self._to_space(in_reference.reshape(len(components), -1, 9))
+
+    def _transposed(self, operator: Array, tensor: Array) -> Array:
+        in_reference = self._to_space.T(tensor).reshape(len(tensor), -1, 3)
+        return operator.reshape(in_reference.shape[1], -1).T @ in_reference
 
     def gradient(self, components: Array) -> Array:
         """`G`."""
-        return self._tensors(components, slice(None))[0][..., 0]
+        return self._tensor(self._gradient, components)
 
     def __call__(self, components: Array) -> Array:
         """The strains."""
-        gradient, lifted = (each.reshape(-1, 9) for each in self._tensors(components, slice(None)))
-        return np.hstack([gradient @ SYMMETRIC.T, lifted @ _SKEW.T]).reshape(len(components), -1, 9)
+        symmetric = np.tensordot(self.gradient(components), SYMMETRIC, axes=(2, 1))
+        skew = np.tensordot(self._tensor(self._lifting, components), _SKEW, axes=(2, 1))
+        return np.concatenate([symmetric, skew], axis=2)
 
     def transposed(self, stresses: Array) -> Array:
         """Takes the moments `∫ ν e φ` of the strains to loads on the components."""
-        traces = self._velocities.reference.traces
-        flat = stresses.reshape(-1, 9)
-        symmetric = (flat[:, :6] @ SYMMETRIC).reshape(len(stresses), -1, 3)
-        around = self._lifting.mT @ (symmetric + (flat[:, 6:] @ _SKEW).reshape(symmetric.shape))
-        inside = self._gradient.mT @ symmetric - traces.reshape(-1, traces.shape[-1]).T @ around
-        return np.concatenate([inside, around], axis=1)
+        loads = self._transposed(self._gradient, np.tensordot(stresses[..., :6], SYMMETRIC, 1))
+        loads += self._transposed(self._lifting, np.tensordot(stresses[..., 6:], _SKEW, 1))
+        return loads
 
-    def _tensor_matrices(self) -> Iterator[tuple[slice, Array, Array]]:
-        for cells, matrix in self._velocities.component_matrices():
-            yield cells, *self._tensors(matrix.reshape(*matrix.shape[:2], -1), cells)
+    def _matrices(self, operator: Array, maps: CellMaps, factors: Array | None) -> Array:
+        count = len(maps.cells)
+        scalar = self._to_space.times(operator, maps.cells)
+        if factors is not None:
+            scalar = factors @ scalar.reshape(count, len(operator), -1)
+        tensors = maps.pushed(scalar.reshape(count, -1, operator.shape[-1]))
+        return tensors.reshape(count, len(operator), 9, -1)
 
-    def gradient_matrices(self) -> Iterator[tuple[slice, Array]]:
-        """A few cells at a time, and `G` as their matrices `(cells, N, 9, width)`."""
-        for cells, gradient, _ in self._tensor_matrices():
-            yield cells, gradient
+    def gradient_matrices(self, maps: CellMaps) -> Array:
+        """`G` of each unknown of a few cells, shape `(cells, N, 9, width)`."""
+        return self._matrices(self._gradient, maps, None)
 
-    def matrices(self) -> Iterator[tuple[slice, Array]]:
-        """The same for the strains."""
-        for cells, gradient, lifted in self._tensor_matrices():
-            strains = np.empty(gradient.shape)
-            np.matmul(SYMMETRIC, gradient, out=strains[:, :, :6])
-            np.matmul(_SKEW, lifted, out=strains[:, :, 6:])
-            yield cells, strains
+    def matrices(self, maps: CellMaps, factors: Array | None = None) -> Array:
+        """The same for the strains, whose coefficients any `(cells, N, N)` `factors` multiply."""
+        gradient = self._matrices(self._gradient, maps, factors)
+        strains = np.empty(gradient.shape)
+        np.matmul(SYMMETRIC, gradient, out=strains[:, :, :6])
+        np.matmul(_SKEW, self._matrices(self._lifting, maps, factors), out=strains[:, :, 6:])
+        return strains

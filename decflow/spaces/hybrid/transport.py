@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from decflow.elements import reference_simplex
+from decflow.spaces.hybrid.components import ReferenceFluxes
 from decflow.spaces.hybrid.reference import HybridElement, hybrid_element, polynomials
 from decflow.spaces.operators import CellMatrix, Gather
 from decflow.spaces.velocities import Advection
@@ -22,10 +23,14 @@ def _tensor(order: int) -> Array:
 
 
 class ScalarAdvection(Advection):
-    """The carrier holds the coefficients of the reference fluxes: `to_reference @ streams(u)`."""
+    """The carrier holds the coefficients of the reference fluxes: `to_reference(streams(u))`."""
 
     def __init__(
-        self, reference: HybridElement, scalars: Gather, streams: Gather, to_reference: Array
+        self,
+        reference: HybridElement,
+        scalars: Gather,
+        streams: Gather,
+        to_reference: ReferenceFluxes,
     ) -> None:
         self._tensor = _tensor(reference.order)
         self._scalars = scalars
@@ -40,12 +45,11 @@ class ScalarAdvection(Advection):
 
     def jacobians(self, carrier: Array, values: Array) -> tuple[CellMatrix, CellMatrix]:
         by_carrier = np.tensordot(self._scalars(values), self._tensor, axes=(1, 2)).mT
-        by_stream = by_carrier @ self._to_reference
+        by_stream = self._to_reference.after(by_carrier)
         return self._by_values(carrier), CellMatrix(by_stream, self._scalars, self._streams)
 
     def tested(self, tests: Array) -> Callable[[Array, Array], Array]:
         def gain(stream: Array, values: Array) -> Array:
-            carrier = self._to_reference @ self._streams(stream)[..., None]
-            return tests @ self.gain(carrier[..., 0], values)
+            return tests @ self.gain(self._to_reference(self._streams(stream)), values)
 
         return gain

@@ -21,7 +21,9 @@ def _coarse_for_velocity(momentum: MomentumEquation, speeds: Array, now: FlowSta
     velocities = momentum.velocities
     boundary = momentum.boundary
     per_speed = velocities.spacings * _reciprocal(momentum.viscosity.at_points(now).mean(axis=1))
-    jumps = velocities.jumps(momentum.sampler.components(now)).reshape(velocities.count, 4, -1)
+    jumps = (velocities.reference.jumps @ momentum.sampler.components(now)).reshape(
+        velocities.count, 4, -1
+    )
     is_steep = np.linalg.norm(jumps, axis=-1).max(axis=1) > STEEP * speeds.max()
 
     sliding = boundary.is_closed * np.linalg.norm(boundary.given(now.time), axis=(1, 2))
@@ -64,14 +66,14 @@ def warnings(
     """Those of the set-up, and then those of the mesh."""
     velocities = momentum.velocities
     speeds = velocities.speeds(now.stream)
-    volumes = velocities.elements.base.volumes(3)
+    volumes = velocities.cells.volumes
     extent = velocities.mesh.geometry.extent
     survey = Survey(
         boundary=momentum.boundary,
         pressure=momentum.openings.pressure if momentum.openings else None,
         forces=momentum.forces,
         largest_speed=speeds.max(),
-        typical_flux=volumes @ speeds / extent,
+        typical_flux=float(volumes @ speeds) / extent,
         least_flux=momentum.least_speed(now.scalars) * volumes.sum() / extent,
     )
     yield from of_set_up(survey, transports, now)

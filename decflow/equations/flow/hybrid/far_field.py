@@ -35,7 +35,9 @@ class FarFieldPressure:
         # From the cell's quadrature points to those of its face, through its polynomials.
         weights = 6 * velocities.space.quadrature.reference_weights
         self._fit = velocities.polynomials_at_points.T * weights
-        traces = velocities.rotations[beside].mT @ velocities.reference.traces[beside[1]]
+        traces = (
+            velocities.to_reference.rotations[beside].mT @ velocities.reference.traces[beside[1]]
+        )
         self._to_faces = boundary.polynomials @ traces
 
         vertices, nodes = np.unique(faces.nodes[own], return_inverse=True)

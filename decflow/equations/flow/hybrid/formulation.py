@@ -18,6 +18,7 @@ from decflow.equations.flow.transport import Transport
 from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.fields.field import element_field, with_flux
+from decflow.fields.parts import boundary_field
 from decflow.hodge import HighOrderHodge, HodgeOperator
 from decflow.spaces import Space
 from decflow.spaces.high_order.scalars import PolynomialSpace
@@ -46,6 +47,7 @@ class HybridFormulation(Formulation):
     flux_name = "velocity"
     field_names = ("velocity", "vorticity", "pressure")
     initial_names = ("velocity",)
+    multipliers = ("pressure",)
     is_stiff = True
 
     space: PolynomialSpace
@@ -152,7 +154,13 @@ class HybridFormulation(Formulation):
         return self._loads.force(name, now)
 
     def wall_shear(self, name: str, now: FlowState) -> Field:
-        raise DecflowError("wall_shear needs a mesh of triangles. On tetrahedra use force.")
+        rows = self._loads.rows(name, "wall_shear")
+        mesh = self.space.mesh
+        nodes = self.velocities.faces.nodes[self.boundary.faces[rows]]
+        shear = self._loads.shear(rows, now)
+        return boundary_field(
+            mesh, mesh.boundaries[name], nodes, shear, f"wall shear on {name}", now.time
+        )
 
     # First states
 

@@ -3,7 +3,6 @@
 The acceleration comes from the equation itself, so the results depend on no integrator.
 """
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,16 +34,12 @@ class Loads:
         self._project = project
         self._lift = lift
 
-    @cached_property
-    def _expansions(self) -> Array:
-        return self._velocities.projected(self._velocities.reference.expansions)
-
     def _higher_modes(self, now: FlowState, component_loads: Array, acceleration: Array) -> Array:
         """Tested with the flux whose divergence is `φₐ`, the equation gives that coefficient."""
         velocities = self._velocities
-        inertia = velocities.cell_mass @ velocities.in_cells(acceleration)
-        loads = component_loads[:, : inertia.shape[1]] - inertia
-        moments = (loads.reshape(len(loads), 1, -1) @ self._expansions)[:, 0]
+        inertia = velocities.cell_mass(velocities.components.in_cells(acceleration))
+        loads = velocities.components.piola.T(component_loads[:, : inertia.shape[1]] - inertia)
+        moments = np.tensordot(loads, velocities.reference.expansions, axes=2)
         for force in self._momentum.forces:
             moments += velocities.force_moments(force.values(now), velocities.reference.expansions)
         return -6 * moments
@@ -53,7 +48,9 @@ class Loads:
         """What to add in each cell. An open boundary sets the level; else the mean is zero."""
         boundary = self._boundary
         piece = boundary.piece_of_cell
-        integrals = self._velocities.cell_mass[:, 0, : pressure.shape[1]]
+        ones = np.zeros((len(piece), self._velocities.reference.cell_size, 1))
+        ones[:, 0] = 1
+        integrals = self._velocities.cell_mass(ones)[:, : pressure.shape[1], 0]
         totals = np.bincount(piece, (integrals * pressure).sum(axis=1))
         levels = -totals / np.bincount(piece, integrals[:, 0])
         if openings := self._momentum.openings:
@@ -75,8 +72,7 @@ class Loads:
         levels = self._levels(pressure, now.time)
         pressure[:, 0] += levels
         stream += momentum.gradient @ (change + levels) - velocities.mass @ acceleration
-        reactions = velocities.on_faces(stream, tangential)[self._boundary.faces]
-        reactions = reactions.reshape(len(reactions), 3, velocities.reference.face_size)
+        reactions = velocities.components.on_faces(stream, tangential)[self._boundary.faces]
         return Stresses(momentum.density * pressure, momentum.density * reactions)
 
     def rows(self, name: str, quantity: str) -> Array:

@@ -58,7 +58,7 @@ class MomentumEquation:
 
     def interior(self, now: FlowState, component_loads: Array) -> tuple[Array, Array]:
         """The right-hand side with no term on the boundary, tested with `v` and with `v̂`."""
-        stream, tangential = self.velocities.tested(component_loads)
+        stream, tangential = self.velocities.components.tested(component_loads)
         stream += self.gradient @ now.auxiliary["pressure"]
         for force in self.forces:
             stream += force.load(now)
@@ -77,13 +77,22 @@ class MomentumEquation:
         yield "stream", flux, velocities.gather
         yield TANGENTIAL, tangential, velocities.tangential_gather
 
+    def _blocks(self, now: FlowState, *, picard: bool) -> Array:
+        """`(cells, width, width)`: the derivative of advection and viscosity, at a fixed `ν`."""
+        width = self.velocities.components.width
+        components = None if picard else self.sampler.components(now)
+        viscous = self.viscosity.blocks(now)
+        blocks = np.empty((self.velocities.count, width, width))
+        for maps in self.velocities.components.maps():
+            own = blocks[maps.cells[0] : maps.cells[-1] + 1]
+            maps.pulled(self._advection.jacobians(maps, now.carrier, components), out=own)
+            own += viscous(maps)
+            np.negative(own, out=own)
+        return blocks
+
     def jacobians(self, now: FlowState, *, picard: bool = False) -> Terms:
         """The derivatives of `residuals`. Picard's hold the advecting flux fixed."""
-        blocks = self._advection.blocks(
-            now.carrier, None if picard else self.sampler.components(now)
-        )
-        blocks += self.viscosity.blocks(now)
-        for rows, part, tests in self._split(np.negative(blocks, out=blocks), 1):
+        for rows, part, tests in self._split(self._blocks(now, picard=picard), 1):
             for columns, each, trials in self._split(part, 2):
                 yield rows, columns, CellMatrix(each, tests, trials)
         for columns, blocks, operator in self.viscosity.changes(now):

@@ -47,7 +47,11 @@ class CellSampler(hooks.Sampler):
     def fields(self, sites: Any, now: FlowState) -> hooks.Fields:
         def read(name: str) -> Array:
             if name == "velocity":
-                return self._at_points(self._velocities.in_cells(now.stream)).reshape(-1, 3).T
+                return (
+                    self._at_points(self._velocities.components.in_cells(now.stream))
+                    .reshape(-1, 3)
+                    .T
+                )
             if name == "vorticity":
                 return self._at_points(now.vorticity).reshape(-1, 3).T
             if name == "strain_rate":
@@ -62,14 +66,15 @@ class CellSampler(hooks.Sampler):
         velocities = self._velocities
         points = velocities.scalar_at_points.rows
         if name == "velocity":
-            blocks = self._at_points(velocities.cell_map[:, component::3])
+            maps = map(velocities.components.inside_maps, velocities.components.chunks())
+            blocks = self._at_points(np.concatenate([each[:, component::3] for each in maps]))
             yield "stream", CellMatrix(blocks, points, velocities.gather)
         elif name in hooks.OF_VELOCITY:
             weights = np.broadcast_to(CURL[component], (*points.nodes.shape, 9))
             if name == "strain_rate":
                 strains, rate = self._strain(now)
                 weights = (strains / np.where(rate > 0, rate, 1)[..., None]) @ SYMMETRIC
-            blocks = velocities.contracted(weights, self._strains.gradient_matrices())
+            blocks = velocities.contracted(weights, self._strains.gradient_matrices)
             by_stream, by_tangential = np.split(blocks, [velocities.reference.flux_size], axis=2)
             yield "stream", CellMatrix(by_stream, points, velocities.gather)
             yield TANGENTIAL, CellMatrix(by_tangential, points, velocities.tangential_gather)

@@ -1,6 +1,6 @@
 """The viscous term `∫ ν e(u)·e(v)`, for the strains `e` of `spaces.hybrid.strain`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,14 @@ import numpy as np
 from decflow.equations.flow import hooks
 from decflow.equations.flow.hybrid.sampler import CellSampler
 from decflow.equations.flow.state import FlowState
+from decflow.spaces.hybrid.components import CellMaps
+from decflow.spaces.hybrid.metric import Multiplier
 from decflow.spaces.hybrid.strain import Strains
 from decflow.spaces.hybrid.velocities import HybridVelocities
 from decflow.spaces.operators import CellMatrix
 from decflow.support.typing import Array
+
+_DEFINITE = 1e-14  # of its trace: added to a mass matrix, since a viscosity may vanish
 
 
 class Viscosity:
@@ -32,34 +36,33 @@ class Viscosity:
     def reads_strain_rate(self, now: FlowState) -> bool:
         return False
 
-    def _masses(self, now: FlowState) -> Array:
+    def _masses(self, now: FlowState) -> Multiplier:
         """`∫ ν φₐ φ_b`."""
         return self._uniform_masses
 
     @cached_property
-    def _uniform_masses(self) -> Array:
-        return self.uniform * self._velocities.cell_mass
+    def _uniform_masses(self) -> Multiplier:
+        mass = self._velocities.cell_mass
+        return Multiplier(self.uniform * mass.constants, mass.curved, self.uniform * mass.dense)
 
     def loads(self, now: FlowState, components: Array) -> Array:
         """The term, tested with each component."""
-        return self._strains.transposed(self._masses(now) @ self._strains(components))
+        return self._strains.transposed(self._masses(now)(self._strains(components)))
 
-    def _blocks(self, masses: Array) -> Array:
-        width = self._velocities.width
-        blocks = np.empty((len(masses), width, width))
-        for cells, strains in self._strains.matrices():
-            stresses = masses[cells] @ strains.reshape(*strains.shape[:2], -1)
-            shape = (len(strains), -1, width)
-            np.matmul(strains.reshape(shape).mT, stresses.reshape(shape), out=blocks[cells])
-        return blocks
+    def blocks(self, now: FlowState) -> Callable[[CellMaps], Array]:
+        """For a few cells at a time: the derivative of the term at a fixed viscosity."""
+        masses = self._masses(now)
+        identity = np.eye(self._velocities.reference.cell_size)
 
-    @cached_property
-    def _uniform_blocks(self) -> Array:
-        return self._blocks(self._uniform_masses)
+        def of_cells(maps: CellMaps) -> Array:
+            own = masses.times(identity[:, None], maps.cells)[:, :, 0]
+            shifts = _DEFINITE * np.trace(own, axis1=1, axis2=2) + np.finfo(float).tiny
+            roots = np.linalg.cholesky(own + shifts[:, None, None] * identity, upper=True)
+            strains = self._strains.matrices(maps, roots)
+            strains = strains.reshape(len(strains), -1, strains.shape[-1])
+            return strains.mT @ strains
 
-    def blocks(self, now: FlowState) -> Array:
-        """`(cells, width, width)`: the derivative of the term at a fixed viscosity."""
-        return self._uniform_blocks
+        return of_cells
 
     def changes(self, now: FlowState) -> Iterator[tuple[str, Array, CellMatrix]]:
         """For each unknown that `ν` depends on: blocks of the derivative, and what they act on."""
@@ -93,13 +96,11 @@ class VaryingViscosity(Viscosity):
         hooks.viscosity(self._method, fields, now.time)
         return "strain_rate" in fields.read
 
-    def _masses(self, now: FlowState) -> Array:
+    def _masses(self, now: FlowState) -> Multiplier:
         values = self._velocities.polynomials_at_points
         weights = self._velocities.force_weights * self.at_points(now)
-        return np.tensordot(weights, values[:, :, None] * values[:, None], axes=1)
-
-    def blocks(self, now: FlowState) -> Array:
-        return self._blocks(self._masses(now))
+        dense = np.tensordot(weights, values[:, :, None] * values[:, None], axes=1)
+        return Multiplier(dense[:, :1, :1], np.arange(len(dense)), dense)
 
     def changes(self, now: FlowState) -> Iterator[tuple[str, Array, CellMatrix]]:
         velocities = self._velocities
@@ -111,6 +112,6 @@ class VaryingViscosity(Viscosity):
             if by_viscosity is None:
                 strains = velocities.polynomials_at_points @ self._strains(sampler.components(now))
                 weighted = velocities.force_weights[..., None] * strains
-                by_viscosity = velocities.contracted(weighted, self._strains.matrices()).mT
+                by_viscosity = velocities.contracted(weighted, self._strains.matrices).mT
             scaled = by_viscosity * slopes.reshape(velocities.count, 1, -1)
             yield name, scaled @ operator.blocks, operator
