@@ -64,6 +64,7 @@ from decflow.equations import (
 )
 from decflow.errors import BoundaryError, ConvergenceError, DecflowError, DecflowWarning, MeshError
 from decflow.fields import Field, animate
+from decflow.fields.reading import read_fields
 from decflow.fields.tracing import trace
 from decflow.forms import (
     Cochain,
@@ -191,6 +192,7 @@ __all__ = [
     "hodge_decomposition",
     "interior_product",
     "meshes",
+    "read_fields",
     "read_mesh",
     "sharp",
     "sweep",

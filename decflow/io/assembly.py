@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 
 from decflow.complexes import Complex, PlanarComplex, SurfaceComplex, TetComplex
 from decflow.io import names, periodic
-from decflow.io.cleaning import clean
+from decflow.io.cleaning import Cleaned
 from decflow.io.curves import curves_of
 from decflow.io.patches import curved
 from decflow.io.raw import RawMesh
@@ -20,9 +20,8 @@ _ROUND_OFF = 1e-15  # relative to z itself
 _COINCIDENT = 1e-4  # of the shortest edge: the distance within which two vertices are one
 
 
-def assemble(raw: RawMesh) -> tuple[Complex, list[str]]:
+def assemble(raw: RawMesh, cleaned: Cleaned) -> tuple[Complex, list[str]]:
     """The complex, and what the user should be told about it."""
-    cleaned = clean(raw)
     points = cleaned.points
     cells = cleaned.cells
     boundaries = names.boundaries(raw, cleaned)

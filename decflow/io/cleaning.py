@@ -33,6 +33,8 @@ class Cleaned:
         Finds the vertex for one of the file's node labels.
     is_used : ndarray
         For each of the file's nodes, whether it became a vertex.
+    elements : ndarray
+        For each cell, the place of its element among those of all the file's blocks.
     notes : list of str
         What the user should be told about the cleaning.
     """
@@ -43,6 +45,7 @@ class Cleaned:
     facet_groups: Groups
     nodes: Numbering
     is_used: Array
+    elements: Array
     notes: list[str]
 
     @property
@@ -62,8 +65,8 @@ def clean(raw: RawMesh) -> Cleaned:
     nodes = Numbering.of(raw.labels, len(raw.points))
     points = np.zeros((len(raw.points), 3))
     points[:, : raw.points.shape[1]] = raw.points
-    cells, cell_groups = _simplices(raw, dimension, points, nodes)
-    facets, facet_groups = _simplices(raw, dimension - 1, points, nodes)
+    cells, cell_groups, elements = _simplices(raw, dimension, points, nodes)
+    facets, facet_groups, _ = _simplices(raw, dimension - 1, points, nodes)
 
     first, index = distinct(np.sort(cells, axis=1))
     if len(first) < len(cells) and not raw.repeats_cells:
@@ -87,19 +90,22 @@ def clean(raw: RawMesh) -> Cleaned:
         {key: vertex[facets[rows[is_side[rows]]]] for key, rows in facet_groups.items()},
         attrs.evolve(nodes, rows=vertex[nodes.rows]),
         is_used,
+        elements[first],
         notes,
     )
 
 
 def _simplices(
     raw: RawMesh, dimension: int, points: Array, nodes: Numbering
-) -> tuple[Array, Groups]:
-    """The elements of one dimension as rows of `points`, and the elements in each group."""
+) -> tuple[Array, Groups, Array]:
+    """The simplices of one dimension as rows of `points`, their groups, and their elements."""
     simplices = [np.empty((0, dimension + 1), np.int64)]
     groups: dict[str, list[Array]] = {}
     ranks = [np.empty(0, int)]
+    elements = [np.empty(0, int)]
     offset = 0
-    for block in raw.blocks:
+    starts = np.cumsum([0, *(len(block.corners) for block in raw.blocks)])
+    for block, start in zip(raw.blocks, starts[:-1], strict=True):
         if block.dimension != dimension or not len(block.corners):
             continue
         corners = nodes.find(block.corners)
@@ -116,9 +122,10 @@ def _simplices(
             groups.setdefault(key, []).append(offset + members)
         own_ranks = np.full(len(block.corners), offset) if block.ranks is None else block.ranks
         ranks.append(own_ranks if parents is None else own_ranks[parents])
+        elements.append(start + (np.arange(len(corners)) if parents is None else parents))
         simplices.append(corners)
         offset += len(corners)
     order = np.argsort(np.concatenate(ranks), kind="stable")
     position = np.argsort(order)
     members_of = {key: position[np.concatenate(rows)] for key, rows in groups.items()}
-    return np.concatenate(simplices)[order], members_of
+    return np.concatenate(simplices)[order], members_of, np.concatenate(elements)[order]

@@ -6,18 +6,22 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from decflow.complexes import Complex
 from decflow.complexes.patches import lattice
 from decflow.complexes.polynomial_shape import with_polynomial_shape
 from decflow.complexes.projection import indices_of
 from decflow.elements.simplex import row_indices
+from decflow.io.cleaning import Cleaned
 from decflow.io.curves import check_order_of_nodes, coordinates, rounding
 from decflow.io.numbering import Numbering
 from decflow.io.raw import Block, RawMesh
 from decflow.support.arrays import first_of_each
 from decflow.support.typing import Array
 from decflow.writers.node_order import gmsh_lattice
+
+_SAMPLED_ELEMENTS = 200  # from which the order of the nodes is told
 
 
 class _Elements(NamedTuple):
@@ -46,14 +50,17 @@ def _elements(raw: RawMesh, block: Block, order: int) -> _Elements:
     if block.nodes.shape[1] < len(places):
         places = places[(places > 0).sum(axis=1) <= 2]
     labels = block.nodes[:, : len(places)]
-    if order == 2 and n == 3:
+    if n == 3:
         from scipy.optimize import linear_sum_assignment  # slow to import
 
-        # Formats differ in the order of the edges. Take the one that fits the elements best.
-        nodes = coordinates(raw, labels)
-        middles = places @ nodes[:, :4] / 2
-        misfits = [np.square(middles - nodes[:, [k]]).sum(axis=(0, 2)) for k in range(len(places))]
-        places = places[linear_sum_assignment(np.array(misfits))[1]]
+        # Formats differ in the order of a tetrahedron's nodes. Gmsh's is kept unless another one
+        # brings them far nearer to their places in the flat elements.
+        nodes = coordinates(raw, labels[:: len(labels) // _SAMPLED_ELEMENTS + 1])
+        flat = places @ nodes[:, :4] / order
+        misfits = cdist(*(x.swapaxes(0, 1).reshape(len(places), -1) for x in (nodes, flat)))
+        rows, best = linear_sum_assignment(misfits)
+        if misfits[rows, best].sum() < misfits.trace() / 2:
+            places = places[best]
     return _Elements(labels, order, places)
 
 
@@ -67,14 +74,39 @@ def _sub_simplices(elements: _Elements, k: int) -> Iterator[Array]:
         yield elements.labels[:, row_indices(elements.places, places)]
 
 
-def curved(raw: RawMesh, mesh: Complex, vertex_of: Numbering) -> Complex | None:
-    """`mesh` with the shape of the file's elements; None unless all are simplices of one order."""
-    blocks = [b for b in raw.blocks if b.dimension == mesh.dimension and len(b.corners)]
+def _of_one_order(raw: RawMesh, dimension: int) -> list[_Elements]:
+    """The file's cells, if all are simplices of one high order; and else none."""
+    blocks = [b for b in raw.blocks if b.dimension == dimension and len(b.corners)]
     orders = {_order(block) for block in blocks}
     order = orders.pop()
-    if orders or order is None:
+    return [] if orders or order is None else [_elements(raw, block, order) for block in blocks]
+
+
+def nodes_of_cells(raw: RawMesh, cleaned: Cleaned, mesh: Complex) -> tuple[int, Array] | None:
+    """The order, and the labels at each cell's `lattice`; None unless the elements are complete."""
+    n = mesh.dimension
+    parts = _of_one_order(raw, n)
+    if not parts or any(len(part.places) < len(lattice(n, part.order)) for part in parts):
         return None
-    parts = [_elements(raw, block, order) for block in blocks]
+    places = lattice(n, parts[0].order)
+    labels = np.concatenate([part.labels[:, row_indices(part.places, places)] for part in parts])
+    is_cell = [np.full(len(block.corners), block.dimension == n) for block in raw.blocks]
+    labels = labels[np.cumsum(np.concatenate(is_cell))[cleaned.elements] - 1]
+
+    # The mesh may have the corners in another order.
+    given = cleaned.nodes.find(labels[:, places.argmax(axis=0)])
+    corners = (given[:, :, None] == mesh.topology.cells[:, None]).argmax(axis=-1)
+    kinds, kind_of = np.unique(corners, axis=0, return_inverse=True)
+    columns = np.array([row_indices(places, places[:, kind]) for kind in kinds])
+    return parts[0].order, np.take_along_axis(labels, columns[kind_of.ravel()], axis=1)
+
+
+def curved(raw: RawMesh, mesh: Complex, vertex_of: Numbering) -> Complex | None:
+    """`mesh` with the shape of the file's elements; None unless all are simplices of one order."""
+    parts = _of_one_order(raw, mesh.dimension)
+    if not parts:
+        return None
+    order = parts[0].order
 
     def nodes_of(k: int) -> tuple[Array, Array] | None:
         """The vertices and the nodes of all k-simplices of the mesh, if the file has them all."""

@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -42,6 +43,8 @@ class Block:
         Where each element comes among those of all blocks, if the blocks mix up the file's order.
     nodes : ndarray or None
         For elements of high order, the labels of all their nodes, in the file's order.
+    ids : ndarray or None
+        What cell arrays call the elements; by default their places among those of all blocks.
     """
 
     dimension: int
@@ -51,6 +54,7 @@ class Block:
     side_nodes: Array | None = None
     ranks: Array | None = None
     nodes: Array | None = None
+    ids: Array | None = None
 
     @classmethod
     def of(
@@ -81,6 +85,16 @@ class Block:
         return attrs.evolve(block, side_nodes=sides)
 
 
+class DataArray(NamedTuple):
+    """Values at a file's nodes, or in its elements. One that cannot be read so has no values."""
+
+    name: str
+    is_at_nodes: bool
+    values: Array  # one row each
+    ids: Array | None = None  # the label of each row's node or element, if not all come in order
+    time: float = 0.0
+
+
 @attrs.frozen(eq=False)
 class RawMesh:
     """Nodes, elements and names, not yet checked against each other.
@@ -108,6 +122,8 @@ class RawMesh:
         Whether the format lists a cell once for each of its groups.
     notes : sequence of str
         What the user should be told.
+    arrays : callable
+        Reads the point and cell arrays.
     """
 
     points: Array
@@ -120,6 +136,7 @@ class RawMesh:
     periodic: Sequence[tuple[int, Array]] = ()
     repeats_cells: bool = False
     notes: Sequence[str] = ()
+    arrays: Callable[[], Iterable[DataArray]] = tuple
 
 
 def positions(keys: Array) -> dict[int, Array]:

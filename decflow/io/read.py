@@ -1,6 +1,8 @@
 """`read_mesh`: from a file of any known format to a complex."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +10,11 @@ import numpy as np
 from decflow.complexes import Complex
 from decflow.errors import DecflowWarning, MeshError
 from decflow.io.assembly import assemble
+from decflow.io.cleaning import clean
+from decflow.io.data import MeshArray, mesh_arrays
 from decflow.io.detection import parser_for
 from decflow.io.numeric import damaged
+from decflow.io.raw import RawMesh
 from decflow.io.source import Source
 from decflow.support.files import PathLike
 
@@ -57,10 +62,28 @@ def read_mesh(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Complex:
     >>> sorted(mesh.boundaries)
     ['bottom', 'left', 'right', 'top']
     """
+    with _reading(path, max_bytes) as raw:
+        mesh, notes = assemble(raw, clean(raw))
+    for note in notes:
+        warnings.warn(f"{path}: {note}", DecflowWarning, stacklevel=2)
+    return mesh
+
+
+def read_arrays(path: PathLike, max_bytes: int) -> tuple[list[MeshArray], list[str]]:
+    """The point and cell arrays of a file, and what the user should be told about it."""
+    with _reading(path, max_bytes) as raw:
+        cleaned = clean(raw)
+        mesh, notes = assemble(raw, cleaned)
+        return mesh_arrays(raw, cleaned, mesh, notes), notes
+
+
+@contextmanager
+def _reading(path: PathLike, max_bytes: int) -> Iterator[RawMesh]:
+    """The file's content. Whatever fails in making sense of it becomes a `MeshError`."""
     try:
         source = Source.load(Path(path), max_bytes)
         with np.errstate(all="ignore"):  # what is not finite is refused by name further on
-            mesh, notes = assemble(parser_for(source)(source))
+            yield parser_for(source)(source)
     except MeshError as error:
         raise MeshError(f"Cannot read {path}. {error}") from error.__cause__
     except MemoryError as error:
@@ -70,6 +93,3 @@ def read_mesh(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Complex:
     except (ValueError, TypeError, LookupError, OverflowError) as error:
         cause = damaged(f"Its content does not fit its format ({error})")
         raise MeshError(f"Cannot read {path}. {cause}") from error
-    for note in notes:
-        warnings.warn(f"{path}: {note}", DecflowWarning, stacklevel=2)
-    return mesh

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from decflow.io.raw import (
     TETRAHEDRON,
     TRIANGLE,
     Block,
+    DataArray,
     RawMesh,
     Shape,
     unsupported,
@@ -35,6 +37,7 @@ _SIDES = {
     QUAD: np.array([(0, 1), (1, 2), (2, 3), (3, 0)]),
     TETRAHEDRON: np.array([(0, 1, 3), (1, 2, 3), (0, 3, 2), (0, 2, 1)]),
 }
+_UNSET = 1e30  # netCDF fills what was never written with about 1e37
 _FACES_OF_A_SHELL = 2  # its top and bottom are sides 1 and 2, and its edges follow
 
 
@@ -88,7 +91,37 @@ def parse(source: Source) -> RawMesh:
                     named_blocks.append((each.number, each.name, block))
     names = {(block.dimension, key): name for key, name, block in named_blocks if name}
     blocks = [block for _, _, block in named_blocks]
-    return RawMesh(points, blocks, labels=1, names=names, node_sets=node_sets)
+    arrays = partial(_arrays, source, [each.position for each in element_blocks], elements)
+    return RawMesh(points, blocks, labels=1, names=names, node_sets=node_sets, arrays=arrays)
+
+
+def _arrays(source: Source, positions: list[int], elements: list[_Elements]) -> list[DataArray]:
+    """The variables at the last time. The format holds scalars only, with names such as `u_x`."""
+    with netcdf(source) as file:
+        variables = file.variables
+        times = variables["time_whole"][:] if "time_whole" in variables else []
+        time = float(times[-1]) if len(times) and times[-1] < _UNSET else 0.0
+
+        def names(key: str) -> Iterator[tuple[int, str]]:
+            return enumerate(fixed_width_names(variables[key][:]) if key in variables else [], 1)
+
+        found = []
+        for k, name in names("name_nod_var"):
+            is_apart = f"vals_nod_var{k}" in variables
+            values = (
+                variables[f"vals_nod_var{k}"][-1]
+                if is_apart
+                else variables["vals_nod_var"][-1, k - 1]
+            )
+            found.append(DataArray(name, True, values, time=time))
+        for k, name in names("name_elem_var"):
+            keys = [f"vals_elem_var{k}eb{position}" for position in positions]
+            parts = [
+                variables[key][-1] if key in variables else np.full(len(part.nodes), np.nan)
+                for key, part in zip(keys, elements, strict=True)
+            ]
+            found.append(DataArray(name, False, np.concatenate(parts), time=time))
+    return found
 
 
 def _sets(variables: Any, prefix: str, content: str) -> list[_Set]:

@@ -1,5 +1,6 @@
 """Salome's MED files. Each element and node is in one family, and a family in any groups."""
 
+from functools import partial
 from typing import Any
 
 import attrs
@@ -14,6 +15,7 @@ from decflow.io.raw import (
     TETRAHEDRON,
     TRIANGLE,
     Block,
+    DataArray,
     RawMesh,
     numbered,
     positions,
@@ -45,12 +47,14 @@ def parse(source: Source) -> RawMesh:
         families = mesh["FAS"] if "FAS" in mesh else file.get(f"FAS/{name}", {})
         element_families = _families(families.get("ELEME", {}))
         blocks = []
+        starts = {"NOE": 1}  # the first label of each kind of entity
         for kind, elements in step["MAI"].items():
             if kind not in _TYPES:
                 raise unsupported(f"elements of type {kind}")
             shape, size = _TYPES[kind]
             nodes = elements["NOD"][()].reshape(size, -1).T.astype(np.int64)
             groups = numbered(elements["FAM"][()]) if "FAM" in elements else {}
+            starts[f"MAI.{kind}"] = sum(len(block.corners) for block in blocks)
             blocks.append(Block.of(shape, nodes, groups))
         coordinates = step["NOE/COO"]
         points = coordinates[()].reshape(-1, int(coordinates.attrs["NBR"])).T
@@ -65,7 +69,33 @@ def parse(source: Source) -> RawMesh:
     # Family 0 holds what is left over, and in a file with groups so does any family in none.
     unnamed = {(block.dimension, key) for block in blocks for key in block.groups} - names.keys()
     left_over = [key for key in unnamed if element_families or key[1] == "0"]
-    return attrs.evolve(raw, node_sets=node_sets, unlisted=[*raw.unlisted, *left_over])
+    arrays = partial(_arrays, source, starts)
+    return attrs.evolve(
+        raw, node_sets=node_sets, unlisted=[*raw.unlisted, *left_over], arrays=arrays
+    )
+
+
+def _arrays(source: Source, starts: dict[str, int]) -> list[DataArray]:
+    """The last step of each field. A profile lists the entities with values, from 1 on."""
+    found = []
+    with hdf5(source) as file:
+        for name, field in file.get("CHA", {}).items():
+            step = field[max(field)]
+            time = float(step.attrs.get("PDT", 0.0))
+            tables = [(kind, *each) for kind in step for each in step[kind].items()]
+            if any(kind not in starts or data.attrs.get("NGA", 1) != 1 for kind, _, data in tables):
+                found.append(DataArray(name, False, np.empty(0)))
+                continue
+            parts: dict[bool, list[tuple[Array, Array]]] = {}
+            for kind, profile, data in tables:
+                values = data["CO"][()].reshape(int(field.attrs["NCO"]), -1).T
+                members = file.get(f"PROFILS/{profile}/PFL")
+                rows = np.arange(len(values)) if members is None else members[()] - 1
+                parts.setdefault(kind == "NOE", []).append((values, starts[kind] + rows))
+            for is_at_nodes, pairs in parts.items():
+                values, ids = map(np.concatenate, zip(*pairs, strict=True))
+                found.append(DataArray(name, is_at_nodes, values, ids, time))
+    return found
 
 
 def _families(folder: Any) -> dict[int, list[str]]:

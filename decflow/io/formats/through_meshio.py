@@ -5,6 +5,7 @@ import importlib
 import io
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ from decflow.io.raw import (
     TETRAHEDRON,
     TRIANGLE,
     Block,
+    DataArray,
     RawMesh,
     unsupported,
 )
@@ -54,7 +56,16 @@ def parse(source: Source, suffix: str) -> RawMesh:
             if members[index] is not None:
                 groups[name] = np.asarray(members[index], int)
         blocks.append(_block(cells.type, np.asarray(cells.data, np.int64), groups))
-    return RawMesh(np.asarray(mesh.points), blocks, node_sets=mesh.point_sets)
+    return RawMesh(
+        np.asarray(mesh.points), blocks, node_sets=mesh.point_sets, arrays=partial(_arrays, mesh)
+    )
+
+
+def _arrays(mesh: Any) -> Iterator[DataArray]:
+    for name, values in mesh.point_data.items():
+        yield DataArray(name, True, np.asarray(values))
+    for name, parts in mesh.cell_data.items():
+        yield DataArray(name, False, np.concatenate(parts))
 
 
 def _block(kind: str, nodes: Array, groups: dict[str, Array]) -> Block:

@@ -20,6 +20,7 @@ from decflow.io.raw import (
     TETRAHEDRON,
     TRIANGLE,
     Block,
+    DataArray,
     RawMesh,
     Shape,
     unsupported,
@@ -46,6 +47,7 @@ _SHORT_NAMES = {"tri": "triangle", "quad": "quadrilateral", "tet": "tetrahedron"
 def parse(source: Source) -> RawMesh:
     root = parse_xml(source.data)
     _resolve_references(root)
+    grids = list(root.iter("Grid"))
     for series in root.iterfind(".//Grid[@CollectionType='Temporal']"):
         for later in series.findall("Grid")[1:]:
             series.remove(later)
@@ -57,6 +59,7 @@ def parse(source: Source) -> RawMesh:
         raise MeshError("It holds several meshes. Save each as a file of its own.")
 
     blocks: list[Block] = []
+    starts = {}
     for grid in root.iter("Grid"):
         topology = grid.find("Topology")
         if topology is None or topology.find("DataItem") is None:
@@ -66,11 +69,40 @@ def parse(source: Source) -> RawMesh:
         dimensions = {shape[0] for shape, _ in runs}
         if any(block.groups and block.dimension in dimensions for block in blocks):
             groups = {f"{grid.get('Name')}:{tag}": rows for tag, rows in groups.items()}
+        starts[grid] = sum(len(block.corners) for block in blocks)
         first = 0
         for shape, nodes in runs:
             blocks.append(Block.of(shape, nodes, within(groups, first + np.arange(len(nodes)))))
             first += len(nodes)
-    return RawMesh(points, blocks, repeats_cells=True)
+    return RawMesh(
+        points, blocks, repeats_cells=True, arrays=partial(_arrays, source, grids, starts, points)
+    )
+
+
+def _arrays(
+    source: Source, grids: list[Element], starts: dict[Element, int], points: Array
+) -> Iterator[DataArray]:
+    """The last attribute of each name. A grid not in `starts` shares the first one's cells."""
+    latest = {
+        (attribute.get("Name", ""), attribute.get("Center", "Node")): (grid, item)
+        for grid in grids
+        for attribute in grid.iterfind("Attribute")
+        for item in attribute.iterfind("DataItem")
+    }
+    for (name, center), (grid, item) in latest.items():
+        geometry = grid.find("Geometry[DataItem]")
+        if geometry is not None and not np.array_equal(_points(source, geometry), points):
+            raise MeshError("Its mesh changes in time. Save the step that you want by itself.")
+        if center not in ("Node", "Cell"):
+            yield DataArray(name, False, np.empty(0))
+            continue
+        values = _array(source, item)
+        if values.ndim == 1:
+            values = values.reshape([*map(int, item.get("Dimensions", "-1").split())])
+        ids = None if center == "Node" else starts.get(grid, 0) + np.arange(len(values))
+        moment = grid.find("Time[@Value]")
+        time = 0.0 if moment is None else float(moment.attrib["Value"])
+        yield DataArray(name, center == "Node", values, ids, time)
 
 
 def _resolve_references(root: Element) -> None:

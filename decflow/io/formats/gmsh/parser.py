@@ -3,10 +3,12 @@
 meshio cannot read files saved with `Mesh.SaveAll`, and loses groups that overlap or share a name.
 """
 
+from functools import partial
+
 import attrs
 
 from decflow.errors import MeshError
-from decflow.io.formats.gmsh import version2, version4
+from decflow.io.formats.gmsh import data, version2, version4
 from decflow.io.formats.gmsh.sections import GmshFile
 from decflow.io.numeric import damaged
 from decflow.io.raw import RawMesh
@@ -28,6 +30,7 @@ def parse(source: Source) -> RawMesh:
             "No triangles were saved. Once there is a physical group, Gmsh saves only elements "
             "that are in one: add a Physical Surface, and mesh in two dimensions (gmsh -2)."
         )
+    raw = attrs.evolve(raw, arrays=partial(data.arrays, file))
     names = file.names()
     if names and not any(block.groups for block in raw.blocks):
         note = (

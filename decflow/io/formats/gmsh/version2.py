@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from decflow.io.formats.gmsh.sections import GmshFile, block_of, element_type, text_cursor
@@ -74,7 +75,8 @@ def _text_elements(table: Rows) -> Iterator[Block]:
         if np.any(rows.widths != 3 + tags + size):
             raise damaged("A line in $Elements has the wrong length for its type")
         groups = np.where(tags > 0, np.abs(rows.column(3)), 0)
-        yield block_of(kind, rows.integers(size, 3 + tags), numbered(groups, none=0))
+        block = block_of(kind, rows.integers(size, 3 + tags), numbered(groups, none=0))
+        yield attrs.evolve(block, ids=rows.column(0))
 
 
 def _binary_elements(cursor: BinaryCursor, count: int) -> Iterator[Block]:
@@ -93,7 +95,7 @@ def _binary_elements(cursor: BinaryCursor, count: int) -> Iterator[Block]:
             rows = cursor.take("i4", batch * width).reshape(batch, width)
         count -= len(rows)
         groups = numbered(np.abs(rows[:, 1]), none=0) if tags else {}
-        yield block_of(kind, rows[:, 1 + tags :], groups)
+        yield attrs.evolve(block_of(kind, rows[:, 1 + tags :], groups), ids=rows[:, 0])
     cursor.finish()
 
 

@@ -98,7 +98,7 @@ def _elements(file: GmshFile, cursor: Cursor, groups: Groups) -> Iterator[Block]
         members = dict.fromkeys(groups.get((dimension, number), ()), np.arange(count))
         # `mesh.write` labels the cells in their order. Other files keep that of their blocks.
         ranks = rows[:, 0] if file.bodies("WrittenByDecflow") else None
-        yield attrs.evolve(block_of(kind, rows[:, 1:], members), ranks=ranks)
+        yield attrs.evolve(block_of(kind, rows[:, 1:], members), ranks=ranks, ids=rows[:, 0])
 
 
 def _links(file: GmshFile, cursor: Cursor) -> Iterator[tuple[int, Array]]:

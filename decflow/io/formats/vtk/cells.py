@@ -69,7 +69,7 @@ def raw_mesh(points: Array, parts: list[Cells], arrays: Arrays) -> RawMesh:
             cells = of_kind[at]
             nodes = connectivity[starts[cells, None] + np.arange(size)]
             found = _blocks(kind, nodes, within(groups, cells))
-            blocks += [attrs.evolve(block, ranks=cells) for block in found]
+            blocks += [attrs.evolve(block, ranks=cells, ids=cells) for block in found]
     return RawMesh(points, blocks)
 
 

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 from urllib.parse import unquote
 
 import attrs
@@ -12,7 +13,7 @@ import numpy as np
 from decflow.io.formats import through_meshio
 from decflow.io.formats.vtk.cells import POLY_LINE, POLY_VERTEX, POLYGON, STRIP, Cells, raw_mesh
 from decflow.io.numeric import BinaryCursor, TextCursor, damaged, numbers, require
-from decflow.io.raw import RawMesh
+from decflow.io.raw import DataArray, RawMesh
 from decflow.io.source import Source, decode
 from decflow.support.typing import Array
 
@@ -24,6 +25,7 @@ _CODES = {
     **{"vtkidtype": "i4", "float": "f4", "double": "f8"},
 }
 _TYPE = "(?:" + "|".join(_CODES) + ")"
+_WIDTHS = {"VECTORS": 3, "NORMALS": 3, "TENSORS": 9, "TENSORS6": 6}
 _POLYDATA = {
     "VERTICES": POLY_VERTEX,
     "LINES": POLY_LINE,
@@ -38,6 +40,7 @@ _HEADING = re.compile(
       | (?:OFFSETS|CONNECTIVITY)[ ]+{_TYPE}
       | (?:CELL_TYPES|CELL_DATA|POINT_DATA)[ ]+\d+
       | SCALARS[ ]+\S+[ ]+{_TYPE}(?:[ ]+\d+)?(?:\s+LOOKUP_TABLE[ ]+\S+)?
+      | (?:VECTORS|NORMALS|TENSORS6?)[ ]+\S+[ ]+{_TYPE}
       | COLOR_SCALARS[ ]+\S+[ ]+1
       | [^\s\d]\S*[ ]+\d+[ ]+\d+[ ]+{_TYPE}
     )[ \t\r]*(?=\n)""".encode(),
@@ -96,8 +99,8 @@ def parse(source: Source) -> RawMesh:
         section = sections[first["CELL_TYPES"]]
         types = {"CELLS": section.take(int(section.words[1]))}
     parts = [_cells(kind, sections[first[key] :]) for key, kind in types.items() if key in first]
-    attributes = sections[first["CELL_DATA"] :] if "CELL_DATA" in first else []
-    return raw_mesh(points, parts, dict(_cell_arrays(attributes)))
+    tags = {each.name: each.read for each in _attributes(sections) if each.may_be_tags}
+    return attrs.evolve(raw_mesh(points, parts, tags), arrays=partial(_data_arrays, sections))
 
 
 def _cells(types: Array | int, sections: list[_Section]) -> Cells:
@@ -123,24 +126,43 @@ def _counted(values: Array) -> Iterator[Array]:
         yield cursor.run(layout, len(values), ["size"])["nodes"]
 
 
-def _cell_arrays(sections: list[_Section]) -> Iterator[tuple[str, partial[Array]]]:
-    """The arrays of one component under CELL_DATA, which is the first of `sections`."""
+class _Attribute(NamedTuple):
+    name: str
+    is_at_nodes: bool
+    width: int
+    read: Callable[[], Array]
+
+    @property
+    def may_be_tags(self) -> bool:
+        return not self.is_at_nodes and self.width == 1
+
+
+def _attributes(sections: list[_Section]) -> Iterator[_Attribute]:
+    """The arrays under POINT_DATA and CELL_DATA."""
+    count = 0
+    is_at_nodes = False
     for section in sections:
+        keyword = section.keyword
         words = section.words
-        if section.keyword == "CELL_DATA":
+        if keyword in ("POINT_DATA", "CELL_DATA"):
             count = int(words[1])
-        elif section.keyword == "SCALARS" and "".join(words[3:4]).upper() in (
-            "",
-            "1",
-            "LOOKUP_TABLE",
-        ):
-            yield unquote(words[1]), partial(section.take, count, words[2])
-        elif section.keyword == "COLOR_SCALARS":
-            yield unquote(words[1]), partial(_bytes_of_colors, section, count)
-        elif section.keyword == "" and words[1] == "1":
-            yield unquote(words[0]), partial(section.take, count, words[3])
-        elif section.keyword == "POINT_DATA":
-            return
+            is_at_nodes = keyword == "POINT_DATA"
+        elif count and keyword == "COLOR_SCALARS":
+            read = partial(_bytes_of_colors, section, count)
+            yield _Attribute(unquote(words[1]), is_at_nodes, 1, read)
+        elif count and keyword in ("", "SCALARS", *_WIDTHS):
+            name, kind = (words[1], words[2]) if keyword else (words[0], words[3])
+            given = "".join(words[3:4]) if keyword else words[1]
+            width = int(given) if given.isdigit() else _WIDTHS.get(keyword, 1)
+            read = partial(section.take, count * width, kind)
+            yield _Attribute(unquote(name), is_at_nodes, width, read)
+
+
+def _data_arrays(sections: list[_Section]) -> Iterator[DataArray]:
+    moments = [s for s in sections if s.words[0] in ("TIME", "TimeValue") and s.keyword == ""]
+    time = float(moments[0].take(1, moments[0].words[3])[0]) if moments else 0.0
+    for name, is_at_nodes, width, read in _attributes(sections):
+        yield DataArray(name, is_at_nodes, read().reshape(-1, width), time=time)
 
 
 def _bytes_of_colors(section: _Section, count: int) -> Array:

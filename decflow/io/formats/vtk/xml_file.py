@@ -4,13 +4,16 @@ meshio confuses the arrays of a file with raw appended data, which is how ParaVi
 """
 
 import re
+from collections.abc import Iterator
 from functools import partial
+
+import attrs
 
 from decflow.errors import MeshError
 from decflow.io.formats.vtk.cells import POLY_LINE, POLY_VERTEX, POLYGON, STRIP, Cells, raw_mesh
 from decflow.io.formats.vtk.xml_arrays import Decoder
 from decflow.io.numeric import damaged, whole
-from decflow.io.raw import RawMesh
+from decflow.io.raw import DataArray, RawMesh
 from decflow.io.source import Source, parse_xml
 from decflow.support.typing import Array
 
@@ -63,4 +66,15 @@ def parse(source: Source) -> RawMesh:
         for element in piece.iterfind("CellData/DataArray")
         if element.get("type") != "String"
     }
-    return raw_mesh(points, parts, arrays)
+
+    def data_arrays() -> Iterator[DataArray]:
+        moment = root.find("*/FieldData/DataArray[@Name='TimeValue']")
+        time = 0.0 if moment is None else float(decoder.decode(moment)[0])
+        for section, count in (("PointData", len(points)), ("CellData", cell_count)):
+            for element in piece.iterfind(f"{section}/DataArray"):
+                if element.get("type") != "String":
+                    values = decoder.decode(element, count)
+                    name = element.get("Name", "")
+                    yield DataArray(name, section == "PointData", values, time=time)
+
+    return attrs.evolve(raw_mesh(points, parts, arrays), arrays=data_arrays)
