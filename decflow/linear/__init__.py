@@ -5,6 +5,7 @@ from decflow.linear.choice import factorize as factorize
 from decflow.linear.direct import DirectSolver
 from decflow.linear.elements import ElementLayout as ElementLayout
 from decflow.linear.elements import ElementMatrix as ElementMatrix
+from decflow.linear.mass import factorize_mass as factorize_mass
 from decflow.linear.mixed_precision import approximate as approximate
 from decflow.linear.multigrid import MultigridSolver
 from decflow.linear.pardiso import PardisoSolver

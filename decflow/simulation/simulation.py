@@ -20,7 +20,7 @@ from decflow.forms import Cochain
 from decflow.forms.data_error import data_warning
 from decflow.integrators import BDF2, PseudoTransient, TimeIntegrator
 from decflow.integrators.integrator import follows_time
-from decflow.linear import DirectSolver, LinearSolver, one_blas_thread
+from decflow.linear import LinearSolver, default_solver, one_blas_thread
 from decflow.simulation import checkpoint
 from decflow.simulation.agenda import Agenda
 from decflow.simulation.callbacks import SAME_TIME
@@ -93,7 +93,7 @@ class Simulation:
         check_kind("solver", solver, LinearSolver | None, "DirectSolver()")
         self.integrator = integrator
         self._agenda = Agenda(callbacks)
-        self._runner = Runner(equation, solver or DirectSolver(), _start(equation, initial))
+        self._runner = Runner(equation, solver or default_solver(), _start(equation, initial))
         self._has_warned = False
 
     @property

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decflow.boundary.advected import AdvectedFlux
-from decflow.linear import DirectSolver, Solve, factorize
+from decflow.linear import Solve, factorize_mass
 from decflow.spaces import Space
 from decflow.spaces.operators import Operator
 from decflow.support.arrays import scale_rows
@@ -53,7 +53,7 @@ class Storage:
         if select.shape[0] == 0:
             return np.zeros_like
         matrix = self._assemble(Term(self._view, self._view, each) for each in operators)
-        solve = factorize(matrix, DirectSolver())
+        solve = factorize_mass(matrix)
         return lambda load: spread @ solve(select @ load)
 
     def solve(self, load: Array) -> Array:

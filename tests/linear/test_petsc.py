@@ -106,6 +106,28 @@ print(json.dumps([errors, sys.argv[1:], __name__, len(current_ranks().objects)])
     assert (tmp_path / "runs.txt").read_text() == "once"
 
 
+def test_a_flow_on_tetrahedra_on_two_ranks(launch):
+    script = """
+def nusselt(solver):
+    flow = Boussinesq(
+        HighOrderHodge(meshes.cube(3, stretch=1), order=3),
+        viscosity=0.71,
+        diffusivity=1,
+        expansion=0.71e4,
+        gravity=(0, -1, 0),
+        boundary=Wall(),
+        thermal_boundary={"left": Dirichlet(1), "right": Dirichlet(0), "*": Neumann()},
+    )
+    return float(heat_flow(Simulation(flow, solver=solver).run_to_steady_state(), "left"))
+
+print([nusselt(PetscSolver()), nusselt(DirectSolver()), current_ranks().comm.size])
+"""
+    distributed, direct, ranks = printed(launch(2, script))
+    assert ranks == 2
+    assert distributed == pytest.approx(direct, rel=1e-8)
+    assert distributed == pytest.approx(2.0542, rel=0.01)  # Tric, Labrosse and Betrouni, 2000
+
+
 def test_the_factors_are_spread_and_options_reach_petsc(launch):
     script = "PetscSolver({'ksp_view': None}).factorize(line(100))"
     status, out, _ = finish(launch(2, script, PETSC_OPTIONS="-pc_type cholesky"))

@@ -13,7 +13,7 @@ from decflow.boundary.fluxes import BoundaryFlux, reaction_shares
 from decflow.equations.flow.sources import Sources
 from decflow.equations.flow.state import FlowState
 from decflow.equations.flow.transport import Transport
-from decflow.linear import DirectSolver, Solve, factorize
+from decflow.linear import Solve, factorize_mass
 from decflow.support.timed import time_derivative
 from decflow.support.typing import Array
 from decflow.systems.assembly import Assembler, Term, View
@@ -48,7 +48,7 @@ class ScalarBalance:
         transport = self._transport
         view = View(transport.constraints.spread, transport.space.gather)
         matrix = Assembler([view], transport.space.centers)([Term(view, view, transport.mass)])
-        return factorize(matrix, DirectSolver())
+        return factorize_mass(matrix)
 
     def _rate(self, residual: Array, time: float, *, everywhere: bool) -> Array:
         """`∂s/∂t`. With a diagonal mass, the free vertices' matters only if asked `everywhere`."""

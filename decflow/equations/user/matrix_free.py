@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, gmres
 
 from decflow.errors import ConvergenceError
-from decflow.linear import DirectSolver
+from decflow.linear import factorize
 from decflow.linear.solver import Solve
 from decflow.support.typing import Array, Matrix
 
@@ -96,7 +96,7 @@ class Border:
 
     @cached_property
     def _solve_corner(self) -> Solve:
-        return DirectSolver().factorize(self.corner)
+        return factorize(self.corner)
 
     def __call__(self, vector: Array) -> Array:
         return self.columns @ self._solve_corner(self.rows @ vector)

@@ -11,7 +11,7 @@ from decflow.elements import orthonormal_basis
 from decflow.elements.maps import inverses
 from decflow.fields import Field
 from decflow.hodge import HighOrderHodge, HodgeOperator
-from decflow.linear import ElementLayout, Solve, factorize
+from decflow.linear import ElementLayout, Solve, factorize_mass
 from decflow.spaces.high_order import rules
 from decflow.spaces.operators import CellMatrix, Gather
 from decflow.spaces.rules import EdgeRule, FacetRule
@@ -74,7 +74,7 @@ class PolynomialSpace(Space):
     @cached_property
     def _mass_solve(self) -> Solve:
         layout = ElementLayout(self.elements.nodes, self.count, self.centers)
-        return factorize(layout.matrix(self._mass.blocks))
+        return factorize_mass(layout.matrix(self._mass.blocks))
 
     def solve_mass(self, load: Array) -> Array:
         return self._mass_solve(load)
