@@ -10,6 +10,7 @@ from decflow import (
     AnalyticHodge,
     BarycentricDual,
     DecflowError,
+    HighOrderHodge,
     History,
     ImplicitMidpoint,
     Results,
@@ -30,11 +31,11 @@ def phase(sim: Simulation) -> float:
     return float(np.angle(psi.weights @ (psi.values * harmonic)))
 
 
-def solve(level: int, until: float, dt: float) -> tuple[Simulation, float]:
+def solve(level: int, until: float, dt: float, order: int | None = None) -> tuple[Simulation, float]:
     """The flow at the time `until`, and the angular speed of its pattern."""
     mesh = meshes.sphere(level)
     dual = BarycentricDual(mesh)
-    star = AnalyticHodge(dual)
+    star = AnalyticHodge(dual) if order is None else HighOrderHodge(mesh, order=order)
     equation = StreamFunctionNS.from_exact(star, WAVE)  # a simulation starts on the exact wave
     integrator = ImplicitMidpoint(dt)
     history = History(None, {"phase": phase})
@@ -46,7 +47,7 @@ def solve(level: int, until: float, dt: float) -> tuple[Simulation, float]:
 
 
 def run(
-    results: Results, *, levels: tuple[int, ...] = (3, 4, 5), until: float = 2.0, dt: float = 0.01
+    results: Results, *, levels: tuple[int, ...] = (3, 4, 5), until: float = 2.0, dt: float = 0.01, order: int | None = None,
 ) -> None:
     """Follow the wave on a sequence of refined icosahedra.
 
@@ -60,15 +61,17 @@ def run(
         The final time. The wave moves a wavelength in 1.7.
     dt : float
         The time step.
+    order : int, optional
+        Use HighOrderHodge of this order, such as 5 with --levels 2, in place of the paper's star.
     """
     if until <= 0:
         raise DecflowError(f"until must be positive, not {until}.")
     rows = []
     for level in levels:
-        sim, speed = solve(level, until, dt)
+        sim, speed = solve(level, until, dt, order)
         rows.append(
             {
-                "triangles": len(sim.equation.mesh.simplices(2)),
+                "triangles": 20 * 4**level,
                 "quantity": "speed",
                 "value": speed,
                 "reference": WAVE.speed,

@@ -93,13 +93,8 @@ class VelocitySpace(ABC):
         return Triplets.joined([d0, self.loops], down=False, across=True).tocsr()
 
     @property
-    def curvature(self) -> Matrix | None:
+    def curvature(self) -> Operator | None:
         """`∫ 2 G u·v`: what the Gaussian curvature `G` of a surface adds to the viscous term."""
-        return None
-
-    @property
-    def gaussian_curvature(self) -> Array | None:
-        """`G` for each row of `force_points`; None in the plane."""
         return None
 
     @abstractmethod

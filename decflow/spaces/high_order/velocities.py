@@ -5,7 +5,8 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import sparse
 
-from decflow.complexes.elements import inverses
+from decflow.complexes.measure import map_jacobians
+from decflow.elements.maps import inverses, unit_normals
 from decflow.elements import reference_simplex
 from decflow.errors import DecflowError
 from decflow.linear import ElementLayout, Solve, factorize
@@ -24,9 +25,12 @@ from decflow.support.typing import Array, Data, Matrix
 _SPECTRAL_RADIUS = 0.8
 
 
-def _clockwise(vectors: Array) -> Array:
-    """Takes gradients (last axis) to curls."""
-    return vectors[..., ::-1] * (1, -1)
+def clockwise(vectors: Array, normals: Array | None = None) -> Array:
+    """Takes gradients (last axis) to curls. On a surface, the leading axes have `normals`."""
+    if normals is None:
+        return vectors[..., ::-1] * (1, -1)
+    between = (1,) * (vectors.ndim - normals.ndim)
+    return np.cross(vectors, normals.reshape(*normals.shape[:-1], *between, 3))
 
 
 @cache
@@ -54,6 +58,8 @@ class PolynomialVelocities(VelocitySpace):
         super().__init__(space)
         self._order = space.hodge.order
         self._rule = space.quadrature
+        self._dim = self.mesh.points.shape[1]
+        self._normals = self._rule.normals if self._dim == 3 else None
         scalars = space.gather
         self.gather = Gather(scalars.nodes, space.count, self._loops_in_elements())
         blocks = space.stiffness().blocks
@@ -83,6 +89,35 @@ class PolynomialVelocities(VelocitySpace):
         rows = count * element[:, None] + np.arange(count)
         shape = (self.space.elements.nodes.size, loops.shape[1])
         return Triplets(rows.ravel(), np.repeat(loop, count), potentials.ravel(), shape)
+
+    @cached_property
+    def _nodal_normals(self) -> Array | None:
+        """`(elements, n, 3)` on a surface."""
+        elements = self.space.elements
+        if self._normals is None:
+            return None
+        return unit_normals(map_jacobians(elements.coordinates, elements.reference.nodal_gradients))
+
+    @cached_property
+    def _gaussian_curvature(self) -> Array:
+        """`(elements, q)`: the area that the Gauss map covers, per area of the surface.
+
+        The normals are averaged at the vertices, so the kinks between elements count too.
+        """
+        assert self._nodal_normals is not None
+        mean = self.space.vertex_mean(1) @ self._nodal_normals.reshape(-1, 3)
+        nodal = (mean / np.linalg.norm(mean, axis=1, keepdims=True))[self.gather.nodes]
+        normals = self._rule.basis @ nodal
+        slopes = map_jacobians(nodal, self._rule.gradients)
+        covered = (np.cross(slopes[..., 0], slopes[..., 1]) * normals).sum(axis=-1)
+        return covered / np.linalg.norm(normals, axis=-1) ** 3 / self._rule.determinants
+
+    @cached_property
+    def curvature(self) -> CellMatrix | None:
+        if self._normals is None:
+            return None
+        blocks = self.space.stiffness(2 * self._gaussian_curvature).blocks
+        return CellMatrix(blocks, self.gather, self.gather)
 
     def carrier(self, stream: Array) -> Array:
         local = self.gather(stream)
@@ -132,18 +167,18 @@ class PolynomialVelocities(VelocitySpace):
         return np.tensordot(weighted, self._rule.gradients, axes=((1, 2), (0, 2)))
 
     def force_load(self, force: Array) -> Array:
-        return self.gather.scatter(self._tested_with_gradients(-_clockwise(force)))
+        return self.gather.scatter(self._tested_with_gradients(-clockwise(force, self._normals)))
 
     @cached_property
     def force_matrix(self) -> Matrix:
-        weights = np.repeat(self._rule.weights.ravel(), 2)
+        weights = np.repeat(self._rule.weights.ravel(), self._dim)
         return sparse.csr_array(self.velocity_at_points.T * weights)
 
     def buoyancy(self, per_unit: Array) -> CellMatrix:
         rule = self._rule
         count = rule.basis.shape[1]
         products = rule.gradients.mT[..., None] * rule.basis[:, None, None]
-        weighted = self._against_gradients(-_clockwise(per_unit))
+        weighted = self._against_gradients(-clockwise(per_unit, self._normals))
         blocks = weighted.reshape(len(weighted), -1) @ products.reshape(-1, count**2)
         return CellMatrix(blocks.reshape(-1, count, count), self.gather, self.space.gather)
 
@@ -165,24 +200,29 @@ class PolynomialVelocities(VelocitySpace):
     @property
     def basis_at_points(self) -> Array:
         """`(elements, q, n, dim)`: the velocity of each basis function at the `force_points`."""
-        return _clockwise(self._rule.gradients @ self._rule.inverse_jacobians)
+        return clockwise(self._rule.gradients @ self._rule.inverse_jacobians, self._normals)
 
     @cached_property
     def velocity_at_points(self) -> Matrix:
         return self._sampling(self.basis_at_points, self.gather)
 
+    @property
+    def _basis_at_nodes(self) -> Array:
+        """As `basis_at_points`, at the nodes of each element."""
+        return clockwise(self.space.nodal_gradients.mT, self._nodal_normals)
+
     @cached_property
     def velocity_at_vertices(self) -> Matrix:
-        curls = _clockwise(self.space.nodal_gradients.mT)
-        return self.space.vertex_mean(2) @ self._sampling(curls, self.gather)
+        return self.space.vertex_mean(self._dim) @ self._sampling(self._basis_at_nodes, self.gather)
 
     @cached_property
     def velocity_gradient(self) -> Matrix:
         gradients = self.space.nodal_gradients
-        curls = _clockwise(gradients.mT).mT
-        blocks = np.einsum("ekjm,emin->ekijn", gradients, curls, optimize=True)
+        blocks = np.einsum("ekjm,emni->ekijn", gradients, self._basis_at_nodes, optimize=True)
+        if (normals := self._nodal_normals) is not None:
+            blocks -= np.einsum("eki,ekl,ekljn->ekijn", normals, normals, blocks, optimize=True)
         blocks = blocks.reshape(len(blocks), -1, blocks.shape[-1])
-        return self.space.vertex_mean(4) @ (block_diagonal(blocks) @ self.gather.matrix)
+        return self.space.vertex_mean(self._dim**2) @ (block_diagonal(blocks) @ self.gather.matrix)
 
     def _gradients(self, local: Array) -> Array:
         """`(elements, q, 2)`, from the values at the nodes."""
@@ -204,8 +244,12 @@ class PolynomialVelocities(VelocitySpace):
         vorticity = scalars(momentum.vorticity) @ self._rule.basis.T
         potential = scalars(momentum.viscosity * momentum.vorticity)
         potential = potential + self.gather(momentum.acceleration)
-        gradient = momentum.force - _clockwise(self._gradients(potential))
-        gradient -= vorticity[..., None] * self._gradients(self.gather(momentum.stream))
+        slopes = self._gradients(self.gather(momentum.stream))
+        gradient = momentum.force - clockwise(self._gradients(potential), self._normals)
+        gradient -= vorticity[..., None] * slopes
+        if self._normals is not None:
+            factors = 2 * momentum.viscosity * self._gaussian_curvature
+            gradient += factors[..., None] * clockwise(slopes, self._normals)
 
         is_free, solve = self._neumann_problem
         total = np.zeros(self.space.count)
@@ -229,7 +273,7 @@ class PolynomialVelocities(VelocitySpace):
             2 * (each - nodes(nodes.scatter(each)) / counts)
             for each in np.moveaxis(gradients, -1, 0)
         ]
-        largest = np.hypot(*jumps).max(axis=1) / np.linalg.norm(gradients, axis=-1).max()
+        largest = np.linalg.norm(jumps, axis=0).max(axis=1) / np.linalg.norm(gradients, axis=-1).max()
         return largest[self.mesh.topology.facet_cells[:, 0] // self._order**2]
 
     def load_of_velocity(self, velocity: Data, what: str, time: float) -> Array:

@@ -115,7 +115,7 @@ class DualEdgeVelocities(VelocitySpace):
         return frequency, 1 / volumes
 
     @cached_property
-    def gaussian_curvature(self) -> Array | None:
+    def _gaussian_curvature(self) -> Array | None:
         mesh = self.mesh
         if mesh.points.shape[1] == 2:
             return None
@@ -126,7 +126,7 @@ class DualEdgeVelocities(VelocitySpace):
 
     @cached_property
     def _curvature_on_edges(self) -> Matrix | None:
-        gaussian = self.gaussian_curvature
+        gaussian = self._gaussian_curvature
         return None if gaussian is None else self._hodge.matrix(1, 2 * gaussian) @ self.flux
 
     @cached_property
