@@ -31,7 +31,9 @@ def phase(sim: Simulation) -> float:
     return float(np.angle(psi.weights @ (psi.values * harmonic)))
 
 
-def solve(level: int, until: float, dt: float, order: int | None = None) -> tuple[Simulation, float]:
+def solve(
+    level: int, until: float, dt: float, order: int | None = None
+) -> tuple[Simulation, float]:
     """The flow at the time `until`, and the angular speed of its pattern."""
     mesh = meshes.sphere(level)
     dual = BarycentricDual(mesh)
@@ -47,7 +49,12 @@ def solve(level: int, until: float, dt: float, order: int | None = None) -> tupl
 
 
 def run(
-    results: Results, *, levels: tuple[int, ...] = (3, 4, 5), until: float = 2.0, dt: float = 0.01, order: int | None = None,
+    results: Results,
+    *,
+    levels: tuple[int, ...] = (3, 4, 5),
+    until: float = 2.0,
+    dt: float = 0.01,
+    order: int | None = None,
 ) -> None:
     """Follow the wave on a sequence of refined icosahedra.
 

@@ -5,9 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from decflow.boundary.assignment import Part
+from decflow.boundary.flow_conditions import Slip
 from decflow.boundary.flow_parts import FlowParts, assigned_to_flow
 from decflow.boundary.singularities import just_inside, singular_vertices
 from decflow.boundary.streams import AllowedStreams
+from decflow.complexes.measure import swept
+from decflow.complexes.revolution import axis_facets
+from decflow.errors import BoundaryError
 from decflow.spaces import VelocitySpace
 from decflow.spaces.rules import EdgeRule
 from decflow.support.arrays import first_of_each, scale_rows
@@ -16,6 +21,7 @@ from decflow.support.typing import Array, Matrix
 
 _GAUSS_POINTS = 3
 _MANY_GAUSS_POINTS = 24  # to tell an imbalance from an error of quadrature
+OFF_AXIS = 0.01  # of the largest speed: the radial one that interpolated data may have on the axis
 
 
 class Motion(NamedTuple):
@@ -34,7 +40,13 @@ class FlowBoundary(FlowParts):
         self._velocities = velocities
         space = velocities.space
         self._mesh = mesh = space.mesh
-        super().__init__(space, assigned_to_flow(space, boundary), mesh.boundary_facets)
+        parts = assigned_to_flow(space, boundary)
+        axis = axis_facets(mesh)
+        if len(axis):
+            parts.append(
+                Part("the axis", Slip().imposed(), axis, mesh.topology.facet_cells[axis, 0])
+            )
+        super().__init__(space, parts, mesh.boundary_facets)
         self.edges = mesh.boundary_facets
         self.vertices = mesh.simplices(1)[self.edges]
         self.signs = mesh.topology.outward[self.edges]
@@ -43,14 +55,21 @@ class FlowBoundary(FlowParts):
         self.chords = self.signs[:, None] * (self.ends[:, 1] - self.ends[:, 0])
         self.lengths = np.linalg.norm(self.chords, axis=1)
 
-        self.streams = AllowedStreams(mesh, velocities.loops, self.edges[~self.is_open])
+        self.is_axis = np.isin(self.edges, axis)
+        # Where a wall or an inlet meets the axis: the edges, and which of their ends.
+        is_tip = np.isin(self.vertices, velocities.axis_vertices)
+        self.tips = np.nonzero(is_tip & ~(self.is_axis | self.is_open)[:, None])
+
+        free_on_axis = np.setdiff1d(velocities.axis_vertices, self.vertices[self.tips])
+        given = self.edges[~self.is_open]
+        self.streams = AllowedStreams(mesh, velocities.loops, given, free_on_axis)
         self.motion = Timed(self._motion, *(part.imposed.velocity for part in self.parts))
         crossing = [part.imposed.velocity for part in self.parts if part.imposed.flux != "zero"]
-        self.lift = Timed(lambda time: self.stream_with(self.motion(time).outflow), *crossing)
+        self.lift = Timed(self._lift, *crossing)
 
     @cached_property
     def rule(self) -> EdgeRule:
-        return self.space.edge_rule()
+        return self._velocities.edge_rule()
 
     @cached_property
     def outflow_matrix(self) -> Matrix:
@@ -61,29 +80,42 @@ class FlowBoundary(FlowParts):
     def speed_matrix(self) -> Matrix:
         return self.rule.density_matrix @ self.outflow_matrix
 
-    @property
+    @cached_property
     def sizes(self) -> Array:
-        return self.lengths
+        return swept(self._mesh, self.lengths, lambda: self.ends.mean(axis=1))
 
     def _fine_rule(self) -> EdgeRule:
-        return self.space.edge_rule(_MANY_GAUSS_POINTS)
+        return self._velocities.edge_rule(_MANY_GAUSS_POINTS)
 
     @cached_property
-    def _data_rule(self) -> EdgeRule:
+    def data_rule(self) -> EdgeRule:
+        """A Gauss rule, at second order too."""
+        return self._velocities.edge_rule(_GAUSS_POINTS)
+
+    @cached_property
+    def curve_rule(self) -> EdgeRule:
+        """The same with the weights of the curve, whose `density` differentiates along it."""
         return self.space.edge_rule(_GAUSS_POINTS)
+
+    @cached_property
+    def vorticity_rule(self) -> EdgeRule:
+        """The same for the vorticity's test functions."""
+        return self._velocities.vorticity_rule(self.data_rule)
 
     def _motion(self, time: float) -> Motion:
         if not self._moving:
             none = np.zeros(len(self.edges))
             return Motion(none, none, np.zeros(self.space.count), 0.0)
-        rule = self._data_rule
+        rule = self.data_rule
         velocity = self.velocity(rule.points, time)
         along = (velocity * rule.tangents).sum(axis=-1)
         outflow = np.einsum("eq,eqd,eqd->e", rule.weights, velocity, rule.normals)
         sliding = (rule.weights * along).sum(axis=1)
         self._check_walls_slide(outflow, sliding)
+        self._check_symmetry(np.abs(velocity).max(), time)
         gross = float(np.abs(sliding).sum())
-        return Motion(self._balanced(outflow, time), sliding, rule.tested(along), gross)
+        circulation = self.vorticity_rule.tested(along)
+        return Motion(self._balanced(outflow, time), sliding, circulation, gross)
 
     @cached_property
     def _bends(self) -> Array:
@@ -93,9 +125,35 @@ class FlowBoundary(FlowParts):
     def pieces(self) -> Array:
         return self._mesh.topology.component[self.vertices[:, 0]]
 
-    def stream_with(self, outflow: Array) -> Array:
-        """A stream vector with this flux out through the edges that are not open."""
-        return self.streams.lift((self.signs * outflow)[~self.is_open])
+    def _check_symmetry(self, largest_speed: float, time: float) -> None:
+        axis = self._mesh.shapes.axis
+        if axis is None:
+            return
+        is_on_axis = self.ends[..., 1 - axis] == 0
+        radial = is_on_axis * np.abs(self.velocity(self.ends, time)[..., 1 - axis])
+        for part in self._moving:
+            if radial[self.rows(part.facets)].max() > OFF_AXIS * largest_speed:
+                raise BoundaryError(
+                    f"{part.what('velocity')} has a radial component on the axis of revolution, "
+                    f"which symmetry forbids. Give one that is along {'xy'[axis]} there, or use "
+                    "tetrahedra."
+                )
+
+    def stream_with(self, outflow: Array, at_tips: Array) -> Array:
+        """A stream vector with this flux out through the edges that are not open.
+
+        It has the velocities `at_tips`, in the order of `tips`.
+        """
+        stream = self.streams.lift((self.signs * outflow)[~self.is_open])
+        tips = self.vertices[self.tips]
+        stream[tips] = self._velocities.axis_coefficients(at_tips, tips)
+        return stream
+
+    def _lift(self, time: float) -> Array:
+        at_tips = np.zeros((0, 2))
+        if len(self.tips[0]):
+            at_tips = (self.velocity(self.ends, time) * ~self.is_closed[:, None, None])[self.tips]
+        return self.stream_with(self.motion(time).outflow, at_tips)
 
     def known_velocities(self, time: float) -> tuple[Array, Array]:
         """The vertices whose velocity is given, and that velocity; where two meet, the slower."""
@@ -110,4 +168,5 @@ class FlowBoundary(FlowParts):
         values = self.velocity(just_inside(self.ends), time)
         values[~self.is_known] = np.nan
         kinds = self.is_slip + 2 * (self.is_open & ~self.is_far_field)
-        return singular_vertices(self._mesh, self.vertices, values, kinds)
+        rows = ~self.is_axis
+        return singular_vertices(self._mesh, self.vertices[rows], values[rows], kinds[rows])

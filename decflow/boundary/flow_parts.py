@@ -125,7 +125,7 @@ class FlowParts(ABC):
 
     def _check_walls_slide(self, outflow: Array, sliding: Array) -> None:
         """From the integrals of the given velocity across each facet, and along it."""
-        through, along = np.abs([outflow, sliding]) / self.sizes
+        through, along = np.abs([outflow, sliding]) / np.where(self.sizes > 0, self.sizes, 1)
         round_off = _ROUND_OFF * np.max([through, along], initial=0)
         for part in (part for part in self._moving if part.imposed.flux == "zero"):
             rows = self.rows(part.facets)

@@ -13,36 +13,66 @@ from scipy import linalg
 
 from decflow.complexes import Complex
 from decflow.complexes.homology import TreeIntegral
+from decflow.complexes.revolution import axis_vertices
+from decflow.errors import BoundaryError
 from decflow.support.arrays import components, first_of_each
 from decflow.support.triplets import Triplets
 from decflow.support.typing import Array
 
+_ROUND_OFF = 1e-6  # of the gross flux, as for the balance of a closed boundary
 
-def _free_chains(chain: Array, piece_of_chain: Array) -> Array:
-    """All but the longest chain of each piece of the mesh, which holds the level of ψ."""
-    longest_first = np.argsort(-np.bincount(chain), kind="stable")
-    held = longest_first[first_of_each(piece_of_chain[longest_first])]
+
+def _flux_from_axis() -> BoundaryError:
+    return BoundaryError(
+        "On a revolved mesh that reaches its axis, no net flux may leave a body that the fluid "
+        "surrounds, since the stream function vanishes all along the axis. Make that body a Wall, "
+        "give it a thin stem along the axis to the outer boundary, or use tetrahedra."
+    )
+
+
+def _free_chains(chain: Array, piece_of_chain: Array, radii: Array | None) -> Array:
+    """All but the chain that holds the level of ψ in each piece of the mesh.
+
+    That is the longest one. About an axis, where ψ is no sum with a constant, it is the innermost.
+    """
+    sizes = np.bincount(chain)
+    keys = [-sizes] if radii is None else [radii, (radii > 0) & (sizes == 1)]
+    order = np.lexsort(keys)
+    held = order[first_of_each(piece_of_chain[order])]
     return np.delete(np.arange(len(piece_of_chain)), held)
 
 
 class AllowedStreams:
-    """`spread` and `select` are those of `Constraints`, for fluxes through the `given` edges."""
+    """`spread` and `select` are those of `Constraints`, for fluxes through the `given` edges.
 
-    def __init__(self, mesh: Complex, loops: Triplets, given: Array) -> None:
+    ψ vanishes on an axis. The coefficients of its vertices `free_on_axis` are further unknowns.
+    """
+
+    def __init__(self, mesh: Complex, loops: Triplets, given: Array, free_on_axis: Array) -> None:
+        self._axis = axis_vertices(mesh)
         self._count = count = len(mesh.points)
         self._size = count + loops.shape[1]
         self._links = mesh.simplices(1)[given]
         chain = components(self._links, count)
         roots = first_of_each(chain)
+        radii = None
+        if mesh.shapes.axis is not None:
+            radii = mesh.points[:, 1 - mesh.shapes.axis]
+            outward = np.argsort(radii, kind="stable")
+            roots = outward[first_of_each(chain[outward])]
+            radii = radii[roots]
         self._roots = roots[np.unique(chain[self._links])]
 
-        free = _free_chains(chain, mesh.topology.component[roots])
+        free = _free_chains(chain, mesh.topology.component[roots], radii)
         unknown_of_chain = np.full(len(roots), -1)
         unknown_of_chain[free] = np.arange(len(free))
         unknowns = np.full(self._size, -1)
         unknowns[:count] = unknown_of_chain[chain]
-        self.spread = Triplets.selecting(unknowns, len(free))
-        self.select = Triplets.selecting(roots[free], self._size)
+        if (unknowns[self._axis] >= 0).any():
+            raise _flux_from_axis()
+        unknowns[free_on_axis] = len(free) + np.arange(len(free_on_axis))
+        self.spread = Triplets.selecting(unknowns, len(free) + len(free_on_axis))
+        self.select = Triplets.selecting(np.concatenate([roots[free], free_on_axis]), self._size)
         self._of_loops: Triplets | None = None
         if loops.shape[1]:
             self._add_loops(loops.dense_rows(given))
@@ -71,6 +101,8 @@ class AllowedStreams:
             nets.append(net)
         net = np.transpose(nets)
         free = linalg.null_space(net) if net.size else np.eye(len(alphas))
+        if len(self._axis) and free.size:
+            raise _flux_from_axis()
         rows = np.concatenate([boundary, alphas])
         self._of_loops = Triplets.from_rows(rows, states, self._size)
         self._to_loops = np.linalg.pinv(net, 1e-10)
@@ -87,4 +119,9 @@ class AllowedStreams:
             state[: self._count], net = self._unbalanced(fluxes)
             if self._of_loops is not None:
                 state += self._of_loops @ (self._to_loops @ net)
+            if len(self._axis):
+                around = np.concatenate([state[self._axis], state[self._count :]])
+                if np.abs(around).max() > _ROUND_OFF * np.abs(fluxes).sum():
+                    raise _flux_from_axis()
+                state[self._axis] = state[self._count :] = 0
         return state

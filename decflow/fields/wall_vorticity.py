@@ -77,6 +77,8 @@ def wall_vorticity(flow: FlowValues) -> Array:
     mesh = flow.mesh
     if len(mesh.boundary_facets) == 0 or (mesh.elements is not None and mesh.elements.order > 1):
         return flow.vorticity
+    if mesh.shapes.axis is not None:  # the correction is that of the planar weak curl
+        return flow.vorticity
     conditions = flow.is_slip + 2 * flow.is_open
     latest = _LATEST.get(mesh)
     if latest is None or not np.array_equal(latest[0], conditions):

@@ -13,6 +13,8 @@ from decflow.spaces.integration import Integration
 from decflow.spaces.low_order.integration import DualCellIntegration
 from decflow.spaces.low_order.scalars import DualCellSpace
 from decflow.spaces.low_order.velocities import DualEdgeVelocities
+from decflow.spaces.revolved.dual_cell import RevolvedLinear
+from decflow.spaces.revolved.polynomial import RevolvedPolynomials
 from decflow.spaces.space import Embedding, Space
 from decflow.spaces.velocities import VelocitySpace
 from decflow.support.typing import Array
@@ -45,6 +47,7 @@ def integration_of(space: Space) -> Integration:
 
 def velocities_of(space: Space, advection: str) -> VelocitySpace:
     """The divergence-free velocities whose stream functions lie in a space on triangles."""
+    is_revolved = space.mesh.shapes.axis is not None
     if isinstance(space, PolynomialSpace):
-        return PolynomialVelocities(space, advection)
-    return DualEdgeVelocities(space, advection)
+        return (RevolvedPolynomials if is_revolved else PolynomialVelocities)(space, advection)
+    return (RevolvedLinear if is_revolved else DualEdgeVelocities)(space, advection)

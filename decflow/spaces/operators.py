@@ -120,14 +120,3 @@ def scale_columns(operator: Operator, factors: Array) -> Operator:
         blocks = operator.blocks * factors[operator.columns.nodes][:, None]
         return attrs.evolve(operator, blocks=blocks)
     return operator @ arrays.diagonal(factors)
-
-
-def add_diagonal(operator: Operator, values: Array) -> Operator:
-    """`operator + diag(values)`, for an operator from the vertices to the vertices."""
-    if not isinstance(operator, CellMatrix):
-        return operator + arrays.diagonal(values)
-    nodes = operator.rows.nodes
-    shares = (values / np.bincount(nodes.ravel()))[nodes]
-    return attrs.evolve(
-        operator, blocks=operator.blocks + shares[..., None] * np.eye(nodes.shape[1])
-    )

@@ -16,6 +16,7 @@ from decflow.complexes.homology import cocycles
 from decflow.spaces.operators import Gather, Operator
 from decflow.spaces.rules import EdgeRule
 from decflow.spaces.space import Space
+from decflow.support.arrays import diagonal
 from decflow.support.triplets import Triplets
 from decflow.support.typing import Array, Data, Matrix
 
@@ -76,6 +77,16 @@ class VelocitySpace(ABC):
     """`∫ curl s·v` for a scalar `s`, such as `ν w`."""
     scalar_advection: Advection
     """Tested with the vertex functions."""
+    shares_carrier = True
+    """Whether `vorticity_advection` takes the `carrier`; if not, it takes the stream vector."""
+
+    # These differ about an axis of revolution, where a coefficient is a flux through a circle.
+    axis_vertices = np.zeros(0, dtype=np.intp)
+    """There ψ and `w` vanish, and the coefficients hold their quotients by powers of `r`."""
+    breadth = 1.0
+    """The largest length across the plane of the mesh."""
+    curl_factors: Array | float = 1.0
+    """The rows of the `circulation`, over those of the `mass`."""
 
     def __init__(self, space: Space) -> None:
         self.space = space
@@ -91,6 +102,49 @@ class VelocitySpace(ABC):
             return topology.d(0)
         d0 = Triplets.by_rows(topology.edges.simplices, np.array([-1.0, 1.0]), self.space.count)
         return Triplets.joined([d0, self.loops], down=False, across=True).tocsr()
+
+    def per_breadth(self, integrals: Array, edges: Array | slice = slice(None)) -> Array:
+        """Integrals over the faces that some edges sweep, as integrals along those edges."""
+        return integrals
+
+    def axis_coefficients(self, velocities: Array, vertices: Array) -> Array:
+        """Those of some of the `axis_vertices`, at which the flow has these `velocities`."""
+        return np.zeros(0)
+
+    def at_vertices(self, coefficients: Array) -> Array:
+        """The vorticity, or the flux function, from its coefficients."""
+        values = coefficients.copy()
+        values[self.axis_vertices] = 0
+        return values
+
+    def edge_rule(self, gauss_points: int | None = None) -> EdgeRule:
+        """`Space.edge_rule`, with the weights of the body's surface."""
+        return self.space.edge_rule(gauss_points)
+
+    def normal_trace(self, rule: EdgeRule, rows: Array) -> Matrix | None:
+        """`u·n` at the points of some rows; None if it is the density of the edges' fluxes."""
+        return None
+
+    @property
+    def vorticity_mass(self) -> Operator:
+        """`∫ w χᵢ`, for the vorticity's test functions `χᵢ`."""
+        return self.space.mass()
+
+    def vorticity_rule(self, rule: EdgeRule) -> EdgeRule:
+        """The same rule, for the functions `χᵢ`."""
+        return rule
+
+    def vorticity_boundary_mass(self, rule: EdgeRule, is_kept: Array) -> Matrix:
+        """`∮ w χᵢ` over some edges of the `vorticity_rule`. It is lumped where that is accurate."""
+        return diagonal(rule.tested(is_kept[:, None]))
+
+    def boundary_turning(self) -> Array:
+        """As `Space.boundary_turning`, for the section of the body's surface."""
+        return self.space.boundary_turning()
+
+    def vorticity_of(self, data: Data, what: str, time: float) -> Array:
+        """The coefficients of a vorticity in any form of data."""
+        return self.space.nodal(data, what, time)
 
     @property
     def curvature(self) -> Operator | None:

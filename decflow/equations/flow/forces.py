@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from decflow.boundary.flow import OFF_AXIS
+from decflow.complexes.revolution import axis_vertices
 from decflow.equations.flow import hooks
 from decflow.equations.flow.state import FlowState
-from decflow.spaces import Velocities
+from decflow.errors import DecflowError
+from decflow.spaces import Space, Velocities
 from decflow.spaces.operators import Operator
 from decflow.support import pointwise
 from decflow.support.arrays import block_diagonal
@@ -24,6 +27,21 @@ def _net(parts: Array) -> Array:
     parts = parts.reshape(-1, parts.shape[-1])
     net = parts.sum(axis=0)
     return np.where(np.abs(net) > _BALANCED * np.linalg.norm(parts, axis=1).sum(), net, 0.0)
+
+
+def _check_along_axis(space: Space, data: Data, what: str) -> None:
+    """On a revolved mesh that reaches its axis, a force there must be along it."""
+    axis = space.mesh.shapes.axis
+    on_axis = axis_vertices(space.mesh)
+    if axis is None or len(on_axis) == 0:
+        return
+    force = np.abs(space.nodal(data, what, 0.0, vector=True))
+    if force[on_axis, 1 - axis].max() > OFF_AXIS * force.max():
+        raise DecflowError(
+            f"{what} has a radial component on the axis of revolution, which symmetry forbids. "
+            f"Give one that is along {'xy'[axis]} there, revolve the mesh about its other axis, or "
+            "use tetrahedra."
+        )
 
 
 class BodyForce(ABC):
@@ -69,6 +87,7 @@ class Forcing(BodyForce):
         super().__init__(velocities)
         self._data = data
         space = velocities.space
+        _check_along_axis(space, data, "The forcing")
         points, cells = velocities.force_points
         values = Timed(lambda t: space.sample(data, points, cells, "The forcing", t, True), data)
         self._values = values
@@ -110,6 +129,7 @@ class Buoyancy(BodyForce):
         super().__init__(velocities)
         self.name = name
         space = velocities.space
+        _check_along_axis(space, gravity, "gravity")
         points, cells = velocities.force_points
 
         def per_unit(time: float) -> Array:

@@ -147,10 +147,15 @@ class FieldSampler(Sampler):
         return [scale_rows(is_free, matrix[k :: self._dim]) for k in range(self._dim)]
 
     def _strain(self, stream: Array) -> tuple[Array, Array]:
-        """`2 D = ∇u + ∇uᵀ` at the vertices, and the strain rate `√(2 D:D)`."""
+        """At the vertices: the derivative of `D:D` by `∇u`, and the strain rate `√(2 D:D)`."""
         gradient = (self._velocities.velocity_gradient @ stream).reshape(-1, self._dim, self._dim)
         twice = gradient + gradient.mT
-        return twice, np.sqrt(np.square(twice).sum(axis=(1, 2)) / 2)
+        squares = np.square(twice).sum(axis=(1, 2))
+        if self._velocities.mesh.shapes.axis is not None:  # the hoop strain makes the trace zero
+            trace = np.trace(twice, axis1=1, axis2=2)
+            squares += trace**2
+            twice += trace[:, None, None] * np.eye(2)
+        return twice, np.sqrt(squares / 2)
 
     def _interpolation(self, sites: Sites, values: Array) -> Matrix:
         return sites.from_fluid if len(values) == self._count else sites.from_whole
@@ -163,8 +168,9 @@ class FieldSampler(Sampler):
                 return (sites.from_fluid @ self.velocity(now.stream, now.time)).T
             if name == "strain_rate":  # a polynomial through positive values can dip below zero
                 return np.abs(sites.from_fluid @ self._strain(now.stream)[1])
-            values = now.vorticity if name == "vorticity" else now.scalars[name]
-            return self._interpolation(sites, values) @ values
+            if name == "vorticity":
+                return sites.from_fluid @ self._velocities.at_vertices(now.vorticity)
+            return self._interpolation(sites, now.scalars[name]) @ now.scalars[name]
 
         return Fields(sites, (*OF_VELOCITY, *now.scalars), read)
 
@@ -181,8 +187,11 @@ class FieldSampler(Sampler):
             at_vertices = block_diagonal(slopes) @ self._velocities.velocity_gradient
             signs = np.sign(sites.from_fluid @ rate)
             return "stream", scale_rows(signs, sites.from_fluid @ at_vertices)
-        values = now.vorticity if name == "vorticity" else now.scalars[name]
-        return name, self._interpolation(sites, values)
+        if name == "vorticity":
+            return name, sites.from_fluid @ diagonal(
+                self._velocities.at_vertices(np.ones(self._count))
+            )
+        return name, self._interpolation(sites, now.scalars[name])
 
     def _operators(self, name: str, component: int, sites: Sites, now: FlowState) -> Derivatives:
         yield self._derivative(name, component, sites, now)

@@ -9,25 +9,34 @@ the exact solution, so the order of accuracy is kept.
 
 import numpy as np
 
-from decflow.complexes import Complex
-from decflow.spaces.high_order.rules import boundary_gradients
-from decflow.spaces.operators import CellMatrix, Gather
+from decflow.spaces.operators import CellMatrix, Gather, Operator
 from decflow.spaces.rules import EdgeRule
 from decflow.spaces.velocities import OutletUpwinding
 from decflow.support.typing import Array
 
 
 class PolynomialOutlet(OutletUpwinding):
-    """The term on the edges `rows` of the boundary's `rule`."""
+    """The term on the edges `rows` of the boundary's `rule`, which lie in the elements `owners`.
 
-    def __init__(self, mesh: Complex, streams: Gather, rule: EdgeRule, rows: Array) -> None:
+    `velocities` are those of the basis functions at the points, shape `(rows, q, n, dim)`.
+    """
+
+    def __init__(
+        self,
+        streams: Gather,
+        rule: EdgeRule,
+        rows: Array,
+        owners: Array,
+        velocities: Array,
+        in_blocks: bool = True,
+    ) -> None:
         self._streams = streams
+        self._in_blocks = in_blocks
         self._weights = rule.weights[rows]
-        self._elements, gradients = boundary_gradients(mesh, rule.facets[rows])
-        self._local = streams.part(self._elements)
-        # `(edges, q, n)`: `uₙ = ∂ψ/∂t` and `uₜ = −∂ψ/∂n` of each basis function.
-        self._normal = (gradients @ rule.tangents[rows, ..., None])[..., 0]
-        self._tangential = -(gradients @ rule.normals[rows, ..., None])[..., 0]
+        self._elements = owners
+        self._local = streams.part(owners)
+        self._normal = (velocities @ rule.normals[rows, ..., None])[..., 0]
+        self._tangential = (velocities @ rule.tangents[rows, ..., None])[..., 0]
 
     def _speeds(self, stream: Array, given: Array) -> tuple[Array, Array]:
         """`max(uₙ, 0)` and `uₜ − g`."""
@@ -39,11 +48,13 @@ class PolynomialOutlet(OutletUpwinding):
         leaving, slip = self._speeds(stream, given)
         return self._local.scatter((-self._weights * leaving * slip)[:, None] @ self._tangential)
 
-    def jacobian(self, stream: Array, given: Array) -> CellMatrix:
+    def jacobian(self, stream: Array, given: Array) -> Operator:
         leaving, slip = self._speeds(stream, given)
         slopes = leaving[..., None] * self._tangential
         slopes += (slip * (leaving > 0))[..., None] * self._normal
         on_edges = self._tangential.mT @ (self._weights[..., None] * slopes)
+        if not self._in_blocks:
+            return CellMatrix(-on_edges, self._local, self._local).tocsr()
         blocks = np.zeros((len(self._streams.nodes), *on_edges.shape[1:]))
         np.subtract.at(blocks, self._elements, on_edges)
         return CellMatrix(blocks, self._streams, self._streams)

@@ -67,12 +67,6 @@ def edge_rule(mesh: Complex, gauss_points: int) -> EdgeRule:
     return EdgeRule(**members, tangents=along / speed, neighbours=neighbours, edge_basis=edge_basis)
 
 
-def boundary_gradients(mesh: Complex, edges: Array) -> tuple[Array, Array]:
-    """The element of each edge, and its basis gradients at the rule's points."""
-    measure = FacetMeasure(mesh, edges)
-    return measure.owners, measure.gradients @ measure.inverse_jacobians
-
-
 def _area(first: Array, second: Array, jacobians: Array) -> Array:
     """`(first × second) · n`, with the normal `n` of the plane or the surface."""
     if first.shape[-1] == 2:

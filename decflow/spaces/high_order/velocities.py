@@ -5,9 +5,11 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import sparse
 
-from decflow.complexes.measure import map_jacobians
-from decflow.elements.maps import inverses, unit_normals
+from decflow.complexes import Complex
+from decflow.complexes.elements import Elements
+from decflow.complexes.measure import FacetMeasure, map_jacobians
 from decflow.elements import reference_simplex
+from decflow.elements.maps import inverses, unit_normals
 from decflow.errors import DecflowError
 from decflow.linear import ElementLayout, Solve, factorize
 from decflow.spaces.high_order.advection import PolynomialAdvection, tables
@@ -42,6 +44,35 @@ def _potentials_of_sides(order: int) -> Array:
     return np.linalg.pinv(differences.reshape(-1, len(reference.nodes))).T
 
 
+def loops_in_elements(mesh: Complex, elements: Elements, loops: Triplets) -> Triplets | None:
+    """`(elements · n, loops)`: the potential of each loop's flux within each element."""
+    if loops.shape[1] == 0:
+        return None
+    topology = mesh.topology
+    integrate = _potentials_of_sides(elements.order)
+    count = integrate.shape[1]
+    slots = topology.facet_slots[loops.rows]
+    fluxes = loops.values[:, None] * topology.edges.signs.ravel()[slots]
+    fluxes[slots[:, 0] == slots[:, 1], 1] = 0  # a boundary edge has one cell
+    element, side = np.divmod(slots.ravel(), len(integrate))
+    pairs, pair = np.unique(
+        element * loops.shape[1] + np.repeat(loops.columns, 2), return_inverse=True
+    )
+    potentials = np.zeros((len(pairs), count))
+    np.add.at(potentials, pair, fluxes.reshape(-1, 1) * integrate[side])
+    element, loop = np.divmod(pairs, loops.shape[1])
+    rows = count * element[:, None] + np.arange(count)
+    shape = (elements.nodes.size, loops.shape[1])
+    return Triplets(rows.ravel(), np.repeat(loop, count), potentials.ravel(), shape)
+
+
+def jumps_at_nodes(vectors: Array, nodes: Gather) -> Array:
+    """Per element: the largest jump of vectors at some of its nodes, over the largest vector."""
+    counts = nodes(nodes.scatter(np.ones(nodes.nodes.shape)))
+    jumps = [each - nodes(nodes.scatter(each)) / counts for each in np.moveaxis(vectors, -1, 0)]
+    return 2 * np.linalg.norm(jumps, axis=0).max(axis=1) / np.linalg.norm(vectors, axis=-1).max()
+
+
 class PolynomialVelocities(VelocitySpace):
     """In each element the stream vector is one polynomial, up to a constant."""
 
@@ -61,34 +92,13 @@ class PolynomialVelocities(VelocitySpace):
         self._dim = self.mesh.points.shape[1]
         self._normals = self._rule.normals if self._dim == 3 else None
         scalars = space.gather
-        self.gather = Gather(scalars.nodes, space.count, self._loops_in_elements())
+        loops = loops_in_elements(self.mesh, space.elements, self.loops)
+        self.gather = Gather(scalars.nodes, space.count, loops)
         blocks = space.stiffness().blocks
         self.mass = CellMatrix(blocks, self.gather, self.gather)
         self.circulation = CellMatrix(blocks, scalars, self.gather)
         self.viscous = CellMatrix(blocks, self.gather, scalars)
         self.scalar_advection = PolynomialAdvection(self._order, scalars, scalars, self.gather)
-
-    def _loops_in_elements(self) -> Triplets | None:
-        """`(elements · n, loops)`: the potential of each loop's flux within each element."""
-        loops = self.loops
-        if loops.shape[1] == 0:
-            return None
-        topology = self.mesh.topology
-        integrate = _potentials_of_sides(self._order)
-        count = integrate.shape[1]
-        slots = topology.facet_slots[loops.rows]
-        fluxes = loops.values[:, None] * topology.edges.signs.ravel()[slots]
-        fluxes[slots[:, 0] == slots[:, 1], 1] = 0  # a boundary edge has one cell
-        element, side = np.divmod(slots.ravel(), len(integrate))
-        pairs, pair = np.unique(
-            element * loops.shape[1] + np.repeat(loops.columns, 2), return_inverse=True
-        )
-        potentials = np.zeros((len(pairs), count))
-        np.add.at(potentials, pair, fluxes.reshape(-1, 1) * integrate[side])
-        element, loop = np.divmod(pairs, loops.shape[1])
-        rows = count * element[:, None] + np.arange(count)
-        shape = (self.space.elements.nodes.size, loops.shape[1])
-        return Triplets(rows.ravel(), np.repeat(loop, count), potentials.ravel(), shape)
 
     @cached_property
     def _nodal_normals(self) -> Array | None:
@@ -127,7 +137,10 @@ class PolynomialVelocities(VelocitySpace):
         return PolynomialAdvection(self._order, self.gather, self.space.gather, self.gather)
 
     def outlet_upwinding(self, rule: EdgeRule, rows: Array) -> PolynomialOutlet:
-        return PolynomialOutlet(self.mesh, self.gather, rule, rows)
+        measure = FacetMeasure(self.mesh, rule.facets[rows])
+        normals = unit_normals(measure.jacobians) if self._dim == 3 else None
+        velocities = clockwise(measure.gradients @ measure.inverse_jacobians, normals)
+        return PolynomialOutlet(self.gather, rule, rows, measure.owners, velocities)
 
     def bounded_advection(self, diffusivity: Array, fixed: Array) -> Advection:
         raise DecflowError(
@@ -137,7 +150,11 @@ class PolynomialVelocities(VelocitySpace):
 
     def advection_rates(self, stream: Array, buoyancy: Array | None) -> tuple[Array, Array]:
         rule = self.space.elements.quadrature(3 * self._order - 2)
-        first, second = np.moveaxis(self.carrier(stream), 1, 0) / rule.weights
+        return self.rates_of_waves(np.moveaxis(self.carrier(stream), 1, 0) / rule.sizes, buoyancy)
+
+    def rates_of_waves(self, velocity: Array, buoyancy: Array | None) -> tuple[Array, Array]:
+        """As `advection_rates`, from the `(2, elements, q)` velocity in reference coordinates."""
+        first, second = velocity
         fastest = np.abs([first, second, first + second]).max(axis=(0, 2))
         wavenumber = _SPECTRAL_RADIUS * self._order * (self._order + 1)
         gradients = self.space.elements.base.geometry.gradients
@@ -267,13 +284,7 @@ class PolynomialVelocities(VelocitySpace):
         offsets = elements.coordinates - elements.coordinates[:, :1]
         jacobians = np.tensordot(offsets, reference.nodal_gradients[sides], axes=(1, 1))
         gradients = (rises[..., None, :] @ inverses(jacobians.swapaxes(1, 2)))[..., 0, :]
-        nodes = Gather(elements.nodes[:, sides], self.space.count)
-        counts = nodes(nodes.scatter(np.ones(nodes.nodes.shape)))
-        jumps = [
-            2 * (each - nodes(nodes.scatter(each)) / counts)
-            for each in np.moveaxis(gradients, -1, 0)
-        ]
-        largest = np.linalg.norm(jumps, axis=0).max(axis=1) / np.linalg.norm(gradients, axis=-1).max()
+        largest = jumps_at_nodes(gradients, Gather(elements.nodes[:, sides], self.space.count))
         return largest[self.mesh.topology.facet_cells[:, 0] // self._order**2]
 
     def load_of_velocity(self, velocity: Data, what: str, time: float) -> Array:

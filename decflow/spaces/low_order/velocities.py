@@ -106,7 +106,9 @@ class DualEdgeVelocities(VelocitySpace):
         through = np.abs(self.carrier(stream))
         leaving = scatter(self.mesh.simplices(1), through[:, None] / 2, self.space.count)
         volumes = self.mesh.geometry.vertex_volumes
-        frequency = leaving / volumes
+        frequency = leaving / (
+            volumes if self.mesh.shapes.axis is None else self.space.mean_weights
+        )
         if buoyancy is not None:
             # Over the six edges of a vertex, the differences sum to about `4 h |∇b|`.
             rises = np.abs(self.mesh.topology.d(0) @ buoyancy)

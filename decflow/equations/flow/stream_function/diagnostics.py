@@ -20,11 +20,11 @@ def coarse_for_velocity(momentum: MomentumEquation, now: FlowState) -> str | Non
     if np.ndim(viscosity):
         viscosity = np.asarray(viscosity)[mesh.simplices(1)].mean(axis=1)
     per_flux = 1 / np.where(viscosity > 0, viscosity, np.inf)
-    layers = np.abs(velocities.flux @ now.stream) * per_flux
+    layers = np.abs(velocities.per_breadth(velocities.flux @ now.stream)) * per_flux
     sliding = boundary.is_closed * np.abs(boundary.motion(now.time).sliding)
     if layers.max() > LAYER_LIMIT:
         layers *= velocities.roughness(now.stream) > STEEP
-    walls = scatter(boundary.edges, sliding, len(layers)) * per_flux
+    walls = velocities.per_breadth(scatter(boundary.edges, sliding, len(layers))) * per_flux
     return too_coarse(mesh.geometry.edge_middles, "Reynolds", layers, walls)
 
 
@@ -49,7 +49,7 @@ def coarse_for_scalar(
     diffusivity = transport.diffusivity_in_fluid(now.time)
     is_steep = momentum.velocities.space.roughness(now.in_fluid[transport.name]) > STEEP * scale
     per_flux = is_steep / np.where(diffusivity > 0, diffusivity, np.inf)
-    flux = np.abs(momentum.velocities.flux @ now.stream)
+    flux = np.abs(momentum.velocities.per_breadth(momentum.velocities.flux @ now.stream))
     return too_coarse(
         mesh.geometry.edge_middles, "Péclet", flux * per_flux[mesh.topology.facet_cells].max(axis=1)
     )
@@ -62,7 +62,7 @@ def coarse_for_pressure_drop(momentum: MomentumEquation, now: FlowState) -> str 
     is_second_order = momentum.velocities.space.has_diagonal_mass
     if not (momentum.openings and is_second_order and is_static.any()):
         return None
-    speeds = (boundary.outflow_matrix @ now.stream) / boundary.lengths
+    speeds = boundary.speed(now.stream)[:, 0]
     inlet = is_static & (speeds < 0)
     drop = momentum.openings.pressure.largest_drop(now.time)
     if not (drop and inlet.any()):

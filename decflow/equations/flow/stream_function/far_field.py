@@ -18,7 +18,6 @@ from decflow.spaces.rules import EdgeRule
 from decflow.support.arrays import block_diagonal, components, graph, rows_matrix
 from decflow.support.typing import Array, Matrix
 
-_GAUSS_POINTS = 3
 _CANCELLED = 1e-12  # of the largest entry: the round-off of a sum that telescopes
 
 
@@ -79,7 +78,7 @@ class FarFieldPressure:
     ) -> None:
         self._forces = forces
         is_wanted = boundary.is_open & boundary.is_far_field
-        rule = velocities.space.edge_rule(_GAUSS_POINTS)
+        rule = boundary.data_rule
         count, per_edge, dim = rule.points.shape
         to_boundary = _to_boundary(velocities, rule)
         to_boundary = sparse.kron(to_boundary, np.eye(dim), format="csr")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class StreamFunctionFormulation(Formulation):
         self._vorticity = Vorticity(velocities, boundary)
         self.auxiliary = {}
         self.eliminated = {}
-        if self._vorticity.by_vorticity is None:
+        if not self._vorticity.by_vorticity:
             self.eliminated["vorticity"] = self._vorticity.by_stream.tocsr()
         else:
             none = np.zeros(space.count)
@@ -96,9 +97,10 @@ class StreamFunctionFormulation(Formulation):
         return [momentum, self._vorticity.residual(now.stream, now.vorticity, now.time)]
 
     def _vorticity_terms(self) -> Terms:
-        if self._vorticity.by_vorticity is not None:
+        if self._vorticity.by_vorticity:
             yield "vorticity", "stream", self._vorticity.by_stream
-            yield "vorticity", "vorticity", -self._vorticity.by_vorticity
+        for operator in self._vorticity.by_vorticity:
+            yield "vorticity", "vorticity", -operator
 
     def jacobians(self, now: FlowState) -> Terms:
         for name, operator in self.momentum.jacobians(now):
@@ -124,19 +126,20 @@ class StreamFunctionFormulation(Formulation):
         if not auxiliary:
             return np.array([scale])
         # A change in the vorticity counts as the change in ψ that it implies at the grid scale.
-        return np.array([scale, max(scale * self._inverse_area, System.range_of(auxiliary[0]))])
+        return np.array([scale, max(scale * self._inverse_volume, System.range_of(auxiliary[0]))])
 
     @cached_property
-    def _inverse_area(self) -> float:
-        """The root mean square of one over the area of a vertex."""
-        return float(np.sqrt(np.mean(self.space.vertex_areas**-2)))
+    def _inverse_volume(self) -> float:
+        """The root mean square of one over the area of a vertex, per breadth."""
+        return float(np.sqrt(np.mean(self.space.vertex_areas**-2))) / self.velocities.breadth
 
     def transported_field(self, scale: float) -> tuple[str, float]:
-        return "vorticity", scale / self.space.vertex_areas.sum()
+        return "vorticity", scale / (self.velocities.breadth * self.space.vertex_areas.sum())
 
     def warnings(self, now: FlowState, transports: Mapping[str, Transport]) -> Iterator[str | None]:
         momentum = self.momentum
-        speeds = np.abs(self.velocities.flux @ now.stream) / self.space.mesh.volumes(1)
+        flux = self.velocities.per_breadth(self.velocities.flux @ now.stream)
+        speeds = np.abs(flux) / self.space.mesh.volumes(1)
         survey = Survey(
             boundary=self.boundary,
             pressure=momentum.openings.pressure if momentum.openings else None,
@@ -181,7 +184,9 @@ class StreamFunctionFormulation(Formulation):
                 values = wall_vorticity(self._loads.wall_state(None, now))
                 return space.field(name, values, now.time)
 
-            return space.field(name, now.vorticity, now.time, recovered=recovered)
+            return space.field(
+                name, self.velocities.at_vertices(now.vorticity), now.time, recovered=recovered
+            )
         return space.field(name, self._loads.pressure(now), now.time, floating=True)
 
     def force(self, name: str, now: FlowState) -> Array:
@@ -200,11 +205,30 @@ class StreamFunctionFormulation(Formulation):
         def transferred(name: str) -> Array:
             return self.space.from_whole(whole.transferred(coarse.field(name, now)))
 
+        if len(self.velocities.axis_vertices):
+            return self._prolonged_about_axis(coarse, now, whole)
         vorticity = self.space.glued(transferred("vorticity"))
         stream_function = transferred("stream_function")
         if self.auxiliary:
             return [self._initial.from_stream_function(stream_function, now.time), vorticity]
         return [self._initial.from_vorticity(vorticity, stream_function, now.time)]
+
+    def _prolonged_about_axis(self, coarse: Any, now: FlowState, whole: Space) -> list[Array]:
+        """What is interpolated there is `ψ / r²` and `w / r`."""
+        velocities: Any = self.velocities
+
+        def transferred(values: Array) -> Array:
+            field = coarse.space.field("", values, now.time)
+            return self.space.glued(self.space.from_whole(whole.transferred(field)))
+
+        old, new = coarse.velocities.basis, velocities.basis
+        vorticity = new.lengths * transferred(now.vorticity / old.lengths)
+        stream = np.zeros(velocities.size)
+        stream[: self.space.count] = transferred(old.scales * now.stream[: coarse.space.count])
+        stream[: self.space.count] /= new.scales
+        if self.auxiliary:
+            return [stream, vorticity]
+        return [self._initial.with_vorticity(vorticity, velocities.mass @ stream, now.time)]
 
     def derived_values(self, stream: Array, time: float) -> dict[str, Array]:
         return {"vorticity": self._vorticity(stream, time)} if self.auxiliary else {}

@@ -21,7 +21,8 @@ class StreamFunction:
     """ψ is zero at the leftmost of the lowest boundary vertices, or is the `exact` one there.
 
     With no boundary it has zero mean. Across a periodic seam it jumps by the mean flow. A flux
-    around a handle, or out of a hole, has no single-valued ψ, and is left out.
+    around a handle, or out of a hole, has no single-valued ψ, and is left out. About an axis it is
+    Stokes's stream function, the flux per radian, and vanishes on the axis.
     """
 
     def __init__(self, velocities: VelocitySpace, exact: Any) -> None:
@@ -42,7 +43,8 @@ class StreamFunction:
         boundary = np.flatnonzero(mesh.topology.on_boundary)
         x, y = mesh.points[boundary, :2].T
         height = np.round((y - y.min(initial=np.inf)) / mesh.geometry.extent, 9)
-        boundary = boundary[np.lexsort([x, height])]
+        is_off_axis = ~np.isin(boundary, self._velocities.axis_vertices)
+        boundary = boundary[np.lexsort([x, height, is_off_axis])]
         weights = self._velocities.space.volumes * ~np.isin(piece, piece[boundary])
         weights[boundary[first_of_each(piece[boundary])]] = 1
         return weights / np.bincount(piece, weights)[piece]
@@ -50,6 +52,8 @@ class StreamFunction:
     def __call__(self, stream: Array, time: float) -> Field:
         mesh = self._mesh
         glued = mesh.glued_vertex
+        if mesh.shapes.axis is not None:
+            stream = self._velocities.at_vertices(stream) / (2 * np.pi)
         apart = stream[glued]
         if np.abs(stream[len(mesh.points) :]).max(initial=0) > _ROUND_OFF * np.abs(stream).max():
             edges = mesh.topology.edges

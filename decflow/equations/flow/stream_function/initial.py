@@ -37,7 +37,9 @@ class InitialStream:
             )
         load = np.zeros(self._velocities.size)
         if "vorticity" in data:
-            vorticity = self._space.nodal(data["vorticity"], "The initial vorticity", time)
+            vorticity = self._velocities.vorticity_of(
+                data["vorticity"], "The initial vorticity", time
+            )
             load = self._load_of_vorticity(vorticity, load, time)
         elif "velocity" in data:
             load = self._velocities.load_of_velocity(data["velocity"], "The initial velocity", time)
@@ -59,6 +61,10 @@ class InitialStream:
         load = np.zeros(self._velocities.size)
         if self._boundary.is_slip.any() or self._velocities.loops.shape[1]:
             load = self._velocities.load_of_stream_function(stream_function)
+        return self.with_vorticity(vorticity, load, time)
+
+    def with_vorticity(self, vorticity: Array, load: Array, time: float) -> Array:
+        """The same, from the `load` of that stream function."""
         load = self._load_of_vorticity(vorticity, load, time)
         return self._project(load, self._boundary.lift(time))
 
@@ -67,7 +73,8 @@ class InitialStream:
         lift = self._boundary.lift(time)
         streams = self._boundary.streams
         count = self._space.count
-        if self._mesh.gluing or (streams.spread.rows >= count).any() or lift[count:].any():
+        circulates = (streams.spread.rows >= count).any() or lift[count:].any()
+        if self._mesh.gluing or circulates or self._mesh.shapes.axis is not None:
             return self._project(self._velocities.load_of_stream_function(values), lift)
         is_given = np.bincount(streams.spread.rows, minlength=count) == 0
         piece = self._mesh.topology.component
@@ -84,9 +91,10 @@ class InitialStream:
         is_closed = np.bincount(piece, mesh.topology.on_boundary) == 0
         mean = is_closed * means_by(piece, vorticity, self._space.volumes)
         load = given.copy()
-        load[:count] = self._space.mass() @ (vorticity - mean[piece])
+        load[:count] = self._velocities.vorticity_mass @ (vorticity - mean[piece])
         load[:count] -= self._boundary.motion(time).circulation
-        slip = self._boundary.vertices[self._boundary.is_slip]
+        load[:count] /= self._velocities.curl_factors
+        slip = self._boundary.vertices[self._boundary.is_slip & ~self._boundary.is_axis]
         load[slip] = given[slip]
 
         # The vorticity does not determine the harmonic part, so that is taken from `given`.

@@ -14,7 +14,9 @@ from decflow.boundary.flow import FlowBoundary
 from decflow.complexes import Complex
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.complexes.homology import TreeIntegral
+from decflow.complexes.measure import swept
 from decflow.support.arrays import components, first_of_each
+from decflow.support.quadrature import rule as gauss_rule
 from decflow.support.typing import Array, Matrix
 
 _PARABOLA = 2
@@ -54,14 +56,18 @@ def undeveloped_part(mesh: Complex, boundary: FlowBoundary, rows: Array) -> Matr
     """`1 − Π` on the fluxes through the boundary edges `rows`; zero on the others."""
     segment, positions = _segments(mesh, boundary, rows)
     size = len(boundary.edges)
+    corners = np.where(boundary.signs[:, None, None] > 0, boundary.ends, boundary.ends[:, ::-1])
     total = sparse.csr_array((size, size))
     for label in np.unique(segment):
         own = rows[segment == label]
         ends = positions[segment == label]
         scaled = 2 * (ends - ends.min()) / np.ptp(ends) - 1
-        potentials = np.polynomial.legendre.legvander(scaled, _degree(mesh, len(own)) + 1)[..., 1:]
-        roots = np.sqrt(boundary.lengths[own, None])
-        basis = np.linalg.qr((potentials[:, 1] - potentials[:, 0]) / roots)[0]
+        degree = _degree(mesh, len(own))
+        nodes, weights = gauss_rule(1, degree + 2)
+        values = np.polynomial.legendre.legvander(scaled @ nodes.T, degree)
+        areas = swept(mesh, boundary.lengths[own, None] * weights, lambda: nodes @ corners[own])  # noqa: B023
+        roots = np.sqrt(areas.sum(axis=1, keepdims=True))
+        basis = np.linalg.qr(np.einsum("eq,eqk->ek", areas, values) / roots)[0]
         block = np.eye(len(own)) - (roots * basis) @ (basis / roots).T
         places = (np.repeat(own, len(own)), np.tile(own, len(own)))
         total += sparse.csr_array((block.ravel(), places), shape=(size, size))

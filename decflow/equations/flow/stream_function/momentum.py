@@ -45,8 +45,11 @@ class MomentumEquation:
         self.varies = any_varies(boundary.motion, viscosity, *forces, *pressures)
         self.is_stiff = not viscosity.is_uniform or any(force.is_stiff for force in forces)
 
+    def _carrier(self, now: FlowState) -> Array:
+        return now.carrier if self.velocities.shares_carrier else now.stream
+
     def residual(self, now: FlowState) -> Array:
-        total = self.advection.gain(now.carrier, now.vorticity)
+        total = self.advection.gain(self._carrier(now), now.vorticity)
         total += self.viscosity.load(now)
         for load in self.applied_loads(now):
             total += load
@@ -61,7 +64,7 @@ class MomentumEquation:
 
     def jacobians(self, now: FlowState) -> Iterator[tuple[str, Operator]]:
         """Pairs of a name, as in `hooks.Derivatives`, and a derivative of `residual`."""
-        by_vorticity, by_stream = self.advection.jacobians(now.carrier, now.vorticity)
+        by_vorticity, by_stream = self.advection.jacobians(self._carrier(now), now.vorticity)
         yield "vorticity", by_vorticity
         yield "stream", by_stream
         yield from self.viscosity.jacobians(now)
@@ -88,4 +91,6 @@ class MomentumEquation:
         drive = acceleration * extent**3
         viscosity = self.viscosity.uniform
         by_forces = min(drive**0.5, drive / viscosity if viscosity else np.inf)
-        return 1e-6 * max(by_forces, self.boundary.motion.latest.gross_sliding)
+        return 1e-6 * max(
+            self.velocities.breadth * by_forces, self.boundary.motion.latest.gross_sliding
+        )

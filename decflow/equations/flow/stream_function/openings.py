@@ -41,7 +41,8 @@ class Openings:
         self._points = np.flatnonzero(is_open)
         is_reservoir = np.repeat(boundary.is_reservoir, rule.weights.shape[1])[is_open]
         self._least_speed = np.where(is_reservoir, 0, -np.inf)
-        self._speed = boundary.speed_matrix[self._points]
+        trace = velocities.normal_trace(rule, np.flatnonzero(boundary.is_open))
+        self._speed = boundary.speed_matrix[self._points] if trace is None else trace
         self._work = scale_rows(rule.weights.ravel()[is_open], self._speed).T.tocsr()
         self._upwinding = velocities.outlet_upwinding(rule, np.flatnonzero(boundary.is_open))
 

@@ -6,8 +6,8 @@ is the weak one, with `û` on the sides of an element:
 
     ∫ G : τ = ∫ ∇û : τ + ∫ (û − u) · div τ     for all tensors τ of degree p − 1.
 
-`s` holds the entries of `G + Gᵀ`, and further entries that vanish on a smooth flow and measure the
-short waves that `û` lacks.
+`s` holds the entries of `G + Gᵀ`, and about an axis the hoop strain `u_r / r`. Further entries
+vanish on a smooth flow, and measure the short waves that `û` lacks.
 """
 
 from functools import cached_property
@@ -18,6 +18,7 @@ from scipy import sparse
 
 from decflow.boundary.flow import FlowBoundary
 from decflow.boundary.vertex_conditions import VertexConditions
+from decflow.complexes.measure import swept
 from decflow.duals import BarycentricDual
 from decflow.elements import orthonormal_basis, orthonormal_gradients
 from decflow.equations.flow import hooks
@@ -71,6 +72,12 @@ def _linear_tables(velocities: VelocitySpace) -> _Tables:
 
     normals = geometry.normals[:, None] if dim == 3 else None
     strain = _symmetric_entries(_of_components(geometry.gradients[:, None], dim), normals)
+    centers = geometry.corners.mean(axis=1)
+    if (axis := mesh.shapes.axis) is not None:
+        radial = _of_components(np.full((len(cells), 1, 3), 1 / 3), dim)[:, :, [1 - axis]]
+        strain = np.concatenate(
+            [strain, np.sqrt(2) * radial / centers[:, 1 - axis, None, None, None]], 2
+        )
     at_corners = np.eye(3, 3 * dim + 3, 3 * dim) / np.sqrt(3)
     at_corners = np.broadcast_to(at_corners, (len(cells), 1, *at_corners.shape))
 
@@ -81,9 +88,8 @@ def _linear_tables(velocities: VelocitySpace) -> _Tables:
     mean_curl = scale_rows(1 / shares.sum(axis=1), shares) @ curl
     inner = rows_matrix(cells.reshape(-1, 1), 1.0, space.count)
     inner = inner @ diagonal(1.0 * ~mesh.topology.on_boundary)
-    vorticity = scale_rows(1 / fitted.space.mean_weights, fitted.circulation.tocsr())
-
-    centers = geometry.corners.mean(axis=1)
+    masses = np.abs(fitted.vorticity_mass.tocsr().diagonal())
+    vorticity = scale_rows(1 / masses, fitted.circulation.tocsr())
 
     def sample(data: Data, what: str, time: float, vector: bool = False) -> Array:
         return space.sample(data, centers, np.arange(len(cells)), what, time, vector)
@@ -92,7 +98,7 @@ def _linear_tables(velocities: VelocitySpace) -> _Tables:
     from_whole = to_centers @ hooks.vertex_sites(velocities).from_whole
     return _Tables(
         sites=hooks.Sites(centers, sample, to_centers, from_whole),
-        weights=geometry.cell_volumes[:, None],
+        weights=swept(mesh, geometry.cell_volumes, lambda: centers)[:, None],
         blocks=np.concatenate([strain, at_corners], axis=2),
         velocity=fitted.velocity_at_vertices,
         by_stream=inner @ vorticity,
@@ -113,6 +119,10 @@ def _polynomial_tables(velocities: Any) -> _Tables:
 
     tests = orthonormal_basis(order - 1, rule.barycentric)
     divergences = orthonormal_gradients(order - 1, rule.barycentric) @ inverse
+    axis = velocities.mesh.shapes.axis
+    if axis is not None:
+        radii = rule.points[..., 1 - axis, None]
+        divergences[..., 1 - axis] += tests / radii
     mass = (tests.T * rule.weights[:, None]) @ tests
     moments = np.einsum("eq,eqtj,eqim->etijm", rule.weights, divergences, jump, optimize=True)
     lifting = tests @ np.linalg.solve(mass, moments.reshape(*mass.shape[:2], -1))
@@ -120,6 +130,10 @@ def _polynomial_tables(velocities: Any) -> _Tables:
     gradient += lifting.reshape(gradient.shape)
 
     strain = _symmetric_entries(gradient, rule.normals if dim == 3 else None)
+    if axis is not None:
+        hoop = np.zeros(jump[:, :, :1].shape)
+        hoop[:, :, 0, -count:] = np.sqrt(2) * velocities.basis_at_points[..., 1 - axis] / radii
+        strain = np.concatenate([strain, hoop], axis=2)
     wavenumbers = order * np.linalg.norm(inverse, axis=(2, 3))
     return _Tables(
         sites=hooks.force_sites(velocities),

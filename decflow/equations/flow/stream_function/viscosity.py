@@ -168,7 +168,14 @@ class VaryingViscosity(Viscosity):
         dim = stress.shape[-1]
         gradient = self._velocities.gradient_at_points @ stress.reshape(len(stress), -1)
         divergence = np.einsum("pjij->pi", gradient.reshape(-1, dim, dim, dim))
-        return divergence.reshape(self._velocities.force_points[0].shape)
+        points = self._velocities.force_points[0]
+        if (axis := self._velocities.mesh.shapes.axis) is not None:
+            # `(σ e_r − σ_θθ e_r) / r`, and the hoop stress makes the trace zero.
+            radial = stress[:, 1 - axis].copy()
+            radial[:, 1 - axis] += np.trace(stress, axis1=1, axis2=2)
+            radii = points[..., 1 - axis].reshape(-1, 1)
+            divergence += self._velocities.scalar_at_points @ radial / radii
+        return divergence.reshape(points.shape)
 
     def reactions(self, now: FlowState, rows: Array) -> Array:
         """`(vertices, dim)`: `∮ φᵢ 2 ν D n` over the boundary edges `rows`, as the term has it.
@@ -195,10 +202,11 @@ class VaryingViscosity(Viscosity):
         if not self.strain.is_linear or sample.single_value is not None:
             return None
         boundary = self._boundary
-        rule = boundary.rule
+        rule = boundary.data_rule
         tensor = self.strain.at_vertices(sample.stress)
         recovered = np.einsum("fkij,fj->fki", tensor[boundary.vertices], rule.normals[:, 0])
-        integrals = [rule.tested(each) for each in np.moveaxis(recovered, -1, 0)]
-        lacking = self.strain.reactions(sample.stress) - np.column_stack(integrals)
-        lengths = rule.tested(np.ones(rule.weights.shape))[boundary.vertices, None]
-        return recovered + lacking[boundary.vertices] / lengths
+        weighted = rule.weights[..., None] * (rule.trial @ recovered)
+        integrals = np.column_stack([*map(rule.trial_transposed, np.moveaxis(weighted, -1, 0))])
+        lacking = (self.strain.reactions(sample.stress) - integrals)[boundary.vertices]
+        sizes = rule.trial_transposed(rule.weights)[boundary.vertices, None]
+        return recovered + lacking / np.where(sizes > 0, sizes, np.inf)
