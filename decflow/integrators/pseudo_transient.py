@@ -16,7 +16,7 @@ from decflow.nonlinear.factorization import Factorization
 from decflow.nonlinear.newton import SMALL, Outcome, Reason
 from decflow.nonlinear.problem import Goal, Problem
 from decflow.support.typing import Array, Matrix
-from decflow.systems import norms
+from decflow.systems import norms, nullspace
 from decflow.systems.system import System
 
 
@@ -39,6 +39,16 @@ class PseudoTransient(TimeIntegrator):
         self, stepper: Stepper, state: Array, time: float, limit: float, memory: Memory
     ) -> tuple[Array, float]:
         system = stepper.system
+        if not (stepper.drifting or system.is_stationary):
+            stepper.drifting = [nullspace.drifting(system, state, time, stepper.factorize.solver)]
+        stepper.factorize.held = next(iter(stepper.drifting), None)
+        try:
+            return self._step(stepper, state, time, memory), 0.0
+        finally:
+            stepper.factorize.held = None
+
+    def _step(self, stepper: Stepper, state: Array, time: float, memory: Memory) -> Array:
+        system = stepper.system
         tolerance = memory["tolerance"]
         pseudo = PseudoTime.of(memory)
         problem = Problem(
@@ -47,7 +57,7 @@ class PseudoTransient(TimeIntegrator):
         goal = Goal(tolerance, backward_error=max(tolerance, SMALL), patience=(3, 0.3))
         if system.is_linear_problem:
             memory["settled"] = True
-            return _solve_linear(stepper, problem, time, goal), 0.0
+            return _solve_linear(stepper, problem, time, goal)
 
         has_mass = bool(norms.differential_blocks(system))
         jacobian = None
@@ -61,10 +71,15 @@ class PseudoTransient(TimeIntegrator):
                 if outcome.converged:
                     _check_bounded(system, outcome.state, time, pseudo)
                 memory["settled"] = outcome.converged
-                return outcome.state, 0.0
+                stepper.warning = stepper.warning or outcome.warning
+                return outcome.state
             _check_not_stalled(outcome)
+            if outcome is not None and outcome.reason is Reason.SINGULAR:
+                stepper.drifting = [None]
+                stepper.factorize.held = None
+                pseudo.dt = None
             stepper.last_newton = None
-        return pseudo_time_step(stepper, state, time, pseudo, jacobian), 0.0
+        return pseudo_time_step(stepper, state, time, pseudo, jacobian)
 
 
 def _solve_linear(stepper: Stepper, problem: Problem, time: float, goal: Goal) -> Array:
@@ -107,7 +122,7 @@ def newton_matrix(
     """
     system = stepper.system
     rates = system.relaxation_rates(jacobian)
-    shift = 1e-4 * rates.min() / len(state)
+    shift = nullspace.neutral_shift(system, rates)
     if last_dt:
         shift = min(shift, 1 / last_dt)
     inverse = stepper.factorize(shift * system.free_mass - jacobian, state)

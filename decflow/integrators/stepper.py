@@ -21,6 +21,7 @@ from decflow.nonlinear.factorization import Factorization, FactorizationCache, F
 from decflow.nonlinear.poles import passes_pole
 from decflow.nonlinear.problem import Problem
 from decflow.support.typing import Array
+from decflow.systems.nullspace import Nullspace
 from decflow.systems.system import System
 
 _STAGE_REDUCTION = 1e-5  # leaves an iteration error far below the step's truncation error
@@ -45,6 +46,8 @@ class Stepper:
         self.system = system
         self.factorize = Factorizer(system, solver)
         self.time_dependence = TimeDependence(system)
+        self.warning: str | None = None  # of a solution that may not be what was meant
+        self.drifting: list[Nullspace | None] = []  # as the first step to a steady state found it
         self.final_time = math.inf  # of the present run
         # After a Newton step toward a steady state: its factorization and the relaxation rates.
         self.last_newton: tuple[Factorization, Array] | None = None
@@ -161,6 +164,7 @@ class Stepper:
                 f"Newton's method did not converge within a step ({outcome.reason.value}): the "
                 "solution blows up, or the step is too long. Use a smaller dt."
             )
+        self.warning = self.warning or outcome.warning
         self._last_stage = outcome.state
         return outcome.state
 

@@ -50,8 +50,8 @@ class ResidualTest:
                 self._allowed[rows] += np.sqrt(reduction) * np.abs(first[rows]).max()
 
     def passes(self, state: Array, residual: Array) -> bool:
-        """Whether `state`, which has this `residual`, solves the problem."""
-        sizes = np.abs(residual)
+        """Whether `state`, which has this `residual`, solves the problem, but for an imbalance."""
+        sizes = np.abs(self._inverse.balanced(residual))
         while not all((sizes[rows] <= self._allowed[rows]).all() for rows in self._blocks):
             if self._probes == _PROBES:
                 return False

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from decflow.linear import LinearSolver
-from decflow.linear.solver import Solve
 from decflow.support.typing import Array, Matrix
-from decflow.systems import norms
+from decflow.systems import norms, nullspace
+from decflow.systems.nullspace import Inverse, Nullspace
 from decflow.systems.system import System
 
 _KEEP_TWO_BELOW = 200_000  # unknowns; above, a second factorization takes too much memory
@@ -24,9 +24,11 @@ class Factorization:
     `about` is a state of the size that the corrections are for.
     """
 
-    def __init__(self, system: System, matrix: Matrix, solve: Solve, about: Array | None) -> None:
+    def __init__(
+        self, system: System, matrix: Matrix, inverse: Inverse, about: Array | None
+    ) -> None:
         self._system = system
-        self.solve = solve
+        self.solve, self.nullspaces = inverse
         self.negligible_residual: Array | float = 0.0  # by row, as `ResidualTest` last found it
         self._least_scales: Array | float = 0.0
         # The system itself scales a derived unknown, such as the vorticity, by its source.
@@ -37,14 +39,37 @@ class Factorization:
         system = self._system
         return system.constraints.spread @ self.solve(system.collect @ residual)
 
+    def balanced(self, residual: Array) -> Array:
+        """A free residual, less the imbalance that no correction can change."""
+        for each in self.nullspaces:
+            residual = residual - each.imbalance(residual)
+        return residual
+
+    def imbalance(self, residual: Array) -> Array | float:
+        """The rest of the residual. Corrections are measured above its round-off from now on.
+
+        The solution may be zero up to cancellation, if the imbalance is all that drives it.
+        """
+        if not self.nullspaces:
+            return 0.0
+        imbalance = residual - self.balanced(residual)
+        noise = _NOISE_MARGIN * self.response(imbalance)
+        self._least_scales = np.maximum(self._least_scales, noise)
+        return imbalance
+
+    def response(self, load: Array) -> Array:
+        """For each unknown, how far it moves if each entry of a free load errs by its own size."""
+        moves = self.solve(load * norms.rough_vector(len(load), 1))
+        return norms.largest_entries(self._system, self._system.constraints.spread @ moves)
+
     def without(self, names: tuple[str, ...]) -> Factorization:
         """The same, but its corrections leave the blocks with these names unchanged."""
         if not names:
             return self
         is_kept = ~norms.free_mask(self._system, names)
-        partial = copy.copy(self)
-        partial.solve = lambda load: self.solve(load) * is_kept
-        return partial
+        restricted = copy.copy(self)
+        restricted.solve = lambda load: self.solve(load) * is_kept
+        return restricted
 
     def weights(self, *states: Array, floor: Array | float = 0.0) -> Array:
         """For each entry, one over the largest scale of its unknown in these states."""
@@ -63,9 +88,7 @@ class Factorization:
         count = matrix.shape[0]
         sizes = norms.per_entry(system, norms.largest_entries(system, about))
         terms = matrix @ (system.constraints.select @ sizes * norms.rough_vector(count))
-        response = system.constraints.spread @ self.solve(terms * norms.rough_vector(count, 1))
-        is_algebraic = [name in system.algebraic for name in system.blocks]
-        return norms.largest_entries(system, response) * is_algebraic
+        return self.response(terms) * [name in system.algebraic for name in system.blocks]
 
 
 class Factorizer:
@@ -75,11 +98,12 @@ class Factorizer:
         self.system = system
         self.solver = solver
         self.count = 0
+        self.held: Nullspace | None = None  # on the way to a steady state
 
     def __call__(self, matrix: Matrix, about: Array | None = None) -> Factorization:
-        solve = self.system.factorize(matrix, self.solver)
+        inverse = nullspace.factorize(self.system, matrix, self.solver, self.held)
         self.count += 1
-        return Factorization(self.system, matrix, solve, about)
+        return Factorization(self.system, matrix, inverse, about)
 
 
 class _Entry(NamedTuple):

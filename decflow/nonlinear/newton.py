@@ -13,6 +13,7 @@ import numpy as np
 from decflow.nonlinear.anderson import Anderson
 from decflow.nonlinear.backward_error import ROUND_OFF, ResidualTest
 from decflow.nonlinear.factorization import Factorization
+from decflow.nonlinear.imbalance import judge
 from decflow.nonlinear.poles import passes_pole
 from decflow.nonlinear.problem import Goal, Problem
 from decflow.support.typing import Array
@@ -40,6 +41,7 @@ class Reason(Enum):
     STALLED = "the residual is small, but the corrections do not shrink"
     NO_CONTRACTION = "the corrections do not shrink"
     NOT_FINITE = "the residual is not finite"
+    SINGULAR = "the Jacobian is singular"
     POLE = "the steps cross a pole of the equation"
 
 
@@ -49,6 +51,7 @@ class Outcome(NamedTuple):
     state: Array  # the best one found
     sizes: list[float]  # of the relative corrections, as root mean squares
     reason: Reason
+    warning: str | None = None  # for the user, of a solution that may not be what was meant
 
     @property
     def converged(self) -> bool:
@@ -127,6 +130,12 @@ def iterate(problem: Problem, inverse: Factorization, guess: Array, goal: Goal) 
     outcome = _chord(problem, inverse, guess, goal, restarts=2)
     if outcome.is_usable and passes_pole(problem, problem.origin, outcome.state):
         return outcome._replace(reason=Reason.POLE)
+    if outcome.converged and goal.backward_error is not None:
+        for each in inverse.nullspaces:
+            is_solution, warning = judge(problem, inverse, each, outcome.state)
+            if not is_solution:
+                return outcome._replace(reason=Reason.SINGULAR)
+            outcome = outcome._replace(warning=outcome.warning or warning)
     return outcome
 
 
@@ -136,7 +145,8 @@ def _chord(
     """It takes new weights, up to `restarts` times, when an unknown gets its first value."""
     state = guess
     residual = first = problem.residual(guess)
-    correction = problem.correction(inverse, residual)
+    imbalance = inverse.imbalance(first)
+    correction = problem.correction(inverse, residual - imbalance)
     weights = problem.weights(inverse, guess + correction) / np.sqrt(len(guess))
     test = ResidualTest(problem, inverse, first, goal.backward_error or 0.0, goal.reduction)
     anderson = Anderson(len(guess))
@@ -160,7 +170,7 @@ def _chord(
             break
         state = anderson.next_state(corrected, weighted)
         residual = problem.residual(state)
-        correction = problem.correction(inverse, residual)
+        correction = problem.correction(inverse, residual - imbalance)
 
     def is_solution() -> bool:
         return goal.backward_error is None or test.passes(*best[:2])
@@ -195,6 +205,9 @@ def _has_left_zero(guess: Array, weights: Array, new_weights: Array) -> bool:
 
 def _damped(problem: Problem, inverse: Factorization, state: Array, failed: Outcome) -> Outcome:
     """One damped step from `state`, where the iteration on this Jacobian has `failed`."""
+
+    if failed.reason is Reason.SINGULAR:  # the correction is zero
+        return failed
 
     def correct(trial: Array) -> Array:
         return problem.correction(inverse, problem.residual(trial))

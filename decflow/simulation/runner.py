@@ -64,6 +64,7 @@ class Runner:
                 new, dt = integrator.step(stepper, old, time, stop - time, memory)
                 if is_in_time:
                     new = stepper.end_step(new, time + dt)
+                self.monitor.warning = self.monitor.warning or stepper.warning
                 self.monitor.check_finite(old, new, dt)
                 if is_in_time:
                     self.monitor.check_bounds(old, new, time, dt)

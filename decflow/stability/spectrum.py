@@ -14,7 +14,7 @@ from decflow.linear import DirectSolver, LinearSolver
 from decflow.linear.solver import Solve
 from decflow.stability.arnoldi import dominant_eigenpairs
 from decflow.support.typing import Array, Matrix
-from decflow.systems import norms
+from decflow.systems import norms, nullspace
 from decflow.systems.system import System
 
 _TOLERANCE = 1e-10
@@ -79,9 +79,9 @@ def shift_inverse(
 ) -> ShiftInverse:
     """Factorize `shift · M − J`. Only `DirectSolver` takes a complex shift."""
     if shift.imag:
-        solve = system.factorize(shift * system.free_mass - jacobian, DirectSolver())
+        solve = nullspace.factorize(system, shift * system.free_mass - jacobian, DirectSolver())[0]
         return ShiftInverse(system, lambda load: solve(load.astype(complex)))
-    solve = system.factorize(shift.real * system.free_mass - jacobian, solver)
+    solve = nullspace.factorize(system, shift.real * system.free_mass - jacobian, solver).solve
     return ShiftInverse(
         system,
         lambda b: solve(b) if np.isrealobj(b) else solve(b.real.copy()) + 1j * solve(b.imag.copy()),

@@ -22,6 +22,7 @@ from decflow.support.timed import Timed, time_derivative
 from decflow.support.triplets import Triplets
 from decflow.support.typing import Array, Data, Matrix
 from decflow.systems.assembly import FreeMatrix
+from decflow.systems.levels import Level
 
 
 class Constraints(NamedTuple):
@@ -74,6 +75,8 @@ class System(ABC):
     linear_multipliers: tuple[str, ...] = ()  # if given: the multipliers, all of linear constraints
     is_stationary = False  # it has no physical time; a mass only serves pseudo-time and modes
     is_linear_problem = False  # stationary, with a constant Jacobian
+    may_have_kernel = False  # whether it may leave more undetermined than its `levels`
+    checks_its_balance = False  # whether it has compared its data with its `levels` itself
     may_have_poles = True  # whether the residual may be infinite at some finite state
     varies: bool | None = None  # whether any data depend on time; None if that is not known
 
@@ -112,6 +115,16 @@ class System(ABC):
     def free_mass(self) -> FreeMatrix:
         return self.restricted(self.mass)
 
+    @cached_property
+    def free_star(self) -> Matrix:
+        """The L² inner product of all free unknowns, the algebraic ones too."""
+        return self.free_mass.tocsr()
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """The constants that no boundary value fixes, which the equations may leave free."""
+        return []
+
     @property
     def collect(self) -> Triplets:
         """`Pᵀ`."""
@@ -137,7 +150,7 @@ class System(ABC):
         return self.residual(state, time)
 
     def factorize(self, matrix: FreeMatrix, solver: LinearSolver) -> Solve:
-        """Prepare to solve with a combination of the `free_` matrices."""
+        """Prepare to solve with a regular combination of the `free_` matrices."""
         return factorize(matrix, solver)
 
     def lift_rate(self, time: float) -> Array:

@@ -76,8 +76,8 @@ def test_a_level_that_nothing_fixes_has_zero_mean(mesh):
     assert sim.field("pressure").error(lambda x: 5 + np.cos(PI * x[0])) < 0.06
 
 
-def test_filling_a_closed_box_is_warned_of():
-    with pytest.warns(df.DecflowWarning, match="must sum to zero"):
+def test_filling_a_closed_box_is_refused():
+    with pytest.raises(df.BoundaryError, match="must sum to zero"):
         Simulation(darcy(named("delaunay"), 1)).run_to_steady_state()
 
 

@@ -82,7 +82,7 @@ class DualPoisson(PoissonProblem):
 
         fixed, values = self._assemble()
         none = np.zeros(len(self._source), dtype=bool)
-        self.load[: len(none)] += self._constrain(
+        self._constrain(
             np.r_[none, fixed],
             np.r_[none, values],
             topology.component[topology.cells[:, 0]],
@@ -233,6 +233,9 @@ class ElementwisePoisson(DualPoisson):
         self._trace = rows_matrix(rows[:, None], 1.0, len(self.load))
         self._inlet = self._trace.T.tocsr()
         return self._is_fixed[outer], self._value[outer]
+
+    def _pieces_of_traces(self) -> Array:
+        return self._with_values(self._piece)[len(self._piece) :]
 
     def _with_values(self, values: Array) -> Array:
         mesh = self.hodge.mesh

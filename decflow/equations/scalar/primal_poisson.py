@@ -33,7 +33,7 @@ class PrimalPoisson(PoissonProblem):
         if law is not None:
             rule = self._terms.integration.coefficient_rule
             self._law = Law(law, space, rule.points, rule.cells)
-        self._balancing = self._constrain(
+        self._constrain(
             conditions.fixed,
             conditions.values(0.0),
             space.mesh.topology.component,
@@ -71,7 +71,7 @@ class PrimalPoisson(PoissonProblem):
         return self._terms.from_points(values)
 
     def residual(self, state: Array, time: float) -> Array:
-        return self._terms.gain(state, 0.0, self._diffusivity(state)) + self._balancing
+        return self._terms.gain(state, 0.0, self._diffusivity(state))
 
     def free_jacobian(self, state: Array, time: float) -> FreeMatrix:
         operators = self._terms.jacobians(state, 0.0, self._diffusivity(state))

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
 from decflow.boundary.assignment import Part
 from decflow.equations.scalar.compatibility import net_supply
 from decflow.errors import BoundaryError
-from decflow.support.arrays import first_of_each, means_by
+from decflow.support.arrays import means_by
 from decflow.support.timed import Timed
 from decflow.support.typing import Array, Data
+from decflow.systems.levels import levels_of
 from decflow.systems.system import Constraints, System, check_initial_names
 
 
@@ -32,6 +32,7 @@ class PoissonProblem(System):
 
     is_stationary = True
     is_linear_problem = True
+    checks_its_balance = True
     varies = False
     field_names = ("u",)
     _is_evolution = False
@@ -55,34 +56,32 @@ class PoissonProblem(System):
         volumes: Array,
         anchored: Array,
         load: Array,
-    ) -> Array:
-        """Set the constraints. The last four arguments have an entry for each value of `u`.
-
-        On a piece of the mesh that nothing anchors, pin one value. Returns the uniform source
-        that cancels what discretization leaves of the net `load` there.
-        """
+    ) -> None:
+        """Set the constraints. The last four arguments have an entry for each value of `u`."""
         self.blocks = {"u": slice(len(piece))}
         self._piece = piece
         self._volumes = volumes
         self._fixed = fixed
         self._floating = np.bincount(piece, anchored) == 0
         self._excess = self._floating * np.bincount(piece, load)
-        pinned = fixed.copy()
+        self.constraints = Constraints.fixing(fixed, Timed(lambda _: values))
         if self._floating.any():
-            pinned[first_of_each(piece)[self._floating]] = True
-        self.constraints = Constraints.fixing(pinned, Timed(lambda _: values))
-        return -volumes * (self._excess / np.bincount(piece, volumes))[piece]
+            pieces = np.concatenate([piece, self._pieces_of_traces()])
+            weights = np.concatenate([volumes, np.zeros(len(pieces) - len(piece))])
+            place = (self.constraints.select, slice(len(pieces)))
+            levels = levels_of("u", *place, pieces, np.ones(len(pieces)), weights)
+            rows = self.constraints.select.columns
+            self.levels = [each for each in levels if self._floating[piece[rows[each.entries[0]]]]]
+
+    def _pieces_of_traces(self) -> Array:
+        """The piece of each value of `u` on the boundary, if those follow it in the state."""
+        return np.zeros(0, dtype=int)
 
     @property
     def evolution(self) -> System:
-        """The same system with no pinned value, which would change the modes."""
+        """The heat equation, whose mass determines the level."""
         twin = copy.copy(self)
-        for name in [
-            n for n in vars(twin) if isinstance(getattr(type(self), n, 0), cached_property)
-        ]:
-            if name != "space":
-                delattr(twin, name)
-        twin.constraints = Constraints.fixing(self._fixed, self.constraints.lift)
+        twin.levels = []
         twin._is_evolution = True
         twin._floating = np.zeros_like(self._floating)
         return twin

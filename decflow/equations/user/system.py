@@ -13,7 +13,6 @@ from decflow.boundary.fluxes import BoundaryFlux
 from decflow.equations.user import balance
 from decflow.equations.user.calls import Call
 from decflow.equations.user.form_data import integrals
-from decflow.equations.user.levels import Level, is_free, with_fixed_levels
 from decflow.equations.user.linearization import Linearization
 from decflow.equations.user.matrix_free import MatrixFree
 from decflow.equations.user.rate import Rate
@@ -38,13 +37,14 @@ from decflow.support.calls import takes_time
 from decflow.support.checks import check_choice
 from decflow.support.typing import Array, Data, Matrix
 from decflow.systems.assembly import BlockOperator, FreeMatrix
+from decflow.systems.levels import Level, levels_of
 from decflow.systems.norms import rough_vector
+from decflow.systems.nullspace import free_levels
 from decflow.systems.system import Constraints, System, check_initial_names
 from decflow.terms import Storage
 from decflow.terms.variables import refuse_function_of_a_field
 
 _ROUND_OFF = 1e-12
-_IMBALANCE = 1e-2  # of the sources of a free level; discretization explains a smaller share
 
 
 def _consecutive(sizes: Mapping[str, int]) -> dict[str, slice]:
@@ -118,7 +118,8 @@ class RateSystem(System):
         parts = (part for each in terms.conditions.scalars.values() for part in each.parts)
         self.has_inlets = any(part.imposed.entering is not None for part in parts)
         self._failure: str | None = None  # why the latest residual was not finite
-        self._free_levels: list[Level] = []  # as of the latest Jacobian
+        self._floating: set[str] | None = None
+        self.may_have_kernel = len(degrees) > 1 or any(degrees.values())
         if not self.is_stationary:
             for degree in set(degrees.values()) - {0, hodge.mesh.dimension}:
                 _check_conserves_energy(hodge, degree)
@@ -182,15 +183,12 @@ class RateSystem(System):
         with np.errstate(all="ignore"):
             if not np.isfinite(self.residual(state, time)[self._free]).all():
                 raise ConvergenceError(self._failure or "The solution is no longer finite.")
-            self._free_levels = self._levels_left_free(state, time)
             return self._linearize(self._free_residual, state, time, is_smooth=not self.bounded)
 
     def factorize(self, matrix: Any, solver: LinearSolver) -> Solve:
         if isinstance(matrix, MatrixFree):
             return matrix.dense.solver(matrix, partial(self.factorize, solver=solver))
-        factorize = partial(super().factorize, solver=solver)
-        levels = [level for level in self._free_levels if level.is_null_vector(matrix.tocsr())]
-        return with_fixed_levels(matrix.tocsr(), levels, factorize) if levels else factorize(matrix)
+        return super().factorize(matrix, solver)
 
     def relaxation_rates(self, jacobian: Any) -> Array:
         """Where the Jacobian has no diagonal, as for waves, its spectral radius serves."""
@@ -212,55 +210,34 @@ class RateSystem(System):
             return self
         return RateSystem(self._function, self._unknowns._replace(algebraic=()), self._terms)
 
-    # Algebraic unknowns that are known up to a constant
+    # Unknowns that are known up to a constant, or to a gauge
 
     @cached_property
-    def _levels(self) -> list[Level]:
-        """Those of the algebraic scalars and densities, on each piece where no value is fixed."""
+    def free_star(self) -> Matrix:
+        return self._linearize.assembled(self._stars.items()).tocsr()
+
+    @cached_property
+    def levels(self) -> list[Level]:
         mesh = self.hodge.mesh
-        free_place = np.full(self.mass.shape[0], -1)
-        free_place[self._free] = np.arange(len(self._free))
-        levels = []
-        for name in self.algebraic:
-            degree = self._unknowns.degrees[name]
+        found = []
+        for name, degree in self._unknowns.degrees.items():
             if degree in (0, mesh.dimension):
                 constant = integrals(self.space, degree, 1.0, "One", 0.0)
-                weights = self._stars[name] @ constant
-                pieces = mesh.topology.component[mesh.simplices(degree)[:, 0]]
-                for piece in range(pieces.max() + 1):
-                    inside = pieces == piece
-                    entries = free_place[self.blocks[name]][inside]
-                    if (entries >= 0).all():
-                        levels.append(Level(name, entries, constant[inside], weights[inside]))
-        return levels
+                weights = self._masses.get(name, self._stars[name]) @ constant
+                corners = mesh.simplices(degree)[:, 0] if degree else slice(None)
+                pieces = mesh.topology.component[corners]
+                place = (self.constraints.select, self.blocks[name])
+                found += levels_of(name, *place, pieces, constant, weights)
+        return found
 
-    def _levels_left_free(self, state: Array, time: float) -> list[Level]:
-        function = partial(self._free_residual, state, time)
-        blocks = list(self._free_blocks.values())
-        with np.errstate(all="ignore"):
-            return [
-                one for one in self._levels if is_free(one, function, state[self._free], blocks)
-            ]
-
-    def _imbalance(self, state: Array, time: float) -> str | None:
-        """Warn if the rows of a free level cannot be met, as when a closed box is being filled."""
-        values = state[self._free]
-        function = partial(self._free_residual, state, time)
-        for level in self._levels_left_free(state, time):
-            excess = np.abs(function(values)[level.entries]).sum()
-            sources = np.abs(function(0 * values)[level.entries]).sum()
-            rough = 1 + 1e-6 * rough_vector(len(values))
-            sources += np.abs((function(rough * values) - function(values))[level.entries]).sum()
-            without_level = values.copy()
-            without_level[level.entries] = 0
-            sources += np.abs((function(without_level) - function(values))[level.entries]).sum()
-            if excess > _IMBALANCE * sources:
-                return (
-                    f"Nothing fixes the level of {level.name!r}, so the sources and boundary "
-                    f"fluxes in its equation must sum to zero, but {excess / sources:.0%} of them "
-                    "is left over, and was taken out evenly. Balance them, or fix a boundary value."
-                )
-        return None
+    def _is_floating(self, name: str, state: Array, time: float) -> bool:
+        """Whether the equations leave the level of an algebraic unknown free."""
+        if name not in self.algebraic or all(level.name != name for level in self.levels):
+            return False
+        if self._floating is None:
+            free = free_levels(self, self.free_jacobian(state, time), self.algebraic)
+            self._floating = {level.name for level in free}
+        return name in self._floating
 
     # What a call of `rate` shows
 
@@ -278,7 +255,7 @@ class RateSystem(System):
             if not (self._linearize.has_looked or self._rate.is_sum_of_terms):
                 self._linearize.traced(state, time)  # no explicit integrator has done so
         doubts = balance.doubts(self._call_at(state, time)[0], terms)
-        return next(filter(None, doubts), None) or self._imbalance(state, time)
+        return next(filter(None, doubts), None)
 
     def _storage(self, name: str, state: Array, time: float) -> tuple[Storage, slice] | None:
         """The storage term of an unknown, and the rows of its equation; None if it is algebraic."""
@@ -360,9 +337,7 @@ class RateSystem(System):
         return Cochain(self.hodge.mesh, self._unknowns.degrees[name], state[self.blocks[name]])
 
     def field(self, name: str, state: Array, time: float) -> Field:
-        floating = name in self.algebraic and any(
-            level.name == name for level in self._levels_left_free(state, time)
-        )
+        floating = self._is_floating(name, state, time)
         if self._unknowns.degrees[name] == 0:
             return self.space.field(name, state[self.blocks[name]], time, floating=floating)
         values, centers = proxy(self.cochain(name, state))
