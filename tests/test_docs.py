@@ -23,6 +23,7 @@ def blocks(page, language):
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     shutil.copy(ROOT / "cases" / "data" / "channel_coarse.msh", tmp_path / "channel.msh")
+    shutil.copy(ROOT / "cases" / "data" / "junction.msh", tmp_path)
     monkeypatch.chdir(tmp_path)
     yield
     plt.close("all")

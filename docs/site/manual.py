@@ -7,6 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 _LINK = re.compile(r"(?<=\]\()(?!https?:)[^)#\s]+")
+_ROW = re.compile(r"^\| \[(.*?)\]\((docs/[\w-]+)\.md\)", re.MULTILINE)
 
 
 def contents(entries: Iterable[str], caption: str = "") -> str:
@@ -27,14 +28,17 @@ def _text(page: Path) -> str:
 
 
 def pages() -> dict[str, str]:
-    """The text of each page, by its path. The README's table gives their order."""
+    """The text of each page, by its path. The README's tables give their groups and order."""
     files = [ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
     found = {file.relative_to(ROOT).as_posix(): _text(file) for file in files}
     readme = _text(ROOT / "README.md")
-    listed = re.findall(r"^\| \[(.*?)\]\((docs/[\w-]+)\.md\)", readme, re.MULTILINE)
+    tables = re.findall(r"^\| (.*?) \| \|\n((?:\|.*\n)+)", readme, re.MULTILINE)
     sidebar = [
         contents(["Gallery <cases/index>", "Reference <reference/index>"]),
-        contents([f"{title} <{path}>" for title, path in listed], "Manual"),
+        *(
+            contents([f"{title} <{path}>" for title, path in _ROW.findall(rows)], group)
+            for group, rows in tables
+        ),
         contents(["CONTRIBUTING"], "Project"),
     ]
     return found | {"index.md": readme + "".join(sidebar)}

@@ -37,6 +37,7 @@ def sample():
         ("a.vtk", {"binary": False}),
         ("a.vtk", {"file_format": "vtk42"}),
         ("a.msh", {"file_format": "gmsh22"}),
+        ("a.msh", {"file_format": "gmsh22", "binary": False}),
         ("a.xdmf", {}),
         ("a.xdmf", {"data_format": "XML"}),
         ("a.med", {}),

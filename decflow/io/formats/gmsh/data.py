@@ -11,6 +11,7 @@ from decflow.io.raw import DataArray
 from decflow.io.source import decode
 
 _LINE = re.compile(rb"\s*([^\r\n]*)\r?\n")
+_NUMPY_REPR = re.compile(rb"np\.\w+\(([^)]*)\)")  # how meshio 5.3 writes numbers under NumPy 2
 _AT_NODES = {"NodeData": True, "ElementData": False}
 
 
@@ -51,7 +52,7 @@ def _tags(body: bytes, what: str) -> tuple[str, list[float], list[int], int]:
 def _view(file: GmshFile, body: bytes, what: str, is_at_nodes: bool) -> tuple[int, DataArray]:
     name, reals, (step, width, count, *_), start = _tags(body, what)
     if file.order is None:
-        cursor = TextCursor(numbers(body[start:], what), what)
+        cursor = TextCursor(numbers(_NUMPY_REPR.sub(rb"\1", body[start:]), what), what)
         rows = cursor.take("f8", count * (1 + width)).reshape(count, 1 + width)
         cursor.finish()
         ids, values = whole(rows[:, 0], what), rows[:, 1:]
