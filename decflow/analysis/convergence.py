@@ -10,13 +10,14 @@ import numpy as np
 from decflow.analysis.convergence_hp import HpStudy
 from decflow.analysis.convergence_richardson import RichardsonStudy
 from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Run, Study
-from decflow.complexes import Complex
+from decflow.complexes import Complex, true_shape
 from decflow.equations import Equation
 from decflow.equations.equation import sampled_data
 from decflow.errors import ConvergenceError, DecflowError, DecflowWarning
 from decflow.forms.data_error import data_errors
 from decflow.hodge import HighOrderHodge
 from decflow.linear import LinearSolver
+from decflow.linear.solver import OutOfMemoryError
 from decflow.simulation import Simulation
 from decflow.support.arrays import place
 from decflow.support.checks import check_count, check_finite, check_kind, check_positive, real_array
@@ -111,8 +112,8 @@ def converge(
     tolerance : float, default 1e-3
         The relative error to reach.
     max_cells : int, default 600,000
-        If the next run would have more cells, it warns and returns what it has. At order `p`,
-        a triangle counts as `p²` and a tetrahedron as `p³`.
+        If the next run would have more cells, or would not fit in memory, it warns and returns
+        what it has. At order `p`, a triangle counts as `p²` and a tetrahedron as `p³`.
     solver : LinearSolver, optional
         For every run.
 
@@ -151,6 +152,14 @@ def converge(
     while True:
         try:
             run, run_warnings = _run(study, make_equation, quantity, previous, tolerance, solver)
+        except OutOfMemoryError as error:
+            if best is None:
+                raise
+            _warn(
+                f"converge stopped with {best.value:.8g} ± {best.error_estimate:.2g}, since its "
+                f"next run does not fit. {error}"
+            )
+            break
         except ConvergenceError:
             if not study.restart(max_cells):
                 raise
@@ -246,8 +255,7 @@ def _run(
 
 def _with_error_of_shape(mesh: Complex, estimate: Estimate, tolerance: float) -> float:
     """The error bound, raised to the relative error that the mesh's approximate curves leave."""
-    uncertainties = [(getattr(c.project, "uncertainty", 0.0), c.name) for c in mesh.true_curves()]
-    uncertainty, name = max(uncertainties, default=(0.0, ""))
+    uncertainty, name = true_shape.uncertainty(mesh)
     if uncertainty > tolerance:
         _warn(
             f"The mesh gives the shape of {name!r} only well enough for a relative error of "

@@ -27,8 +27,19 @@ def reduction(later: float, earlier: Array | float) -> Array:
     return np.minimum(later / np.asarray(earlier), _SLOWEST)
 
 
-def estimate(values: Array, indicators: Array, noise: float) -> Estimate:
-    """From three or more runs. `noise` is the error that the steady solves leave in a value."""
+def observed_power(values: Array, indicators: Array) -> float:
+    """2, if the changes before the last fell twice running as `η²`; else `SUPERCONVERGENCE`."""
+    if len(values) < _WINDOW:
+        return SUPERCONVERGENCE
+    constants = np.abs(np.diff(values[-_WINDOW:-1])) / indicators[-_WINDOW:-2] ** 2
+    return 2 if (np.diff(constants) <= 0).all() else SUPERCONVERGENCE
+
+
+def estimate(values: Array, indicators: Array, noise: float, power: float) -> Estimate:
+    """From three or more runs, whose errors are expected to follow that `power` of `η`.
+
+    `noise` is the error that the steady solves leave in a value.
+    """
     values = values[-_WINDOW:]
     indicators = indicators[-_WINDOW:]
     value = float(values[-1])
@@ -41,7 +52,7 @@ def estimate(values: Array, indicators: Array, noise: float) -> Estimate:
     # two, so it takes the expected rate and not the slowest.
     distances = np.abs(values[[-2, -3]] - value)
     r = reduction(indicators[-1], indicators[[-2, -3]])
-    bounds = [noise, *(SAFETY * distances * r ** np.array([1, SUPERCONVERGENCE]) / (1 - r))]
+    bounds = [noise, *(SAFETY * distances * r ** np.array([1, power]) / (1 - r))]
 
     # Changes of one sign may go on as a geometric series, whose tail is the error.
     if changes[-1] * changes[-2] > 0:

@@ -17,6 +17,7 @@ from decflow.analysis.convergence_study import (
 )
 from decflow.complexes import Complex
 from decflow.complexes.curving import true_points
+from decflow.complexes.grading import reentrant_edges
 from decflow.complexes.local_refinement import vertices_at
 from decflow.equations.equation import system_of
 from decflow.errors import DecflowError, MeshError
@@ -29,7 +30,7 @@ from decflow.support.typing import Array
 # The planning of the runs. These decide the work, not the bound, and were chosen to minimize it.
 # The first order, by the dimension and the most cells.
 # A very coarse mesh needs more runs, so it starts lower.
-_FIRST_ORDERS = {2: {50: 4, 300: 5, 500: 4, np.inf: 3}, 3: {1000: 3, np.inf: 2}}
+_FIRST_ORDERS = {2: {50: 4, 300: 5, 500: 4, np.inf: 3}, 3: {100: 3, np.inf: 2}}
 _FIRST_ERROR = 0.2  # the relative error expected of the first run, over its squared indicator
 _REDUCTIONS = (0.1, 0.5)  # the range of the factor on the indicator that a run aims at
 _ONE_ORDER = 0.2  # a factor down to this is sought with one more order, a smaller one with two
@@ -74,8 +75,15 @@ def _of_modes(used: list[Any], name: str, is_derivative: bool, weights: Array) -
 
 
 def _corner_turns(mesh: Complex) -> Array:
-    """A solid is singular along edges, where marked cells are split, and not only at vertices."""
     return mesh.corner_turns if mesh.dimension == 2 else np.zeros(len(mesh.points))
+
+
+def _on_reentrant_edges(mesh: Complex) -> Array:
+    """Per vertex: whether it lies on an edge of a solid along which the solution is singular."""
+    is_on_edge = np.zeros(len(mesh.points), dtype=bool)
+    if mesh.dimension == 3:
+        is_on_edge[mesh.simplices(1)[reentrant_edges(mesh, np.empty(0, dtype=int))]] = True
+    return is_on_edge
 
 
 def _concentrated(mesh: Complex, squared_errors: Array, is_algebraic: bool) -> Array:
@@ -107,7 +115,8 @@ def _concentrated(mesh: Complex, squared_errors: Array, is_algebraic: bool) -> A
 class HpStudy(Study):
     """Raises the order from run to run, so that a change reflects the error of every element.
 
-    Past the highest order it refines the mesh, and takes the last two orders again.
+    Past the highest order it refines the mesh, and takes the last orders again. In a solid it
+    splits cells only then, or for the data, and it grades toward re-entrant edges.
     """
 
     def __init__(
@@ -143,7 +152,7 @@ class HpStudy(Study):
             mesh = self._mesh.unglued
             cells = mesh.topology.cells
             is_curved = true_points(mesh, self._order, cells, np.eye(cells.shape[1]))[1]
-            self._mesh = self._mesh.refined(cells=is_curved)
+            self._mesh = self._mesh.refined(cells=is_curved).with_true_curves()
             return self._kind(self._mesh, order=self._order)
 
     def record(self, run: Run) -> Estimate | None:
@@ -179,7 +188,10 @@ class HpStudy(Study):
         values = np.array([run.value for run in self._runs])
         indicators = np.array([self._combined(run).total for run in self._runs])
         noise = max(_SOLVE_ERROR * self._tolerance, ROUND_OFF) * abs(values[-1])
-        estimate = convergence_bound.estimate(values, indicators, float(noise))
+        power = SUPERCONVERGENCE
+        if self._mesh.dimension == 3:  # with few orders to go, a further run is dear
+            power = convergence_bound.observed_power(values, indicators)
+        estimate = convergence_bound.estimate(values, indicators, float(noise), power)
         errors = [(error, error.moments) for error in self._runs[-1].data_errors]
         return with_data_errors(estimate, errors)
 
@@ -188,6 +200,12 @@ class HpStudy(Study):
         allowed = _DATA_SHARE * self._tolerance
         errors = self._runs[-1].data_errors
         return [error for error in errors if error_from_data(error, error.moments) > allowed]
+
+    def _resists_order(self, error: DataError) -> bool:
+        """Whether the last rise in order reduced an error of the data only slowly."""
+        earlier = self._runs[-2].data_errors if len(self._runs) > 1 else []
+        sizes = [error_from_data(each, each.moments) for each in earlier if each.what == error.what]
+        return error_from_data(error, error.moments) > _ALGEBRAIC * max(sizes, default=_UNRESOLVED)
 
     def _expected_error(self) -> float:
         """The relative error that the last run is likely to have. It is no bound."""
@@ -230,7 +248,12 @@ class HpStudy(Study):
         cells = mesh.topology.cells
         errors = self._combined(self._runs[-1])
         is_marked = _marked(errors.predicted(step), reduction * errors.total)
-        for error in self._unresolved_data():
+        is_at_edge = _on_reentrant_edges(mesh)[cells].any(axis=1)
+        unresolved_data = self._unresolved_data()
+        if mesh.dimension == 3 and step:  # another order costs less than eight cells for one
+            is_marked &= is_at_edge
+            unresolved_data = [each for each in unresolved_data if self._resists_order(each)]
+        for error in unresolved_data:
             allowed = _REDUCTIONS[0] * float(np.linalg.norm(error.by_element))
             is_marked |= _marked(error.by_element**2, allowed)
         is_singular = _corner_turns(mesh) < -_STRONG_CORNER
@@ -239,17 +262,18 @@ class HpStudy(Study):
         if is_marked.any():
             needs_two_layers[cells[is_marked]] = True
             is_concentrated = _concentrated(mesh, errors.highest, self._is_algebraic())
-            for error in self._unresolved_data():
+            for error in unresolved_data:
                 is_concentrated |= _concentrated(mesh, error.by_element**2, is_algebraic=True)
             needs_two_layers &= is_singular | is_concentrated
             is_new = needs_two_layers & ~is_singular & (_corner_turns(mesh) == 0)
             self._found = np.vstack([self._found, mesh.points[is_new]])
             is_singular |= needs_two_layers
-        finer = mesh.refined(cells=is_marked & ~is_singular[cells].any(axis=1))
+        is_split = is_marked & ~is_singular[cells].any(axis=1)
+        finer = mesh.refined(cells=is_split & ~is_at_edge)
         for is_graded in (is_singular, needs_two_layers):
             if is_graded.any():
                 finer = finer.graded(mesh.points[is_graded], layers=1)
-        return finer
+        return finer.graded(layers=1) if (is_split & is_at_edge).any() else finer
 
     def refine(self, max_cells: int) -> bool:
         is_exact = self._combined(self._runs[-1]).total < ROUND_OFF
@@ -259,13 +283,15 @@ class HpStudy(Study):
         reduction = self._wanted_reduction()
         is_one_enough = reduction >= _ONE_ORDER or self._is_algebraic()
         step = min(1 if is_one_enough else 2, highest_order(self._mesh) - self._order)
+        is_solid = self._mesh.dimension == 3
+        step = min(step, 1) if is_solid else step
         if step == 0:  # the order can rise no further, so the mesh must give all it can
             reduction = _REDUCTIONS[0]
         try:
             mesh = self._adapted(step, reduction)
         except MeshError:  # the cells have reached the precision of their coordinates
             return False
-        return self._take(mesh, self._order + (step or -2), max_cells)
+        return self._take(mesh, self._order + (step or (-1 if is_solid else -2)), max_cells)
 
     def restart(self, max_cells: int) -> bool:
         self._restarts += 1
@@ -276,6 +302,7 @@ class HpStudy(Study):
         )
 
     def _take(self, mesh: Complex, order: int, max_cells: int) -> bool:
+        mesh = mesh.with_true_curves()  # which in a solid may split cells
         if len(mesh.topology.cells) * order**mesh.dimension > max_cells:
             return False
         self._mesh = mesh

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decflow import DecflowWarning, HighOrderHodge, converge, meshes
-from tests.analysis import problems
+from tests.analysis import in_space, problems
 from tests.analysis.held_out import HELD_OUT
 
 TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-6)
@@ -71,6 +71,28 @@ def random_problems(seed, draws, families=range(14)):
     }
 
 
+def drawn_solid(seed, draw, family):
+    """A Poisson problem in a cube, on a random mesh and with a random point."""
+    rng = np.random.default_rng([seed, draw, family])
+    mesh = meshes.cube(tuple(map(int, rng.integers(2, 4, 3))), stretch=rng.uniform(0, 1.2))
+    point = tuple(rng.uniform(0.1, 0.9, 3))
+    families = [
+        lambda: in_space.cube_torsion(mesh),
+        lambda: in_space.harmonic(mesh, point),
+        lambda: in_space.waves(rng.integers(1, 4, 3), mesh, point),
+        lambda: in_space.lowest_mode(mesh, 3 * np.pi**2),
+    ]
+    return families[family]()
+
+
+def random_solids(seed, draws):
+    return {
+        f"solid {family}, draw {draw}": partial(drawn_solid, seed, draw, family)
+        for family in range(4)
+        for draw in range(draws)
+    }
+
+
 class Outcome(NamedTuple):
     name: str
     tolerance: float
@@ -108,6 +130,8 @@ def main():
         "Held out: random draws": random_problems(HELD_OUT_SEED, 10),
         "Design: narrow data and modes": problems.UNRESOLVED,
         "Held out: narrow data and modes": random_problems(HELD_OUT_SEED, 3, range(14, 19)),
+        "Design: tetrahedra and surfaces": in_space.IN_SPACE,
+        "Held out: tetrahedra": random_solids(HELD_OUT_SEED, 4),
     }
     for title, named_problems in sets.items():
         runs = list(outcomes(named_problems))

@@ -18,19 +18,24 @@ from decflow import (
     converge,
     meshes,
 )
+from decflow.linear.solver import OutOfMemoryError
 from tests.analysis.bound_study import HELD_OUT_SEED, outcomes, random_problems
 from tests.analysis.held_out import HELD_OUT
+from tests.analysis.in_space import IN_SPACE, heated_cube
 from tests.analysis.problems import PROBLEMS, TORSION, at, integral, poisson, through
+
+HEATED_CUBE = {"heated cube": lambda: heated_cube(1e4, 2.0542, 1e-4)}  # Tric et al. (2000)
+KNOWN = PROBLEMS | IN_SPACE | HEATED_CUBE
 
 
 def converged(name, tolerance, **options):
-    problem = PROBLEMS[name]()
+    problem = KNOWN[name]()
     hodge = HighOrderHodge(problem.mesh)
     return converge(problem.make_equation, hodge, problem.quantity, tolerance, **options)
 
 
 def assert_honest(name, tolerance, **options):
-    problem = PROBLEMS[name]()
+    problem = KNOWN[name]()
     result = converged(name, tolerance, **options)
     assert result.is_asymptotic
     assert result.error_estimate <= tolerance * abs(result.value)
@@ -83,6 +88,36 @@ def test_the_bound_is_seldom_exceeded_on_problems_that_it_was_not_designed_on():
     assert len(reached) > 0.9 * len(runs)
     assert np.mean([run.over_bound > 1 for run in reached]) < 0.04
     assert max(run.over_tolerance for run in reached) < 2
+
+
+@pytest.mark.parametrize("name", ["cube torsion", "sphere", "mode of a ball"])
+def test_tetrahedra_and_surfaces(name):
+    assert_honest(name, 1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["charge beside a ball", "hot spot in a cube", "heated cube"])
+def test_curved_solids_narrow_data_and_flows(name):
+    assert_honest(name, 1e-3)
+
+
+def test_it_grades_toward_a_reentrant_edge():
+    mesh = assert_honest("thick L", 3e-3).simulation.equation.hodge.base_mesh
+    distances = np.linalg.norm(mesh.points[:, :2], axis=1)
+    assert distances[distances > 0].min() < 0.4
+    assert len(mesh.corners()) < 100
+
+
+def test_it_returns_what_it_has_when_memory_runs_out():
+    def equation(hodge):
+        if hodge.order > 8:
+            raise OutOfMemoryError("There is not enough memory.")
+        return TORSION(hodge)
+
+    problem = PROBLEMS["L torsion"]()
+    with pytest.warns(DecflowWarning, match="does not fit"):
+        result = converge(equation, HighOrderHodge(problem.mesh), integral, 1e-9)
+    assert abs(result.value - problem.truth) < result.error_estimate
 
 
 def test_an_unstable_steady_state_is_reported_once():
