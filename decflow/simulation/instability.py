@@ -1,5 +1,8 @@
 """The linear stability of a steady state, and leaving one that is unstable."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from decflow.errors import ConvergenceError
@@ -7,12 +10,14 @@ from decflow.integrators.memory import Memory
 from decflow.integrators.pseudo_time import PseudoTime
 from decflow.integrators.pseudo_transient import newton_matrix
 from decflow.integrators.stepper import Stepper
-from decflow.linear import one_blas_thread
+from decflow.linear import approximate, one_blas_thread
 from decflow.simulation.progress import Progress
-from decflow.stability import growth
-from decflow.support.typing import Array
+from decflow.stability import departure, growth
 from decflow.systems import norms
 from decflow.systems.system import System
+
+Departure = Callable[[], Progress]
+"""Leaves an unstable state. It raises `ConvergenceError` if the solution blows up that way."""
 
 _LEAST_STEPS = 6  # of Arnoldi's method
 _MOST_STEPS = 40
@@ -41,8 +46,9 @@ def instability_warning(stepper: Stepper, progress: Progress, factorizations: in
             disparity = np.sqrt(rates.max() / rates.min())
             steps = max(_LEAST_STEPS * disparity, _STEPS_PER_FACTORIZATION * factorizations)
             solver = stepper.factorize.solver
+            solve = approximate(inverse.solve)  # a candidate is confirmed with accurate solves
             mode = growth.real_growing_mode(
-                system, state, time, solver, inverse.solve, rates, int(min(steps, _MOST_STEPS))
+                system, state, time, solver, solve, rates, int(min(steps, _MOST_STEPS))
             )
     except ConvergenceError:  # a singular Jacobian, as of an inviscid flow: its modes are neutral
         return None
@@ -55,8 +61,8 @@ def instability_warning(stepper: Stepper, progress: Progress, factorizations: in
     )
 
 
-def departures(stepper: Stepper, progress: Progress, integrator: str) -> list[Progress] | None:
-    """The steady state, disturbed both ways along its fastest real growing mode; None if stable."""
+def departures(stepper: Stepper, progress: Progress, integrator: str) -> list[Departure] | None:
+    """The two ways to leave a steady state along its fastest real growing mode; None if stable."""
     system = stepper.system
     solver = stepper.factorize.solver
     state, time = progress[:2]
@@ -71,23 +77,16 @@ def departures(stepper: Stepper, progress: Progress, integrator: str) -> list[Pr
                 f"{abs(modes[0].rate.imag):.3g}, which grows at the rate {modes[0].rate.real:.3g}, "
                 "and no stable one was found. Follow it in time with run(until=...)."
             )
-        change = growth.departure(system, state, time, solver, mode)
+        change = departure.linear_range(system, state, time, solver, mode)
     if change is None:
         return []
-    return [
-        progress._replace(
-            state=state + sign * change,
-            integrator=integrator,
-            memory=_following(sign * change, mode.rate.real),
-        )
-        for sign in (1, -1)
-    ]
 
+    def leave(sign: int) -> Progress:
+        memory: Memory = {}
+        with one_blas_thread, np.errstate(all="ignore"):
+            left = departure.followed(
+                stepper, state, time, sign * change, mode.rate.real, PseudoTime.of(memory)
+            )
+        return progress._replace(state=left, integrator=integrator, memory=memory)
 
-def _following(change: Array, rate: float) -> Memory:
-    """Pseudo-time steps that follow a growing mode: the first doubles it."""
-    memory: Memory = {}
-    pseudo = PseudoTime.of(memory)
-    pseudo.dt = 0.5 / rate
-    pseudo.last_change = change
-    return memory
+    return [partial(leave, 1), partial(leave, -1)]

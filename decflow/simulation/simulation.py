@@ -20,12 +20,14 @@ from decflow.forms import Cochain
 from decflow.forms.data_error import data_warning
 from decflow.integrators import BDF2, PseudoTransient, TimeIntegrator
 from decflow.integrators.integrator import follows_time
+from decflow.integrators.pseudo_time import PseudoTime
 from decflow.linear import LinearSolver, default_solver, one_blas_thread
 from decflow.simulation import checkpoint
 from decflow.simulation.agenda import Agenda
 from decflow.simulation.callbacks import SAME_TIME
 from decflow.simulation.initial import given_state, has_unsteady_exact
 from decflow.simulation.instability import can_be_unstable, instability_warning
+from decflow.simulation.notices import Notices
 from decflow.simulation.progress import Progress
 from decflow.simulation.restart import resumed
 from decflow.simulation.runner import Runner
@@ -45,6 +47,10 @@ from decflow.support.typing import Array
 from decflow.systems.system import System
 
 _ROUND_OFF = 1e-14  # of the final time
+# How often a run looks for a cause to warn. A look costs less than a step. The numbers are prime,
+# so that a periodic solution is not always seen in the same phase.
+_LOOK_EVERY = 17  # steps
+_LEAST_LOOKS = 13  # in a run
 _MAX_TIME_STEPS = 100_000  # toward a steady state
 _MAX_PSEUDO_TIME_STEPS = 200
 
@@ -94,7 +100,7 @@ class Simulation:
         self.integrator = integrator
         self._agenda = Agenda(callbacks)
         self._runner = Runner(equation, solver or default_solver(), _start(equation, initial))
-        self._has_warned = False
+        self._notices = Notices()
 
     @property
     def _system(self) -> System:
@@ -184,8 +190,9 @@ class Simulation:
         state = self._runner.state
         if system.constraints.spread.shape[0] != len(state):  # linear, so any state will do
             state = system.constraints.lift(self.time)
+        solver = self._runner.solver
         with one_blas_thread:
-            return Modes(system, state, self.time, count, complex(near), self._runner.solver)
+            return Modes(system, state, self.time, count, complex(near), solver, self.equation)
 
     def errors(self) -> dict[str, float]:
         """`Field.error` of each field that the equation's exact solution has."""
@@ -228,10 +235,15 @@ class Simulation:
 
         self._begin()
         layout = "{l_bar}{bar}| t = {n:.4g} [{elapsed}<{remaining}]"
+        looked_at = self.time
+        longest_gap = (until - self.time) / _LEAST_LOOKS
         with one_blas_thread, ProgressBar(total=until, bar_format=layout) as bar:
             while until - self.time > _ROUND_OFF * until and not self._runner.is_stopping:
                 self._step(integrator, until)
                 bar.show(min(self.time, until))
+                if self.steps % _LOOK_EVERY == 0 or self.time - looked_at > longest_gap:
+                    looked_at = self.time
+                    self._notices.add(self._doubt(), f"This applied at time {self.time:.4g}.")
         if not self._runner.is_stopping:
             self._runner.progress = self._progress._replace(time=float(until))
         return self._end()
@@ -370,25 +382,24 @@ class Simulation:
         self._agenda.begin(self)
 
     def _end(self) -> Simulation:
-        if not self._has_warned:
-            self._warn(data_warning(sampled_data(self.equation)), 4)
-        if not self._has_warned:
-            self._warn(self._system.resolution_warning(self._progress.state, self.time), 4)
+        """An unstable step also looks like a coarse mesh, so then only that cause is named."""
+        if not self._runner.monitor.warning:
+            self._notices.replace(data_warning(sampled_data(self.equation)))
+            self._notices.replace(self._doubt())
+            self._notices.warn(stacklevel=3)
         return self
 
-    def _warn(self, message: str | None, stacklevel: int) -> None:
-        """An unstable step also looks like a coarse mesh, so only the first cause is named."""
-        if message:
-            self._has_warned = True
-            warnings.warn(message, DecflowWarning, stacklevel=stacklevel)
+    def _doubt(self) -> str | None:
+        """What is doubtful about the present state: the mesh for it, or the set-up."""
+        return self._system.resolution_warning(self._progress.state, self.time)
 
     def _step(self, integrator: TimeIntegrator, until: float) -> None:
         runner = self._runner
         last_warning = runner.monitor.warning
         with recording(sampled_data(self.equation)):
             runner.step(integrator, self._agenda.next_stop(self.time, until), until)
-        if runner.monitor.warning is not last_warning:
-            self._warn(runner.monitor.warning, 4)
+        if runner.monitor.warning and runner.monitor.warning is not last_warning:
+            warnings.warn(runner.monitor.warning, DecflowWarning, stacklevel=3)
         self._agenda.fire(self)
 
     def __repr__(self) -> str:
@@ -399,11 +410,24 @@ class Simulation:
 
 
 def _start(equation: Equation, initial: Any) -> Progress:
+    if isinstance(initial, Progress):
+        return initial
     if isinstance(initial, Simulation):
         return Progress(system_of(equation).adopted(*discrete_state(initial)), origin="near")
     if initial is None and not has_unsteady_exact(equation):
         return Progress(given_state(equation, {}), origin="rest")
     return Progress(given_state(equation, equation.exact if initial is None else initial))
+
+
+def simulation_at(
+    equation: Equation, state: Array, solver: LinearSolver, *, is_steady: bool
+) -> Simulation:
+    """A simulation with the free unknowns of `state`, which is steady or at least nearly so."""
+    progress = Progress(system_of(equation).constrained(state, 0.0), origin="near")
+    if is_steady:
+        memory = {"settled": True, PseudoTime.key: PseudoTime(is_near=True)}
+        progress = progress._replace(steps=1, integrator=PseudoTransient.__name__, memory=memory)
+    return Simulation(equation, initial=progress, solver=solver)
 
 
 def discrete_state(simulation: Simulation) -> tuple[System, Array]:

@@ -12,7 +12,7 @@ from decflow.integrators.integrator import follows_time
 from decflow.integrators.pseudo_time import PseudoTime
 from decflow.linear import one_blas_thread
 from decflow.simulation.initial import coarse_start
-from decflow.simulation.instability import departures
+from decflow.simulation.instability import Departure, departures
 from decflow.simulation.progress import Progress
 from decflow.simulation.runner import Runner
 from decflow.support.bar import ProgressBar
@@ -59,17 +59,18 @@ class SteadySearch:
         has left untried follow, the earliest first.
         """
         runner = self.runner
-        untried: list[tuple[Progress, Progress]] = []  # a steady state, and it disturbed
+        untried: list[tuple[Progress, Departure]] = []  # a steady state, and a way to leave it
         for count in range(_MAX_STATES):
             last = runner.progress
             found = departures(runner.stepper, last, type(self.integrator).__name__)
             if found is None:
                 return True
-            untried += [(last, start) for start in reversed(found)]
+            untried += [(last, leave) for leave in reversed(found)]
             while untried:
-                unstable, start = untried.pop(-1 if count < _MAX_DEPTH else 0)
-                self._continue_from(start)
+                unstable, leave = untried.pop(-1 if count < _MAX_DEPTH else 0)
                 with contextlib.suppress(ConvergenceError):  # no steady state lies that way
+                    start = leave()
+                    self._continue_from(start)
                     if not self.settle():
                         return False
                     distance = np.linalg.norm(runner.progress.state - unstable.state)

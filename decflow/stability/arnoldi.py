@@ -5,10 +5,10 @@ eigenvalue. A block of `count` starting vectors finds them all.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from decflow.errors import ConvergenceError
 from decflow.support.typing import Array
 from decflow.systems.norms import rough_vector
 
@@ -18,6 +18,7 @@ _DEPENDENT = 1e-13  # a unit vector that leaves less than this outside a basis l
 _GUARD_VECTORS = 2  # beyond those wanted; they speed up the last of a cluster
 _MAX_ITERATIONS = 400
 _PATIENCE = 8  # iterations that do not halve the residual; it is then at the round-off in `A`
+_DOMINATED = 3e-3
 _STALLED_EXCESS = 1e4  # times the tolerance, which is accepted then
 
 
@@ -76,6 +77,16 @@ class Subspace:
         """`A x − μ x` for these Ritz pairs."""
         return coordinates @ self.images - (values[:, None] * coordinates) @ self.basis
 
+    def residual_norms(self, coordinates: Array) -> Array:
+        """`‖A x − μ x‖` for all Ritz pairs of a single Krylov sequence.
+
+        Only the last image has a part outside the basis.
+        """
+        outside = (
+            self.images[-1] - self._projected[: self.dimension, self.dimension - 1] @ self.basis
+        )
+        return np.linalg.norm(outside) * np.abs(coordinates[:, -1])
+
     def restrict(self, coordinates: Array) -> None:
         """Keep only the span of the vectors with these coordinates (a thick restart)."""
         if np.isrealobj(self._vectors):
@@ -94,33 +105,46 @@ def _real_span(vectors: Array) -> Array:
     return np.concatenate([vectors.real, vectors.imag])
 
 
+class Eigenpairs(NamedTuple):
+    """Ritz pairs of an operator `A`."""
+
+    values: Array  # those of largest modulus first
+    vectors: Array  # in rows
+    norm: float  # a lower bound of `‖A‖`; round-off in a value is relative to it
+    converged: bool
+
+    @property
+    def is_dominated(self) -> bool:
+        """Whether the first value is so large that its round-off may swamp the last."""
+        return bool(abs(self.values[-1]) < _DOMINATED * abs(self.values[0]))
+
+
 def dominant_eigenpairs(
     operator: Operator, size: int, count: int, dtype: type, tolerance: float
-) -> tuple[Array, Array]:
-    """Up to `count` nonzero eigenvalues, those of largest modulus first, and their vectors in rows.
+) -> Eigenpairs:
+    """Up to `count` eigenvalues of largest modulus.
 
-    Each pair has `‖A x − μ x‖ ≤ tolerance · |μ|`, or as little as round-off in `A` allows.
+    A converged pair has `‖A x − μ x‖ ≤ tolerance · |μ|`, or as little as round-off in `A` allows.
     """
     width = min(count + _GUARD_VECTORS, size)
     capacity = min(max(12 * width, 60), size)
     space = Subspace(operator, size, capacity, dtype)
     space.extend(np.array([rough_vector(size, seed) for seed in range(width)]))
     worst: list[float] = []
-    for _ in range(_MAX_ITERATIONS):
+    norm = 0.0
+    while True:
         values, coordinates = space.ritz_pairs()
+        norm = max(norm, abs(values[0]), np.linalg.norm(space.images, axis=1).max())
         residuals = space.residuals(values[:width], coordinates[:width])
-        allowed = tolerance * np.abs(values[:width]) + _DEPENDENT * np.abs(values[0])
+        allowed = tolerance * np.abs(values[:width]) + _DEPENDENT * norm
         excess = np.linalg.norm(residuals, axis=1) / allowed
-        is_open = excess > 1
         worst.append(excess[:count].max())
         is_stalled = len(worst) > _PATIENCE and worst[-1] > worst[-_PATIENCE] / 2
-        if worst[-1] <= (_STALLED_EXCESS if is_stalled else 1):
-            return values[:count], coordinates[:count] @ space.basis
+        converged = bool(worst[-1] <= (_STALLED_EXCESS if is_stalled else 1))
+        found = Eigenpairs(values[:count], coordinates[:count] @ space.basis, norm, converged)
+        if converged or (is_stalled and found.is_dominated) or len(worst) == _MAX_ITERATIONS:
+            return found
         if space.dimension + 2 * width > capacity < size:
             space.restrict(coordinates[: capacity // 3])
-        if not space.extend(residuals[is_open]):
-            break
-    raise ConvergenceError(
-        "The eigenvalues did not converge: too many lie at nearly the same distance from near. "
-        "Move near closer to those that you want, or ask for another count."
-    )
+        if not space.extend(residuals[excess > 1]):
+            return found._replace(converged=bool(worst[-1] <= _STALLED_EXCESS))

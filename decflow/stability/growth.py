@@ -25,9 +25,6 @@ _PINNED = 10  # of that rate; the most that a coarse mesh gives to a neutral, sl
 _REAL = 1e-3  # `|Im λ| / Re λ` below which a mode does not oscillate
 
 _INFINITE = 1e-12  # `|μ|` over the largest, below which `λ` is infinite
-_FIRST_AMPLITUDE = 1e-7  # of the state: a disturbance that is surely linear, and above round-off
-_AT_REST = 1e-6  # stands for the size of a state that is zero
-_NONLINEAR = 0.1  # the relative departure from the linear response at which a disturbance is large
 
 
 class GrowingMode(NamedTuple):
@@ -44,6 +41,13 @@ class GrowingMode(NamedTuple):
 def diffusion_rate(system: System, relaxation_rates: Array) -> float:
     """About `κ / L²` for the slowest unknown, from its rate `κ / h²` between neighbours."""
     return float(relaxation_rates.min()) / system.constraints.spread.shape[0]
+
+
+def only_slides(
+    system: System, state: Array, time: float, rate: float, mode: Array, slowest: float
+) -> bool:
+    """Whether a real mode would be neutral but for the mesh. `slowest` is the `diffusion_rate`."""
+    return abs(rate) < _PINNED * slowest and is_sliding(system, state, time, mode)
 
 
 def real_growing_mode(
@@ -144,32 +148,9 @@ def _confirmed(
         except ConvergenceError:
             continue
         mode = GrowingMode(complex(rates[0]), vectors[0] / vectors[0, np.abs(vectors[0]).argmax()])
-        may_slide = mode.is_real and mode.rate.real < _PINNED * slowest
-        if may_slide and is_sliding(system, state, time, mode.vector.real):
+        rate, vector = mode
+        if mode.is_real and only_slides(system, state, time, rate.real, vector.real, slowest):
             continue
         if mode.rate.real > _NEUTRAL * slowest:
             found.setdefault(mode.is_real, mode)
     return sorted(found.values(), key=lambda mode: -mode.rate.real)
-
-
-def departure(
-    system: System, state: Array, time: float, solver: LinearSolver, mode: GrowingMode
-) -> Array | None:
-    """The multiple of a real growing mode at which the nonlinear terms begin to act on it.
-
-    None if they never do: a linear equation has no other steady state to go to.
-    """
-    rate = mode.rate.real
-    direction = mode.vector.real
-    # With the shift 2λ, the linear term's response is the mode itself.
-    jacobian = system.free_jacobian(state, time)
-    operator = shift_inverse(system, jacobian, complex(2 * rate), solver)
-    linear = operator.coordinates(system.constraints.select @ direction)
-    residual = system.residual(state, time)
-    smallest = _FIRST_AMPLITUDE * max(np.abs(state).max(), _AT_REST)
-    for amplitude in smallest * 2.0 ** np.arange(80):
-        change = system.residual(state + amplitude * direction, time) - residual
-        response = operator.coordinates(operator.solve(system.collect @ change)) / amplitude
-        if not np.linalg.norm(response - linear) < _NONLINEAR * np.linalg.norm(linear):
-            return amplitude / 2 * direction
-    return None

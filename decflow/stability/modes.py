@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from decflow.equations.equation import Equation, system_of
 from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.forms import Cochain
@@ -17,14 +18,19 @@ from decflow.support.typing import Array
 from decflow.systems import norms
 from decflow.systems.system import System
 
-_DIFFERENCE_STEP = 1e-3  # fields are at most quadratic in the state, so any step is exact
+_LONG_STEP = 1e-3  # of the state; it gives the exact derivative of a field that is quadratic
+_SHORT_STEP = 1e-7  # of each unknown's scale: the first of the steps tried for any other field
+_STEP_RATIO = 10
+_AT_REST = 1e-20  # stands for a scale of zero
+_EXACT = 1e-9  # the relative difference between two quotients that agree
 
 
 class Modes:
     """Eigenvalues and modes of a linearized equation, as `Simulation.modes` returns them.
 
     A small disturbance in the shape of mode `k` evolves as `Re(mode · exp(rates[k] · t))`.
-    Each mode is scaled so that the largest value of its unknowns is 1.
+    Each mode is scaled so that the largest value of its unknowns is 1. The modes of a symmetric
+    problem, or of one that conserves energy, are orthogonal.
 
     Parameters
     ----------
@@ -36,6 +42,8 @@ class Modes:
         The time of that state.
     count, near, solver
         As in `Simulation.modes` and `Simulation`.
+    equation : Equation, optional
+        That of the system, which is pickled in its place.
 
     Attributes
     ----------
@@ -52,6 +60,7 @@ class Modes:
         count: int,
         near: complex,
         solver: LinearSolver,
+        equation: Equation | None = None,
     ) -> None:
         is_differential = ~norms.block_mask(system, system.algebraic)
         if not (system.constraints.select @ is_differential.astype(float)).any():
@@ -67,6 +76,16 @@ class Modes:
         self._system = system
         self._state = state
         self._time = time
+        self._equation = equation
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) if self._equation is None else vars(self) | {"_system": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.rates = read_only(self.rates)
+        if self._equation is not None:
+            self._system = system_of(self._equation).evolution
 
     def field(self, name: str, k: int = 0, *, part: str = "real") -> Field:
         """A field of one mode: the change of that field under a disturbance of this shape.
@@ -105,13 +124,41 @@ class Modes:
             raise DecflowError(f"There is no mode {k}: k runs from 0 to {len(self) - 1}.")
         check_choice("part", part, "real", "imag")
         direction = getattr(self._vectors[k], part)
-        step = _DIFFERENCE_STEP * max(np.abs(self._state).max(), 1.0)
-        ahead = function(self._state + step * direction)
-        behind = function(self._state - step * direction)
-        return (ahead - behind) * (0.5 / step)
+        state = self._state
+
+        def quotient(step: float) -> Any:
+            ahead = function(state + step * direction)
+            return (ahead - function(state - step * direction)) * (0.5 / step)
+
+        longest = _LONG_STEP * (np.abs(state).max() or 1.0)
+        best = quotient(longest)
+        if _disagreement(best, quotient(longest / _STEP_RATIO)) <= _EXACT:
+            return best
+
+        # Lengthen the step while that lessens the round-off, and until truncation shows.
+        scales = np.maximum(self._system.scales(state), _AT_REST)
+        step = _SHORT_STEP / (norms.largest_entries(self._system, direction) / scales).max()
+        least = np.inf
+        shorter = quotient(step)
+        while least > _EXACT and step < longest:
+            step *= _STEP_RATIO
+            longer = quotient(step)
+            disagreement = _disagreement(shorter, longer)
+            if disagreement > _STEP_RATIO * least:
+                break
+            if disagreement < least and shorter.values.any():
+                best = shorter
+                least = disagreement
+            shorter = longer
+        return best
 
     def __len__(self) -> int:
         return len(self.rates)
 
     def __repr__(self) -> str:
         return f"Modes(rates={np.array2string(self.rates, precision=6, separator=', ')})"
+
+
+def _disagreement(first: Field | Cochain, second: Field | Cochain) -> float:
+    difference = np.abs(first.values - second.values).max()
+    return float(difference and difference / np.abs([first.values, second.values]).max())

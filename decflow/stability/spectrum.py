@@ -4,31 +4,30 @@ Shift and invert: `(σ M − J)⁻¹ M` has the eigenvalues `μ = 1 / (σ − λ
 shift `σ` dominate. Algebraic unknowns give `μ = 0`, an infinite `λ`, which is dropped.
 """
 
-from functools import partial
-
 import numpy as np
 from scipy import linalg
 
 from decflow.errors import ConvergenceError
-from decflow.linear import DirectSolver, LinearSolver
+from decflow.linear import DirectSolver, LinearSolver, SingularMatrixError
 from decflow.linear.solver import Solve
-from decflow.stability.arnoldi import dominant_eigenpairs
+from decflow.stability.arnoldi import Eigenpairs, dominant_eigenpairs
+from decflow.stability.orthogonal import orthogonalized
 from decflow.support.typing import Array, Matrix
 from decflow.systems import norms, nullspace
 from decflow.systems.system import System
 
 _TOLERANCE = 1e-10
+_ROUND_OFF = 1e-13
 _INFINITE = 1e-7  # `|μ|` over the largest; round-off lifts a double zero to about 1e-8
-_TOO_NEAR = 1e-4  # the nearest eigenvalue's distance from the shift over the farthest one's
-_MAX_SHIFTS = 8
-
 _TIE = 1e-9  # relative distances that differ by less are equal
 
-# How far a shift is moved off an eigenvalue, relative to the system's fastest rate.
-_SINGULAR_OFFSET = 1e-8  # if the factorization fails
-_COINCIDENT = 1e-6  # an eigenvalue this near counts as on the shift
-_COINCIDENT_OFFSET = 1e-5  # if one is
-_OFFSET_GROWTH = 1e3  # at each further try
+# Round-off in `μ` is relative to the operator's norm, which grows as the shift nears an eigenvalue:
+# as one over the distance, or as a power of that if the eigenvalue is defective.
+_WELL_CONDITIONED = 1e4  # the norm over the least `|μ|` wanted
+_UNRESOLVED = 1e11  # from this ratio on, that `μ` says nothing
+_SAFE_OFFSET = 0.01  # of the distance to the farthest eigenvalue wanted
+_FIRST_OFFSET = 1e-8  # of the system's fastest rate, while that distance is not known
+_OFFSET_GROWTH = 100
 
 
 class ShiftInverse:
@@ -93,40 +92,69 @@ def nearest_modes(
 ) -> tuple[Array, Array]:
     """The eigenvalues nearest to `near`, nearest first, and their modes as rows of whole states.
 
-    There are fewer than `count` only if the system has no more. A shift that is an eigenvalue, or
-    all but one, loses the others to round-off, so it is moved aside.
+    There are fewer than `count` only if the system has no more.
     """
-    typical_rate = partial(_typical_rate, system, jacobian, near)
+    typical_rate = _typical_rate(system, jacobian, near)
+    shift, operator, found = _beside(system, jacobian, count, near, solver, typical_rate)
+    is_finite = np.abs(found.values) > _INFINITE * abs(found.values[0])
+    rates = (shift - 1 / found.values[is_finite]).astype(complex)
+    order = _by_distance(rates, near)[:count]
+    modes = [operator.whole_image(vector) for vector in found.vectors[is_finite][order]]
+    modes = [system.constraints.spread @ mode for mode in modes]
+    accuracy = 100 * _TOLERANCE * np.abs(rates[order] - shift).max() + _ROUND_OFF * typical_rate
+    return orthogonalized(rates[order], np.array(modes), system.mass, accuracy)
+
+
+def _beside(
+    system: System,
+    jacobian: Matrix,
+    count: int,
+    near: complex,
+    solver: LinearSolver,
+    typical_rate: float,
+) -> tuple[complex, ShiftInverse, Eigenpairs]:
+    """A shift at `near`, its operator and its eigenpairs.
+
+    A shift that is an eigenvalue, or all but one, loses the others to round-off. It is then moved
+    aside, and further eigenvalues compete for the last place.
+    """
     offset = 0.0
-    for _ in range(_MAX_SHIFTS):
+    while True:
         shift = near + offset
+        farther = max(_OFFSET_GROWTH * offset, _FIRST_OFFSET * typical_rate)
+        can_move = farther <= typical_rate
         try:
             with np.errstate(all="ignore"):
                 operator = shift_inverse(system, jacobian, shift, solver)
                 if not np.isfinite(operator(norms.rough_vector(operator.size))).all():
-                    raise ConvergenceError("The shifted Jacobian is singular.")
+                    raise SingularMatrixError
         except ConvergenceError:
-            if offset > _COINCIDENT * typical_rate():
+            if not can_move:
                 raise
-            offset = _OFFSET_GROWTH * offset or _SINGULAR_OFFSET * typical_rate()
+            offset = farther
             continue
-        # Beside a moved shift, further eigenvalues compete for the last place.
         wanted = count + 2 * bool(offset)
         dtype = complex if shift.imag else float
-        values, vectors = dominant_eigenpairs(operator, operator.size, wanted, dtype, _TOLERANCE)
-        sizes = np.abs(values)
-        is_finite = sizes > _INFINITE * sizes[0]
-        spread = sizes[is_finite][-1] / sizes[0]
-        if not is_finite.all() and 1 / sizes[0] < _COINCIDENT * typical_rate():
-            offset = _OFFSET_GROWTH * offset or _COINCIDENT_OFFSET * typical_rate()
-        elif spread < _TOO_NEAR and (not offset or 1 / sizes[0] < 2 * offset):
-            offset = 10 * _TOO_NEAR / sizes[is_finite][-1]
+        found = dominant_eigenpairs(operator, operator.size, wanted, dtype, _TOLERANCE)
+        sizes = np.abs(found.values[:count])
+        is_unresolved = found.norm > _UNRESOLVED * sizes[-1] or sizes[-1] < _INFINITE * sizes[0]
+        is_too_near = found.is_dominated and found.norm > _WELL_CONDITIONED * sizes[-1]
+        if is_unresolved and can_move:
+            offset = farther
+        elif is_too_near and not is_unresolved and 2 * offset < _SAFE_OFFSET / sizes[-1]:
+            offset = _SAFE_OFFSET / sizes[-1]
+        elif found.converged:
+            return shift, operator, found
+        elif found.is_dominated and offset < typical_rate:
+            offset = max(4 * offset, _SAFE_OFFSET / sizes[-1])
+        elif can_move and 1 / sizes[0] < _FIRST_OFFSET * typical_rate:  # a cluster of round-off
+            offset = farther
         else:
-            break
-    rates = (shift - 1 / values[is_finite]).astype(complex)
-    order = _by_distance(rates, near)[:count]
-    modes = [operator.whole_image(vector) for vector in vectors[is_finite][order]]
-    return rates[order], np.array([system.constraints.spread @ mode for mode in modes])
+            raise ConvergenceError(
+                "The eigenvalues did not converge: too many lie at nearly the same distance from "
+                "near. Move near closer to those that you want, or ask for another count."
+            )
+        del operator  # and its factors
 
 
 def _typical_rate(system: System, jacobian: Matrix, near: complex) -> float:

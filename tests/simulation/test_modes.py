@@ -1,5 +1,7 @@
 """Eigenvalues and modes, against exact spectra and dense linear algebra."""
 
+import pickle
+
 import numpy as np
 import pytest
 from scipy import linalg
@@ -9,10 +11,12 @@ from decflow import (
     DecflowError,
     Dirichlet,
     Equation,
+    HighOrderHodge,
     Neumann,
     Simulation,
     Slip,
     StreamFunctionNS,
+    Wall,
     meshes,
 )
 from decflow.simulation.simulation import discrete_state
@@ -140,3 +144,69 @@ def test_a_complex_mode_predicts_how_a_disturbance_evolves():
 def test_bad_input_is_refused(attempt, cause):
     with pytest.raises(DecflowError, match=cause):
         attempt(Simulation(Heat(meshes.right(2), boundary=Neumann())))
+
+
+class Maxwell(Equation):
+    unknowns = {"electric": 1, "magnetic": 2}
+
+    def rate(self, forms, time):
+        e, b = forms
+        return b.star(self.hodge).d(), -e.d()
+
+
+class Chain(Equation):
+    """Each eigenvalue of the Laplacian is triple, and has one mode."""
+
+    unknowns = ("a", "b", "c")
+
+    def rate(self, values, time):
+        a, b, c = (self.diffusion(each, time) for each in values)
+        return a + values[1], b + values[2], c
+
+
+@pytest.mark.parametrize("mesh", [meshes.right(2), meshes.delaunay(5), meshes.cube(2)], ids=repr)
+def test_a_kernel_smaller_or_larger_than_the_count(mesh):
+    sim = Simulation(Maxwell(mesh, boundary=Dirichlet(0)))
+    np.testing.assert_allclose(np.abs(sim.modes().rates), dense_distances(sim, 0, 6), atol=1e-8)
+
+
+def test_defective_eigenvalues_at_the_shift():
+    mesh = meshes.delaunay(6)
+    heat = Simulation(Heat(mesh, boundary=Neumann())).modes(3).rates.real
+    sound = Simulation(Sound(mesh, boundary=Neumann())).modes().rates / 1e8
+    np.testing.assert_allclose(np.abs(sound) ** 2, np.repeat(-heat, 2), atol=1e-7)
+    chain = Simulation(Chain(mesh, boundary=Neumann())).modes().rates
+    np.testing.assert_allclose(chain, np.repeat(heat[:2], 3), atol=1e-3)
+
+
+@pytest.mark.parametrize("near", [0, -30 + 1j])
+def test_the_modes_of_a_multiple_eigenvalue_are_real_and_orthogonal(near):
+    modes = Simulation(Heat(HighOrderHodge(torus(3), order=3))).modes(7, near)
+    assert not modes.rates.imag.any()
+    fields = [modes.field("u", k) for k in range(7)]
+    gram = np.array([[(a * b).integral() for a in fields] for b in fields])
+    sizes = np.sqrt(gram.diagonal())
+    np.testing.assert_allclose(gram / np.outer(sizes, sizes), np.eye(7), atol=1e-6)
+
+
+@pytest.mark.parametrize("speed", [0, 1])
+def test_a_modes_pressure_does_not_depend_on_the_units(speed):
+    class Thinning(StreamFunctionNS):
+        def viscosity_at(self, x, fields, time):
+            return self.viscosity / (1 + fields["strain_rate"] ** 2) ** 0.25
+
+    def pressure(unit):
+        lid = Wall(lambda x: (speed * unit * np.sin(np.pi * x[0] / unit) ** 2, 0))
+        mesh = meshes.right(6, box=(0, unit, 0, unit))
+        flow = Thinning(mesh, viscosity=0.1 * unit**2, boundary={"top": lid, "*": Wall()})
+        return Simulation(flow).run_to_steady_state().modes(1).field("pressure").values
+
+    expected = pressure(1)
+    np.testing.assert_allclose(pressure(1e-4), expected, atol=1e-5 * np.abs(expected).max())
+
+
+def test_modes_can_leave_a_process():
+    modes = Simulation(cavity(meshes.right(4), 10)).run_to_steady_state().modes(2)
+    copy = pickle.loads(pickle.dumps(modes))
+    np.testing.assert_array_equal(copy.rates, modes.rates)
+    np.testing.assert_allclose(copy.field("velocity", 1).values, modes.field("velocity", 1).values)

@@ -141,6 +141,21 @@ def test_no_stable_state_is_an_error(equation, initial, cause):
         Simulation(equation, initial=initial).run_to_steady_state(stable=True)
 
 
+def test_a_slow_mode_is_followed_until_it_cannot_fall_back():
+    """The fast unknown is nonlinear in u long before the growth of u slows down."""
+
+    class Slaved(Equation):
+        unknowns = ("u", "v")
+
+        def rate(self, values, time):
+            u, v = values
+            spreading = [self.diffusion(each, time) for each in values]
+            return spreading[0] + (0.1 - 1e-4 * v) * u, spreading[1] + 100 * (u**2 - v)
+
+    sim = Simulation(Slaved(meshes.right(2), boundary=Neumann())).run_to_steady_state(stable=True)
+    np.testing.assert_allclose(sim.field("v").values, 1000)
+
+
 class Counting(LinearSolver):
     def __init__(self):
         self.factorizations = self.solves = 0
