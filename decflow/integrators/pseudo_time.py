@@ -63,7 +63,7 @@ class _Step:
 
     def solve(self, jacobian: Matrix, floor: Array) -> tuple[Outcome, Array]:
         """A few iterations on the one Jacobian, and the weights of their result."""
-        problem = Problem(self.stepper.system, self.residual, self.state, floor)
+        problem = Problem(self.stepper.system, self.residual, self.state, floor, is_steady=True)
         inverse = self.inverse(self.state, jacobian)
         outcome = newton.iterate(problem, inverse, self.state, _ROUGHLY)
         if outcome.reason is Reason.POLE:  # shorter steps would meet it again at every vertex

@@ -73,7 +73,6 @@ class PseudoTransient(TimeIntegrator):
                 memory["settled"] = outcome.converged
                 stepper.warning = stepper.warning or outcome.warning
                 return outcome.state
-            _check_not_stalled(outcome)
             if outcome is not None and outcome.reason is Reason.SINGULAR:
                 stepper.drifting = [None]
                 stepper.factorize.held = None
@@ -128,14 +127,6 @@ def newton_matrix(
     inverse = stepper.factorize(shift * system.free_mass - jacobian, state)
     stepper.last_newton = (inverse, rates)
     return inverse
-
-
-def _check_not_stalled(outcome: Outcome | None) -> None:
-    if outcome and outcome.reason is Reason.STALLED:
-        raise ConvergenceError(
-            f"Newton's method stalls at a relative change of {min(outcome.sizes):.1e}, "
-            "from round-off or for lack of a steady state. Try a larger tolerance."
-        )
 
 
 def _check_bounded(system: System, state: Array, time: float, pseudo: PseudoTime) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from decflow.nonlinear.anderson import Anderson
-from decflow.nonlinear.backward_error import ROUND_OFF, ResidualTest
+from decflow.nonlinear.backward_error import ResidualTest
 from decflow.nonlinear.factorization import Factorization
 from decflow.nonlinear.imbalance import judge
 from decflow.nonlinear.poles import passes_pole
@@ -26,6 +26,7 @@ _DIVERGED = 10  # a correction this many times the first ends the iteration
 _OUTGROWN = 1e6  # an unknown this many times its first scale had none but round-off
 _PATIENCE_WHEN_SMALL = (3, 0.5)
 _NEUTRAL = 1e-4  # the most by which round-off moves a state along a mode that nothing holds
+_NOISE = 1e-12  # a backward error that round-off in the terms explains
 _LINEAR = 1e-6  # a relative correction so small that a smooth function is linear over it
 _MAX_HALVINGS = 30
 _TO_BOUNDARY = 0.01  # what is left of a positive value that a step would make negative
@@ -35,10 +36,9 @@ class Reason(Enum):
     """Why an iteration ended."""
 
     CONVERGED = "the correction and each row of the residual are within the tolerance"
-    ROUND_OFF = "each row of the residual is round-off"
+    ROUND_OFF = "each row of the residual is small, and the corrections are round-off"
     PROGRESS = "the iteration converges too slowly"
     UNBALANCED = "the correction is small, but the residual is not"
-    STALLED = "the residual is small, but the corrections do not shrink"
     NO_CONTRACTION = "the corrections do not shrink"
     NOT_FINITE = "the residual is not finite"
     SINGULAR = "the Jacobian is singular"
@@ -178,12 +178,12 @@ def _chord(
     least = min(sizes)
     if least <= SMALL and is_solution():
         return Outcome(best[2], sizes, Reason.CONVERGED)
-    if least <= _NEUTRAL and ResidualTest(problem, inverse, first, ROUND_OFF).passes(*best[:2]):
+    if least <= _NEUTRAL and ResidualTest(problem, inverse, first, _NOISE).passes(*best[:2]):
         return Outcome(best[0], sizes, Reason.ROUND_OFF)
     if least < _PROGRESS * sizes[0]:
         reason = Reason.PROGRESS
     elif least <= max(goal.tolerance, _LINEAR):
-        reason = Reason.STALLED if is_solution() else Reason.UNBALANCED
+        reason = Reason.ROUND_OFF if is_solution() else Reason.UNBALANCED
     else:
         reason = Reason.NOT_FINITE if sizes[0] == np.inf else Reason.NO_CONTRACTION
     return Outcome(best[2], sizes, reason)

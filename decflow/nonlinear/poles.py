@@ -21,7 +21,7 @@ _NOISE = 1e-11  # a relative error of the state whose effect is far above round-
 
 def passes_pole(problem: Problem, start: Array, end: Array) -> bool:
     """Whether the residual is unbounded or undefined somewhere between the two states."""
-    if not (problem.system.may_have_poles and _reaches_new_values(problem, start, end)):
+    if not (problem.may_have_poles and _reaches_new_values(problem, start, end)):
         return False
 
     def along(part: float) -> Array:

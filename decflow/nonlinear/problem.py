@@ -42,6 +42,10 @@ class Problem:
         return self.system.collect @ self.function(state)
 
     @property
+    def may_have_poles(self) -> bool:
+        return self.system.may_have_poles
+
+    @property
     def row_blocks(self) -> list[Array]:
         """The rows that must vanish, in groups that share their units."""
         blocks = norms.free_blocks(self.system)
