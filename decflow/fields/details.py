@@ -20,6 +20,7 @@ class Details(NamedTuple):
     nodal: Array | None = None  # (elements, n, ...): polynomials that may jump between elements
     flux: Flux | None = None
     plane: Array | None = None  # of a slice: the `plane_axes` in which it is drawn
+    values: Array | None = None  # those that `nodal` and `flux` go with, once a field has them
 
 
 def flux_of_result(ufunc: np.ufunc, operands: list[Flux | Array | None]) -> Flux | None:

@@ -22,7 +22,7 @@ from decflow.fields.polynomials import PiecewisePolynomial, Tessellation, evalua
 from decflow.fields.profile import Profile
 from decflow.fields.revolution import mirrored as both_halves
 from decflow.fields.revolution import vector_lengths
-from decflow.fields.sections import Section, boundary_section, plane_axes, plane_section
+from decflow.fields.sections import Section, boundary_section, plane_section
 from decflow.fields.support import Sides, checked_support, sides_of
 from decflow.support.arrays import means_by, place, read_only, scatter
 from decflow.support.calls import call_at, sample
@@ -119,6 +119,12 @@ class Field(Arithmetic):
                 f"The field {self.name!r} needs values of shape {shapes[0]} or {shapes[1]}; got "
                 f"shape {self.values.shape}."
             )
+        details = self._details
+        if details.values is not None and not np.array_equal(details.values, self.values):
+            details = Details(plane=details.plane)  # `attrs.evolve` has replaced the values
+        if details.nodal is not None or details.flux is not None:
+            details = details._replace(values=self.values)
+        object.__setattr__(self, "_details", details)
         object.__setattr__(self, "support", checked_support(self.support, self.mesh))
         if self.support is not None:
             self.values[self.weights == 0] = 0
@@ -367,7 +373,7 @@ class Field(Arithmetic):
         normal = plane[1] / np.linalg.norm(plane[1])
         polynomials = self._interpolant.polynomials
         section = plane_section(polynomials.mesh, polynomials.active, plane[0], normal)
-        return self._on_section(section, plane_axes(normal))
+        return self._on_section(section)
 
     def plot(
         self,
@@ -386,7 +392,8 @@ class Field(Arithmetic):
             streamlines fill that window.
         style : {"filled", "contour", "arrows", "streamlines"}, default "filled"
             The first two show a scalar, or the length of a vector; the others need a vector.
-            Contours and streamlines need a planar mesh, or a `slice`.
+            Contours and streamlines need a planar mesh, or a `slice` or flat boundary of
+            tetrahedra. Those are drawn face on, unless `ax` has `projection="3d"`.
         mirrored : bool, default False
             On a revolved mesh, whether to show the section on both sides of the axis.
         **options
@@ -400,8 +407,10 @@ class Field(Arithmetic):
         """
         from decflow.plotting.fields import draw_field, label_plane
 
-        axes = draw_field(*tessellation(self, mirrored), self.name, ax, style, options)
-        if self._details.plane is not None:
+        is_face_on = self._details.plane is not None and getattr(ax, "name", None) != "3d"
+        picture = tessellation(self, mirrored, is_face_on)
+        axes = draw_field(*picture, self.name, ax, style, options)
+        if is_face_on and self._details.plane is not None:
             label_plane(axes, self._details.plane[:2])
         return axes
 
@@ -484,14 +493,12 @@ class Field(Arithmetic):
             return polynomials.side_maximum(sides, sign)
         return field._interpolant.maximum(sign)
 
-    def _on_section(self, section: Section, plane: Array | None = None) -> Field:
+    def _on_section(self, section: Section) -> Field:
         solid = self._interpolant.polynomials
         nodal = evaluated(solid.elements, solid.nodal, section.owners, section.barycentric)
         nodal = nodal.reshape(*nodal.shape[:2], *solid.shape)
-        field = element_field(
-            section.mesh, nodal, self.name, time=self.time, floating=self.floating
-        )
-        return attrs.evolve(field, details=Details(nodal=nodal, plane=plane))
+        options: dict[str, Any] = {"time": self.time, "floating": self.floating}
+        return element_field(section.mesh, nodal, self.name, section.plane, **options)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -572,11 +579,11 @@ def into_period(mesh: Complex, points: Array) -> Array:
     return middle + mesh.nearest_image(points - middle)
 
 
-def tessellation(field: Field, mirrored: bool = False) -> Tessellation:
+def tessellation(field: Field, mirrored: bool = False, is_face_on: bool = True) -> Tessellation:
     """The piecewise linear function that pictures of `field` show."""
     picture = field._interpolant.tessellation()
     plane = field._details.plane
-    if plane is not None:
+    if plane is not None and is_face_on:
         values = picture.values @ plane.T if picture.values.ndim == 2 else picture.values
         picture = Tessellation(picture.points @ plane[:2].T, picture.cells, values)
     if not mirrored:
@@ -584,6 +591,13 @@ def tessellation(field: Field, mirrored: bool = False) -> Tessellation:
     if field.mesh.shapes.axis is None:
         raise DecflowError("mirrored=True is for a body of revolution, from mesh.revolved().")
     return both_halves(picture, field.mesh.shapes.axis)
+
+
+def boundary_mean(field: Field, facets: Array, name: str) -> Any:
+    """The mean over some facets of the field's own mesh, which errors call `name`."""
+    sides = sides_of(field.mesh, facets, field.support, name, both=True)
+    _, weights, values = polynomials_of(field).side_samples(sides)
+    return weights @ values / weights.sum()
 
 
 def polynomials_of(field: Field) -> PiecewisePolynomial:
@@ -596,14 +610,16 @@ def may_jump(field: Field) -> bool:
     return field.centers is not None or field._details.nodal is not None
 
 
-def element_field(mesh: Complex, nodal: Array, name: str = "u", **options: Any) -> Field:
+def element_field(
+    mesh: Complex, nodal: Array, name: str = "u", plane: Array | None = None, **options: Any
+) -> Field:
     """The field with `(elements, n, ...)` values at `mesh.elements.nodes`. It may jump.
 
-    Its `values` are the means at the vertices. `options` are keywords of `Field`.
+    Its `values` are the means at the vertices. `Details` has the `plane`, and `Field` the rest.
     """
     support = checked_support(options.get("support"), mesh)
     values = PiecewisePolynomial(mesh, nodal, support).vertex_values()
-    return Field(mesh, values, name, details=Details(nodal=nodal), **options)
+    return Field(mesh, values, name, details=Details(nodal=nodal, plane=plane), **options)
 
 
 def with_flux(velocity: Field, flux: Array) -> Field:

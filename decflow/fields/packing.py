@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from decflow.fields.details import Flux
+from decflow.fields.details import Details, Flux
 from decflow.fields.field import Field
 from decflow.support.typing import Array
 
@@ -27,7 +27,7 @@ def unpacked(model: Field, vector: Array, name: str, *, is_linear: bool) -> Fiel
         for part, piece in zip(parts, pieces, strict=False)
     )
     has_flux = is_linear and model._details.flux is not None
-    details = model._details._replace(nodal=nodal, flux=Flux._make(flux) if has_flux else None)
+    details = Details(nodal, Flux._make(flux) if has_flux else None, model._details.plane)
     floating = model.floating and is_linear
     return attrs.evolve(
         model,

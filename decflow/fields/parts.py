@@ -28,5 +28,7 @@ def boundary_field(
     rows = row_of_label[labels[: len(wanted)]]
     ranks = np.argsort(np.argsort(wanted))
     columns = np.take_along_axis(np.argsort(vertices[rows]), ranks, axis=1)
-    surface = boundary_section(mesh, sides).mesh
-    return element_field(surface, nodal[rows[:, None], columns], name, time=time)
+    section = boundary_section(mesh, sides)
+    return element_field(
+        section.mesh, nodal[rows[:, None], columns], name, section.plane, time=time
+    )

@@ -18,6 +18,7 @@ from decflow.support.arrays import first_of_each, place
 from decflow.support.typing import Array
 
 _IN_PLANE = 1e-9  # of the mesh's size: a vertex this near to the plane lies in it
+_FLAT = 1e-6  # of its size: a surface that leaves a plane by less is drawn as one
 _NEWTON_STEPS = 4  # that move a node of a curved element into the plane
 
 # The triangles in which a plane cuts a tetrahedron, by the numbers of corners below it and in it.
@@ -40,6 +41,7 @@ class Section(NamedTuple):
     mesh: Complex
     owners: Array
     barycentric: Array  # (triangles, nodes, 4): of its nodes, there
+    plane: Array | None  # if it is flat, the `_plane_axes` in which it is drawn
 
 
 def _section(
@@ -50,7 +52,11 @@ def _section(
     points = coordinates[:, :3].reshape(-1, 3)[first_of_each(triangles.ravel())]
     is_curved = elements.is_curved[owners]
     mesh = given_surface(points, triangles, elements.order, coordinates, is_curved)
-    return Section(mesh, owners, barycentric)
+    areas = np.cross(*np.moveaxis(np.diff(coordinates[:, :3], axis=1), 1, 0))
+    normal = areas[np.linalg.norm(areas, axis=1).argmax()]
+    normal = normal / np.linalg.norm(normal)
+    is_flat = np.ptp(coordinates @ normal) <= _FLAT * mesh.geometry.extent
+    return Section(mesh, owners, barycentric, _plane_axes(normal) if is_flat else None)
 
 
 def boundary_section(mesh: Complex, sides: Sides) -> Section:
@@ -143,7 +149,7 @@ def _into_plane(elements: Elements, heights: Array, owners: Array, barycentric: 
     return barycentric
 
 
-def plane_axes(normal: Array) -> Array:
+def _plane_axes(normal: Array) -> Array:
     """Orthonormal rows: the horizontal and the vertical of a picture of a plane, and its normal.
 
     For a plane along two coordinate axes they are those, in their order.

@@ -2,6 +2,7 @@
 
 import pickle
 
+import attrs
 import numpy as np
 import pytest
 
@@ -62,4 +63,5 @@ def test_linear_arithmetic_keeps_a_flux_and_no_other_does():
     assert carried.through_facets == pytest.approx(-flux / 2)
     assert carried.uniform == pytest.approx([0.5, 1])
     others = [u * u, u * (1, 2), abs(u), 1 / (u + 1), u + Field(mesh, mesh.points), u * u[:, 0]]
-    assert [flux_of(each) for each in [*others, u @ (1, 0)]] == [None] * 7
+    others.append(attrs.evolve(u, values=2 * u.values))
+    assert [flux_of(each) for each in [*others, u @ (1, 0)]] == [None] * 8

@@ -92,6 +92,8 @@ def test_a_slice_keeps_the_polynomial_and_is_drawn_face_on():
     for style in ("filled", "contour", "arrows", "streamlines"):
         axes = velocity.plot(style=style, **({"density": 0.2} if "r" in style[1:3] else {}))
         assert (axes.get_xlabel(), axes.get_ylabel()) == ("x", "z")
+    assert field.along("left").plot().get_xlabel() == "y"
+    assert cut.plot(plt.figure().add_subplot(projection="3d")).name == "3d"
     plt.close("all")
 
 
