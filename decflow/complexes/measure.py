@@ -91,7 +91,10 @@ class Measure:
     @cached_property
     def points(self) -> Array:
         """The points in space, shape `(m, q, dim)`."""
-        return read_only(self.basis @ self._coordinates[self.owners])
+        # One matrix product, which also leaves each coordinate contiguous, as functions take it.
+        by_axis = self._coordinates[self.owners].transpose(2, 0, 1)
+        products = by_axis.reshape(-1, by_axis.shape[-1]) @ self.basis.T
+        return read_only(products.reshape(*by_axis.shape[:2], len(self.basis)).transpose(1, 2, 0))
 
     @cached_property
     def sizes(self) -> Array:

@@ -120,7 +120,10 @@ class SubdividedSolid(Topology):
     @cached_property
     def _triangles(self) -> Array:
         cells, slot = np.divmod(self.facet_slots[:, 0], 4)
-        return read_only(np.sort(self.cells[cells[:, None], LOCAL[3, 2][slot]]))
+        a, b, c = (self.cells.take(4 * cells + corner[slot]) for corner in LOCAL[3, 2].T)
+        low = np.minimum(np.minimum(a, b), c)
+        high = np.maximum(np.maximum(a, b), c)
+        return read_only(np.column_stack([low, a + b + c - low - high, high]))
 
     def simplices(self, k: int) -> Array:
         return self._triangles if k == 2 else super().simplices(k)

@@ -11,6 +11,7 @@ from decflow import (
     DecflowError,
     Dirichlet,
     Equation,
+    Heat,
     HighOrderHodge,
     IncentricDual,
     Neumann,
@@ -104,6 +105,20 @@ def test_a_users_equation_decays_as_a_bessel_function(star, tolerance):
     sim = Simulation(Cooling(hodge, boundary={"top": Dirichlet(0), "*": Neumann()}))
     slowest = sim.modes(1).rates[0]
     assert slowest.real == pytest.approx(-(special.jn_zeros(0, 1)[0] ** 2), rel=tolerance)
+
+
+@pytest.mark.parametrize(("star", "tolerance"), [("paper", 1e-2), ("order 4", 1e-10)])
+def test_a_pipe_with_a_uniform_wall_flux_has_its_developed_profile(star, tolerance):
+    def exact(x):
+        return 300 + 4 * x[0] + 2 * x[1] ** 2 - x[1] ** 4 / 2
+
+    pipe = Heat(
+        STARS[star](meshes.delaunay(12).revolved("x")),
+        velocity=lambda x: (2 - 2 * x[1] ** 2, 0),
+        boundary={"left": Dirichlet(exact), "right": Neumann(4), "top": Neumann(2)},
+    )
+    field = Simulation(pipe).run_to_steady_state().field("temperature")
+    assert field.values == pytest.approx(exact(field.mesh.points.T), abs=tolerance)
 
 
 @pytest.mark.parametrize(("star", "tolerance"), [("paper", 2e-2), ("order 4", 1e-6)])
