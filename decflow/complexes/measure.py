@@ -22,13 +22,17 @@ from decflow.support.typing import Array
 _LEAST_GAUSS_POINTS = 3  # in each direction of a small facet: exact to degree 5
 
 
-def swept(mesh: ComplexBase, sizes: Array, points: Callable[[], Array]) -> Array:
+def swept(mesh: ComplexBase, sizes: Array, points: Array | Callable[[], Array]) -> Array:
     """The volumes or areas that `sizes` sweep; on a mesh that is not revolved, `sizes` themselves.
 
-    By Pappus's theorem they are `2π r` times as large. `points()` gives the centroids.
+    By Pappus's theorem they are `2π r` times as large. `points` are the centroids, or a
+    function that makes them if they are needed.
     """
     axis = mesh.shapes.axis
-    return sizes if axis is None else sizes * (2 * np.pi * points()[..., 1 - axis])
+    if axis is None:
+        return sizes
+    radii = (points() if callable(points) else points)[..., 1 - axis]
+    return sizes * (2 * np.pi * radii)
 
 
 def check_not_revolved(mesh: ComplexBase, what: str) -> None:
@@ -105,7 +109,7 @@ class Measure:
     def sweep(self) -> Array | None:
         """`2π r` at the points; None if the mesh is not revolved."""
         is_revolved = self._base.shapes.axis is not None
-        return swept(self._base, np.ones(1), lambda: self.points) if is_revolved else None
+        return swept(self._base, np.ones(1), self.points) if is_revolved else None
 
     @cached_property
     def weights(self) -> Array:

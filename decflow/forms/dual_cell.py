@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -202,7 +202,7 @@ class DualCellForms(FormSpace):
                 sign = (-1) ** (n - k) if on_boundary else 1
                 factor = sign * parity(np.array(order)) * parity(primal)
             owners = topology.find(primal) if k else primal[:, 0]
-            factor = swept(mesh, factor, partial(np.mean, corners, 1))
+            factor = swept(mesh, factor, corners.mean(axis=1))
             total += scatter(owners, factor * self._over(given, corners, cells), len(total))
         return total
 

@@ -1,7 +1,6 @@
 """From blocks, one for each cell and in its own orientation, to sparse matrices of the mesh."""
 
 import itertools
-from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -33,9 +32,7 @@ def corner_volumes(dual: DualMesh) -> Array:
     for order in itertools.permutations(range(3)):
         flag = dual.flag_centers(order)
         areas = flag[:, range(3), order].prod(axis=1) * mesh.geometry.cell_volumes
-        volumes[:, order[0]] += swept(
-            mesh, areas, partial(np.mean, flag @ mesh.geometry.corners, 1)
-        )
+        volumes[:, order[0]] += swept(mesh, areas, (flag @ mesh.geometry.corners).mean(axis=1))
     return volumes
 
 
