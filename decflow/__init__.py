@@ -24,6 +24,7 @@ from decflow.analysis import (
     wall_shear,
 )
 from decflow.boundary import (
+    Contact,
     Dirichlet,
     FarField,
     FluxCondition,
@@ -107,6 +108,7 @@ from decflow.simulation import (
     TimeAverage,
     TimeSeries,
 )
+from decflow.support.compound import PointSource, Tensor
 
 __version__ = "0.2.0"
 
@@ -123,6 +125,7 @@ __all__ = [
     "CircumcentricDual",
     "Cochain",
     "Complex",
+    "Contact",
     "ConvergenceError",
     "CustomDual",
     "Cylinder",
@@ -158,6 +161,7 @@ __all__ = [
     "PardisoSolver",
     "PetscSolver",
     "PlanarComplex",
+    "PointSource",
     "Poisson",
     "PressureInlet",
     "Probe",
@@ -174,6 +178,7 @@ __all__ = [
     "SurfaceComplex",
     "SweepError",
     "SymmetricHodge",
+    "Tensor",
     "TetComplex",
     "TimeAverage",
     "TimeIntegrator",

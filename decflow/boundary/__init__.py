@@ -2,6 +2,7 @@
 
 from decflow.boundary.flow_conditions import FarField, Inflow, Outflow, PressureInlet, Slip, Wall
 from decflow.boundary.scalar_conditions import (
+    Contact,
     Dirichlet,
     FluxCondition,
     InletOutlet,
@@ -10,6 +11,7 @@ from decflow.boundary.scalar_conditions import (
 )
 
 __all__ = [
+    "Contact",
     "Dirichlet",
     "FarField",
     "FluxCondition",

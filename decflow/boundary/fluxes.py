@@ -50,7 +50,7 @@ def _is_wanted(space: Space, boundary: ScalarBoundary, name: str) -> Array:
         raise BoundaryError(
             f"{name!r} lies inside the domain and has no condition, so no heat enters there."
         )
-    return is_wanted
+    return is_wanted & ~boundary.is_far_side
 
 
 def _held_sizes(boundary: ScalarBoundary, is_wanted: Array) -> tuple[Array, Array]:

@@ -1,17 +1,19 @@
 """What the conditions on a scalar add to its equation."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from decflow.boundary.assignment import Part, assign
+from decflow.boundary.contact import ContactFlux
 from decflow.boundary.scalar_conditions import Neumann, ScalarCondition
 from decflow.boundary.singularities import just_inside, singular_vertices
 from decflow.errors import BoundaryError
 from decflow.spaces import Space
 from decflow.support import pointwise
-from decflow.support.arrays import scatter
+from decflow.support.arrays import components, scatter
 from decflow.support.timed import Timed, any_varies
 from decflow.support.typing import Array, Matrix
 
@@ -79,13 +81,23 @@ class ScalarBoundary:
         self._fixing_facets = scatter(self._ends, self.is_fixed[:, None], space.count)
         self.fixed = self._fixing_facets > 0
 
+        self._contacts = [
+            (ContactFlux(space, part), rows) for part, rows in self._with("conductance")
+        ]
+        self.is_far_side = np.zeros(len(facets), dtype=bool)
+        """The second facet of each pair in a contact, whose flux is counted on the first."""
+        for contact, rows in self._contacts:
+            self.is_far_side[rows] = True
+            self.is_far_side[rows][contact.rows] = False
+
         self.values = Timed(self._fixed_values, *self._data("value"))
         self._linear = Timed(self._linear_flux, *self._data("flux", "coefficient", "ambient"))
         self.inflow = Timed(lambda t: self.rule.tested(self._linear(t)[0]), self._linear)
-        self.exchange = Timed(self._exchange, *self._data("coefficient"))
-        """The matrix of the Robin conditions, whose product with `u` leaves."""
+        self.exchange = Timed(self._exchange, *self._data("coefficient", "conductance"))
+        """The matrix of the Robin conditions and the contacts, whose product with `u` leaves."""
         self.is_linear = not self._with("law")
-        self.varies = any_varies(self.values, self._linear) or (False if self.is_linear else None)
+        varies = any_varies(self.values, self._linear, self.exchange)
+        self.varies = varies or (False if self.is_linear else None)
         """Whether the data depend on time; None if that is not known."""
 
     def _with(self, term: str) -> list[tuple[Part, slice]]:
@@ -115,9 +127,11 @@ class ScalarBoundary:
         return law
 
     def _exchange(self, time: float) -> Matrix:
-        if not self._with("coefficient"):
-            return sparse.csr_array((self._space.count, self._space.count))
-        matrix = self.rule.matrix(self._linear(time)[1])
+        matrix = sparse.csr_array((self._space.count, self._space.count))
+        if self._with("coefficient"):
+            matrix = self.rule.matrix(self._linear(time)[1])
+        for contact, _ in self._contacts:
+            matrix = matrix + contact.exchange(time)
         matrix.eliminate_zeros()
         return matrix
 
@@ -132,14 +146,18 @@ class ScalarBoundary:
         """The flux into the domain at the rule's points; zero on fixed facets."""
         gain, loss = self._linear(time)
         at_points = self.rule.values(values)
-        return gain - loss * at_points + self._nonlinear_flux(at_points, time)
+        density = gain - loss * at_points + self._nonlinear_flux(at_points, time)
+        for contact, rows in self._contacts:
+            density[rows][contact.rows] = contact.density(values, time)
+        return density
 
     def flux(self, values: Array, time: float) -> Array:
         """`∫ φᵢ κ ∂u/∂n` over the facets that are not fixed."""
-        if not self.is_linear:
-            return self.rule.tested(self.density(values, time))
         exchange = self.exchange(time)
-        return self.inflow(time) - exchange @ values if exchange.nnz else self.inflow(time)
+        flux = self.inflow(time) - exchange @ values if exchange.nnz else self.inflow(time)
+        if self.is_linear:
+            return flux
+        return flux + self.rule.tested(self._nonlinear_flux(self.rule.values(values), time))
 
     def jacobian(self, values: Array, time: float) -> Matrix:
         """The derivative of `flux` by the values."""
@@ -164,9 +182,19 @@ class ScalarBoundary:
                 values.append(self._space.sample(data, points, part.cells, part.what(term), time))
         return np.concatenate(values, axis=None)
 
+    @cached_property
+    def pieces(self) -> Array:
+        """Per vertex: its connected piece of the mesh, where a contact that conducts connects."""
+        pieces = self._space.mesh.topology.component
+        if not self._contacts:
+            return pieces
+        links = np.column_stack(self.exchange(0.0).nonzero())
+        return components(pieces[links], pieces.max() + 1)[pieces]
+
     def anchored(self, time: float) -> Array:
         """Per vertex: whether a condition ties the level of `u` there."""
-        anchored = self.fixed | (self.exchange(time).diagonal() != 0)
+        anchored = self.fixed.copy()
+        anchored[self._ends[self._linear(time)[1].any(axis=1)]] = True
         for _, rows in self._with("law"):
             anchored[self._ends[rows]] = True
         return anchored

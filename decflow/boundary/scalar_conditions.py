@@ -13,7 +13,8 @@ from decflow.support.typing import Array, Data
 class ImposedOnScalar(NamedTuple):
     """Either `u = value`, or `κ ∂u/∂n = flux + coefficient · (ambient − u) + law(x, u, t)`.
 
-    Terms that are None are absent. `entering` is the value of `u` where fluid flows in.
+    Terms that are None are absent. `entering` is the value of `u` where fluid flows in, and
+    `conductance` that of a contact with the other side.
     """
 
     value: Data = None
@@ -22,6 +23,7 @@ class ImposedOnScalar(NamedTuple):
     ambient: Data = None
     law: Callable[[Array, Array, float], Any] | None = None
     entering: Data = None
+    conductance: Data = None
 
     @property
     def is_symmetry(self) -> bool:
@@ -33,7 +35,10 @@ class ImposedOnScalar(NamedTuple):
 class ScalarCondition(ABC):
     """A condition on a scalar."""
 
-    CHOICES = "Dirichlet(...), Neumann(...), Robin(...), InletOutlet(...) or a FluxCondition"
+    CHOICES = (
+        "Dirichlet(...), Neumann(...), Robin(...), InletOutlet(...), Contact(...) or a "
+        "FluxCondition"
+    )
 
     @abstractmethod
     def imposed(self) -> ImposedOnScalar:
@@ -97,6 +102,34 @@ class Robin(ScalarCondition):
 
     def imposed(self) -> ImposedOnScalar:
         return ImposedOnScalar(coefficient=self.coefficient, ambient=self.ambient)
+
+
+@attrs.frozen
+class Contact(ScalarCondition):
+    """On an interior boundary: the flux is continuous, and is `conductance` times the jump of `u`.
+
+    The equation's mesh is cut open there, so each side has its own vertices. `heat_flow` gives
+    what crosses into the side whose region comes first in `mesh.regions`.
+
+    Parameters
+    ----------
+    conductance : data
+        Per unit length or area, zero or positive: one over the contact resistance.
+
+    Examples
+    --------
+    >>> from decflow import Contact, Dirichlet, Neumann, Poisson, Simulation, heat_flow, meshes
+    >>> mesh = meshes.right(4).with_boundaries({"joint": lambda x: x[0] == 0.5}, interior=True)
+    >>> sides = {"left": Dirichlet(1), "right": Dirichlet(0), "joint": Contact(4), "*": Neumann()}
+    >>> sim = Simulation(Poisson(mesh, boundary=sides)).run_to_steady_state()
+    >>> print(f"{heat_flow(sim, 'left'):.3f}")  # 1 / (1 + 1/4)
+    0.800
+    """
+
+    conductance: Data = attrs.field(validator=given)
+
+    def imposed(self) -> ImposedOnScalar:
+        return ImposedOnScalar(conductance=self.conductance)
 
 
 @attrs.frozen

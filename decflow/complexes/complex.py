@@ -67,7 +67,9 @@ class Complex(ComplexBase):
 
     _is_on_true_curves = False  # whether that is known; like a cached property, no copy has it
 
-    def with_boundaries(self: _Mesh, predicates: Mapping[str, PointFunction]) -> _Mesh:
+    def with_boundaries(
+        self: _Mesh, predicates: Mapping[str, PointFunction], *, interior: bool = False
+    ) -> _Mesh:
         """Name boundary facets. A name that is given again is replaced.
 
         Parameters
@@ -75,6 +77,8 @@ class Complex(ComplexBase):
         predicates : dict
             For each name, a function of the facets' midpoints `x`, shape `(dim, n)`, that is true
             on those to name.
+        interior : bool, default False
+            Choose among the facets inside the mesh instead, as for a `Contact`.
 
         Examples
         --------
@@ -83,7 +87,8 @@ class Complex(ComplexBase):
         >>> len(mesh.boundaries["heater"])
         4
         """
-        chosen = self._select(predicates, self.dimension - 1, self.boundary_facets, BoundaryError)
+        facets = np.flatnonzero(self.topology.cells_per_facet == (2 if interior else 1))
+        chosen = self._select(predicates, self.dimension - 1, facets, BoundaryError)
         if self.gluing:
             chosen = periodicity.facets_apart(self.gluing, chosen)
         mesh = self.unglued

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 import attrs
 
+from decflow.boundary.contact import contact_names, cut_at_contacts
 from decflow.complexes import Complex
 from decflow.duals import BarycentricDual
 from decflow.equations.overrides import is_used, refuse_guessed_hooks
@@ -47,6 +48,13 @@ def _own_hodge(given: HodgeOperator | Complex, equation: Any) -> HodgeOperator:
     if hodge is not given and has_higher_degree(getattr(equation, "unknowns", None)):
         return SymmetricHodge(hodge.dual)
     return hodge
+
+
+def opening_contacts(boundary: Any, equation: Any) -> Any:
+    """The conditions as they are. The equation's mesh is cut open along each `Contact` in them."""
+    if contact_names(boundary):
+        object.__setattr__(equation, "hodge", cut_at_contacts(equation.hodge, boundary))
+    return boundary
 
 
 def _subclass_mass(equation: Any) -> Any:
@@ -116,7 +124,11 @@ class Equation:
         # mypy's plugin for attrs does not know `Converter`.
         converter=attrs.Converter(_own_hodge, takes_self=True)  # type: ignore[misc]
     )
-    boundary: Any = attrs.field(default=None, kw_only=True)
+    boundary: Any = attrs.field(
+        default=None,
+        kw_only=True,
+        converter=attrs.Converter(opening_contacts, takes_self=True),  # type: ignore[misc]
+    )
     exact: Any = attrs.field(default=None, kw_only=True, repr=False)
     mass_coefficient: Any = attrs.field(
         default=attrs.Factory(_subclass_mass, takes_self=True), kw_only=True, repr=False

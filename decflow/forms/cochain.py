@@ -18,6 +18,7 @@ from decflow.errors import DecflowError, NotFiniteError
 from decflow.forms.kinds import form_space
 from decflow.forms.pieces import dual_pieces, primal_pieces
 from decflow.forms.scalars import Scalar, as_coefficient, pointwise, scaled
+from decflow.forms.tensors import reciprocal
 from decflow.hodge import HodgeOperator
 from decflow.support.arrays import diagonal, read_only
 from decflow.support.checks import check_finite, check_kind, real_array
@@ -203,6 +204,7 @@ class Cochain:
         coefficient : data, optional
             The material coefficient `κ`, by default 1: a number, `f(x)`, a `Field`, a dict of
             those by region, an array with a value for each cell or vertex, or a 0-cochain.
+            A `Tensor` acts on the vector of this cochain, before the star.
         """
         check_star(hodge, self.space)
         k = self.degree
@@ -228,13 +230,7 @@ class Cochain:
             return Cochain(hodge.dual, other, values)
 
         if coefficient is not None:
-            coefficient = real_array("coefficient", coefficient)
-            if not coefficient.all():
-                raise DecflowError(
-                    "The star of a dual cochain needs a coefficient that is nowhere zero. Give a "
-                    "small one, or write the equation with the star of a primal cochain."
-                )
-            coefficient = 1 / coefficient
+            coefficient = reciprocal(real_array("coefficient", coefficient), self.mesh.dimension)
         load = self.values
         if scalar is not None:
             primal = _solved(hodge, other, inverse, coefficient, value_of(load))

@@ -12,6 +12,7 @@ from decflow.complexes import Complex
 from decflow.complexes.measure import Measure
 from decflow.errors import DecflowError, NotFiniteError
 from decflow.support.calls import sample
+from decflow.support.compound import PointSource, Tensor
 from decflow.support.quadrature import rule
 from decflow.support.sampling import note
 from decflow.support.typing import Array, Data
@@ -207,6 +208,13 @@ def _is_field(data: Data) -> bool:
 def coefficient_of(mesh: Complex, data: Data, what: str, vector: bool = False) -> Coefficient:
     """Read any form of data on a mesh."""
     dim = mesh.points.shape[1]
+    if isinstance(data, Tensor):
+        raise DecflowError(f"{what} cannot be a Tensor, which is a diffusivity or a star's factor.")
+    if isinstance(data, PointSource):
+        raise DecflowError(
+            f"{what} cannot hold a PointSource, which has no values at points. Give it as a whole "
+            "source, as in PointSource(...) + other, or by self.weighted(source, 1, time)."
+        )
     if isinstance(data, Mapping):
         return _ByRegion(mesh, data, what, vector)
     if vector and isinstance(data, tuple | list) and len(data) == dim:

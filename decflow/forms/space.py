@@ -9,9 +9,11 @@ from decflow.complexes import Complex
 from decflow.duals import DualMesh
 from decflow.errors import DecflowError
 from decflow.forms.data import Coefficient, coefficient_of
+from decflow.forms.tensors import sample_tensor
 from decflow.hodge import HodgeOperator
 from decflow.support.arrays import first_of_each, scatter
 from decflow.support.calls import takes_time
+from decflow.support.compound import is_tensor
 from decflow.support.typing import Array, Data, Matrix
 
 Domain = Complex | DualMesh | HodgeOperator
@@ -97,7 +99,13 @@ class FormSpace(ABC):
                 "The coefficient of a star is a function of position alone. For one that changes, "
                 "pass lambda x: f(x, time)."
             )
-        return self._read(data, 0, "The coefficient").at(points, cells)
+
+        def sample(scalar: Data, what: str) -> Array:
+            return self._read(scalar, 0, what).at(points, cells)
+
+        if is_tensor(data):
+            return sample_tensor(sample, data, points.shape[-1], "The coefficient")
+        return sample(data, "The coefficient")
 
     # Primal cochains
 

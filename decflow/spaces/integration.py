@@ -33,8 +33,11 @@ class Integration(ABC):
         """As `Space.diffusive_outflow`, for a coefficient that may serve only once."""
 
     @abstractmethod
-    def outflow_slopes(self, values: Array) -> Array:
-        """`(m, q, n)`: its derivative at each node of an element, by the coefficient at a point."""
+    def outflow_slopes(self, values: Array, tensors: Array | None = None) -> Array:
+        """`(m, q, n)`: its derivative at each node of an element, by the coefficient at a point.
+
+        Given `(m, q, dim, dim)` tensors, the coefficient changes in proportion to those.
+        """
 
     @abstractmethod
     def carrier(self, sample: Sample, is_smooth: bool) -> tuple[Array, Array]:

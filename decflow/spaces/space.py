@@ -14,11 +14,14 @@ from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.fields.field import with_flux
 from decflow.forms.data import Coefficient, coefficient_of
+from decflow.forms.tensors import least_values, sample_tensor
 from decflow.hodge import HodgeOperator
 from decflow.spaces.operators import Gather, Operator
 from decflow.spaces.rules import EdgeRule, FacetRule
 from decflow.support import sampling
 from decflow.support.arrays import place, scatter
+from decflow.support.calls import point_sources
+from decflow.support.compound import Point, is_tensor, source_terms
 from decflow.support.typing import Array, Data, Matrix
 
 
@@ -96,9 +99,30 @@ class Space(ABC):
         The round-off in a good conductor then does not swamp the flux in a poor one.
         """
 
-    @abstractmethod
     def load(self, data: Data, what: str, time: float) -> Array:
-        """`∫ f φᵢ` for a density `f` in any form of data. `what` names it in errors."""
+        """`∫ f φᵢ` for a source `f` in any form of data. `what` names it in errors."""
+        points, densities = source_terms(data)
+        loads = [self._density_load(each, what, time) for each in densities]
+        if points:
+            loads.append(self._point_load(points, what, time))
+        return sum(loads[1:], loads[0])
+
+    @abstractmethod
+    def _density_load(self, data: Data, what: str, time: float) -> Array: ...
+
+    @abstractmethod
+    def _interpolation(self, mesh: Complex, points: Array) -> tuple[Array, Array, Array]:
+        """For points in a mesh of this kind: a cell, and the vertices and weights that give `u`."""
+
+    def _point_load(self, points: list[Point], what: str, time: float) -> Array:
+        """`Σ strength · φᵢ(point)`. Like any source, one outside an embedded part is left out."""
+        whole = self.mesh if self.embedding is None else self.embedding.whole
+        places, strengths = point_sources(points, whole.points.shape[1], what, time)
+        cells, vertices, weights = self._interpolation(whole, places)
+        if self.embedding is None:
+            return scatter(vertices, strengths[:, None] * weights, self.count)
+        strengths = strengths * self.embedding.support[cells]
+        return scatter(vertices, strengths[:, None] * weights, len(whole.points)) @ self.to_whole
 
     @abstractmethod
     def integrals(self, vector: Data, what: str, time: float) -> Array:
@@ -197,15 +221,23 @@ class Space(ABC):
             cells = np.zeros(1, dtype=np.intp)
         else:
             points, cells = self.coefficient_points
-        values = self.sample(data, points, cells, what, time)
-        sampling.note_coefficient(what)
-        bad = values < 0 if zero else values <= 0
+        if is_tensor(data):
+            values = sample_tensor(
+                lambda entry, name: self.sample(entry, points, cells, name, time),
+                *(data, points.shape[-1], what),
+            )
+        else:
+            values = self.sample(data, points, cells, what, time)
+            sampling.note_coefficient(what)
+        least = least_values(values)
+        bad = least < 0 if zero else least <= 0
         if bad.any():
             raise DecflowError(
-                f"{what} must be {'zero or ' if zero else ''}positive, but is "
-                f"{values[bad][0]:g} at {place(points[bad][0])}."
+                f"{what} must be {'zero or ' if zero else ''}positive, but "
+                f"{'has the eigenvalue' if is_tensor(data) else 'is'} {least[bad][0]:g} at "
+                f"{place(points[bad][0])}."
             )
-        return values if np.ptp(values) else values.ravel()[:1]
+        return values if is_tensor(data) or np.ptp(values) else values.ravel()[:1]
 
     # Results, and other levels of accuracy
 

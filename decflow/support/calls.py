@@ -9,6 +9,7 @@ import numpy as np
 
 from decflow.errors import DecflowError, NotFiniteError
 from decflow.support.arrays import place
+from decflow.support.compound import Point, PointSource, Tensor, source_terms
 from decflow.support.typing import Array, Data
 from decflow.support.watched_time import WatchedTime
 
@@ -24,6 +25,11 @@ def _has_one_argument(data: Callable[..., Any]) -> bool:
 
 def takes_time(data: Data) -> bool:
     """Whether `data` is `f(x, t)`. A second argument with a default must be `t` or `time`."""
+    if isinstance(data, Tensor):
+        return takes_time(data.data)
+    if isinstance(data, PointSource):
+        points, densities = source_terms(data)
+        return takes_time(densities) or any(callable(each.strength) for each in points)
     if isinstance(data, Mapping):
         return any(map(takes_time, data.values()))
     if isinstance(data, tuple | list):
@@ -102,3 +108,15 @@ def sample(data: Data, points: Array, what: str, time: float = 0.0, vector: bool
         )
     parts = [sample(part, x.T, f"{what}, component {k},", time) for k, part in enumerate(value)]
     return np.stack(parts, axis=-1).reshape(points.shape)
+
+
+def point_sources(points: list[Point], dim: int, what: str, time: float) -> tuple[Array, Array]:
+    """The places of point sources, shape `(n, dim)`, and their strengths at a time."""
+    if any(len(each.place) != dim for each in points):
+        raise DecflowError(f"{what}: a PointSource on this mesh needs {dim} coordinates.")
+
+    def strength(place: Array, given: Any) -> Array:
+        data = (lambda _, t: given(t)) if callable(given) and not takes_time(given) else given
+        return sample(data, place, f"{what}: the strength of a PointSource", time)
+
+    return np.array([each.place for each in points]), np.array([strength(*each) for each in points])

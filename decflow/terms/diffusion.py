@@ -30,7 +30,7 @@ class Diffusion:
 
     def from_points(self, values: Array) -> Array:
         """A diffusivity from its `(m, q)` values at the points of the `coefficient_rule`."""
-        return values.reshape(self.space.coefficient_points[0].shape[:-1])
+        return values.reshape(self.space.coefficient_points[0].shape[:-1] + values.shape[2:])
 
     def outflow(self, diffusivity: Array, *, is_given: bool) -> Callable[[Array], Array]:
         """`u ↦ ∫ κ ∇u·∇φᵢ`. It is assembled for a `κ` that `is_given`, and so serves many calls."""
@@ -49,6 +49,9 @@ class Diffusion:
     def by_field(self, values: Array, slopes: Array | float = 1.0) -> Operator:
         """The derivative by a field `s` on the vertices, where `dκ = slopes · ds` at the points."""
         rule = self.integration.coefficient_rule
+        if np.ndim(slopes) > 2:
+            by_points = self.integration.outflow_slopes(values, np.asarray(slopes)).mT
+            return rule.operator(-by_points @ rule.basis)
         by_points = self.integration.outflow_slopes(values).mT
         weights = np.broadcast_to(slopes, rule.weights.shape)[:, None]
         return rule.operator(-(by_points * weights) @ rule.basis)

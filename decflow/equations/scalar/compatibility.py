@@ -11,6 +11,8 @@ from decflow.complexes.measure import swept
 from decflow.forms.data import cell_means
 from decflow.spaces import Space
 from decflow.support.arrays import scatter
+from decflow.support.calls import point_sources
+from decflow.support.compound import source_terms
 from decflow.support.quadrature import rule
 from decflow.support.typing import Array, Data
 
@@ -33,21 +35,32 @@ def _bends(mesh: Complex) -> Array:
     return bends
 
 
-def net_supply(space: Space, source: Data, parts: list[Part]) -> tuple[Array, Array]:
-    """Per piece of the mesh: source plus flux, and how much of it flat facets could explain."""
+def cell_integrals(mesh: Complex, source: Data, order: int) -> Array:
+    """The integral of any source over each cell, by a Gauss rule of that `order`."""
+    points, densities = source_terms(source)
+    means = sum(cell_means(mesh, each, "The source", 0.0, order) for each in densities)
+    sizes = swept(mesh, mesh.volumes(mesh.dimension), lambda: mesh.geometry.corners.mean(axis=1))
+    if not points:
+        return means * sizes
+    places, strengths = point_sources(points, mesh.points.shape[1], "The source", 0.0)
+    return means * sizes + scatter(mesh.locator(places)[0], strengths, len(sizes))
+
+
+def net_supply(space: Space, source: Data, parts: list[Part], pieces: Array) -> tuple[Array, Array]:
+    """Source plus flux, and what flat facets could explain of it, by the vertices' `pieces`."""
     mesh = space.mesh
     n = mesh.dimension
     topology = mesh.topology
-    piece = topology.component[mesh.simplices(n)[:, 0]]
-    count = topology.component.max() + 1
+    piece = pieces[mesh.simplices(n)[:, 0]]
+    count = pieces.max() + 1
     sizes = mesh.volumes(n - 1)
     bends = _bends(mesh)
     relative_error = _QUADRATURE + (mesh.geometry.faceting if mesh.points.shape[1] > n else 0)
 
-    density = cell_means(mesh, source, "The source", 0.0, order=3)
-    density = swept(mesh, density, lambda: mesh.geometry.corners.mean(axis=1))
-    net = scatter(piece, density * mesh.volumes(n), count)
-    error_bound = scatter(piece, relative_error * np.abs(density) * mesh.volumes(n), count)
+    totals = cell_integrals(mesh, source, order=3)
+    density = totals / mesh.volumes(n)
+    net = scatter(piece, totals, count)
+    error_bound = scatter(piece, relative_error * np.abs(totals), count)
     neighbours = topology.facet_cells[:, 0]
     gaps = bends * sizes ** (n / (n - 1)) / 2  # bounds the volume between facet and curve
     error_bound += scatter(piece[neighbours], gaps * np.abs(density[neighbours]), count)

@@ -11,10 +11,12 @@ from decflow.boundary.assignment import assign, named_facets
 from decflow.boundary.fluxes import BoundaryFlux
 from decflow.boundary.scalar import linear_flux, nonlinear_flux
 from decflow.boundary.scalar_conditions import ScalarCondition
+from decflow.equations.scalar.compatibility import cell_integrals
 from decflow.equations.scalar.problem import PoissonProblem, refuse_advective_conditions
 from decflow.errors import BoundaryError, DecflowError
 from decflow.fields import Field
 from decflow.forms.data import cell_means
+from decflow.forms.tensors import least_values, reciprocal
 from decflow.linear import LinearSolver
 from decflow.linear.solver import Solve
 from decflow.spaces import Space
@@ -53,7 +55,7 @@ class DualPoisson(PoissonProblem):
         self._d = mesh.d(k)
         self._outward = topology.outward
         self._diffusivity = space.coefficient(diffusivity, "The diffusivity", 0.0)
-        self._source = cell_means(mesh, source, "The source", 0.0) * mesh.volumes(k + 1)
+        self._source = cell_integrals(mesh, source, order=2)
 
         # Per facet: either u = value, or the flux in is gain − loss · u.
         self._is_fixed = np.zeros(len(self._outward), dtype=bool)
@@ -69,7 +71,7 @@ class DualPoisson(PoissonProblem):
         self._has_law = np.isin(np.arange(len(centers)), self._law_facets)
         for part in parts:
             facets = part.facets
-            if (self._outward[facets] == 0).any():
+            if (self._outward[facets] == 0).any() or part.imposed.conductance is not None:
                 raise BoundaryError(f'The interior curve {part.name!r} needs placement="primal".')
             if part.imposed.value is not None:
                 self._is_fixed[facets] = True
@@ -91,7 +93,7 @@ class DualPoisson(PoissonProblem):
             self._source + self._d @ (self._outward * self._gain),
         )
         self.mass = diagonal(np.r_[mesh.volumes(k + 1), np.zeros(len(fixed))])
-        self._check_compatible(source, parts)
+        self._check_compatible(source, parts, topology.component)
 
     @abstractmethod
     def _assemble(self) -> tuple[Array, Array]:
@@ -168,7 +170,8 @@ class MixedPoisson(DualPoisson):
 
     def _assemble(self) -> tuple[Array, Array]:
         resistance = np.divide(1, self._loss, out=np.zeros(len(self._loss)), where=self._loss > 0)
-        resistivity = np.broadcast_to(1 / self._diffusivity, self._source.shape)
+        resistivity = reciprocal(self._diffusivity, self.hodge.mesh.dimension)
+        resistivity = np.broadcast_to(resistivity, self._source.shape + resistivity.shape[1:])
         star = self.hodge.matrix(self.hodge.mesh.dimension - 1, resistivity) + diagonal(resistance)
         self.matrix = sparse.block_array([[None, -self._d], [self._d.T, star]], format="csr")
         self.load = np.r_[self._source, self._outward * (self._value + resistance * self._gain)]
@@ -200,7 +203,8 @@ class MixedPoisson(DualPoisson):
         matrix = matrix.tocsr()
         mesh = self.hodge.mesh
         count = len(self._source)
-        conductance = self._diffusivity * mesh.volumes(mesh.dimension) ** (1 - 2 / mesh.dimension)
+        sizes = mesh.volumes(mesh.dimension) ** (1 - 2 / mesh.dimension)
+        conductance = least_values(self._diffusivity) * sizes
         penalty = self.constraints.select.tocsr()[:, :count] @ (_PENALTY * count / conductance)
         m = np.count_nonzero(penalty)
         divergence = scale_rows(penalty[:m], matrix[:m, m:])
@@ -221,7 +225,7 @@ class ElementwisePoisson(DualPoisson):
         mesh = self.hodge.mesh
         outer = mesh.boundary_facets
         if len(self._diffusivity) > 1:
-            raise DecflowError('A diffusivity that varies needs inverse="exact".')
+            raise DecflowError('A diffusivity that varies, or a Tensor, needs inverse="exact".')
         leaving = rows_matrix(outer[:, None], self._outward[outer, None], len(self._outward))
         balance = sparse.vstack([-self._d, leaving], format="csr")
         inverse = self.hodge.inverse(mesh.dimension - 1, "elementwise")

@@ -36,12 +36,12 @@ class PrimalPoisson(PoissonProblem):
         self._constrain(
             conditions.fixed,
             conditions.values(0.0),
-            space.mesh.topology.component,
+            conditions.pieces,
             space.volumes,
             conditions.anchored(0.0),
             self._terms.source(0.0) + conditions.inflow(0.0),
         )
-        self._check_compatible(source, conditions.parts)
+        self._check_compatible(source, conditions.parts, conditions.pieces)
 
     @cached_property
     def mass(self) -> Any:

@@ -94,11 +94,11 @@ class PoissonProblem(System):
         means = means_by(self._piece, values, self._volumes)
         return values - (self._floating * means)[self._piece]
 
-    def _check_compatible(self, source: Data, parts: list[Part]) -> None:
+    def _check_compatible(self, source: Data, parts: list[Part], pieces: Array) -> None:
         """With only fluxes given, they must carry off the source, up to the mesh's own error."""
         if not self._floating.any():
             return
-        net, error_bound = net_supply(self.space, source, parts)
+        net, error_bound = net_supply(self.space, source, parts, pieces)
         allowed = error_bound + np.abs(net - self._excess)
         unbalanced = net[self._floating & (np.abs(net) > allowed)]
         if len(unbalanced):

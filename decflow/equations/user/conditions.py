@@ -51,7 +51,8 @@ def _form_constraints(space: Space, name: str, degree: int, parts: list[Part]) -
 def _has_flux(part: Part) -> bool:
     imposed = part.imposed
     return not all(
-        term is None or is_zero(term) for term in (imposed.flux, imposed.coefficient, imposed.law)
+        term is None or is_zero(term)
+        for term in (imposed.flux, imposed.coefficient, imposed.law, imposed.conductance)
     )
 
 

@@ -11,9 +11,11 @@ from decflow.equations.user.form_data import cochain_values
 from decflow.errors import DecflowError, NotFiniteError
 from decflow.fields import Field
 from decflow.forms import Cochain
+from decflow.forms.tensors import sample_tensor
 from decflow.forms.vectors import proxy
 from decflow.spaces import Space
 from decflow.support.calls import call_at
+from decflow.support.compound import Tensor, is_tensor
 from decflow.support.sampling import note
 from decflow.support.typing import Array, Data
 from decflow.terms.laws import Sample
@@ -32,6 +34,12 @@ class GivenData:
     def evaluate(self, data: Data, time: float, at: Sample | None = None) -> Any:
         """As `Equation.evaluate`. `at` stands in for `Space.nodal`, to evaluate at other points."""
         space = self._space
+        if is_tensor(data):
+            dim = space.mesh.points.shape[1]
+            values = sample_tensor(
+                lambda each, _: self.evaluate(each, time, at), data, dim, self._what
+            )
+            return Tensor(np.moveaxis(values, 0, -1))
         if at is None and callable(data):
             values = self.evaluate(call_at(data, space.mesh.points.T, self._what, time), time)
             note(space.mesh, data, self._what, time, values, is_vector=values.ndim == 2)

@@ -12,6 +12,7 @@ from decflow.elements.exterior import wedge_table
 from decflow.elements.maps import determinants
 from decflow.errors import DecflowError
 from decflow.forms.kinds import form_space
+from decflow.forms.tensors import times
 from decflow.spaces.high_order.scalars import PolynomialSpace
 from decflow.spaces.integration import Integration, Sample
 from decflow.spaces.limiter import Limiter
@@ -92,14 +93,17 @@ class PolynomialIntegration(Integration):
         rule = self.coefficient_rule
 
         def outflow(values: Array) -> Array:
-            flux = coefficient[..., None] * rule.gradient(rule.gather(values))
+            flux = times(coefficient, rule.gradient(rule.gather(values)))
             return rule.tested_with_gradients(rule.pulled_back(flux))
 
         return outflow
 
-    def outflow_slopes(self, values: Array) -> Array:
+    def outflow_slopes(self, values: Array, tensors: Array | None = None) -> Array:
         rule = self.coefficient_rule
-        return rule.along(rule.pulled_back(rule.gradient(rule.gather(values))))
+        gradient = rule.gradient(rule.gather(values))
+        return rule.along(
+            rule.pulled_back(gradient if tensors is None else times(tensors, gradient))
+        )
 
     @cached_property
     def _facet_rule(self) -> FacetRule:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from decflow.complexes import Complex
 from decflow.complexes.measure import FacetMeasure, map_jacobians
 from decflow.complexes.nesting import interpolate_nested, linear_elements
 from decflow.elements import orthonormal_basis
@@ -89,7 +90,13 @@ class PolynomialSpace(Space):
 
         return outflow
 
-    def load(self, data: Data, what: str, time: float) -> Array:
+    def _interpolation(self, mesh: Complex, points: Array) -> tuple[Array, Array, Array]:
+        elements = mesh.elements
+        owners, barycentric = elements.locate(points)
+        basis = elements.reference.basis(barycentric)
+        return owners * elements.cells_each, elements.nodes[owners], basis
+
+    def _density_load(self, data: Data, what: str, time: float) -> Array:
         if isinstance(data, int | float):
             return self.volumes * self.nodal(data, what, time)
         values = self.sample(data, *self.coefficient_points, what, time)

@@ -9,6 +9,7 @@ import numpy as np
 
 from decflow.complexes.measure import swept
 from decflow.complexes.topology import LOCAL
+from decflow.hodge.assembly import anisotropic
 from decflow.spaces.integration import Integration, Sample
 from decflow.spaces.limiter import Limiter
 from decflow.spaces.low_order.advection import EdgeAdvection
@@ -63,16 +64,27 @@ class DualCellIntegration(Integration):
     def diffusive_outflow(self, coefficient: Array) -> Callable[[Array], Array]:
         return self._space.diffusive_outflow(coefficient)
 
-    @cached_property
-    def _local_stiffness(self) -> Array:
+    def _stiffness_of(self, blocks: Array) -> Array:
+        """In each cell, from the star's blocks on its edges."""
         start, end = LOCAL[self._mesh.dimension, 1].T
         d0 = self._corners[end] - self._corners[start]
         sweep = swept(self._mesh, np.ones((1, 1)), lambda: self.coefficient_rule.points)
-        return sweep[..., None] * (d0.T @ self._space.hodge.blocks(1) @ d0)
+        return sweep[..., None] * (d0.T @ blocks @ d0)
 
-    def outflow_slopes(self, values: Array) -> Array:
+    @cached_property
+    def _local_stiffness(self) -> Array:
+        return self._stiffness_of(self._space.hodge.blocks(1))
+
+    def outflow_slopes(self, values: Array, tensors: Array | None = None) -> Array:
         local = values[self._mesh.topology.cells]
-        return (local - local[:, :1])[:, None] @ self._local_stiffness.mT
+        hodge = self._space.hodge
+        if tensors is None:
+            stiffness = self._local_stiffness
+        else:
+            stiffness = self._stiffness_of(
+                anisotropic(hodge.dual, 1, hodge.blocks(1), tensors[:, 0])
+            )
+        return (local - local[:, :1])[:, None] @ stiffness.mT
 
     @cached_property
     def _centroids(self) -> Array:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from decflow.complexes import Complex
 from decflow.complexes.measure import swept
 from decflow.complexes.topology import LOCAL
 from decflow.fields import Field
@@ -59,7 +60,12 @@ class DualCellSpace(Space):
         conductance = self.hodge.matrix(1, coefficient)
         return lambda values: (conductance @ (d0 @ values)) @ d0
 
-    def load(self, data: Data, what: str, time: float) -> Array:
+    def _interpolation(self, mesh: Complex, points: Array) -> tuple[Array, Array, Array]:
+        """Linear, so that a point source keeps its place, and the order."""
+        cells, barycentric = mesh.locator(points)
+        return cells, mesh.topology.cells[cells], barycentric
+
+    def _density_load(self, data: Data, what: str, time: float) -> Array:
         given = self.read(data, what)
         if given.is_pointwise or given.vertex_values is not None:
             return self.volumes * self.nodal(data, what, time)
