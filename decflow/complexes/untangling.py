@@ -21,7 +21,7 @@ from decflow.complexes.topology import LOCAL
 from decflow.elements import reference_simplex
 from decflow.support.typing import Array
 
-_ORDERS = (2, 4)  # of the maps that are examined; those of higher order differ little from the last
+_ORDERS = (2, 3, 4)  # of the maps that are examined; higher ones differ little from the last
 _ROUNDS = 5  # of moves and bisections; two or three are usual
 
 
