@@ -104,8 +104,10 @@ def picture(sims: dict[str, Simulation]) -> Figure:
     figure, panels = plt.subplots(1, 2, figsize=(11, 3.4), layout="constrained")
     for axes, (title, sim) in zip(panels, sims.items(), strict=True):
         sim.field("pressure").plot(axes, cmap="RdBu_r", vmin=-0.6, vmax=0.6)
-        axes.set(xlim=(-1.5, 0.7), ylim=(-0.6, 0.7))
-        sim.field("velocity").plot(axes, style="streamlines", density=0.7)
+        psi = sim.field("stream_function")
+        on_airfoil = psi.along("airfoil").values.mean()
+        psi.plot(axes, style="contour", levels=on_airfoil + 0.08 * np.arange(-15, 16))
+        axes.set(xlim=(-1.5, 0.7), ylim=(-0.6, 0.7), xticks=[-1, 0], yticks=[-0.5, 0, 0.5])
         axes.set_title(f"Pressure and streamlines, {title}")
     return figure
 

@@ -6,6 +6,7 @@ of complex rates, whose real part changes sign at Re 46.6. The diameter and the 
 
 from typing import Any
 
+import attrs
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.figure import Figure
@@ -78,12 +79,14 @@ def onset(rates: list[complex]) -> dict[str, float]:
 
 def picture(sim: Simulation, mode: Any) -> Figure:
     figure, panels = plt.subplots(2, 1, figsize=(9, 5.5), layout="constrained")
+    growing = mode.field("vorticity")
+    in_wake = (growing.points[:, 0] > 1) & (growing.points[:, 0] < 27)
     fields = {
         "The steady wake": sim.field("vorticity"),
-        "The growing mode": mode.field("vorticity"),
+        "The growing mode": growing / np.abs(growing.values[in_wake]).max(),
     }
     for axes, (title, field) in zip(panels, fields.items(), strict=True):
-        field.plot(axes, vmin=-1, vmax=1)
+        attrs.evolve(field, name="vorticity").plot(axes, vmin=-1, vmax=1)
         axes.set(title=f"{title}, Re {REYNOLDS[-1]:g}", xlim=(-3, 27), ylim=(-4, 4))
     return figure
 

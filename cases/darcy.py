@@ -112,7 +112,7 @@ def run(results: Results, *, n: int = 8, order: int | None = None) -> None:
 
     figure, panels = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")
     for axes, sim, row in zip(panels, (along, across), rows, strict=True):
-        sim.field("pressure").plot(axes)
+        sim.field("pressure").plot(axes, cmap="Wistia")
         # The vector of the 1-form is the velocity, turned by a quarter to the left.
         turned = sim.field("flux")
         velocity = attrs.evolve(turned, values=turned.values[:, ::-1] * (1, -1))

@@ -1,7 +1,7 @@
 """Poiseuille flow, marched from rest: errors and rates with each dual, beside the paper's.
 
 The exact velocity, 4 y (1 - y), is given on the whole boundary. The viscosity is 1.
-`solve` is the whole simulation; the rest of the file loops over it, and reports.
+`simulate` is the whole simulation. The rest of the file measures it on many meshes, and reports.
 """
 
 import warnings
@@ -24,6 +24,7 @@ from decflow import (
     DecflowWarning,
     DiagonalHodge,
     Field,
+    HodgeOperator,
     IncentricDual,
     Inflow,
     PlanarComplex,
@@ -42,6 +43,16 @@ Row = dict[str, Any]
 CHANNEL = exact.Poiseuille(viscosity=1)
 
 
+def simulate(star: HodgeOperator, dt: float = 0.1, **options: Any) -> Simulation:
+    """Try `simulate(AnalyticHodge(BarycentricDual(meshes.right(16)))).field("velocity").plot()`."""
+    equation = StreamFunctionNS(star, viscosity=1, boundary=Inflow(CHANNEL.velocity), **options)
+    integrator = SemiImplicitEuler(dt)
+    return Simulation(equation, integrator).run_to_steady_state(tolerance=1e-9)
+
+
+# The errors of one run.
+
+
 def solve(
     mesh: Complex,
     dual_type: Callable = BarycentricDual,
@@ -49,13 +60,10 @@ def solve(
     dt: float = 0.1,
     **options: Any,
 ) -> tuple[Row, list[Row]]:
-    """The global errors and the velocity profile on one mesh. Try `solve(meshes.right(16))`."""
+    """The global errors and the velocity profile on one mesh."""
     dual = dual_type(mesh)
     star = star_type(dual)
-    equation = StreamFunctionNS(star, viscosity=1, boundary=Inflow(CHANNEL.velocity), **options)
-    integrator = SemiImplicitEuler(dt)
-    sim = Simulation(equation, integrator).run_to_steady_state(tolerance=1e-9)
-
+    sim = simulate(star, dt, **options)
     psi = sim.field("stream_function")
     velocity = sim.field("velocity")
     circulation = -Cochain(mesh, 0, psi.values).d().star(star)  # u = −⋆dψ on the dual edges
@@ -244,12 +252,28 @@ def convergence_figure(runs: list[Row]) -> Figure:
 
 
 def profile_figure(profiles: list[Row]) -> Figure:
+    """With one dual only, since the curves of the others would hide behind it."""
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 3.8), layout="constrained")
-    draw_curves(left, profiles, "y", "u")
-    draw_curves(right, profiles, "y", "error")
+    rows = [row for row in profiles if row["dual"] == profiles[-1]["dual"]]
+    draw_curves(right, rows, "y", "error")
+    last = [row for row in rows if row["method"] == rows[-1]["method"]]
+    y, u, truth = np.array([(row["y"], row["u"], row["exact"]) for row in last], float).T
+    left.plot(y, truth, "k", linewidth=1, label="exact")
+    left.plot(y, u, "o", color=right.lines[-1].get_color(), label=right.lines[-1].get_label())
     left.set(xlabel="y", ylabel="horizontal velocity")
     right.set(xlabel="y", ylabel="error")
-    return with_legend(figure)
+    left.legend(frameon=False)
+    right.legend(frameon=False)
+    return figure
+
+
+def flow_figure() -> Figure:
+    velocity = simulate(AnalyticHodge(BarycentricDual(meshes.acute(3)))).field("velocity")
+    figure, axes = plt.subplots(layout="constrained")
+    velocity.plot(axes, cmap="Wistia")
+    velocity.plot(axes, style="arrows", density=0.6)
+    axes.set_title("Poiseuille flow")
+    return figure
 
 
 def run(
@@ -290,3 +314,4 @@ def run(
     results.summary(tables)
     results.figure("convergence", convergence_figure(runs))
     results.figure("profiles", profile_figure(profiles))
+    results.figure("flow", flow_figure())

@@ -27,6 +27,7 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "source")
         manual.copy_images(source)
+        gallery.draw_cards(source)
         for path, text in (manual.pages() | gallery.pages() | reference.pages()).items():
             (source / path).parent.mkdir(parents=True, exist_ok=True)
             (source / path).write_text(text, "utf-8")

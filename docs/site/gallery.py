@@ -7,15 +7,51 @@ import ast
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
+from scipy import ndimage
 
 from decflow import cli
 from docs.site.manual import ROOT, contents
 
 CASES = {file.stem: file for file in sorted((ROOT / "cases").glob("[!_]*.py"))}
 PICTURES = ROOT / "docs" / "images" / "cases"
-_FIRST = ["poiseuille", "cavity"]  # the two to read first
-_SHOWN = {"cylinder_shedding": "vorticity", "poiseuille": "profiles"}  # else the last figure
+SUBJECTS = {
+    "Start here": {
+        "poiseuille": "Flow in a channel",
+        "cavity": "The lid-driven cavity",
+        "allen_cahn": "An equation of your own",
+    },
+    "Flow around bodies": {
+        "cylinder_steady": "Drag on a cylinder",
+        "cylinder_shedding": "A vortex street",
+        "cylinder_onset": "The onset of shedding",
+        "airfoil": "Lift on an airfoil",
+    },
+    "Vortices and rotation": {
+        "taylor_couette": "Between two cylinders",
+        "inviscid": "Two vortices merge",
+        "rossby_haurwitz": "A wave around a planet",
+    },
+    "Heat and convection": {
+        "heated_cavity": "A heated cavity",
+        "conjugate_heat": "Cooling fins",
+        "rayleigh_benard": "The onset of convection",
+        "double_diffusion": "Salt fingers",
+        "mantle": "The Earth's mantle",
+    },
+    "Beyond flow": {
+        "cahn_hilliard": "A mixture separates",
+        "darcy": "Water in layered rock",
+        "maxwell": "An electromagnetic resonator",
+        "shallow_water": "Waves on a sphere",
+    },
+}
+"""The title of each case, by subject. A case that is not listed comes last, under its own name."""
+
+_SHOWN = {"cylinder_shedding": "vorticity"}  # else the last figure
+_PANELS = {"cylinder_onset": -1, "maxwell": -1, "mantle": -1}  # for the card; else the first
+_WIDEST = 2.2  # the width of a card's picture over its height; a wider one loses its right end
 _LARGEST = (1000, 560)  # pixels; with the palette below a picture takes some 40 kB
 _COLOURS = 128
 _INTRODUCTION = """# Gallery
@@ -25,25 +61,51 @@ or copy it, change it, and run [the copy](../docs/command-line.md#a-case-of-your
 """
 
 
-def _page(name: str) -> tuple[str, str]:
-    """The case's entry in the overview, and its own page."""
+def _page(name: str, title: str) -> tuple[str, str]:
+    """The case's card in the overview, and its own page."""
     source = CASES[name].read_text("utf-8")
     docstring = ast.get_docstring(ast.parse(source)) or ""
     summary = docstring.split("\n")[0]
+    card = f"[![{title}](cards/{name}.png)]({name}.md)\n\n**[{title}]({name}.md)**\n\n{summary}"
     picture = f"![The figure that {name} draws](../docs/images/cases/{name}.png)"
-    entry = f"[{picture}]({name}.md)\n\n**[{name}]({name}.md)**\n\n{summary}"
     command = f"```sh\nmake case NAME={name}\n```"
-    page = [f"# {name}", docstring, command, picture, "## Source", f"````python\n{source}````\n"]
-    return f":::{{container}} case\n{entry}\n:::\n", "\n\n".join(page)
+    page = [f"# {title}", docstring, command, picture, "## Source", f"````python\n{source}````\n"]
+    return f":::{{container}} case\n{card}\n:::\n", "\n\n".join(page)
 
 
 def pages() -> dict[str, str]:
     """The text of the overview and of each case's page, by path."""
-    names = _FIRST + [name for name in CASES if name not in _FIRST]
-    entries, texts = zip(*map(_page, names), strict=True)
-    grid = "\n".join(["::::{container} gallery", *entries, "::::"])
-    found = {f"cases/{name}.md": text for name, text in zip(names, texts, strict=True)}
-    return found | {"cases/index.md": "\n".join([_INTRODUCTION, grid, contents(names)])}
+    listed = {name for titles in SUBJECTS.values() for name in titles}
+    others = {name: name for name in CASES if name not in listed}
+    found = {}
+    overview = [_INTRODUCTION]
+    for subject, titles in (SUBJECTS | ({"More": others} if others else {})).items():
+        cards, texts = zip(*(_page(*entry) for entry in titles.items()), strict=True)
+        overview += [f"## {subject}\n", "::::{container} gallery", *cards, "::::", contents(titles)]
+        found |= {f"cases/{name}.md": text for name, text in zip(titles, texts, strict=True)}
+    return found | {"cases/index.md": "\n".join(overview)}
+
+
+def _panels(picture: Image.Image) -> list[tuple[slice, slice]]:
+    """The rows and columns of a figure's panels, in reading order: its large patches of ink."""
+    pixels = np.asarray(picture, dtype=int)
+    is_ink = np.abs(pixels - pixels[0, 0]).max(axis=-1) > 0
+    boxes = ndimage.find_objects(ndimage.label(is_ink)[0])
+    areas = np.array([is_ink[box].size for box in boxes])
+    large = [box for box, area in zip(boxes, areas, strict=True) if area > areas.max() / 3]
+    return sorted(large, key=lambda box: box[0].start + box[1].start)
+
+
+def draw_cards(source: Path) -> None:
+    """Cut one panel out of each case's picture, with no labels, into Sphinx's source folder."""
+    folder = source / "cases" / "cards"
+    folder.mkdir(parents=True)
+    for name in CASES:
+        with Image.open(PICTURES / f"{name}.png") as stored:
+            picture = stored.convert("RGB")
+        rows, columns = _panels(picture)[_PANELS.get(name, 0)]
+        right = min(columns.stop, columns.start + round(_WIDEST * (rows.stop - rows.start)))
+        picture.crop((columns.start, rows.start, right, rows.stop)).save(folder / f"{name}.png")
 
 
 def keep_picture(name: str, results: Path) -> None:
@@ -54,7 +116,7 @@ def keep_picture(name: str, results: Path) -> None:
         picture = figure.convert("RGB")
     picture.thumbnail(_LARGEST, Image.Resampling.LANCZOS)
     PICTURES.mkdir(exist_ok=True)
-    small = picture.quantize(_COLOURS, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    small = picture.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
     small.save(PICTURES / f"{name}.png", optimize=True)
 
 

@@ -56,6 +56,7 @@ def test_a_copy_finds_its_mesh(tmp_path, monkeypatch):
 
 
 def test_the_first_function_of_poiseuille_is_the_whole_simulation():
+    assert nodes(FOLDER / "poiseuille.py", ast.FunctionDef)[0].name == "simulate"
     errors, profile = poiseuille.solve(meshes.right(16))
     assert errors["stream_function"] < 2e-3
     assert max(row["u"] for row in profile) == pytest.approx(1, abs=0.01)
