@@ -141,6 +141,13 @@ class System(ABC):
         """`state` with its `derived` blocks computed from the others."""
         return state
 
+    def approached(self, residual: Any, correct: Any, guess: Array) -> Array | None:
+        """A state near a solution that Newton's method misses, by an iteration of the system's own.
+
+        `correct(state, residual(state))` takes a new Jacobian. None if there is no such iteration.
+        """
+        return None
+
     def held(self, state: Array, time: float) -> Array:
         """`state` with the values that a stiff penalty holds, which only an L-stable step finds."""
         return state

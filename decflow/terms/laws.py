@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from decflow.derivatives import Traced, Variable, traced_or_none
 from decflow.errors import DecflowError, LawError
 from decflow.spaces import Space
 from decflow.support import pointwise
-from decflow.support.arrays import place
+from decflow.support.arrays import diagonal, place
 from decflow.support.typing import Array, Data
 
 Sample = Callable[..., Array]
@@ -94,6 +95,34 @@ def check_sign(values: Array, points: Array, what: str, *, may_vanish: bool) -> 
         )
 
 
+def slope_of(function: Callable[[Any], Any], values: Array, x: Array, method: str) -> Array:
+    """The derivative of a user's pointwise `function` of `values`, at the points `x`.
+
+    It is exact if the function can be traced, and else a difference, which also tells the user of
+    a function that is not pointwise.
+    """
+    base = pointwise.checked(function(values), x, method)
+    variable = Variable(len(values))
+    try:
+        traced = traced_or_none(
+            function(Traced(values, {variable: diagonal(np.ones(len(values)))}))
+        )
+    except Exception:  # the plain call has worked, so this is code that takes only arrays
+        traced = None
+    if (
+        traced is not None
+        and set(traced.slopes) <= {variable}
+        and np.array_equal(traced.value, base)
+    ):
+        matrix = traced.slopes.get(variable, diagonal(np.zeros(len(values))))
+        slopes = matrix.diagonal()
+        if np.count_nonzero(slopes) == np.count_nonzero(matrix.data) and np.isfinite(slopes).all():
+            return slopes
+    return pointwise.derivative(
+        lambda own: pointwise.checked(function(own), x, method), values, base, method
+    )
+
+
 class _Fields(Mapping[str, Array]):
     """Values at the points of a law, by name. It notes which of them are `read`."""
 
@@ -125,24 +154,29 @@ class Law(NamedTuple):
     points: Array
     cells: Array
 
-    def _evaluate(self, fields: _Fields, time: float) -> Array:
-        x = self.points.reshape(-1, self.points.shape[-1]).T
-        result = call(self.function, x, fields, time, sampler(self.space, self.points, self.cells))
-        return pointwise.checked(result, x, name_of(self.function))
+    @property
+    def _x(self) -> Array:
+        return self.points.reshape(-1, self.points.shape[-1]).T
+
+    def _call(self, fields: _Fields, time: float) -> Any:
+        sample = sampler(self.space, self.points, self.cells)
+        return call(self.function, self._x, fields, time, sample)
 
     def __call__(self, fields: Mapping[str, Array], time: float) -> Array:
-        return self._evaluate(_Fields(fields), time).reshape(self.points.shape[:2])
+        result = self._call(_Fields(fields), time)
+        values = pointwise.checked(result, self._x, name_of(self.function))
+        return values.reshape(self.points.shape[:2])
 
     def slopes(self, fields: Mapping[str, Array], time: float) -> dict[str, Array]:
         """The derivative by each field that the law reads."""
         watched = _Fields(fields)
-        base = self._evaluate(watched, time)
+        self._call(watched, time)
 
         def slope(name: str) -> Array:
-            def moved(values: Array) -> Array:
-                return self._evaluate(_Fields({**fields, name: values}), time)
+            def moved(values: Array) -> Any:
+                return self._call(_Fields({**fields, name: values}), time)
 
-            found = pointwise.derivative(moved, fields[name].ravel(), base, name_of(self.function))
+            found = slope_of(moved, fields[name].ravel(), self._x, name_of(self.function))
             return found.reshape(self.points.shape[:2])
 
         return {name: slope(name) for name in fields if name in watched.read}

@@ -20,32 +20,35 @@ from decflow.fields import Field
 from decflow.support.typing import Array, Data
 from decflow.systems.system import System, check_initial_names
 from decflow.terms import Storage
+from decflow.terms.enthalpy import STORED, Enthalpy
 from decflow.terms.laws import Law, check_sign, name_of
-
-_STORED = "enthalpy"
 
 
 class EnthalpySystem(RateSystem):
     """`unknowns` has the one unknown `T`, which `terms` know."""
 
-    derived = (_STORED,)
+    derived = (STORED,)
 
     def __init__(
         self, rate: Callable[[Any, float], Any], law: Any, unknowns: Unknowns, terms: Terms
     ) -> None:
         (self._name,) = unknowns.degrees
+        self._enthalpy = law = Enthalpy(law, self._name)
         self._rule = rule = terms.integration.load_rule
         self._law = Law(law, terms.space, rule.points, rule.cells)
-        terms.conditions.share(self._name, _STORED)
+        terms.conditions.share(self._name, STORED)
 
         def both(values: Any, time: float) -> Any:
             own, stored = values
             misfit = terms.weighted(1, stored, time) - terms.weighted(law, 1, time)
             return misfit, rate(own, time)
 
-        degrees = {self._name: 0, _STORED: 0}
+        degrees = {self._name: 0, STORED: 0}
         unknowns = unknowns._replace(degrees=degrees, algebraic=(self._name,), masses=(None, None))
         super().__init__(both, unknowns, terms)
+
+    def approached(self, residual: Any, correct: Any, guess: Array) -> Array | None:
+        return self._enthalpy.approach(residual, correct, guess)
 
     def _fields(self, state: Array) -> dict[str, Array]:
         return {self._name: self._rule.values(state[self.blocks[self._name]])}
@@ -61,7 +64,7 @@ class EnthalpySystem(RateSystem):
         return capacity
 
     def with_derived(self, state: Array, time: float) -> Array:
-        stored = super()._storage(_STORED, state, time)
+        stored = super()._storage(STORED, state, time)
         assert stored is not None
         storage, rows = stored
         state = state.copy()
@@ -70,7 +73,7 @@ class EnthalpySystem(RateSystem):
 
     def _storage(self, name: str, state: Array, time: float) -> tuple[Storage, slice]:
         mass = self._rule.mass(self._capacity(state, time))
-        return Storage(self.space, self._constraints_of[name], mass), self.blocks[_STORED]
+        return Storage(self.space, self._constraints_of[name], mass), self.blocks[STORED]
 
     def scales(self, state: Array) -> Array:
         stored = self._law(self._fields(state), 0.0)
@@ -81,7 +84,7 @@ class EnthalpySystem(RateSystem):
 
     def field(self, name: str, state: Array, time: float) -> Field:
         values = state[self.blocks[name]]
-        if name == _STORED:
+        if name == STORED:
             values = self.space.solve_mass(self._load(state, time))
         return self.space.field(name, values, time)
 
