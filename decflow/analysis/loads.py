@@ -58,11 +58,12 @@ def force(sim: Simulation, name: str) -> Array:
     return system.force(name, state, sim.time)
 
 
-def heat_flow(sim: Simulation, name: str, field: str | None = None) -> float:
+def heat_flow(
+    sim: Simulation, name: str, field: str | None = None, *, carried: bool = False
+) -> float:
     """Return `∫ κ ∂θ/∂n` over a boundary: what conduction brings in.
 
-    It leaves out the heat that the fluid carries. On the face of a solid, it is what enters the
-    fluid.
+    On the face of a solid, it is what enters the fluid.
 
     Parameters
     ----------
@@ -72,6 +73,9 @@ def heat_flow(sim: Simulation, name: str, field: str | None = None) -> float:
         The boundary.
     field : str, optional
         The scalar. The default is the temperature, or the only one.
+    carried : bool, default False
+        Add what the fluid carries in, `−∫ θ u·n`, for `Heat` times the heat capacity. The sum over
+        all boundaries then balances the sources and the storage.
 
     Examples
     --------
@@ -82,4 +86,5 @@ def heat_flow(sim: Simulation, name: str, field: str | None = None) -> float:
     20.0
     """
     system, state = checked_state(sim, "heat_flow")
-    return system.total_flux(name, state, sim.time, field, is_settled(sim))
+    conducted = system.total_flux(name, state, sim.time, field, is_settled(sim))
+    return conducted + system.carried_flux(name, state, sim.time, field) if carried else conducted

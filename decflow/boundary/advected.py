@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from decflow.boundary.assignment import Part
+from decflow.boundary.assignment import Part, named_facets
 from decflow.spaces import Space
 from decflow.spaces.rules import FacetRule
 from decflow.support.arrays import scale_rows
@@ -74,6 +74,12 @@ class AdvectedFlux:
         """Its derivative by the values."""
         coefficient = _PENALTY * self.is_inlet * np.minimum(speed, 0)
         return self.rule.test_matrix @ scale_rows(coefficient.ravel(), self.rule.test_values)
+
+    def carried(self, name: str, leaving: Array) -> float:
+        """What enters through a named boundary, where the density `leaving` is `u v·n`."""
+        space = self._space
+        is_wanted = np.isin(self.rule.facets, named_facets(space.mesh, name, space.embedding))
+        return -float((self.rule.weights * leaving)[is_wanted].sum())
 
     def gain(self, speed: Array, values: Array, time: float) -> Array:
         """The term of each vertex's equation."""

@@ -71,9 +71,7 @@ class Traced(NDArrayOperatorsMixin):
     all = _method(np.all)
     any = _method(np.any)
     clip = _method(np.clip)
-    copy = _method(np.copy)
     dot = _method(np.dot)
-    flatten = ravel = _method(np.ravel)
     max = _method(np.max)
     mean = _method(np.mean)
     min = _method(np.min)
@@ -83,6 +81,14 @@ class Traced(NDArrayOperatorsMixin):
 
     def reshape(self, *shape: Any) -> Traced:
         return Traced(self.value.reshape(*shape), self.slopes)
+
+    def copy(self) -> Traced:
+        return Traced(self.value.copy(), self.slopes)
+
+    def ravel(self) -> Traced:
+        return Traced(self.value.flatten(), self.slopes)
+
+    flatten = ravel
 
     def astype(self, dtype: Any, copy: bool = True) -> Any:
         value = self.value.astype(dtype)
@@ -188,8 +194,15 @@ def solution(value: Array, matrix: Any, parts: Iterable[tuple[Any, Traced]]) -> 
 
 def _picked(matrix: Matrix, rows: Array) -> Matrix:
     """Some rows, which may repeat. A row outside the matrix is empty."""
-    rows = np.where((rows >= 0) & (rows < matrix.shape[0]), rows, -1)
-    return Triplets.selecting(rows, matrix.shape[0]).tocsr() @ matrix
+    height, width = matrix.shape
+    if len(rows) == height and (rows == np.arange(height)).all():
+        return matrix
+    is_inside = (rows >= 0) & (rows < height)
+    starts = matrix.indptr[rows * is_inside]
+    lengths = (matrix.indptr[rows * is_inside + 1] - starts) * is_inside
+    pointers = np.concatenate([[0], np.cumsum(lengths)])
+    entries = np.arange(pointers[-1]) + np.repeat(starts - pointers[:-1], lengths)
+    return Matrix((matrix.data[entries], matrix.indices[entries], pointers), (len(rows), width))
 
 
 def rearranged(function: Callable[..., Any], *operands: Any) -> Traced:
@@ -210,10 +223,13 @@ def rearranged(function: Callable[..., Any], *operands: Any) -> Traced:
 def scaled(value: Array, parts: Iterable[tuple[Any, Traced]]) -> Traced:
     """`value`, whose derivative is `Σ factor · d(argument)` entry by entry, with broadcasting."""
     shape = np.shape(value)
-    terms = []
+    terms: list[tuple[Variable, Matrix]] = []
     for factor, argument in parts:
         if argument.shape != shape:
             argument = rearranged(lambda array: np.broadcast_to(array, shape), argument)
+        if isinstance(factor, float) and factor == 1:
+            terms += argument.slopes.items()
+            continue
         for variable, matrix in argument.slopes.items():
             product = scale_rows(np.broadcast_to(factor, shape).ravel(), matrix)
             product.eliminate_zeros()  # so that an infinite factor further on gives no NaN

@@ -4,6 +4,7 @@ import difflib
 import dis
 import inspect
 from collections.abc import Iterator
+from functools import lru_cache
 from types import CodeType
 from typing import Any
 
@@ -49,9 +50,10 @@ def is_used(kind: type, attribute: str, *operations: str) -> bool:
     )
 
 
-def _takes_three(method: Any) -> bool:
+@lru_cache(maxsize=64)
+def _takes_three(function: Any) -> bool:
     try:
-        inspect.signature(method).bind("x", "fields", "time")
+        inspect.signature(function).bind("self", "x", "fields", "time")
     except TypeError:
         return False
     return True
@@ -60,8 +62,9 @@ def _takes_three(method: Any) -> bool:
 def overridden(equation: Any, hook: str) -> Any:
     """A subclass's bound method of a hook's name and arguments; None if it has none."""
     method = getattr(equation, hook, None)
-    is_own = inspect.ismethod(method) and hook in dict(_own_functions(type(equation)))
-    return method if is_own and _takes_three(method) else None
+    if not inspect.ismethod(method) or method.__module__.startswith("decflow.equations"):
+        return None
+    return method if _takes_three(method.__func__) else None
 
 
 def refuse_guessed_hooks(equation: Any, hooks: tuple[str, ...], remedy: str) -> None:

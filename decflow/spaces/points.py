@@ -70,12 +70,11 @@ class CellRule:
 
     def operator(self, blocks: Array) -> Operator:
         """The sum of `(m, n, n)` blocks on the nodes of the elements."""
-        matrix = CellMatrix(blocks, self.gather, self.gather)
         if self.keeps_blocks:
-            return matrix
-        assembled = matrix.tocsr()
-        assembled.eliminate_zeros()
-        return assembled
+            return CellMatrix(blocks, self.gather, self.gather)
+        elements, rows, columns = np.nonzero(blocks)
+        places = (self.gather.nodes[elements, rows], self.gather.nodes[elements, columns])
+        return Matrix((blocks[elements, rows, columns], places), (self.gather.count,) * 2)
 
     def from_points(self, blocks: Array) -> Matrix:
         """`(vertices, m · c)`, from `(m, c, n)`: what each of `c` values gives to each node."""

@@ -227,6 +227,10 @@ class System(ABC):
         """The integral of `boundary_flux`, which may cost less, above all at a steady state."""
         return self.boundary_flux(name, state, time, field).total
 
+    def carried_flux(self, name: str, state: Array, time: float, field: str | None) -> float:
+        """What advection brings of a scalar `field` in through a named boundary."""
+        return 0.0
+
     def cochain(self, name: str, state: Array) -> Cochain:
         """An unknown on the vertices as a cochain."""
         if name not in self.blocks or name in self.derived:

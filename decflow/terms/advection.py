@@ -22,15 +22,12 @@ class Advection(NamedTuple):
     interior: velocities.Advection
     crossing: AdvectedFlux | None
 
-    def through_boundary(self, flux: Flux, values: Array, time: float) -> Array | float:
-        """The boundary's part of `gain`."""
-        if self.crossing is None or flux.speed is None:
-            return 0.0
-        return self.crossing.gain(flux.speed, values, time)
-
     def gain(self, flux: Flux, values: Array, time: float) -> Array:
         """The term of each vertex's equation."""
-        return self.interior.gain(flux.carrier, values) + self.through_boundary(flux, values, time)
+        gain = self.interior.gain(flux.carrier, values)
+        if self.crossing is None or flux.speed is None:
+            return gain
+        return gain + self.crossing.gain(flux.speed, values, time)
 
     def jacobians(
         self, flux: Flux, values: Array, time: float

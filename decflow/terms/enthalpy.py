@@ -17,7 +17,7 @@ import numpy as np
 
 from decflow.support import pointwise
 from decflow.support.typing import Array
-from decflow.terms.laws import name_of, slope_of
+from decflow.terms.laws import check_sign, name_of, slope_of
 
 STORED = "enthalpy"
 """The name of the unknown `H`."""
@@ -26,6 +26,11 @@ _MOST_STEPS = 400  # a front needs about one for each cell that it crosses
 _ON_THE_CURVE = 1e-12  # of the greatest `H`: Newton's method in `T` converges from this near
 _REDUCTION = 1e-3  # of the distance from the curve, at which a bisection ends
 _MOST_BISECTIONS = 50
+
+
+def check_capacity(slopes: Array, points: Array, law: Any) -> None:
+    """The temperature follows from the enthalpy only if that rises with it."""
+    check_sign(slopes, points, f"The heat capacity, the slope of {name_of(law)},", may_vanish=False)
 
 
 class _Tangent(NamedTuple):
@@ -42,7 +47,7 @@ class Enthalpy:
     def __init__(self, law: Any, name: str) -> None:
         self._law = law
         self._name = name
-        self.__name__ = name_of(law)
+        self.__name__ = law.__name__
         self.__self__ = law.__self__
         self._tangent: _Tangent | None = None
         self._is_due = False  # whether the next call moves the tangent
@@ -59,8 +64,8 @@ class Enthalpy:
         values = fields[self._name]
         if self._is_due:
             self._is_due = False
-            point = self._moved(lambda own: pointwise.checked(law(own), x, self.__name__), values)
-            self._tangent = _Tangent(point, slope_of(law, point, x, self.__name__))
+            point = self._moved(lambda own: pointwise.checked(law(own), x, name_of(self)), values)
+            self._tangent = _Tangent(point, slope_of(law, point, x, name_of(self)))
         assert self._tangent is not None
         point, slope = self._tangent
         return law(point) + slope * (values - point)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ def is_law(data: Data) -> bool:
     """Whether `data` is a function of three arguments, `f(x, fields, time)`."""
     if not callable(data) or isinstance(data, np.ufunc):
         return False
+    if isinstance(data, FunctionType) and not (data.__defaults__ or vars(data)):
+        return data.__code__.co_argcount == 3
     try:
         parameters = inspect.signature(data).parameters.values()
     except (TypeError, ValueError):
@@ -46,7 +49,7 @@ def is_law(data: Data) -> bool:
 def name_of(law: Any) -> str:
     """A law as messages name it."""
     name = getattr(law, "__name__", type(law).__name__)
-    return f"{type(law.__self__).__name__}.{name}" if inspect.ismethod(law) else name
+    return f"{type(law.__self__).__name__}.{name}" if hasattr(law, "__self__") else name
 
 
 def present_sample(equation: object) -> Sample | None:

@@ -1,6 +1,6 @@
 """Flow driven by heat: a flow, one transported scalar, and its buoyancy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -8,13 +8,15 @@ import attrs
 import numpy as np
 
 from decflow.boundary import Dirichlet
-from decflow.boundary.flow_parts import FlowParts
 from decflow.equations.built_in import exact_data, own_fields
+from decflow.equations.flow.formulation import Formulation
+from decflow.equations.flow.materials import Materials
 from decflow.equations.flow.navier_stokes import StreamFunctionNS
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.transport import Transport
+from decflow.equations.overrides import overridden
 from decflow.errors import DecflowError
-from decflow.spaces import Space, Velocities
+from decflow.spaces import Space
 from decflow.support.checks import check_kind
 from decflow.support.typing import Array, Data
 
@@ -103,6 +105,30 @@ class Boussinesq(StreamFunctionNS):
     unknowns = ("stream_function", "temperature")
     _takes_tetrahedra = True
 
+    _HOOKS = (*StreamFunctionNS._HOOKS, "enthalpy_at")
+
+    def enthalpy_at(self, x: Array, fields: Mapping[str, Array], time: float) -> Any:
+        """Return the heat `H` that is stored per volume. This one gives `heat_capacity · θ`.
+
+        Like `heat_capacity`, it is divided by the fluid's heat capacity per volume. `∂H/∂t` takes
+        the place of `heat_capacity · ∂θ/∂t`, and each step conserves `H`, so none skips a latent
+        heat. `H` must be continuous and rise with the temperature. It is the field `enthalpy`.
+
+        Parameters
+        ----------
+        x : ndarray, shape (dim, n)
+            Points in the fluid and in the solids.
+        fields : mapping
+            As for `body_force`.
+        time : float
+            The time.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+        """
+        return self.evaluate(self.heat_capacity, time) * fields["temperature"]
+
     @classmethod
     def _parameters_of(cls, solution: Any) -> dict[str, Any]:
         names = ["temperature", "diffusivity", "expansion", "gravity"]
@@ -142,10 +168,11 @@ class Boussinesq(StreamFunctionNS):
         return is_solid if is_solid.any() else None
 
     def _transport(
-        self, name: str, whole: Space, velocities: Velocities, boundary: FlowParts
+        self, name: str, whole: Space, formulation: Formulation, materials: Materials
     ) -> Transport:
         if name != "temperature":
-            return super()._transport(name, whole, velocities, boundary)
+            return super()._transport(name, whole, formulation, materials)
+        materials = materials._replace(enthalpy_at=overridden(self, "enthalpy_at"))
+        flow = (formulation.velocities, formulation.boundary, materials)
         scalar = self._scalars[name]
-        capacity = self.heat_capacity
-        return Transport(name, scalar, "thermal_boundary", whole, capacity, velocities, boundary)
+        return Transport(name, scalar, "thermal_boundary", whole, self.heat_capacity, *flow)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from contextvars import ContextVar
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,12 +12,14 @@ from scipy import sparse
 
 from decflow.boundary.flow import FlowBoundary
 from decflow.equations.flow.state import FlowState
-from decflow.errors import ConvergenceError, DecflowError
+from decflow.errors import LawError
 from decflow.spaces import Space, VelocitySpace
 from decflow.spaces.operators import Operator
+from decflow.spaces.points import CellRule
 from decflow.support import pointwise
 from decflow.support.arrays import block_diagonal, diagonal, place, scale_rows
-from decflow.support.typing import Array, Data, Matrix
+from decflow.support.typing import Array, Matrix
+from decflow.terms import laws
 
 Derivatives = Iterator[tuple[str, Matrix]]
 """Pairs of a name and a matrix, which acts on `"stream"`, on `"vorticity"`, or on a scalar."""
@@ -44,11 +45,6 @@ class Sites(NamedTuple):
     velocity: Matrix | None = None  # from the stream vector; by default, through the vertices
 
 
-class _UnknownFieldError(KeyError, DecflowError):
-    def __str__(self) -> str:
-        return str(self.args[0])
-
-
 class Fields(Mapping[str, Array]):
     """Maps the name of each field of a flow to its values at `x`. They are computed when read."""
 
@@ -62,7 +58,7 @@ class Fields(Mapping[str, Array]):
 
     def __getitem__(self, name: str) -> Array:
         if name not in self._names:
-            raise _UnknownFieldError(f"fields has no {name!r}. It has: {', '.join(self._names)}.")
+            raise laws.UnknownFieldError(name, self._names)
         if name not in self.read:
             self.read[name] = self._compute(name)
         return self.read[name].copy()
@@ -85,6 +81,10 @@ class Sampler(ABC):
     @abstractmethod
     def force_sites(self) -> Points | Sites:
         """The points at which a body force is integrated."""
+
+    def cell_sites(self, rule: CellRule) -> Points | Sites:
+        """The points of the fluid's rule for a coefficient or a density: by default, those."""
+        return self.force_sites
 
     @abstractmethod
     def fields(self, sites: Any, now: FlowState) -> Fields:
@@ -200,6 +200,11 @@ class FieldSampler(Sampler):
     def force_sites(self) -> Sites:
         return force_sites(self._velocities)
 
+    def cell_sites(self, rule: CellRule) -> Sites:
+        points = quadrature_points(self._velocities.space, rule.points, rule.cells)
+        from_whole = rule.values_matrix @ vertex_sites(self._velocities).from_whole
+        return Sites(*points, rule.values_matrix, from_whole)
+
     def force_jacobians(self, method: Callable[[Fields], Array], now: FlowState) -> Derivatives:
         for name, matrix in self.derivatives(method, self.force_sites, now):
             yield name, self._velocities.force_matrix @ matrix
@@ -232,34 +237,10 @@ def _with_component(
     return moved
 
 
-_CALLING: ContextVar[tuple[object, Points | Sites] | None] = ContextVar("calling", default=None)
-
-
-def present_sites(equation: object) -> Points | Sites | None:
-    """Where a hook of this equation is being evaluated; None outside its hooks."""
-    calling = _CALLING.get()
-    return calling[1] if calling and calling[0] is equation else None
-
-
 def call(method: Any, fields: Fields, time: float) -> tuple[Any, Array, str]:
     """Call a bound hook. Returns its result, the points `x`, and its name for messages."""
     x = fields.sites.points.T
-    name = f"{type(method.__self__).__name__}.{method.__name__}"
-    token = _CALLING.set((method.__self__, fields.sites))
-    try:
-        with np.errstate(all="ignore"):
-            return method(x.copy(), fields, time), x, name
-    except DecflowError as error:
-        error.args = (f"In {name}: {error}",)
-        raise
-    except TypeError as error:
-        if error.__traceback__ is None or error.__traceback__.tb_next is not None:
-            raise
-        raise DecflowError(
-            f"{name} cannot be called: {error}. Its arguments are (self, x, fields, time)."
-        ) from error
-    finally:
-        _CALLING.reset(token)
+    return laws.call(method, x, fields, time, fields.sites.sample), x, laws.name_of(method)
 
 
 def viscosity(method: Any, fields: Fields, time: float) -> Array:
@@ -267,7 +248,7 @@ def viscosity(method: Any, fields: Fields, time: float) -> Array:
     result, x, name = call(method, fields, time)
     values = pointwise.checked(result, x, name)
     if (values < 0).any():
-        raise ConvergenceError(
+        raise LawError(
             f"{name} is negative at {place(x[:, values.argmin()])}: {values.min():g}. "
             "Keep it positive for any values of the fields, as with np.maximum."
         )
@@ -276,12 +257,7 @@ def viscosity(method: Any, fields: Fields, time: float) -> Array:
 
 def quadrature_points(space: Space, points: Array, cells: Array) -> Points:
     """From `(m, q, dim)` points, whose rows lie in some `cells` of a space."""
-
-    def sample(data: Data, what: str, time: float, vector: bool = False) -> Array:
-        values = space.sample(data, points, cells, what, time, vector)
-        return values.reshape(-1, *values.shape[2:])
-
-    return Points(points.reshape(-1, points.shape[-1]), sample)
+    return Points(points.reshape(-1, points.shape[-1]), laws.sampler(space, points, cells))
 
 
 def vertex_sites(velocities: VelocitySpace) -> Sites:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import inspect
 from collections.abc import Mapping
 from functools import cached_property
@@ -12,18 +11,20 @@ import attrs
 import numpy as np
 
 from decflow.boundary import Inflow
-from decflow.boundary.flow_parts import FlowParts
 from decflow.complexes import Complex, TetComplex
 from decflow.equations.built_in import BuiltIn, exact_data, own_fields
 from decflow.equations.equation import Equation, system_of
+from decflow.equations.flow.enthalpy import EnthalpyFlowSystem
 from decflow.equations.flow.forces import AddedForce, BodyForce, Buoyancy, Forcing
 from decflow.equations.flow.formulation import Fluid, Formulation
-from decflow.equations.flow.hooks import Fields, Sampler, present_sites
+from decflow.equations.flow.hooks import Fields, Sampler
 from decflow.equations.flow.hybrid.formulation import HybridFormulation
+from decflow.equations.flow.materials import Materials
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.stream_function.formulation import StreamFunctionFormulation
 from decflow.equations.flow.system import FlowSystem
 from decflow.equations.flow.transport import Transport
+from decflow.equations.overrides import overridden
 from decflow.errors import DecflowError
 from decflow.forms.data import coefficient_of
 from decflow.hodge import HodgeOperator
@@ -34,14 +35,7 @@ from decflow.systems.system import System
 
 _Flow = TypeVar("_Flow", bound="NavierStokes")
 _RESERVED = (*StreamFunctionFormulation.field_names, "stream", "strain_rate")
-_HOOKS = ("body_force", "viscosity_at", "sources")
-
-
-def _own_methods(kind: type) -> list[str]:
-    """The public methods that subclasses outside this package define."""
-    own = [each for each in kind.__mro__ if not each.__module__.startswith("decflow.equations")]
-    members = [member for each in own for member in vars(each).items()]
-    return [name for name, value in members if inspect.isfunction(value) and name[0] != "_"]
+_METHODS = ("body_force", "viscosity_at", "sources")  # the hooks that may be nothing else
 
 
 def _named_scalars(given: Mapping[str, Scalar] | None) -> dict[str, Scalar]:
@@ -110,10 +104,10 @@ class NavierStokes(BuiltIn):
 
     unknowns: ClassVar[tuple[str, ...]] = ("stream_function",)
     _takes_tetrahedra: ClassVar[bool] = True
-    _HOOKS = _HOOKS
+    _HOOKS: ClassVar[tuple[str, ...]] = (*_METHODS, "diffusivity_at")
     _REMEDY = (
-        "Override body_force, viscosity_at or sources instead, and add transported fields with "
-        "scalars={name: Scalar(...)}."
+        "Override body_force, viscosity_at or sources instead, or diffusivity_at, or enthalpy_at "
+        "of Boussinesq, and add transported fields with scalars={name: Scalar(...)}."
     )
 
     def __attrs_post_init__(self) -> None:
@@ -234,22 +228,28 @@ class NavierStokes(BuiltIn):
         """
         return {}
 
-    def evaluate(self, data: Data, time: float) -> Array:
-        """Return data at the points `x` of the hook that calls this, or else at the vertices.
+    def diffusivity_at(
+        self, x: Array, fields: Mapping[str, Array], time: float
+    ) -> Mapping[str, Any]:
+        """Return the diffusivities of the scalars. This one gives those of their data.
 
         Parameters
         ----------
-        data : data
-            Any form of data, such as `{"rock": 1e4, "*": 0}` or a `Field`.
+        x : ndarray, shape (dim, n)
+            Points in the fluid, and for the temperature in the solids too. There, all other
+            fields are zero.
+        fields : mapping
+            As for `body_force`.
         time : float
-            The time at which to evaluate them.
+            The time.
 
         Returns
         -------
-        ndarray, shape (n,), or (dim, n) for a vector
+        dict
+            From the names of some scalars to a number, or an array of shape `(n,)`. A scalar that
+            is left out keeps its `diffusivity`.
         """
-        sites = present_sites(self)
-        return self._scalar_terms.data.evaluate(data, time, sites.sample if sites else None)
+        return {name: self.evaluate(s.diffusivity, time) for name, s in self._scalars.items()}
 
     # What `Boussinesq` adds to
 
@@ -266,11 +266,12 @@ class NavierStokes(BuiltIn):
         return None
 
     def _transport(
-        self, name: str, whole: Space, velocities: Velocities, boundary: FlowParts
+        self, name: str, whole: Space, formulation: Formulation, materials: Materials
     ) -> Transport:
         keyword = f"scalars[{name!r}].boundary"
         scalar = self._scalars[name]
-        return Transport(name, scalar, keyword, velocities.space, 1, velocities, boundary)
+        flow = (formulation.velocities, formulation.boundary, materials)
+        return Transport(name, scalar, keyword, formulation.space, 1, *flow)
 
     # Discretization
 
@@ -279,19 +280,12 @@ class NavierStokes(BuiltIn):
         return {name: scalar for name, scalar in self._scalars.items() if scalar._is_buoyant}
 
     def _refuse_ignored_overrides(self) -> None:
-        """Also a method that has the arguments of a hook, and nearly its name."""
+        """Also a hook that is no method."""
         super()._refuse_ignored_overrides()
-        for hook in _HOOKS:
+        for hook in _METHODS:
             if not inspect.ismethod(getattr(self, hook)):
                 raise DecflowError(
                     f"{type(self).__name__}.{hook} must be a method, {hook}(self, x, fields, time)."
-                )
-        unused = [hook for hook in _HOOKS if not self._overrides(hook)]
-        for name in _own_methods(type(self)):
-            meant = difflib.get_close_matches(name, unused, 1, cutoff=0.8)
-            if meant and "fields" in inspect.signature(getattr(self, name)).parameters:
-                raise DecflowError(
-                    f"{type(self).__name__}.{name} would never be called. Name it {meant[0]}."
                 )
 
     def _overrides(self, hook: str) -> bool:
@@ -337,15 +331,18 @@ class NavierStokes(BuiltIn):
         whole = space_of(self.hodge)
         fluid = whole if is_solid is None else space_of(self.hodge, np.flatnonzero(~is_solid))
         formulation = self._formulation()(fluid, self._momentum_data())
-        velocities = formulation.velocities
+        materials = Materials(
+            formulation.sampler, tuple(self._scalars), overridden(self, "diffusivity_at")
+        )
         transports = [
-            self._transport(name, whole, velocities, formulation.boundary) for name in self._scalars
+            self._transport(name, whole, formulation, materials) for name in self._scalars
         ]
         sources = None
         if self._overrides("sources"):
             solids = None if is_solid is None else space_of(self.hodge, np.flatnonzero(is_solid))
             sources = formulation.sources(self.sources, solids, transports)
-        return FlowSystem(whole, formulation, transports, sources)
+        kind = EnthalpyFlowSystem if any(each.enthalpy for each in transports) else FlowSystem
+        return kind(whole, formulation, transports, sources)
 
     def _coarsened(self) -> Equation | None:
         try:
@@ -362,7 +359,7 @@ class StreamFunctionNS(NavierStokes):
     """The Navier–Stokes equations on a planar mesh or a surface, with `u = (∂ψ/∂y, −∂ψ/∂x)`.
 
     It solves `∂u/∂t + u·∇u = −∇p/ρ + ∇·(2 ν D) + f`. A subclass adds physics by overriding
-    `body_force`, `viscosity_at` or `sources`.
+    `body_force`, `viscosity_at`, `sources` or `diffusivity_at`.
 
     Parameters
     ----------

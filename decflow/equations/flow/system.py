@@ -25,6 +25,7 @@ from decflow.support.typing import Array, Data
 from decflow.systems.assembly import BlockOperator, FreeMatrix
 from decflow.systems.levels import Level, levels_of
 from decflow.systems.system import ExplicitRates, System, check_field_name, check_initial_names
+from decflow.terms.storage import Inlets
 
 _STENCIL = 4.5  # the diagonal of the discrete Laplacian is about this over a vertex's area
 
@@ -66,6 +67,7 @@ class FlowSystem(System):
         self._is_stiff |= any(each.is_stiff for each in transports)
         self.may_have_poles = bool(sources) or formulation.has_hooks
         self.may_have_poles |= not all(each.diffusion.boundary.is_linear for each in transports)
+        self.may_have_poles |= any(each.has_laws for each in transports)
         self.mass = self._on_state(self._mass_terms())
         self._balances = {each.name: ScalarBalance(each, sources) for each in transports}
 
@@ -83,7 +85,7 @@ class FlowSystem(System):
         return state[self._unknowns.slices["stream"]]
 
     def _now(self, state: Array, time: float) -> FlowState:
-        auxiliary = {name: state[self.blocks[name]] for name in self.algebraic}
+        auxiliary = {name: state[self.blocks[name]] for name in self.formulation.auxiliary}
         scalars = {name: state[self.blocks[name]] for name in self._transports}
         in_fluid = {name: each.in_fluid(scalars[name]) for name, each in self._transports.items()}
         derive = (self._velocities.carrier, self.formulation.vorticity)
@@ -107,16 +109,12 @@ class FlowSystem(System):
         for name, transport in self._transports.items():
             yield name, name, transport.mass
 
-    def _diffusion_terms(self, now: FlowState | None) -> Terms:
-        """The derivatives of the scalars' diffusion."""
-        for name, transport in self._transports.items():
-            values, time = (now.scalars[name], now.time) if now else (np.zeros(0), 0.0)
-            for operator in transport.diffusion.jacobians(values, time):
-                yield name, name, operator
-
     def _stiffness_terms(self) -> Terms:
-        for rows, columns, each in (*self.formulation.linear_terms(), *self._diffusion_terms(None)):
+        for rows, columns, each in self.formulation.linear_terms():
             yield rows, columns, -each
+        for name, transport in self._transports.items():
+            for each in transport.diffusion.jacobians(np.zeros(0), 0.0):
+                yield name, name, -each
 
     def _on_state(self, terms: Terms) -> Any:
         """The sum of some terms, as an operator on the whole state."""
@@ -145,9 +143,8 @@ class FlowSystem(System):
     def _jacobian_terms(self, now: FlowState) -> Terms:
         yield from self.formulation.jacobians(now)
         for name, transport in self._transports.items():
-            for columns, operator in transport.advection_jacobians(now):
+            for columns, operator in transport.jacobians(now):
                 yield name, columns, operator
-        yield from self._diffusion_terms(now)
         if self._sources:
             yield from self._sources.jacobians(now)
 
@@ -156,11 +153,37 @@ class FlowSystem(System):
         jacobian = self._unknowns.assembled(self._jacobian_terms(now))
         return self.formulation.corrected(jacobian, now, self._unknowns)
 
+    def _equation_of(self, name: str) -> slice:
+        """The rows that hold a scalar's balance."""
+        return self.blocks[name]
+
+    def _inlets(self, now: FlowState) -> list[tuple[Transport, Inlets]]:
+        pairs = ((each, each.inlets(now)) for each in self._transports.values())
+        return [(each, inlets) for each, inlets in pairs if inlets is not None]
+
+    def held(self, state: Array, time: float) -> Array:
+        now = self._now(state, time)
+        for each, inlets in self._inlets(now):
+            state = state.copy()
+            state[self.blocks[each.name]] = each.storage(now).held(
+                now.scalars[each.name], time, inlets
+            )
+            state = self.with_derived(state, time) if each.enthalpy else state
+        return state
+
+    def explicit_residual(self, state: Array, time: float) -> Array:
+        residual = self.residual(state, time)
+        now = self._now(state, time)
+        for each, inlets in self._inlets(now):
+            rows = self._equation_of(each.name)
+            residual[rows] += each.storage(now).reaction(residual[rows], time, inlets)
+        return residual
+
     # Sizes and rates
 
     def scales(self, state: Array) -> Array:
         scalars = {name: state[self.blocks[name]] for name in self._transports}
-        auxiliary = [state[self.blocks[name]] for name in self.algebraic]
+        auxiliary = [state[self.blocks[name]] for name in self.formulation.auxiliary]
         own = self.formulation.scales(self._stream(state), auxiliary, scalars)
         return np.array([own[0], *map(self.range_of, scalars.values()), *own[1:]])
 
@@ -216,7 +239,9 @@ class FlowSystem(System):
     def resolution_warning(self, state: Array, time: float) -> str | None:
         if self._instability:
             return self._instability
-        found = self.formulation.warnings(self._now(state, time), self._transports)
+        now = self._now(state, time)
+        found = [*self.formulation.warnings(now, self._transports)]
+        found += [transport.mixing(now) for transport in self._transports.values()]
         return " ".join(filter(None, found)) or None
 
     def singular_vertices(self) -> Array:
@@ -260,6 +285,9 @@ class FlowSystem(System):
         self, name: str, state: Array, time: float, field: str | None, is_steady: bool
     ) -> float:
         return self._balance(field).total(name, self._now(state, time), is_steady)
+
+    def carried_flux(self, name: str, state: Array, time: float, field: str | None) -> float:
+        return self._balance(field).transport.carried(name, self._now(state, time))
 
     # First states
 

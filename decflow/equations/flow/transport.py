@@ -9,23 +9,29 @@ from decflow.boundary.advected import AdvectedFlux
 from decflow.boundary.assignment import assign
 from decflow.boundary.flow_parts import FlowParts
 from decflow.boundary.scalar_conditions import Dirichlet, Neumann, ScalarCondition
+from decflow.equations.flow.materials import Materials, ScalarLaw, entry_of
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.state import FlowState
 from decflow.errors import DecflowError
-from decflow.spaces import Space, Velocities
+from decflow.spaces import Space, Velocities, integration_of
 from decflow.spaces.operators import Operator
-from decflow.support.arrays import scale_rows
 from decflow.support.calls import takes_time
 from decflow.support.timed import any_varies
 from decflow.support.typing import Array, Data
 from decflow.systems.system import Constraints
-from decflow.terms import Conduction
+from decflow.terms import Advection, Conduction, Flux, Storage
+from decflow.terms.enthalpy import Enthalpy, check_capacity
+from decflow.terms.laws import check_sign, name_of
+from decflow.terms.mixing import excess_mixing
+from decflow.terms.storage import Inlets
+from decflow.terms.variables import refuse_function_of_a_field
 
 
 class Transport:
     """The scalar lives on `space`: that of the fluid, or of the whole mesh with its solids.
 
-    `keyword` names the argument that its conditions came from, and `capacity` is `C`.
+    `keyword` names the argument that its conditions came from, and `capacity` is `C`. The hooks
+    among the `materials` take the place of `κ` and of `C s`.
     """
 
     def __init__(
@@ -37,6 +43,7 @@ class Transport:
         capacity: Data,
         velocities: Velocities,
         flow_boundary: FlowParts,
+        materials: Materials | None = None,
     ) -> None:
         self.name = name
         self.space = space
@@ -48,6 +55,10 @@ class Transport:
         self.has_solids = space is not fluid
         self.is_bounded = scalar.bounded
         self.reference = scalar.reference
+        for what, data in {"diffusivity": scalar.diffusivity, "source": scalar.source}.items():
+            remedy = "in a subclass, by the hooks diffusivity_at and sources"
+            refuse_function_of_a_field(data, f"The {what} of {name!r}", remedy)
+        refuse_function_of_a_field(capacity, "heat_capacity", "in a subclass, by enthalpy_at")
         self.diffusion = self._diffusion_on(space, None)
         conditions = self.diffusion.boundary
         self.constraints = Constraints.fixing(conditions.fixed, conditions.values)
@@ -55,14 +66,19 @@ class Transport:
             raise DecflowError("heat_capacity cannot depend on time. Give a function of x alone.")
         self.mass = self._mass_on(space)
 
-        self.advection = velocities.scalar_advection
+        self._storage = Storage(space, self.constraints, self.mass)
+        self._diffusivity_law: ScalarLaw | None = None
+        self.enthalpy: ScalarLaw | None = None
+        if materials is not None:
+            self._use(materials)
+        self.has_laws = bool(self._diffusivity_law or self.enthalpy)
+
+        self._centered = interior = velocities.scalar_advection
         if scalar.bounded:
             diffusivity = np.zeros(1)  # one that changes cannot be relied on to damp
-            if not takes_time(scalar.diffusivity):
+            if not (takes_time(scalar.diffusivity) or self._diffusivity_law):
                 diffusivity = fluid.coefficient(scalar.diffusivity, "The diffusivity", 0, zero=True)
-            self.advection = velocities.bounded_advection(
-                diffusivity, self.in_fluid(conditions.fixed)
-            )
+            interior = velocities.bounded_advection(diffusivity, self.in_fluid(conditions.fixed))
 
         self.parts = conditions.parts
         """The conditions on the fluid's mesh."""
@@ -70,12 +86,33 @@ class Transport:
             self.parts = assign(
                 fluid.mesh, scalar.boundary, ScalarCondition, keyword, fluid.embedding, Neumann()
             )
-        self._crossing = None
+        crossing = None
         if not flow_boundary.is_closed.all():
-            self._crossing = AdvectedFlux(fluid, flow_boundary.rule, self.parts)
-        inlets = [self._crossing.outside] if self._crossing else []
-        self.varies = any_varies(self.diffusion, *inlets)
-        self.is_stiff = self.has_inlets or not self.diffusion.has_constant_jacobian
+            crossing = AdvectedFlux(fluid, flow_boundary.rule, self.parts)
+        self._advection = Advection(interior, crossing)
+        self.has_inlets = crossing is not None and crossing.has_inlets
+        """Whether a condition gives a value only where fluid enters."""
+        self.varies = any_varies(self.diffusion, *([crossing.outside] if crossing else []))
+        if self.has_laws:
+            self.varies = self.varies or None
+        self.is_stiff = self.has_inlets or self.has_laws or not self.diffusion.has_constant_jacobian
+
+    def _use(self, materials: Materials) -> None:
+        spaces = (self.space, self._fluid)
+        own = self.diffusion.integration
+        fluid = integration_of(self._fluid) if self.has_solids else own
+        if method := materials.diffusivity_at:
+            entry = entry_of(self.name, materials)
+            rules = (own.coefficient_rule, fluid.coefficient_rule)
+            self._diffusivity_law = ScalarLaw(
+                method, entry, self.name, spaces, rules, materials.sampler
+            )
+        if materials.enthalpy_at:
+            method = Enthalpy(materials.enthalpy_at, self.name)
+            rules = (own.load_rule, fluid.load_rule)
+            self.enthalpy = ScalarLaw(
+                method, lambda result: result, self.name, spaces, rules, materials.sampler
+            )
 
     def _diffusion_on(self, space: Space, on_interface: ScalarCondition | None) -> Conduction:
         scalar = self._scalar
@@ -109,63 +146,128 @@ class Transport:
         """A load on the fluid's vertices as one on the scalar's."""
         return self._fluid.to_whole @ load if self.has_solids else load
 
-    def _crossing_gain(self, now: FlowState) -> Array:
-        assert self._crossing is not None
-        speed = self._flow_boundary.speed(now.stream)
-        return self._crossing.gain(speed, now.in_fluid[self.name], now.time)
+    # Terms
+
+    def diffusivity(self, now: FlowState) -> Array | None:
+        """That of the hook; None if the scalar's own data hold."""
+        law = self._diffusivity_law
+        values = law(now) if law else None
+        if law is None or values is None:
+            return None
+        check_sign(values, law.rule.points, name_of(law.method), may_vanish=True)
+        return self.diffusion.from_points(values)
+
+    def _flux(self, now: FlowState) -> Flux:
+        is_closed = self._advection.crossing is None
+        return Flux(now.carrier, None if is_closed else self._flow_boundary.speed(now.stream))
 
     def advected(self, now: FlowState) -> Array:
         """The advection, on the fluid's vertices."""
-        gain = self.advection.gain(now.carrier, now.in_fluid[self.name])
-        return gain + self._crossing_gain(now) if self._crossing else gain
+        return self._advection.gain(self._flux(now), now.in_fluid[self.name], now.time)
 
     def residual(self, now: FlowState) -> Array:
-        diffused = self.diffusion.gain(now.scalars[self.name], now.time)
+        diffused = self.diffusion.gain(now.scalars[self.name], now.time, self.diffusivity(now))
         return diffused + self.from_fluid(self.advected(now))
 
-    def advection_jacobians(self, now: FlowState) -> Iterator[tuple[str, Operator]]:
-        """The derivatives of the advection, on the fluid's vertices."""
-        values = now.in_fluid[self.name]
-        by_values, by_stream = self.advection.jacobians(now.carrier, values)
-        yield self.name, by_values
+    def jacobians(self, now: FlowState) -> Iterator[tuple[str, Operator]]:
+        """The derivatives of `residual`, on the scalar's vertices or on the fluid's."""
+        in_fluid = now.in_fluid[self.name]
+        by_values, by_stream, by_speed = self._advection.jacobians(
+            self._flux(now), in_fluid, now.time
+        )
+        yield from ((self.name, each) for each in by_values)
         yield "stream", by_stream
-        if self._crossing:
-            boundary = self._flow_boundary
-            speed = boundary.speed(now.stream)
-            by_values, by_speed = self._crossing.jacobians(speed, values, now.time)
-            yield self.name, by_values
-            yield (
-                "stream",
-                boundary.rule.test_matrix @ scale_rows(by_speed.ravel(), boundary.speed_matrix),
-            )
+        if by_speed is not None:
+            yield "stream", by_speed @ self._flow_boundary.speed_matrix
+
+        values = now.scalars[self.name]
+        diffusivity = self.diffusivity(now)
+        yield from ((self.name, d) for d in self.diffusion.jacobians(values, now.time, diffusivity))
+        if self._diffusivity_law and diffusivity is not None:
+            by_points = -self.diffusion.integration.outflow_slopes(values)
+            yield from self._diffusivity_law.jacobians(now, by_points)
+
+    def storage(self, now: FlowState) -> Storage:
+        """The term `C ∂s/∂t`; with an enthalpy, `C` is its present slope."""
+        if self.enthalpy is None:
+            return self._storage
+        rule = self.enthalpy.rule
+        capacity = self.enthalpy.slope(now)
+        check_capacity(capacity, rule.points, self.enthalpy.method)
+        return Storage(self.space, self.constraints, rule.mass(capacity))
+
+    def inlets(self, now: FlowState) -> Inlets | None:
+        """Where an `InletOutlet` now holds the scalar; None if nowhere."""
+        crossing = self._advection.crossing
+        if crossing is None or not self.has_inlets:
+            return None
+        diffusive = self.diffusivity_in_fluid(now.time)[crossing.rule.cells, None] / crossing.widths
+        is_held = crossing.is_held(self._flow_boundary.speed(now.stream), diffusive)
+        spread = self._fluid.to_whole if self.has_solids else None
+        return Inlets(crossing, is_held, spread) if is_held.any() else None
+
+    def mixing(self, now: FlowState) -> str | None:
+        """What to tell the user if the limiter mixes more than diffusion does."""
+        if not self.is_bounded:
+            return None
+        in_fluid = now.in_fluid[self.name]
+        limited = self._advection.interior.gain(now.carrier, in_fluid)
+        limited = self.from_fluid(limited - self._centered.gain(now.carrier, in_fluid))
+        diffusivity = self.diffusivity(now)
+        diffusivity = self.diffusion.diffusivity(now.time) if diffusivity is None else diffusivity
+        values = now.scalars[self.name]
+        outflow = self.diffusion.outflow(diffusivity, is_given=True)(values)
+        return excess_mixing(self.name, values, limited, outflow)
 
     # For the flux through a boundary
 
     def tested_advection(self, test: Array) -> Callable[[FlowState], float]:
         """The advection in `residual`, times one `test` function, prepared for many calls."""
         test = self.in_fluid(test)
-        interior = self.advection.tested(test[None])
+        interior = self._advection.interior.tested(test[None])
+        crossing = self._advection.crossing
 
         def gain(now: FlowState) -> float:
-            total = interior(now.stream, now.in_fluid[self.name])[0]
-            return total + test @ self._crossing_gain(now) if self._crossing else total
+            values = now.in_fluid[self.name]
+            total = interior(now.stream, values)[0]
+            if crossing is None:
+                return total
+            return total + test @ crossing.gain(
+                self._flow_boundary.speed(now.stream), values, now.time
+            )
 
         return gain
 
     @cached_property
-    def fluid_side(self) -> tuple[Conduction, Operator]:
-        """The equation in the fluid alone, for which the solids hold the values on their faces."""
+    def _in_fluid_alone(self) -> tuple[Conduction, Operator]:
         return self._diffusion_on(self._fluid, Dirichlet(0)), self._mass_on(self._fluid)
 
-    @property
-    def has_inlets(self) -> bool:
-        """Whether a condition gives a value only where fluid enters."""
-        return self._crossing is not None and self._crossing.has_inlets
+    def fluid_side(self, now: FlowState) -> tuple[Conduction, Array | None, Operator]:
+        """The equation in the fluid alone, for which the solids hold the values on their faces.
 
-    def held_at_inlets(self, now: FlowState) -> Array:
-        """On the fluid's vertices: the diffusive flux that holds those values."""
-        if not (self._crossing and self.has_inlets):
+        That is its diffusion, the hook's diffusivity if there is one, and its mass.
+        """
+        diffusion, mass = self._in_fluid_alone
+        diffusivity = self.diffusivity(now)
+        if self._diffusivity_law and diffusivity is not None:
+            diffusivity = diffusivity[self._diffusivity_law.fluid_rows]
+        if self.enthalpy:
+            capacity = self.enthalpy.slope(now)[self.enthalpy.fluid_rows]
+            mass = diffusion.integration.load_rule.mass(capacity)
+        return diffusion, diffusivity, mass
+
+    def penalty(self, now: FlowState) -> Array:
+        """On the fluid's vertices: the diffusive flux that holds the values of `InletOutlet`s."""
+        crossing = self._advection.crossing
+        if crossing is None or not self.has_inlets:
             return np.zeros(self._fluid.count)
         speed = self._flow_boundary.speed(now.stream)
-        flux = self._crossing.diffusive(speed, now.in_fluid[self.name], now.time)
-        return self._crossing.rule.tested(flux)
+        return crossing.penalty(speed, now.in_fluid[self.name], now.time)
+
+    def carried(self, name: str, now: FlowState) -> float:
+        """What the fluid carries in through a named boundary."""
+        crossing = self._advection.crossing
+        if crossing is None:
+            return 0.0
+        speed = self._flow_boundary.speed(now.stream)
+        return crossing.carried(name, speed * crossing.rule.values(now.in_fluid[self.name]))

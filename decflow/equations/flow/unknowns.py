@@ -13,6 +13,7 @@ from decflow.spaces.operators import Gather, Operator
 from decflow.support.typing import Array, Matrix
 from decflow.systems.assembly import Assembler, FreeMatrix, Term, View
 from decflow.systems.system import Constraints
+from decflow.terms.enthalpy import STORED
 
 
 class Block(NamedTuple):
@@ -26,7 +27,8 @@ class Unknowns:
     """The `blocks` and `constraints` of a flow's system, and a `View` for each name of a term.
 
     The state is the stream vector, whose block has the `flux_name`, then each scalar, and then the
-    `auxiliary` unknowns. `eliminated` ones follow from the stream vector by a matrix.
+    `auxiliary` unknowns, and any enthalpy. `eliminated` ones follow
+    from the stream vector by a matrix.
     """
 
     def __init__(
@@ -44,6 +46,9 @@ class Unknowns:
         self._with_solids = {each.name: each for each in transports if each.has_solids}
         self._eliminated = eliminated
         scalars = {each.name: Block(each.constraints, each.space.gather) for each in transports}
+        for each in (each for each in transports if each.enthalpy):
+            auxiliary = {**auxiliary, STORED: scalars[each.name]}
+            self._with_solids |= {STORED: each} if each.has_solids else {}
         for name in scalars.keys() & auxiliary.keys():
             raise DecflowError(f"A scalar cannot be called {name!r}. Choose another name.")
         self._parts = parts = {"stream": stream, **scalars, **auxiliary}

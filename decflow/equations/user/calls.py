@@ -1,5 +1,6 @@
 """What one call of `rate` was given, and which terms it asked for."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import attrs
@@ -31,6 +32,7 @@ class Advected(NamedTuple):
     fastest: float  # the greatest such speed in any direction
     unstable_inflow: float  # `speed · edge length` where fluid enters with no value
     limited: Array | None  # what a limiter added
+    leaving: Callable[[], Array]  # what the velocity carries out, per unit area
 
 
 @attrs.define

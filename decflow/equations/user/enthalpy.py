@@ -20,8 +20,8 @@ from decflow.fields import Field
 from decflow.support.typing import Array, Data
 from decflow.systems.system import System, check_initial_names
 from decflow.terms import Storage
-from decflow.terms.enthalpy import STORED, Enthalpy
-from decflow.terms.laws import Law, check_sign, name_of
+from decflow.terms.enthalpy import STORED, Enthalpy, check_capacity
+from decflow.terms.laws import Law
 
 
 class EnthalpySystem(RateSystem):
@@ -59,8 +59,7 @@ class EnthalpySystem(RateSystem):
     def _capacity(self, state: Array, time: float) -> Array:
         slopes = self._law.slopes(self._fields(state), time)
         capacity = slopes.get(self._name, np.zeros(self._rule.weights.shape))
-        what = f"The heat capacity, the slope of {name_of(self._law.function)},"
-        check_sign(capacity, self._rule.points, what, may_vanish=False)
+        check_capacity(capacity, self._rule.points, self._enthalpy)
         return capacity
 
     def with_derived(self, state: Array, time: float) -> Array:

@@ -38,7 +38,9 @@ def _product(operator: Operator | None, matrix: Matrix) -> Operator:
     if operator is None:
         return matrix
     factors = _diagonal_of(matrix)
-    return operator.tocsr() @ matrix if factors is None else scale_columns(operator, factors)
+    if factors is None:
+        return operator.tocsr() @ matrix
+    return operator if (factors == 1).all() else scale_columns(operator, factors)
 
 
 def _load(node: Solved) -> Parts:

@@ -306,6 +306,12 @@ class RateSystem(System):
         reaction = np.divide(reaction, factors, out=np.zeros(len(reaction)), where=factors != 0)
         return term.through(name, diffused.values, reaction, time, diffused.diffusivity)
 
+    def carried_flux(self, name: str, state: Array, time: float, field: str | None) -> float:
+        call = self._call_at(state, time)[0]
+        diffused = call.diffused[balance.diffusion_of(call, field, self._unknowns.owner)]
+        own = (each for each in call.advected if each.unknown == diffused.unknown)
+        return sum(each.crossing.carried(name, each.leaving()) for each in own)
+
     def _equation_of(self, index: int, call: Call, state: Array, time: float) -> tuple[str, Array]:
         """The unknown whose equation has a call of `diffusion`, and the factor of it there."""
         diffused = call.diffused[index]

@@ -18,7 +18,7 @@ from decflow.equations.user.advection import GivenAdvection
 from decflow.equations.user.calls import Advected, Call, Diffused
 from decflow.equations.user.conditions import Conditions
 from decflow.equations.user.data import GivenData, refuse_derivative
-from decflow.equations.user.form_data import cochain_values
+from decflow.equations.user.form_data import cochain_values, is_zero
 from decflow.equations.user.velocity import Velocities
 from decflow.errors import DecflowError, NotFiniteError
 from decflow.forms import Cochain
@@ -37,6 +37,8 @@ _SHIFT = 1e-6  # makes the Laplacian regular on a piece of the mesh with no Diri
 
 Parts = list[tuple[Operator, Traced]]
 """The derivative of a load, as the sum of `operator @ d(argument)`."""
+
+_Noted = tuple[Array, float, float, Array | None, Callable[[], Array]]  # the end of an `Advected`
 
 
 class Stored(NamedTuple):
@@ -169,6 +171,8 @@ class Terms:
 
     def _table_at(self, data: Data, rule: CellRule, what: str, time: float) -> Array:
         """Any data. Values at the vertices, the usual case in a rate, need no search."""
+        if isinstance(data, int | float) and np.isfinite(data):
+            return np.full(rule.weights.shape, float(data))
         is_nodal = isinstance(data, np.ndarray) and data.shape == (self.space.count,)
         if not (is_nodal and data.dtype.kind == "f"):
             return self.space.sample(data, rule.points, rule.cells, what, time)
@@ -197,6 +201,8 @@ class Terms:
             data = self.data.of_cochain(data)
         traced = traced_or_none(data)
         if isinstance(given, Number) and traced is None and not is_law(data):
+            if is_zero(data):
+                return np.zeros(self.space.count)
             refuse_function_of_a_field(data, what, "as the second argument")
             return self._rate(field, given * self.space.load(data, what, time), [])
 
@@ -271,7 +277,7 @@ class Terms:
 
     def _conservative(
         self, term: GivenAdvection, given: Any, velocity: Data, time: float
-    ) -> tuple[Array, Parts, tuple[Array, float, float, Array | None]]:
+    ) -> tuple[Array, Parts, _Noted]:
         values = value_of(given)
         table = self.data.vector_table(velocity)
         traced = table if isinstance(table, Traced) else None
@@ -292,7 +298,13 @@ class Terms:
                 parts += [*((each, stream) for each in by_streams), (by_vectors, on_boundary)]
         limited = added.gain if added is not None and added.is_limiter else None
         unstable = term.unstable_inflow(vectors, is_stabilized=True)
-        noted = (speed, np.abs(vectors).max(initial=0), unstable, limited)
+        noted = (
+            speed,
+            np.abs(vectors).max(initial=0),
+            unstable,
+            limited,
+            lambda: speed * term.rule.values(values),
+        )
         return term.gain(flux, values, time, added), parts, noted
 
     def _convective(
@@ -303,7 +315,7 @@ class Terms:
         capacity: Data,
         call: Call,
         time: float,
-    ) -> tuple[Array, Parts, tuple[Array, float, float, Array | None]]:
+    ) -> tuple[Array, Parts, _Noted]:
         refuse_derivative(velocity, "The velocity")
         space = self.space
         rule = self.integration.advection_rule
@@ -324,8 +336,16 @@ class Terms:
             outer = np.zeros(term.rule.weights.shape)
             if outer.size:
                 outer = space.sample(capacity, term.rule.points, term.rule.cells, "capacity", time)
+        normal = term.speed(on_boundary)
         on_boundary = outer[..., None] * on_boundary
-        speed = term.speed(on_boundary)
+        speed = outer * normal
+
+        def leaving() -> Array:
+            inside = term.rule.values(values)
+            if not isinstance(capacity, Stored):
+                return speed * inside
+            law = Law(capacity.law, space, term.rule.points, term.rule.cells)
+            return normal * law({name: inside}, time)
 
         convection = Convection(rule, vectors)
         load = convection.gain(local)
@@ -334,7 +354,7 @@ class Terms:
             load += term.crossing.penalty(speed, values, time)
             operators += [term.crossing.penalty_jacobian(speed)] if operators else []
         unstable = term.unstable_inflow(on_boundary, is_stabilized=False)
-        noted = (speed, np.abs(on_boundary).max(initial=0), unstable, None)
+        noted = (speed, np.abs(on_boundary).max(initial=0), unstable, None, leaving)
         return load, [(operator, given) for operator in operators], noted
 
     def _capacity_outside(
