@@ -101,13 +101,15 @@ def solve(
     problem: Problem, jacobians: Jacobians, guess: Array, goal: Goal, max_jacobians: int
 ) -> Outcome:
     """Newton's method from `guess`."""
-    for _ in range(max_jacobians):
+    for attempt in range(max_jacobians):
         inverse, is_new = jacobians.inverse(guess)
         outcome = iterate(problem, inverse, guess, goal)
         jacobians.note(outcome, is_new)
         if outcome.converged:
             break
-        if outcome.is_usable:
+        if attempt == 0 and (near := _approached(problem, jacobians, guess, outcome)) is not None:
+            guess = near
+        elif outcome.is_usable:
             guess = outcome.state
         elif guess is not problem.origin and passes_pole(problem, problem.origin, guess):
             guess = problem.with_free_values(guess, problem.origin)
@@ -117,6 +119,19 @@ def solve(
                 break
             guess = outcome.state
     return outcome
+
+
+def _approached(
+    problem: Problem, jacobians: Jacobians, guess: Array, failed: Outcome
+) -> Array | None:
+    """The result of the system's own iteration, which takes a new Jacobian in each step."""
+
+    def correct(state: Array, residual: Array) -> Array:
+        inverse, is_new = jacobians.inverse(state.copy())
+        jacobians.note(failed, is_new)
+        return problem.correction(inverse, residual)
+
+    return problem.system.approached(problem.residual, correct, guess)
 
 
 def step(problem: Problem, inverse: Factorization, guess: Array, goal: Goal) -> Outcome:
