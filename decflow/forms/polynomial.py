@@ -50,6 +50,8 @@ def _applied(matrices: Array, vectors: Array) -> Array:
 
 def _product(table: Array, first: Array, second: Array) -> Array:
     """`Σ table[a, b, r] firstₐ second_b`, for components on the last axes."""
+    if len(table) == 1:  # `first` is a function, and the table is the identity
+        return first * second
     return np.einsum("...a,...ar->...r", first, np.tensordot(second, table, axes=(-1, 1)))
 
 

@@ -49,6 +49,7 @@ def wave(x):
     ("star", "rate"), [("paper", 2), ("symmetric", 2), ("order 2", 3), ("order 4", 5)]
 )
 def test_values_on_the_axis_keep_the_order(star, rate):
+    """At second order, up to the factor `|log h|` of linear elements in the maximum norm."""
     mesh = meshes.delaunay(4, seed=1).refined().revolved("x")
     boundary = {"right": Neumann(lambda x: -np.tan(1) * wave(x)), "*": Dirichlet(wave)}
     errors = []
