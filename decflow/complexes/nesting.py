@@ -45,22 +45,11 @@ def linear_elements(mesh: Complex) -> Elements:
 
 
 def interpolate_nested(source: Elements, values: Array, target: Elements) -> Array:
-    """Evaluate a piecewise polynomial at the nodes of the elements that are nested in its own.
+    """Take `values` at the nodes of `source` to those of `target`; NaN in no nested element.
 
     An element is nested if it is one of `source`, or is straight and lies in a straight one. A
-    refinement makes few shapes of children, and each needs one interpolation matrix.
-
-    Parameters
-    ----------
-    source, target : Elements
-        The elements of two meshes that have no periodic sides.
-    values : ndarray
-        The function at the nodes of `source`.
-
-    Returns
-    -------
-    ndarray
-        The function at the nodes of `target`; NaN at those of no nested element.
+    refinement makes few shapes of children, and each needs one interpolation matrix. Neither mesh
+    has periodic sides.
     """
     n = source.dimension
     parents, corners = _parents(source, target)

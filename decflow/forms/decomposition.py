@@ -18,16 +18,9 @@ from decflow.support.typing import Array, Matrix
 
 
 class Potential:
-    """Takes a 1-cochain `ω` to the `u` for which `ω − d u` has no divergence.
+    """Takes a 1-cochain `ω` to the `u` for which `ω − d u` has no divergence under `star`.
 
     `u` is zero at the first vertex of each connected piece.
-
-    Parameters
-    ----------
-    mesh : Complex
-        The mesh.
-    star : sparse matrix
-        The star of degree 1, which defines the divergence.
     """
 
     def __init__(self, mesh: Complex, star: Matrix) -> None:

@@ -11,19 +11,10 @@ from decflow.support.typing import Array
 
 
 def primal_pieces(mesh: Complex, k: int, values: Array) -> tuple[Array, Array]:
-    """Return `(m, k + 1, dim)` oriented simplices and their `(m,)` values.
+    """The `(m, k + 1, dim)` oriented simplices of a primal k-cochain, and their `(m,)` values.
 
     A simplex on a periodic side appears on both sides. Of the faces of tetrahedra, those on the
     boundary are given, with their outward values.
-
-    Parameters
-    ----------
-    mesh : Complex
-        The mesh.
-    k : int
-        The degree of the primal cochain.
-    values : ndarray
-        Its values.
     """
     apart = mesh.unglued
     corners = apart.points[apart.simplices(k)]
@@ -37,19 +28,10 @@ def primal_pieces(mesh: Complex, k: int, values: Array) -> tuple[Array, Array]:
 
 
 def dual_pieces(dual: DualMesh, k: int, values: Array) -> tuple[Array, Array]:
-    """Return the `(m, j + 1, dim)` oriented simplices of the dual cells, and their `(m,)` values.
+    """The `(m, j + 1, dim)` oriented simplices of the dual k-cells, and their `(m,)` values.
 
     `j` is `k`, but dual 3-cells are given by their triangles on the mesh's boundary. The dual
     faces of tetrahedra, whose orientation a picture cannot show, have the sizes of their values.
-
-    Parameters
-    ----------
-    dual : DualMesh
-        The dual mesh.
-    k : int
-        The degree of the dual cochain.
-    values : ndarray
-        Its values.
     """
     mesh = dual.mesh
     topology = mesh.topology

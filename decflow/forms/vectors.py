@@ -11,22 +11,10 @@ from decflow.support.typing import Array, Data
 
 
 def proxy(cochain: Cochain) -> tuple[Array, Array | None]:
-    """Return the scalar or vector field of a primal cochain, at the order of its mesh.
+    """The scalar or vector field of a primal cochain, as the `values` and `centers` of a `Field`.
 
-    `Field(mesh, values, centers=centers)` shows it.
-
-    Parameters
-    ----------
-    cochain : Cochain
-        A primal cochain of any degree.
-
-    Returns
-    -------
-    values : ndarray
-        In degree 0, one for each vertex. Otherwise one scalar or vector for each cell, since such
-        a form may jump between cells.
-    centers : ndarray or None
-        The barycenters of the cells; None in degree 0.
+    In degree 0 there is a value for each vertex, and no centers. A form of higher degree may jump
+    between cells, so it has one at the barycenter of each.
     """
     if cochain.is_dual:
         raise DecflowError("Only a primal cochain has a proxy. Take the star of a dual one first.")

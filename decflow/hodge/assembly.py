@@ -52,34 +52,14 @@ def anisotropic(dual: DualMesh, k: int, blocks: Array, tensors: Array) -> Array:
 
 
 def gather(mesh: Complex, k: int, factors: Array | None = None) -> Matrix:
-    """(k-simplices, cells · m): sums the pieces of each dual simplex, times a factor per cell.
-
-    Parameters
-    ----------
-    mesh : Complex
-        The mesh.
-    k : int
-        The degree, with `0 < k < dimension`.
-    factors : ndarray, shape (cells,), or None
-        A factor for each cell.
-    """
+    """(k-simplices, cells · m): sums the pieces of each dual simplex, times a factor per cell."""
     simplices, of_cell, signs, _ = mesh.topology.incidence(k)
     weights = signs if factors is None else signs * factors[:, None]
     return rows_matrix(of_cell.reshape(-1, 1), weights.reshape(-1, 1), len(simplices)).T.tocsr()
 
 
 def spread(mesh: Complex, k: int, blocks: Array) -> Matrix:
-    """(cells · m, k-simplices): the rows of `blocks`, acting on a cochain of the mesh.
-
-    Parameters
-    ----------
-    mesh : Complex
-        The mesh.
-    k : int
-        The degree, with `0 < k < dimension`.
-    blocks : ndarray, shape (cells, m, m)
-        A matrix on the `m` simplices of each cell.
-    """
+    """(cells · m, k-simplices): the rows of `(cells, m, m)` blocks, acting on a cochain."""
     simplices, of_cell, signs, _ = mesh.topology.incidence(k)
     m = of_cell.shape[1]
     values = np.multiply(blocks, signs[:, None], order="C").reshape(-1, m)
@@ -87,19 +67,7 @@ def spread(mesh: Complex, k: int, blocks: Array) -> Matrix:
 
 
 def star(mesh: Complex, k: int, blocks: Array, factors: Array | None) -> Matrix:
-    """The sum of the blocks, each times its factor.
-
-    Parameters
-    ----------
-    mesh : Complex
-        The mesh.
-    k : int
-        The degree, with `0 < k < dimension`.
-    blocks : ndarray, shape (cells, m, m)
-        A matrix on the `m` simplices of each cell.
-    factors : ndarray, shape (cells,), or None
-        A factor for each cell.
-    """
+    """The sum of `(cells, m, m)` blocks, each times its factor; `0 < k < dimension`."""
     if k < mesh.dimension - 1:
         return gather(mesh, k, factors) @ spread(mesh, k, blocks)
     # A facet has one cell on each side, which its sign there tells. So a row has fixed places:
@@ -127,17 +95,7 @@ def star(mesh: Complex, k: int, blocks: Array, factors: Array | None) -> Matrix:
 
 
 def stiffness(mesh: Complex, blocks: Array, factors: Array | None) -> Matrix:
-    """`d0ᵀ H d0` from the blocks of `H`, with one entry each way along every edge.
-
-    Parameters
-    ----------
-    mesh : Complex
-        The mesh.
-    blocks : ndarray, shape (cells, m, m)
-        A matrix on the `m` simplices of each cell.
-    factors : ndarray, shape (cells,), or None
-        A factor for each cell.
-    """
+    """`d0ᵀ H d0` from the blocks of `H` and their factors, with one entry each way on an edge."""
     ends, of_cell, signs, _ = mesh.topology.edges
     n = mesh.dimension
     start, end = LOCAL[n, 1].T

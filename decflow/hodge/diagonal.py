@@ -11,13 +11,7 @@ _ORTHOGONAL = 1e-6  # the largest skew part of a dual edge, relative to the long
 
 
 def volume_ratios(primal: Array, dual: Array) -> Array:
-    """Return the part of each dual piece that is orthogonal to its simplex, over that simplex.
-
-    Parameters
-    ----------
-    primal, dual : ndarray, shape (cells, m, dim)
-        `N` and `R` of `DualMesh.cell_vectors`.
-    """
+    """From `N` and `R`: the part of each dual piece orthogonal to its simplex, over that simplex."""
     return (primal * dual).sum(axis=-1) / (primal * primal).sum(axis=-1)
 
 
