@@ -11,7 +11,7 @@ _ORTHOGONAL = 1e-6  # the largest skew part of a dual edge, relative to the long
 
 
 def volume_ratios(primal: Array, dual: Array) -> Array:
-    """From `N` and `R`: the part of each dual piece orthogonal to its simplex, over that simplex."""
+    """From `N` and `R`: the part of each dual piece orthogonal to its simplex, over its size."""
     return (primal * dual).sum(axis=-1) / (primal * primal).sum(axis=-1)
 
 

@@ -129,14 +129,6 @@ class Space(ABC):
         """The integrals of vector data over the elements."""
 
     @abstractmethod
-    def carrier(self, velocity: Data, what: str, time: float) -> Array:
-        """Vector data as `advected` takes them; at second order, fluxes through dual edges."""
-
-    @abstractmethod
-    def advected(self, carrier: Array, values: Array) -> Array:
-        """`∫ u v·∇φᵢ`: the centered term `−∇·(v u)`, without its part on the boundary."""
-
-    @abstractmethod
     def gradient(self, values: Array) -> Array:
         """`∇u` at the vertices, shape `(count, dim)`."""
 

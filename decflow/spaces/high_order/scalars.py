@@ -106,16 +106,6 @@ class PolynomialSpace(Space):
         values = self.sample(vector, *self.coefficient_points, what, time, vector=True)
         return np.einsum("eq,eqd->ed", self.quadrature.weights, values)
 
-    def carrier(self, velocity: Data, what: str, time: float) -> Array:
-        rule = self.elements.quadrature(3 * self.hodge.order)
-        values = self.sample(velocity, rule.points, self.first_cells, what, time, vector=True)
-        return rule.weights[..., None] * np.einsum("eqij,eqj->eqi", rule.inverse_jacobians, values)
-
-    def advected(self, carrier: Array, values: Array) -> Array:
-        rule = self.elements.quadrature(3 * self.hodge.order)
-        flux = carrier * (self.gather(values) @ rule.basis.T)[..., None]
-        return self.gather.scatter(np.tensordot(flux, rule.gradients, axes=((1, 2), (0, 2))))
-
     @cached_property
     def nodal_gradients(self) -> Array:
         """`(elements, n, dim, n)`: at each node of an element, the gradients of its basis."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from decflow.complexes import Complex
 from decflow.complexes.measure import swept
-from decflow.complexes.topology import LOCAL
 from decflow.fields import Field
 from decflow.fields.fitting import gradient_matrix
 from decflow.hodge import HodgeOperator
@@ -82,30 +81,6 @@ class DualCellSpace(Space):
             self.mesh, self.mesh.geometry.cell_volumes[:, None] * weights, lambda: points
         )
         return np.einsum("cq,cqd->cd", weights, values)
-
-    @cached_property
-    def _dual_pieces(self) -> tuple[Array, Array]:
-        """Of each edge's dual, the piece in each cell: its centroid, and its oriented area."""
-        mesh = self.mesh
-        dual = self.hodge.dual
-        if mesh.dimension == 2:
-            centroids = dual.half_edges.mean(axis=2)
-        else:
-            # On the barycentric dual the piece is a quadrilateral with this centroid.
-            ends = np.eye(4)[LOCAL[3, 1]].sum(axis=1)
-            centroids = (5 + 8 * ends) / 36 @ mesh.geometry.corners
-        return centroids, mesh.topology.edges.signs[..., None] * dual.cell_vectors(1)[1]
-
-    def carrier(self, velocity: Data, what: str, time: float) -> Array:
-        edges = self.mesh.topology.edges
-        centroids, areas = self._dual_pieces
-        values = self.sample(velocity, centroids, np.arange(len(areas)), what, time, vector=True)
-        fluxes = swept(self.mesh, (values * areas).sum(axis=-1), lambda: centroids)
-        return scatter(edges.of_cell, fluxes, len(edges.keys))
-
-    def advected(self, carrier: Array, values: Array) -> Array:
-        start, end = self.mesh.simplices(1).T
-        return self.mesh.topology.vertex_edges @ (carrier * (values[start] + values[end]) / 2)
 
     @cached_property
     def gradient_from_differences(self) -> Matrix:
