@@ -20,6 +20,7 @@ import numpy as np
 from decflow.complexes import Complex
 from decflow.complexes.geometry import measure
 from decflow.elements import reference_simplex, simplex_rule
+from decflow.elements.maps import inverses
 from decflow.errors import DecflowError
 from decflow.forms.data import coefficient_of
 from decflow.support.arrays import place
@@ -71,6 +72,11 @@ def _interpolatory(k: int, order: int) -> Rule:
     return reference.nodes, math.factorial(k) * rule.weights @ rule.basis
 
 
+def _mean(weights: Array, values: Array) -> Array:
+    """Of `(rows, q, components)` values over their `q` points."""
+    return np.tensordot(values, weights, axes=(1, 0))
+
+
 class _Quadrature:
     """Integrals of sampled data over the elements, or the facets, on which they were sampled."""
 
@@ -81,24 +87,36 @@ class _Quadrature:
         self._order = 1 if mesh.elements is None else mesh.elements.order
         self._base = mesh if mesh.elements is None else mesh.elements.base
         self._cells_each = self._order**mesh.dimension
-        self._is_nodal = sampled.points is None
+        self._is_nodal = sampled.points is None and not sampled.is_integrated
         self.elements, self._faces = self._simplices()
         self._k = self._faces.shape[1] - 1
-        self._corners = self._faces @ self._base.geometry.corners[self.elements]
-        self.volumes = measure(self._corners)
+        self._corners = self._base.geometry.corners.take(self.elements, axis=0)
+        if self._k == mesh.dimension:
+            self.volumes = self._base.geometry.cell_volumes[self.elements]
+        else:
+            self._corners = self._faces @ self._corners
+            self.volumes = measure(self._corners)
+        self._centers = sum(self._corners.swapaxes(0, 1)) / (self._k + 1)
 
-    def _barycentric(self, rows: slice) -> Array:
-        """`(rows, q, n + 1)`: where the samples lie in their elements."""
-        assert self._sampled.points is not None and self._sampled.cells is not None
+    def _sides(self, points: Array, cells: Array) -> Array | None:
+        """The corner of its element that each row of samples lies opposite; None if inside."""
         mesh = self._mesh
-        elements = self._sampled.cells[rows] // self._cells_each
-        points = self._sampled.points[rows].reshape(len(elements), -1, mesh.points.shape[1])
-        if mesh.elements is not None:
-            owners = np.repeat(elements, points.shape[1])
-            found = mesh.elements.barycentric(owners, points.reshape(len(owners), -1))
-            return found.reshape(*points.shape[:2], -1)
-        offsets = mesh.nearest_image(points - mesh.geometry.corners[elements, :1])
-        return offsets @ mesh.geometry.gradients[elements].mT + np.eye(mesh.dimension + 1)[0]
+        elements = mesh.elements
+        if elements is not None:  # the first row tells, since a curved map is dear to invert
+            owners = np.repeat(cells[0] // self._cells_each, points.shape[1])
+            if np.abs(elements.barycentric(owners, points[0])).max(axis=0).min() > _ON_FACET:
+                return None
+        for rows in (slice(1), slice(None)):
+            corners = mesh.geometry.corners[cells[rows]]
+            offsets = mesh.nearest_image(points[rows] - corners[:, :1])
+            local = offsets @ inverses((corners[:, 1:] - corners[:, :1]).mT).mT
+            heights = np.abs(np.dstack([1 - local.sum(axis=-1), local])).max(axis=1)
+            if elements is None and heights.min(axis=1).max() > _ON_FACET:
+                return None
+        reference = reference_simplex(mesh.dimension, self._order)
+        lattice = reference.lattice[reference.cells[cells % self._cells_each]]
+        on_facet = lattice.sum(axis=1) - lattice[np.arange(len(cells)), heights.argmin(axis=1)]
+        return on_facet.argmin(axis=1)
 
     def _simplices(self) -> tuple[Array, Array]:
         """The element of each simplex that has samples, and its barycentric corners there."""
@@ -108,24 +126,26 @@ class _Quadrature:
         if cells is None:
             cells = np.arange(0, len(self._mesh.topology.cells), self._cells_each)
         elements = cells // self._cells_each
+        opposite = None
         if points is not None:
+            points = points.reshape(len(cells), -1, points.shape[-1])
             corners = self._mesh.geometry.corners[cells[0]]
-            offsets = points[0].reshape(-1, 1, points.shape[-1]) - corners
-            gaps = np.linalg.norm(offsets, axis=-1)
+            gaps = np.linalg.norm(points[0, :, None] - corners, axis=-1)
             self._is_nodal = gaps.min(axis=1).max() < _ON_FACET * gaps.max()
-        for rows in (slice(1), slice(None)):  # the first row settles most cases
-            heights = None if points is None else np.abs(self._barycentric(rows)).max(axis=1)
-            if heights is None or heights.min(axis=1).max() > _ON_FACET:
-                elements = elements if self._order == 1 else np.unique(elements)
-                return elements, np.broadcast_to(np.eye(n + 1), (len(elements), n + 1, n + 1))
-        assert heights is not None
-        slots = (n + 1) * elements + heights.argmin(axis=1)
+            opposite = self._sides(points, cells)
+        if opposite is None:
+            elements = elements if self._order == 1 else np.unique(elements)
+            return elements, np.broadcast_to(np.eye(n + 1), (len(elements), n + 1, n + 1))
+        slots = (n + 1) * elements + opposite
         elements, opposite = np.divmod(slots if self._order == 1 else np.unique(slots), n + 1)
         facets = np.array([np.delete(np.eye(n + 1), j, axis=0) for j in range(n + 1)])
         return elements, facets[opposite]
 
     def _points(self, barycentric: Array, rows: Array) -> Array:
-        points = barycentric @ self._corners[rows]
+        # One matrix product, in the layout in which a user's function gets the points
+        corners = np.moveaxis(self._corners[rows], -1, 0)
+        x = corners.reshape(-1, self._k + 1) @ barycentric.T
+        points = np.moveaxis(x.reshape(len(corners), len(rows), -1), 0, -1)
         elements = self._mesh.elements
         if elements is not None and elements.is_curved[self.elements[rows]].any():
             curved = np.flatnonzero(elements.is_curved[self.elements[rows]])
@@ -133,7 +153,8 @@ class _Quadrature:
             for kind, face in enumerate(faces):
                 alike = curved[kinds.ravel() == kind]
                 coordinates = elements.coordinates[self.elements[rows[alike]]]
-                points[alike] = elements.reference.basis(barycentric @ face) @ coordinates
+                basis = elements.reference.basis(barycentric @ face)
+                points[alike] = np.tensordot(coordinates, basis, axes=(1, 1)).mT
         return points
 
     def _evaluate(self, points: Array, cells: Array) -> Array:
@@ -166,15 +187,20 @@ class _Quadrature:
 
     def _means(self, rule: Rule) -> Array:
         rows = np.arange(len(self.elements))
-        return np.vstack([rule[1] @ values for _, values in self._values(rule[0], rows)])
+        return np.vstack([_mean(rule[1], values) for _, values in self._values(rule[0], rows)])
 
     @cached_property
     def _in_use(self) -> tuple[Array, int]:
         """The means by the rule in use, and the degree to which it is exact."""
         points = self._sampled.points
+        if self._is_nodal and self._sampled.cells is None:  # each vertex once
+            mesh = self._mesh
+            values = self._with_reciprocal(self._evaluate(mesh.points[None], self.elements[:1]))[0]
+            nodes = mesh.topology.cells if mesh.elements is None else mesh.elements.nodes
+            return _mean(_interpolatory(self._k, self._order)[1], values[nodes]), self._order
         if self._is_nodal:
             return self._means(_interpolatory(self._k, self._order)), self._order
-        if self._mesh.elements is not None:
+        if self._mesh.elements is not None or self._sampled.is_integrated:
             return self._means(_gauss(self._k, 2 * self._order + 2)), 2 * self._order + 2
         assert points is not None
         points = points.reshape(len(points), -1, points.shape[-1])
@@ -192,13 +218,13 @@ class _Quadrature:
         halvings = np.maximum(np.round(np.log2(wanted) / self._k).astype(int), least_halvings)
         means = np.empty(self._in_use[0].shape)
         is_boundary_value = self._is_nodal and self._k < self._mesh.dimension
-        level = np.median(self._in_use[0], axis=0) * is_boundary_value
+        level = np.median(self._in_use[0], axis=0) if is_boundary_value else np.zeros(len(means[0]))
         sizes = _ROUND_OFF * np.abs(level) * self.volumes.sum()
         for each in np.unique(halvings):
             points, weights = _gauss(self._k, degree, int(each))
             for rows, values in self._values(points, np.flatnonzero(halvings == each)):
-                means[rows] = weights @ values
-                sizes += self.volumes[rows] @ (weights @ np.abs(values - level))
+                means[rows] = _mean(weights, values)
+                sizes += self.volumes[rows] @ _mean(weights, np.abs(values - level))
         sizes = np.maximum(sizes, self.volumes @ np.abs(self._in_use[0] - level))
         if self._sampled.is_vector:
             sizes[:] = np.linalg.norm(sizes)
@@ -235,8 +261,8 @@ class _Quadrature:
     def _moments(self, errors: Array) -> Array:
         box = self._base.unglued.points
         sides = np.ptp(box, axis=0)
-        places = (self._corners.mean(axis=1) - box.min(axis=0)) / np.where(sides > 0, sides, 1)
-        first, *others = np.cos(np.pi * places.T[..., None] * np.arange(_COSINES))
+        places = (self._centers - box.min(axis=0)) / np.where(sides > 0, sides, 1)
+        first, *others = np.polynomial.chebyshev.chebvander(np.cos(np.pi * places.T), _COSINES - 1)
         for cosines in others:
             errors = (errors[:, :, None] * cosines[:, None]).reshape(len(errors), -1)
         return (first.T @ errors).ravel()
@@ -261,7 +287,7 @@ class _Quadrature:
             self._moments(errors),
             float(remainder.sum()),
             np.bincount(self.elements, local, len(self._base.topology.cells)),
-            self._corners[local.argmax()].mean(axis=0),
+            self._centers[local.argmax()],
         )
 
     def is_smooth(self) -> bool:

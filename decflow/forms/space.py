@@ -11,6 +11,7 @@ from decflow.errors import DecflowError
 from decflow.forms.data import Coefficient, coefficient_of
 from decflow.forms.tensors import sample_tensor
 from decflow.hodge import HodgeOperator
+from decflow.support import sampling
 from decflow.support.arrays import first_of_each, scatter
 from decflow.support.calls import takes_time
 from decflow.support.compound import is_tensor
@@ -101,7 +102,10 @@ class FormSpace(ABC):
             )
 
         def sample(scalar: Data, what: str) -> Array:
-            return self._read(scalar, 0, what).at(points, cells)
+            values = self._read(scalar, 0, what).at(points, cells)
+            sampling.note(self.mesh, scalar, what, 0.0, values, points, cells)
+            sampling.note_coefficient(what)
+            return values
 
         if is_tensor(data):
             return sample_tensor(sample, data, points.shape[-1], "The coefficient")
@@ -129,6 +133,8 @@ class FormSpace(ABC):
         if len(wanted) == 0:
             return np.zeros(0)
         given = self._read(form, self.degree, what)
+        if len(wanted) == self.size:
+            sampling.note_integrated(self.mesh, form, what, is_vector=given.vector)
         if self.degree == 0 and given.vertex_values is not None:
             return given.vertex_values[wanted]
         if self.degree == 0 and given.is_pointwise:

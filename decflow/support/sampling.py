@@ -27,6 +27,7 @@ class Sampled:
     cells: Array | None  # None for all
     is_vector: bool
     times: dict[str, float]  # the "first", the "latest", and that of the "widest" range
+    is_integrated: bool = False  # by a Gauss rule on all cells, whose points are not kept
     widest_range: float = 0.0
     checked_range: float = -1.0  # what that was at the last check
     is_coefficient: bool = False  # then its reciprocal, a resistance, counts too
@@ -97,6 +98,14 @@ def note(
     if extent > sampled.widest_range:
         sampled.widest_range = extent
         sampled.times["widest"] = time
+
+
+def note_integrated(mesh: Any, data: Data, what: str, *, is_vector: bool) -> None:
+    """Record that `data`, which do not depend on time, were integrated all over the mesh."""
+    record = _OPEN.get()
+    if record is not None and mesh is record.mesh and (functions := _functions(data)):
+        sampled = Sampled(data, what, functions, None, None, is_vector, {}, is_integrated=True)
+        record.entries.setdefault((what, functions, "integrated"), sampled).data = data
 
 
 def note_coefficient(what: str) -> None:

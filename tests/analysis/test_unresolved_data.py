@@ -1,5 +1,7 @@
 """Data that vary between their samples: a solve warns, and `converge` counts them in its bound."""
 
+from typing import ClassVar
+
 import numpy as np
 import pytest
 
@@ -8,8 +10,10 @@ from decflow import (
     DecflowWarning,
     Dirichlet,
     Equation,
+    Heat,
     HighOrderHodge,
     Inflow,
+    NavierStokes,
     Neumann,
     Outflow,
     Poisson,
@@ -19,11 +23,13 @@ from decflow import (
     StreamFunctionNS,
     Wall,
     converge,
+    discretize,
     meshes,
 )
 from tests.analysis.problems import DRAINED, SIDES_HELD, UNRESOLVED, integral, spot
 
 SPOT = spot((0.37, 0.58), 0.004)
+SOLID_SPOT = spot((0.4, 0.55, 0.6), 0.02)
 PULSE = spot([0.41], 0.003)
 
 both_stars = pytest.mark.parametrize(
@@ -69,6 +75,25 @@ class Heated(Equation):
         return self.diffusion(u, time) + self.evaluate(lambda x: SPOT(x), time)
 
 
+class Mixed(Equation):
+    """Darcy's law, with a source and a resistance of the test's choice."""
+
+    unknowns: ClassVar = {"flux": 1, "pressure": 2}
+    algebraic = ("flux", "pressure")
+    source = 1
+    resistance = 1
+
+    def rate(self, forms, time):
+        flux, pressure = forms
+        drag = flux.star(self.hodge, coefficient=type(self).resistance)
+        supply = discretize(self.mesh, 2, type(self).source)
+        return pressure.star(self.hodge).d(boundary=0) - drag, flux.d() - supply
+
+
+def mixed(star, **data):
+    return type("Darcy", (Mixed,), data)(star, boundary=Neumann())
+
+
 def flow(star, **options):
     return StreamFunctionNS(star, viscosity=1, **{"boundary": Wall(), **options})
 
@@ -83,6 +108,10 @@ MISSED = {
     "flux": lambda star: Poisson(star, boundary=DRAINED | {"top": Neumann(lambda x: PULSE(x[:1]))}),
     "Robin": lambda star: Poisson(star, boundary=Robin(1, lambda x: PULSE(x[:1]))),
     "own equation": lambda star: Heated(star, boundary=DRAINED),
+    "form": lambda star: mixed(star, source=SPOT),
+    "star": lambda star: mixed(star, resistance=lambda x: 1 / thin_layer(x)),
+    "Heat": lambda star: Heat(star, source=SPOT, boundary=DRAINED),
+    "conductivity": lambda star: Heat(star, conductivity=thin_layer, boundary=SIDES_HELD),
     "force": lambda star: flow(star, forcing=(SPOT, 0)),
     "scalar": lambda star: flow(
         star, scalars={"c": Scalar(diffusivity=1, source=SPOT, boundary=DRAINED)}
@@ -104,10 +133,15 @@ def test_a_solve_warns_of_data_that_it_misses(name, star):
 @pytest.mark.parametrize(
     "equation",
     [
+        lambda: NavierStokes(
+            meshes.cube(2), viscosity=1, boundary=Wall(), forcing=(SOLID_SPOT, 0, 0)
+        ),
+        lambda: Poisson(HighOrderHodge(meshes.ball(0), order=2), SOLID_SPOT, boundary=Dirichlet(0)),
+        lambda: Poisson(meshes.right(6).revolved("x"), SPOT, boundary=Dirichlet(0)),
         lambda: Poisson(meshes.right(8), SPOT, boundary=DRAINED, placement="dual"),
-        lambda: Poisson(meshes.cube(3), spot((0.4, 0.5, 0.6), 0.02), boundary=DRAINED),
+        lambda: Poisson(meshes.cube(3), SOLID_SPOT, boundary=DRAINED),
     ],
-    ids=["dual", "tetrahedra"],
+    ids=["flow in a solid", "curved solid", "revolved", "dual", "tetrahedra"],
 )
 def test_so_do_the_other_placement_and_tetrahedra(equation):
     with pytest.warns(DecflowWarning, match="too coarse for the data"):
