@@ -98,6 +98,9 @@ def flux_through(
         integrals += estimate
     sizes = (own + other)[rule.vertices]
     integrals += held * reaction[rule.vertices] / np.where(sizes != 0, sizes, 1)
-    parts = (rule.facets, rule.vertices, integrals, weights)
+    facets = rule.facets[is_wanted]
+    vertices = rule.vertices[is_wanted]
     project = None if rule.is_lumped else partial(rule.projected, rows=is_wanted)
-    return BoundaryFlux(space.mesh, *(part[is_wanted] for part in parts))._replace(project=project)
+    return BoundaryFlux(
+        space.mesh, facets, vertices, integrals[is_wanted], weights[is_wanted], project
+    )

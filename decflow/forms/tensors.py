@@ -29,12 +29,12 @@ def _entry_of_matrix(matrix: Any, i: int, j: int, dim: int, what: str) -> Data:
     return matrix[i][j]
 
 
-def _entry(data: Data, i: int, j: int, dim: int, what: str, is_matrix: bool = False) -> Data:
-    """Outside a `Tensor`, data are a multiple of the identity."""
+def entry_of(data: Data, i: int, j: int, dim: int, what: str, is_matrix: bool = False) -> Data:
+    """Entry `(i, j)`, as scalar data. Outside a `Tensor`, data are a multiple of the identity."""
     if isinstance(data, Tensor):
-        return _entry(data.data, i, j, dim, what, is_matrix=True)
+        return entry_of(data.data, i, j, dim, what, is_matrix=True)
     if isinstance(data, Mapping):
-        return {name: _entry(part, i, j, dim, what, is_matrix) for name, part in data.items()}
+        return {name: entry_of(part, i, j, dim, what, is_matrix) for name, part in data.items()}
     if not is_matrix:
         return data if i == j else 0
     if not callable(data):
@@ -44,13 +44,17 @@ def _entry(data: Data, i: int, j: int, dim: int, what: str, is_matrix: bool = Fa
     return lambda x: _entry_of_matrix(call_at(data, x, what), i, j, dim, what)
 
 
+def by_entries(entry: Callable[[int, int], Array], dim: int) -> Array:
+    """Shape `(..., dim, dim)`, where `entry(i, j)` has shape `(...)`."""
+    rows = [[entry(i, j) for j in range(dim)] for i in range(dim)]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
 def sample_tensor(sample: Callable[[Data, str], Array], data: Data, dim: int, what: str) -> Array:
     """Shape `(..., dim, dim)`, where `sample(scalar, what)` has shape `(...)`."""
-    rows = [
-        [sample(_entry(data, i, j, dim, what), f"{what}, entry ({i}, {j}),") for j in range(dim)]
-        for i in range(dim)
-    ]
-    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+    return by_entries(
+        lambda i, j: sample(entry_of(data, i, j, dim, what), f"{what}, entry ({i}, {j}),"), dim
+    )
 
 
 def least_values(coefficient: Array) -> Array:

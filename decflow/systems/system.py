@@ -256,7 +256,11 @@ class System(ABC):
         ):
             return self.constrained(state, 0.0)
         is_parent = mesh.parent and np.array_equal(mesh.parent.points, other.hodge.mesh.points)
-        if not (is_parent or mesh.elements or other.hodge.mesh.elements):
+        has_elements = mesh.elements or other.hodge.mesh.elements
+        # A mesh that was cut open has points that coincide, and has lost its parent.
+        if not (
+            is_parent or has_elements or len(np.unique(mesh.points, axis=0)) < len(mesh.points)
+        ):
             raise _cannot_adopt()
         return self.prolonged(other, state, 0.0)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
+from functools import partial
 from types import FunctionType
 from typing import Any, NamedTuple
 
@@ -12,9 +13,11 @@ import numpy as np
 
 from decflow.derivatives import Traced, Variable, traced_or_none
 from decflow.errors import DecflowError, LawError
+from decflow.forms.tensors import by_entries, entry_of, least_values
 from decflow.spaces import Space
 from decflow.support import pointwise
 from decflow.support.arrays import diagonal, place
+from decflow.support.compound import Tensor
 from decflow.support.typing import Array, Data
 
 Sample = Callable[..., Array]
@@ -89,6 +92,7 @@ def sampler(space: Space, points: Array, cells: Array) -> Sample:
 
 def check_sign(values: Array, points: Array, what: str, *, may_vanish: bool) -> None:
     """A trial state may be at fault, so an integrator may catch this and try a shorter step."""
+    values = least_values(values)
     bad = values < 0 if may_vanish else values <= 0
     if bad.any():
         raise LawError(
@@ -147,9 +151,9 @@ class _Fields(Mapping[str, Array]):
 
 
 class Law(NamedTuple):
-    """A scalar law at `(m, q, dim)` points of a space, which lie in `(m,)` cells.
+    """A law at `(m, q, dim)` points of a space, which lie in `(m,)` cells.
 
-    Fields and results have shape `(m, q)`.
+    Fields and results have shape `(m, q)`. A `Tensor` adds two axes to that.
     """
 
     function: Any
@@ -165,21 +169,32 @@ class Law(NamedTuple):
         sample = sampler(self.space, self.points, self.cells)
         return call(self.function, self._x, fields, time, sample)
 
+    def _each_entry(self, result: Any, find: Callable[[Callable[[Any], Any]], Array]) -> Array:
+        """`find(pick)` at the points, where `pick` takes a result to a scalar or to one entry."""
+        shape = self.points.shape[:2]
+        if not isinstance(result, Tensor):
+            return find(lambda scalar: scalar).reshape(shape)
+        dim = len(self._x)
+        name = name_of(self.function)
+        return by_entries(
+            lambda i, j: find(lambda tensor: entry_of(tensor, i, j, dim, name)).reshape(shape), dim
+        )
+
     def __call__(self, fields: Mapping[str, Array], time: float) -> Array:
         result = self._call(_Fields(fields), time)
-        values = pointwise.checked(result, self._x, name_of(self.function))
-        return values.reshape(self.points.shape[:2])
+        name = name_of(self.function)
+        return self._each_entry(result, lambda pick: pointwise.checked(pick(result), self._x, name))
 
     def slopes(self, fields: Mapping[str, Array], time: float) -> dict[str, Array]:
         """The derivative by each field that the law reads."""
         watched = _Fields(fields)
-        self._call(watched, time)
+        result = self._call(watched, time)
 
-        def slope(name: str) -> Array:
+        def slope(name: str, pick: Callable[[Any], Any]) -> Array:
             def moved(values: Array) -> Any:
-                return self._call(_Fields({**fields, name: values}), time)
+                return pick(self._call(_Fields({**fields, name: values}), time))
 
-            found = slope_of(moved, fields[name].ravel(), self._x, name_of(self.function))
-            return found.reshape(self.points.shape[:2])
+            return slope_of(moved, fields[name].ravel(), self._x, name_of(self.function))
 
-        return {name: slope(name) for name in fields if name in watched.read}
+        read = (name for name in fields if name in watched.read)
+        return {name: self._each_entry(result, partial(slope, name)) for name in read}

@@ -35,6 +35,7 @@ SUBJECTS = {
     },
     "Heat and convection": {
         "heated_cavity": "A heated cavity",
+        "heat_sink": "A chip and its heat sink",
         "conjugate_heat": "Cooling fins",
         "rayleigh_benard": "The onset of convection",
         "double_diffusion": "Salt fingers",

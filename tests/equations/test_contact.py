@@ -92,7 +92,7 @@ def test_converge_refines_a_mesh_with_a_contact():
             star, lambda x: 1e8 * np.exp(x[0] / 0.01), diffusivity=METALS, boundary=sides
         )
 
-    for star in [HighOrderHodge(plates())]:
+    for star in plates(), HighOrderHodge(plates()):
         result = df.converge(make, star, lambda sim: df.heat_flow(sim, "joint"), tolerance=1e-4)
         assert abs(result.value + 2e4 * (np.e - 1)) <= result.error_estimate
 

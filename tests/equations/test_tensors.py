@@ -85,7 +85,7 @@ def test_the_star_of_a_cochain_on_either_side(name, star):
 
 
 @stars
-@pytest.mark.parametrize("kind", ["own"])
+@pytest.mark.parametrize("kind", ["Poisson", "Heat", "own"])
 def test_a_tensor_that_depends_on_the_temperature(kind, star):
     """By Kirchhoff's transformation, `(1 + T) K` carries the integral of `1 + T`, times `Kₓₓ`."""
     base = Tensor([[3, 0], [0, 0.5]])

@@ -13,6 +13,7 @@ from decflow.equations.flow.materials import Materials, ScalarLaw, entry_of
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.state import FlowState
 from decflow.errors import DecflowError
+from decflow.forms.tensors import least_values
 from decflow.spaces import Space, Velocities, integration_of
 from decflow.spaces.operators import Operator
 from decflow.support.calls import takes_time
@@ -134,9 +135,13 @@ class Transport:
         embedding = self._fluid.embedding
         return values[embedding.vertices] if self.has_solids and embedding else values
 
+    def least_diffusivity(self, time: float) -> Array:
+        """That of the data; of a tensor, its least eigenvalue."""
+        return least_values(self.diffusion.diffusivity(time))
+
     def diffusivity_in_fluid(self, time: float) -> Array:
         """For each of the fluid's cells; at high order, the least in its element."""
-        values = self.diffusion.diffusivity(time)
+        values = self.least_diffusivity(time)
         least = values.reshape(len(values), -1).min(axis=1)
         in_cells = np.repeat(least, len(self.space.mesh.topology.cells) // len(least))
         embedding = self._fluid.embedding

@@ -8,6 +8,7 @@ import numpy as np
 
 from decflow.boundary.advected import AdvectedFlux
 from decflow.derivatives import value_of
+from decflow.forms.tensors import least_values
 from decflow.support.typing import Array
 
 
@@ -59,5 +60,9 @@ class Call:
 
     def diffusivity(self, name: str) -> float:
         """The mean size of that of the latest `diffusion` under an unknown's conditions, or 0."""
-        sizes = [np.abs(each.diffusivity).mean() for each in self.diffused if each.name == name]
+        sizes = [
+            np.abs(least_values(each.diffusivity)).mean()
+            for each in self.diffused
+            if each.name == name
+        ]
         return float(sizes[-1]) if sizes else 0.0

@@ -224,8 +224,10 @@ class RateSystem(System):
             if degree in (0, mesh.dimension):
                 constant = integrals(self.space, degree, 1.0, "One", 0.0)
                 weights = self._masses.get(name, self._stars[name]) @ constant
-                corners = mesh.simplices(degree)[:, 0] if degree else slice(None)
-                pieces = mesh.topology.component[corners]
+                if degree:
+                    pieces = mesh.topology.component[mesh.topology.cells[:, 0]]
+                else:
+                    pieces = self._terms.conditions.scalars[name].pieces
                 place = (self.constraints.select, self.blocks[name])
                 found += levels_of(name, *place, pieces, constant, weights)
         return found
