@@ -149,21 +149,10 @@ def true_points(
 ) -> tuple[Array, Array]:
     """Map the same barycentric points of many simplices onto the true shape.
 
-    Parameters
-    ----------
-    mesh : Complex
-        A mesh from `with_true_curves()`, or one whose shapes are all declared.
-    order : int
-        The degree of the map. It is within `O(h^(order + 1))` of the true shape.
-    simplices : ndarray of int, shape (m, k + 1)
-        Cells, facets or edges of `mesh.unglued`, by their vertices in any order.
-    barycentric : ndarray, shape (q, k + 1)
-        The points, with respect to the vertices in that order.
+    `simplices`, shape `(m, k + 1)`, are cells, facets or edges of `mesh.unglued`, by their vertices
+    in any order. `barycentric`, shape `(q, k + 1)`, refers to that order. The map has the degree
+    `order`, and follows the declared shapes only: see `with_true_curves`.
 
-    Returns
-    -------
-    points : ndarray, shape (m, q, dim)
-    is_curved : ndarray of bool, shape (m,)
-        Where the map is not affine.
+    Returns the points, shape `(m, q, dim)`, and for each simplex whether its map is not affine.
     """
     return _Bending(mesh.unglued, order).points(simplices, barycentric)

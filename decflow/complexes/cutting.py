@@ -62,14 +62,8 @@ def _origins(whole: Topology, cut: Topology, k: int) -> Array:
 def cut_open(mesh: Complex, facets: Array) -> Cut:
     """Give each side of some interior facets its own vertices.
 
-    Where the cut ends inside the mesh, the two sides keep the vertices of its rim in common.
-
-    Parameters
-    ----------
-    mesh : Complex
-        Not the mesh of a `HighOrderHodge`, but its `base_mesh`.
-    facets : ndarray of int
-        Indices of interior facets.
+    Where the cut ends inside the mesh, the two sides keep the vertices of its rim in common. The
+    mesh must not be subdivided: of a `HighOrderHodge`, cut the `base_mesh`.
     """
     n = mesh.dimension
     _refuse(mesh, facets[mesh.topology.cells_per_facet[facets] == 1], "lies on the boundary")

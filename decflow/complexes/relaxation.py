@@ -9,7 +9,7 @@ LEAST_JACOBIAN = 0.1
 """A cell is poor if its Jacobian falls below this share of its usual size."""
 
 _GOAL = 0.4  # the share that the relaxation aims at
-_ITERATIONS = 100
+_ITERATIONS = 40
 
 
 def triple_products(spans: Array) -> Array:
@@ -18,19 +18,11 @@ def triple_products(spans: Array) -> Array:
 
 
 def relaxed(points: Array, cells: Array, is_free: Array, bends: Array, scales: Array) -> Array:
-    """Minimize `Σ max(goal − J / scale, 0)²` over the free vertices (after Knupp, 2001).
+    """Minimize `Σ max(goal − J / scale, 0)²` over the free vertices.
 
-    Parameters
-    ----------
-    points : ndarray, shape (n, 3)
-    cells : ndarray of int, shape (m, 4)
-        All that have a free vertex.
-    is_free : ndarray of bool, shape (n,)
-    bends : ndarray, shape (m, q, 3, 3)
-        What curving adds to the three edges from a cell's first corner, at `q` points of it. `J` is
-        the determinant of the sum.
-    scales : ndarray, shape (m, q)
-        The usual size of `J`, with the sign that it should have.
+    `cells` are all that have a free vertex. At `q` points of each, `J` is the determinant of the
+    three edges from its first corner, plus the `(cells, q, 3, 3)` `bends` that curving adds.
+    `scales`, shape `(cells, q)`, is the usual size of `J`, with the sign that it should have.
     """
     from scipy.optimize import minimize  # slow to import, and seldom needed
 

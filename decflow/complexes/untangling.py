@@ -6,6 +6,7 @@ edges from one corner, on a smooth wall. The first kind is mended by moving an i
 second has none, and gets one by the bisection of an edge.
 """
 
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
@@ -22,7 +23,7 @@ from decflow.elements import reference_simplex
 from decflow.support.typing import Array
 
 _ORDERS = (2, 3, 4)  # of the maps that are examined; higher ones differ little from the last
-_ROUNDS = 5  # of moves and bisections; two or three are usual
+_ROUNDS = 4  # of moves and bisections; two or three are usual
 
 
 @cache
@@ -56,10 +57,13 @@ def _jacobians(mesh: ComplexBase, cells: Array, bends: Array) -> tuple[Array, Ar
     return jacobians, scales
 
 
-def _poor_cells(mesh: ComplexBase, is_curved: Array) -> Array:
+def _qualities(mesh: ComplexBase, is_curved: Array) -> Array:
+    """Per cell: the least Jacobian, as a share of its usual size."""
     cells = np.flatnonzero(is_curved[mesh.topology.edges.of_cell].any(axis=1))
     jacobians, scales = _jacobians(mesh, cells, _bends(mesh, cells))
-    return cells[(jacobians < LEAST_JACOBIAN * scales).any(axis=1)]
+    qualities = np.ones(len(mesh.topology.cells))
+    qualities[cells] = (jacobians / scales).min(axis=1)
+    return qualities
 
 
 def _edge_kinds(mesh: ComplexBase) -> tuple[Array, Array]:
@@ -100,28 +104,38 @@ def _edges_to_split(
     return longest[is_fit.any(axis=1)]
 
 
-def untangled(mesh: Mesh) -> Mesh:
-    """The mesh itself if its curved cells are sound, and else a mended one with the same parent."""
-    shapes = mesh.unglued.shapes
-    if mesh.dimension < 3 or not (shapes.patches or any(c.project for c in shapes.curves)):
-        return mesh
+def _attempts(mesh: Mesh) -> Iterator[tuple[float, Mesh]]:
+    """The quality of the worst cell, and the mesh: as given, and after each move and bisection."""
     for _ in range(_ROUNDS):
         apart = mesh.unglued
         is_curved, is_held = _edge_kinds(apart)
-        poor = _poor_cells(apart, is_curved)
-        if len(poor) == 0:
-            break
+        qualities = _qualities(apart, is_curved)
+        yield qualities.min(), mesh
+
         is_fixed = np.zeros(len(apart.points), dtype=bool)
         is_fixed[apart.simplices(1)[is_held]] = True
-        apart = _with_vertices_moved(apart, poor, is_fixed)
+        apart = _with_vertices_moved(apart, qualities < LEAST_JACOBIAN, is_fixed)
         mesh = reglued(mesh, apart)
-        poor = _poor_cells(apart, is_curved)
-        if len(poor) == 0:
-            break
+        qualities = _qualities(apart, is_curved)
+        yield qualities.min(), mesh
+
         is_marked = np.zeros(len(mesh.simplices(1)), dtype=bool)
-        edges = _edges_to_split(apart, poor, is_curved, is_held, is_fixed)
+        edges = _edges_to_split(apart, qualities < LEAST_JACOBIAN, is_curved, is_held, is_fixed)
         is_marked[glued_edges(mesh)[edges]] = True
         if not is_marked.any():
-            break
+            return
         mesh = reglued(mesh, skipping(split_marked(mesh, is_marked).unglued))
+
+
+def untangled(mesh: Mesh) -> Mesh:
+    """The first attempt that has no poor cell, or else the best. It has the parent of `mesh`."""
+    shapes = mesh.unglued.shapes
+    if mesh.dimension < 3 or not (shapes.patches or any(c.project for c in shapes.curves)):
+        return mesh
+    best = -np.inf
+    for quality, attempt in _attempts(mesh):
+        if quality > best:
+            best, mesh = quality, attempt
+        if best >= LEAST_JACOBIAN:
+            break
     return mesh

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from decflow import DecflowError, meshes
+from decflow import Circle, DecflowError, PlanarComplex, meshes
 from tests.complexes.curved import size
 from tests.meshes_for_tests import rebuilt
 
@@ -48,3 +48,16 @@ def test_sides_can_be_glued_before_or_after():
 def test_bad_input_is_refused(make, cause):
     with pytest.raises(DecflowError, match=cause):
         make(meshes.right(2))
+
+
+def test_a_coarse_ring_that_curves_in_the_plane_curves_as_a_solid():
+    angles = np.arange(6) * np.pi / 3
+    z = np.outer([0.05, 0.13], np.exp(1j * angles)).ravel()
+    a = np.arange(6)
+    b = np.roll(a, -1)
+    cells = np.vstack([np.c_[a, b, b + 6], np.c_[a, b + 6, a + 6]])
+    ring = PlanarComplex(np.c_[z.real, z.imag], cells, boundaries={"hole": np.c_[a, b]})
+    solid = ring.with_curves({"hole": Circle((0, 0), 0.05), "*": None}).extruded(2, z=(0, 0.41))
+    exact = 0.41 * (1.5 * 3**0.5 * 0.13**2 - np.pi * 0.05**2)
+    for order in (2, 3, 4):
+        assert size(solid, order) == pytest.approx(exact, rel=2e-3)
