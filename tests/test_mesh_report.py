@@ -87,3 +87,9 @@ def test_it_counts_the_edges_on_recognized_circles():
     ring = meshes.annulus(2)
     assert "on circles 36 edges" in lines(PlanarComplex(ring.points, ring.simplices(2)))
     assert "Curves" not in lines(PlanarComplex(SQUARE, HALVES))
+
+
+def test_a_solid_says_whether_its_shape_is_known():
+    ball = meshes.ball(1)
+    assert "shape unknown" in describe(type(ball)(ball.points, ball.simplices(3)))
+    assert "of high order  80 triangles" in describe(ball.moved(lambda x: 2 * x))

@@ -10,6 +10,7 @@ from decflow.complexes import Circle, Complex
 from decflow.complexes.arcs import RoundedCircle
 from decflow.complexes.parts import Parts
 from decflow.complexes.quality import Quality
+from decflow.complexes.true_shape import outline
 from decflow.support.arrays import place
 from decflow.support.typing import Array
 
@@ -35,13 +36,11 @@ def describe(mesh: Complex) -> str:
         "Regions": _regions(mesh),
         "Quality": _quality(mesh, quality),
     }
-    if mesh.points.shape[1] == 2 and mesh.true_curves():
-        sections["Curves"] = _curves(mesh)
+    if curves := list(_curves(mesh)):
+        sections["Curves"] = iter(curves)
     blocks = ["\n".join([title, *_table(list(rows))]) for title, rows in sections.items()]
-    advice = _recommendation(mesh, quality)
-    if mesh.points.shape[1] == 2:
-        advice = f"For many digits on a coarse mesh, try HighOrderHodge.\n{advice}"
-    return "\n\n".join([*blocks, advice])
+    advice = "For many digits on a coarse mesh, try HighOrderHodge."
+    return "\n\n".join([*blocks, f"{advice}\n{_recommendation(mesh, quality)}"])
 
 
 def _overview(mesh: Complex) -> Iterator[tuple[str, str]]:
@@ -100,12 +99,20 @@ def _regions(mesh: Complex) -> Iterator[tuple[str, str]]:
 
 
 def _curves(mesh: Complex) -> Iterator[tuple[str, str]]:
-    """How many edges `HighOrderHodge` and `converge` bend, onto circles and onto other curves."""
-    counts: Counter[str] = Counter()
+    """What `HighOrderHodge` and `converge` bend onto a true shape, and where they know none."""
+    counts: Counter[tuple[str, int]] = Counter()
     for curve in mesh.true_curves():
-        is_circle = isinstance(curve.project, Circle | RoundedCircle)
-        counts["on circles" if is_circle else "on other curves"] += len(curve.facets)
-    yield from ((kind, _count(count, 1)) for kind, count in counts.items())
+        is_circle = isinstance(curve.project, Circle | RoundedCircle) and mesh.dimension == 2
+        k = curve.facets.shape[1] - 1
+        counts["on circles" if is_circle else "on other curves", k] += len(curve.facets)
+    for patches in mesh.shapes.patches:
+        counts["of high order", patches.simplices.shape[1] - 1] += len(patches.simplices)
+    yield from ((kind, _count(count, k)) for (kind, k), count in counts.items())
+    known = outline(mesh)
+    if len(known.unknown_vertices):
+        yield "shape unknown", f"at {_count(len(known.unknown_vertices), 0)}; see with_curves"
+    if known.doubts:
+        yield "arc or flat", f"{_count(len(known.doubts), 1)} in doubt; see with_curves"
 
 
 def _quality(mesh: Complex, quality: Quality) -> Iterator[tuple[str, str]]:

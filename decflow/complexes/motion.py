@@ -33,6 +33,13 @@ def move(mesh: Mesh, function: Callable[[Array], Any]) -> Mesh:
     image = partial(sample, function, what="The function of moved()", vector=True)
     apart = mesh.unglued
     points = image(apart.points)
+    gaps = np.abs(image(apart.points[::-1])[::-1] - points)
+    if gaps.max() > STRAIGHT * np.finfo(float).eps * np.abs(points).max():
+        raise MeshError(
+            "The function of moved() must depend on each point's position alone, since it also "
+            "moves the points between vertices. For given or random vertices, build a new mesh "
+            "from them, or use meshes.distorted."
+        )
     try:
         result = moved(apart, points)
     except MeshError as error:

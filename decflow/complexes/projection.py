@@ -78,6 +78,14 @@ class _Declared:
                     what = f"The {kind} of {name!r}"
                     owners[indices_of(mesh, simplices)] = self._added(project, what)
 
+    def groups(self, shapes: Array) -> Iterator[Group]:
+        """The simplices of each shape, from the shape of each simplex."""
+        chosen = np.flatnonzero(shapes >= 0)
+        chosen = chosen[np.argsort(shapes[chosen], kind="stable")]
+        for indices in np.split(chosen, first_of_each(shapes[chosen]))[1:]:
+            shape = shapes[indices[0]]
+            yield Group(indices, self.projectors[shape], self.names[shape])
+
     def _added(self, project: Projector, what: str) -> int:
         self.projectors.append(partial(sample, project, what=what, vector=True))
         self.names.append(what)
@@ -94,9 +102,7 @@ def _onto_patches(patches: Patches, indices: Array, owners: Array, is_wanted: Ar
 def triangle_groups(mesh: ComplexBase) -> Iterator[Group]:
     """The curved triangles: cells of a surface, or facets of a solid."""
     declared = _Declared(mesh)
-    for shape in np.unique(declared.of_triangle[declared.of_triangle >= 0]):
-        triangles = np.flatnonzero(declared.of_triangle == shape)
-        yield Group(triangles, declared.projectors[shape], declared.names[shape])
+    yield from declared.groups(declared.of_triangle)
     for patches in mesh.shapes.patches:
         if patches.simplices.shape[1] == 3:
             triangles = indices_of(mesh, patches.simplices)
@@ -121,10 +127,7 @@ def edge_groups(mesh: ComplexBase, is_wanted: Array) -> Iterator[Group]:
 def _declared_edge_groups(mesh: ComplexBase, is_wanted: Array) -> Iterator[Group]:
     declared = _Declared(mesh)
     if mesh.points.shape[1] == 2:
-        for shape, project in enumerate(declared.projectors):
-            edges = np.flatnonzero((declared.of_edge == shape) & is_wanted)
-            if len(edges):
-                yield Group(edges, project, declared.names[shape])
+        yield from declared.groups(np.where(is_wanted, declared.of_edge, -1))
         return
 
     edges, table = _shapes_of_edges(mesh, declared, is_wanted)

@@ -150,5 +150,7 @@ def test_moving_a_polygon_does_not_hide_that_its_shape_is_unknown():
 def test_a_motion_that_folds_the_mesh_is_refused():
     with pytest.raises(MeshError, match="moved.. spoils"):
         meshes.right(4).moved(lambda x: (np.abs(x[0] - 0.3), x[1]))
+    with pytest.raises(MeshError, match="position alone"):
+        meshes.right(4).moved(lambda x: x + np.random.default_rng(0).normal(0, 0.01, x.shape))
     with pytest.raises(DecflowError, match="2 components"):
         meshes.right(4).moved(lambda x: x[0])
