@@ -26,7 +26,7 @@ _LEAF_ROWS = 80  # the smallest groups have about this many rows in their elemen
 _MERGE_FOUR_BELOW = 100  # interface rows; larger fronts merge in pairs
 _ROOT_BELOW = 160  # unknowns, which are then eliminated in one front
 _LARGE_ABOVE = 64  # interface rows; the parents of such fronts are taken one at a time
-_LEAST_PIVOTS = 64  # of a large front, on average; levels with fewer are merged
+_LEAST_PIVOTS = 40  # of a large front, on average; levels with fewer are merged
 _BATCH_OVERHEAD = 10_000  # the NumPy calls of a batch take as long as this many entries
 _BATCH_ENTRIES = 2**21  # bounds the temporary arrays
 

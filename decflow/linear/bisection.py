@@ -37,12 +37,20 @@ def _minimum_cut(is_beyond: Array, is_free: Array, first: Array, second: Array) 
     return sides[node]
 
 
+def _cut_ratios(is_beyond: Array, part: Array, first: Array, second: Array) -> Array:
+    """For each part, `pairs cut / (elements before · elements after)`."""
+    after = np.bincount(part, is_beyond)
+    cut = np.bincount(part[first], is_beyond[first] != is_beyond[second], len(after))
+    return (cut + 1) / ((np.bincount(part) - after) * after + 0.5)
+
+
 def bisect(centers: Array, neighbours: Array, depth: int) -> Array:
     """Each element's part after `depth` bisections; `part >> k` is its part `k` bisections before.
 
     `neighbours`, shape (2, pairs), lists adjacent elements. Each part is cut by a line or a plane,
     whose direction and place minimize `pairs cut / (elements before · elements after)`. A plane
-    leaves a jagged surface between tetrahedra, so the minimum cut in a band about it replaces it.
+    leaves a jagged surface between tetrahedra, so the minimum cut in a band about it replaces it,
+    if that is better by the same measure.
     """
     count, dimension = centers.shape
     directions = _IN_SPACE if dimension == 3 else _IN_PLANE
@@ -74,7 +82,9 @@ def bisect(centers: Array, neighbours: Array, depth: int) -> Array:
         is_beyond = distance > 0
         if dimension == 3 and sizes.mean() > _SMOOTHED_ABOVE:
             is_free = np.abs(distance) < _BAND * sizes[part]
-            is_beyond = _minimum_cut(is_beyond, is_free, first, second)
+            smoothed = _minimum_cut(is_beyond, is_free, first, second)
+            ratios = [_cut_ratios(each, part, first, second) for each in (smoothed, is_beyond)]
+            is_beyond = np.where((ratios[0] < ratios[1])[part], smoothed, is_beyond)
         part = 2 * part + is_beyond
 
         is_inside = part[first] == part[second]

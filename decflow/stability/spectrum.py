@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from decflow.errors import ConvergenceError
-from decflow.linear import DirectSolver, LinearSolver, SingularMatrixError
+from decflow.linear import LinearSolver, SingularMatrixError, default_solver
 from decflow.linear.solver import Solve
 from decflow.stability.arnoldi import Eigenpairs, dominant_eigenpairs
 from decflow.stability.orthogonal import orthogonalized
@@ -76,9 +76,11 @@ class ShiftInverse:
 def shift_inverse(
     system: System, jacobian: Matrix, shift: complex, solver: LinearSolver
 ) -> ShiftInverse:
-    """Factorize `shift · M − J`. Only `DirectSolver` takes a complex shift."""
+    """Factorize `shift · M − J`. Only the default solver takes a complex shift."""
     if shift.imag:
-        solve = nullspace.factorize(system, shift * system.free_mass - jacobian, DirectSolver())[0]
+        solve = nullspace.factorize(system, shift * system.free_mass - jacobian, default_solver())[
+            0
+        ]
         return ShiftInverse(system, lambda load: solve(load.astype(complex)))
     solve = nullspace.factorize(system, shift.real * system.free_mass - jacobian, solver).solve
     return ShiftInverse(

@@ -99,6 +99,14 @@ def test_superlu_never_sees_a_structurally_singular_matrix(solver, n, monkeypatc
         solver.factorize(sparse.block_array([[None, curl.T], [-curl, None]], format="csr"))
 
 
+def test_other_packages_do_not_choose_a_solver():
+    choice = re.compile(r"(?<![`\"])DirectSolver\(")
+    sources = [
+        p for p in Path(superlu.__file__).parents[1].rglob("*.py") if p.parent.name != "linear"
+    ]
+    assert [p.name for p in sources if choice.search(p.read_text("utf-8"))] == []
+
+
 def test_only_one_module_calls_superlu():
     calls = re.compile(r"\b(splu|spilu|spsolve|factorized)\(")
     sources = Path(superlu.__file__).parents[1].rglob("*.py")
