@@ -8,7 +8,7 @@ term only dissipates. The advecting flux enters as a 2-form, and no metric is ne
 
 import numpy as np
 
-from decflow.spaces.hybrid.components import CellMaps
+from decflow.spaces.hybrid.components import CellMaps, in_each
 from decflow.spaces.hybrid.reference import mean_rule, polynomials
 from decflow.spaces.hybrid.velocities import HybridVelocities
 from decflow.support.typing import Array
@@ -34,10 +34,9 @@ class UpwindAdvection:
         )
 
     def _jumps(self, components: Array) -> Array:
-        """`(cells, 4, q, 3)`."""
-        return self._values @ (self._reference.jumps @ components).reshape(
-            len(components), 4, -1, 3
-        )
+        """`(cells, 3, 4, q)`: `û − u`."""
+        jumps = in_each(self._reference.jumps, components).mT.reshape(len(components), 3, 4, -1)
+        return np.tensordot(jumps, self._values, axes=(3, 1))
 
     def _inside(self, carrier: Array) -> Array:
         """`(cells, N, N)`: `∫ φₐ u·∇φ_b`."""
@@ -51,13 +50,16 @@ class UpwindAdvection:
 
     def loads(self, carrier: Array, components: Array) -> Array:
         """The term, tested with each component."""
-        outflow = self._outflow(carrier)[..., None]
+        outflow = self._outflow(carrier)[:, None]
         jumps = self._jumps(components)
-        shape = (len(carrier), -1, 3)
-        leaving = (self._tests @ (np.maximum(outflow, 0) * jumps)).reshape(shape)
-        entering = (self._tests @ (np.minimum(outflow, 0) * jumps)).reshape(shape)
+
+        def tested(density: Array) -> Array:
+            moments = np.tensordot(density * jumps, self._tests, axes=(3, 1))
+            return moments.reshape(len(carrier), 3, -1).mT
+
         inside = self._inside(carrier) @ components[:, : self._reference.cell_size]
-        return np.concatenate([inside + self._traces.T @ entering, leaving], axis=1)
+        inside += in_each(self._traces.T, tested(np.minimum(outflow, 0)))
+        return np.concatenate([inside, tested(np.maximum(outflow, 0))], axis=1)
 
     def _by_components(self, carrier: Array) -> Array:
         """`(cells, N + 4 F, N + 4 F)`: `loads` at a fixed carrier, acting on each component."""
@@ -82,7 +84,7 @@ class UpwindAdvection:
         result[:, :size] = inside.transpose(0, 3, 1, 2)
 
         is_leaving = self._outflow(carrier)[:, :, None] > 0
-        jumps = self._jumps(components).mT
+        jumps = self._jumps(components).swapaxes(1, 2)
         leaving = self._face_masses(is_leaving * jumps).swapaxes(2, 3)
         entering = reference.traces.mT[:, None] @ self._face_masses(~is_leaving * jumps)
         for side in range(4):

@@ -20,6 +20,11 @@ from decflow.support.typing import Array
 _CHUNK_ENTRIES = 2**17  # of the matrices that are formed at once; they then stay in the cache
 
 
+def in_each(operator: Array, coefficients: Array) -> Array:
+    """`operator @ coefficients`, for `(cells, n, 3)` ones, as one large and so faster product."""
+    return np.tensordot(coefficients, operator, axes=(1, 1)).mT
+
+
 class ReferenceFluxes:
     """The matrix that takes a cell's flux unknowns to the coefficients of the reference basis.
 
@@ -65,20 +70,28 @@ class CellMaps(NamedTuple):
     inside: Array  # (cells, 3 N, m)
     around: Array  # (cells, 4, 3 F, 3 F): from a face's normal unknowns, then its tangential ones
 
+    def pushed_inside(self, operators: Array) -> Array:
+        """`S Z`, shape `(cells, r, 3, m)`, where `S` acts on each of a cell's own components."""
+        count, rows, size = operators.shape
+        return (operators @ self.inside.reshape(count, size, -1)).reshape(count, rows, 3, -1)
+
     def pushed(self, operators: Array) -> Array:
-        """`S Z`, shape `(cells, r, 3, width)`, where `S` acts alike on the three components."""
+        """The same for all components, shape `(cells, r, 3, width)`."""
         count, rows, _ = operators.shape
         size = self.inside.shape[1] // 3
         fluxes = self.inside.shape[2]
         each = self.around.shape[2] // 3
         result = np.empty((count, rows, 3, fluxes + 8 * each))
-        inside = operators[..., :size] @ self.inside.reshape(count, size, -1)
-        result[..., :fluxes] = inside.reshape(count, rows, 3, -1)
-        by_face = operators[..., size:].reshape(count, rows, 4, each).swapaxes(1, 2)
-        around = by_face @ self.around.reshape(count, 4, each, -1)
-        around = np.moveaxis(around.reshape(count, 4, rows, 3, -1), 1, 3)
-        result[..., : 4 * each].reshape(count, rows, 3, 4, -1)[:] += around[..., :each]
-        result[..., fluxes:].reshape(count, rows, 3, 4, -1)[:] = around[..., each:]
+
+        def by_face(columns: slice) -> Array:
+            return result[..., columns].reshape(count, rows, 3, 4, -1).swapaxes(1, 3)
+
+        on_faces = operators[..., size:].reshape(count, rows, 1, 4, each).swapaxes(1, 3)
+        around = self.around.reshape(count, 4, each, 3, -1).swapaxes(2, 3)
+        np.matmul(on_faces, around[..., :each], out=by_face(slice(4 * each)))
+        np.matmul(on_faces, around[..., each:], out=by_face(slice(fluxes, None)))
+        result[..., 4 * each : fluxes] = 0
+        result[..., :fluxes] += self.pushed_inside(operators[..., :size])
         return result
 
     def pulled(self, loads: Array, out: Array) -> None:

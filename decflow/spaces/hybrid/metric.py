@@ -22,6 +22,7 @@ class Multiplier:
         self.constants = constants
         self.curved = curved
         self.dense = dense
+        self._mixings: dict[int, Array] = {}
 
     @classmethod
     def of(
@@ -44,14 +45,18 @@ class Multiplier:
     def T(self) -> Multiplier:
         return Multiplier(self.constants.mT, self.curved, self.dense.mT)
 
+    def _mixing(self, copies: int) -> Array:
+        """The Kronecker product of each constant's transpose with an identity."""
+        if copies not in self._mixings:
+            self._mixings[copies] = np.kron(self.constants.mT, np.eye(copies))
+        return self._mixings[copies]
+
     def __call__(self, coefficients: Array) -> Array:
         """Of `l` vectors at once: from `(simplices, N, j l)` to `(simplices, N, i l)`."""
-        count, _, width = coefficients.shape
-        identity = np.eye(width // self.constants.shape[2])
-        mixing = self.constants.mT[:, :, None, :, None] * identity[:, None]
-        result = coefficients @ mixing.reshape(count, width, -1)
+        copies = coefficients.shape[2] // self.constants.shape[2]
+        result = coefficients @ self._mixing(copies)
         if len(self.curved):
-            own = coefficients[self.curved].reshape(len(self.curved), -1, len(identity))
+            own = coefficients[self.curved].reshape(len(self.curved), -1, copies)
             result[self.curved] = (self.dense @ own).reshape(-1, *result.shape[1:])
         return result
 

@@ -12,7 +12,7 @@ would have more motions free of stress than the rigid ones.
 import numpy as np
 
 from decflow.elements.maps import determinants, inverses
-from decflow.spaces.hybrid.components import CellMaps
+from decflow.spaces.hybrid.components import CellMaps, in_each
 from decflow.spaces.hybrid.metric import Multiplier
 from decflow.spaces.hybrid.velocities import HybridVelocities
 from decflow.support.typing import Array
@@ -36,6 +36,7 @@ class Strains:
         reference = velocities.reference
         self._gradient = reference.gradient
         self._lifting = reference.lifting
+        self._derivatives = reference.derivatives.swapaxes(0, 1)
         cells = velocities.cells
 
         def cofactors(some: Array, barycentric: Array) -> Array:
@@ -52,12 +53,12 @@ class Strains:
         self._to_space = Multiplier(moments.constants / mass.constants, moments.curved, dense)
 
     def _tensor(self, operator: Array, components: Array) -> Array:
-        in_reference = operator.reshape(-1, components.shape[1]) @ components
+        in_reference = in_each(operator.reshape(-1, components.shape[1]), components)
         return self._to_space(in_reference.reshape(len(components), -1, 9))
 
     def _transposed(self, operator: Array, tensor: Array) -> Array:
         in_reference = self._to_space.T(tensor).reshape(len(tensor), -1, 3)
-        return operator.reshape(in_reference.shape[1], -1).T @ in_reference
+        return in_each(operator.reshape(in_reference.shape[1], -1).T, in_reference)
 
     def gradient(self, components: Array) -> Array:
         """`G`."""
@@ -75,22 +76,26 @@ class Strains:
         loads += self._transposed(self._lifting, np.tensordot(stresses[..., 6:], _SKEW, 1))
         return loads
 
-    def _matrices(self, operator: Array, maps: CellMaps, factors: Array | None) -> Array:
+    def _on_cells(self, operator: Array, maps: CellMaps, factors: Array | None) -> Array:
+        """`(cells, 3 N, columns)`: an operator of the reference cell, in space."""
         count = len(maps.cells)
-        scalar = self._to_space.times(operator, maps.cells)
+        matrices = self._to_space.times(operator, maps.cells)
         if factors is not None:
-            scalar = factors @ scalar.reshape(count, len(operator), -1)
-        tensors = maps.pushed(scalar.reshape(count, -1, operator.shape[-1]))
-        return tensors.reshape(count, len(operator), 9, -1)
+            matrices = factors @ matrices.reshape(count, len(operator), -1)
+        return matrices.reshape(count, -1, operator.shape[-1])
 
     def gradient_matrices(self, maps: CellMaps) -> Array:
         """`G` of each unknown of a few cells, shape `(cells, N, 9, width)`."""
-        return self._matrices(self._gradient, maps, None)
+        tensors = maps.pushed(self._on_cells(self._gradient, maps, None))
+        return tensors.reshape(len(tensors), -1, 9, tensors.shape[-1])
 
     def matrices(self, maps: CellMaps, factors: Array | None = None) -> Array:
         """The same for the strains, whose coefficients any `(cells, N, N)` `factors` multiply."""
-        gradient = self._matrices(self._gradient, maps, factors)
-        strains = np.empty(gradient.shape)
-        np.matmul(SYMMETRIC, gradient, out=strains[:, :, :6])
-        np.matmul(_SKEW, self._matrices(self._lifting, maps, factors), out=strains[:, :, 6:])
+        tensors = maps.pushed(self._on_cells(self._lifting, maps, factors))
+        by_entry = tensors.reshape(len(tensors), -1, 9, tensors.shape[-1])
+        strains = np.empty(by_entry.shape)
+        np.matmul(_SKEW, by_entry, out=strains[:, :, 6:])
+        inside = maps.pushed_inside(self._on_cells(self._derivatives, maps, factors))
+        tensors[..., : inside.shape[-1]] += inside  # from `L` to `G`
+        np.matmul(SYMMETRIC, by_entry, out=strains[:, :, :6])
         return strains

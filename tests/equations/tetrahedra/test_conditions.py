@@ -117,6 +117,19 @@ def test_heat_passes_through_a_solid_and_the_fluid_beside_it():
     assert df.force(sim, "face")[0] == pytest.approx(-df.force(sim, "right")[0] - 0.71 * 0.2)
 
 
+def test_a_pulse_of_dye_enters_under_an_explicit_integrator_too():
+    dye = df.Scalar(diffusivity=0.02, boundary={"left": df.InletOutlet(1), "*": df.Neumann()})
+    flow = NavierStokes(
+        irregular((3, 1, 1)), viscosity=0.01, boundary=CHANNEL, scalars={"dye": dye}
+    )
+    initial = {"dye": lambda x: (1 - x[0]) ** 2}
+    first, second = (
+        df.Simulation(flow, integrator, initial=initial).run(until=0.05).field("dye")
+        for integrator in (df.RungeKutta4(0.01), df.BDF3(0.005))
+    )
+    assert first.error(second) < 1e-3
+
+
 DUCT = {"left": Outflow(3), "right": Outflow(), "back": Slip(), "front": Slip(), "*": Wall()}
 CHANNEL = {"left": Inflow((1, 0, 0)), "right": Outflow(), "*": Slip()}
 

@@ -17,7 +17,10 @@ def _reciprocal(values: Array) -> Array:
 
 
 def _coarse_for_velocity(momentum: MomentumEquation, speeds: Array, now: FlowState) -> str | None:
-    """A layer that the cells do not resolve shows as a jump between them and their faces."""
+    """A layer that the cells do not resolve shows as a jump between them and their faces.
+
+    Beside an edge where the conditions are singular, as a lid's is, there is one on any mesh.
+    """
     velocities = momentum.velocities
     boundary = momentum.boundary
     per_speed = velocities.spacings * _reciprocal(momentum.viscosity.at_points(now).mean(axis=1))
@@ -25,6 +28,7 @@ def _coarse_for_velocity(momentum: MomentumEquation, speeds: Array, now: FlowSta
         velocities.count, 4, -1
     )
     is_steep = np.linalg.norm(jumps, axis=-1).max(axis=1) > STEEP * speeds.max()
+    is_steep &= ~np.isin(velocities.elements.nodes[:, :4], boundary.jumps(now.time)).any(axis=1)
 
     sliding = boundary.is_closed * np.linalg.norm(boundary.given(now.time), axis=(1, 2))
     walls = np.zeros(velocities.count)
