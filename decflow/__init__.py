@@ -21,6 +21,7 @@ from decflow.analysis import (
     heat_flow,
     heat_flux,
     sweep,
+    torque,
     wall_shear,
 )
 from decflow.boundary import (
@@ -201,6 +202,7 @@ __all__ = [
     "read_mesh",
     "sharp",
     "sweep",
+    "torque",
     "trace",
     "wall_shear",
     "wedge",

@@ -1,9 +1,13 @@
 """Force and heat flow on a named boundary, from the residuals of the discrete equations."""
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from decflow.equations.flow.system import FlowSystem
 from decflow.errors import DecflowError
 from decflow.simulation import Simulation
 from decflow.simulation.simulation import discrete_state, is_settled
+from decflow.support.checks import real_array
 from decflow.support.typing import Array
 from decflow.systems.system import System
 
@@ -56,6 +60,46 @@ def force(sim: Simulation, name: str) -> Array:
     """
     system, state = flow_state(sim, "force")
     return system.force(name, state, sim.time)
+
+
+def torque(sim: Simulation, name: str, about: ArrayLike | None = None) -> Array | float:
+    """Return the moment of the fluid's force on a boundary; in the plane, per unit depth.
+
+    Parameters
+    ----------
+    sim : Simulation
+        A run of a flow.
+    name : str
+        The boundary, which may be the face of a solid.
+    about : array_like, shape (dim,), optional
+        The point that it is taken about; by default the origin. A revolved mesh has its axis.
+
+    Returns
+    -------
+    float or ndarray, shape (3,)
+        In the plane it is counter-clockwise, and on a revolved mesh right-handed about the axis.
+        On tetrahedra it is a vector. It includes the density.
+
+    Examples
+    --------
+    A shaft of radius 1 turns in a bearing of radius 2, against the torque `16 π μ Ω / 3`:
+
+    >>> from decflow import HighOrderHodge, Simulation, StreamFunctionNS, Wall, meshes, torque
+    >>> gap = HighOrderHodge(meshes.annulus(2, 1, 2))
+    >>> walls = {"inner": Wall(lambda x: (-x[1], x[0])), "outer": Wall()}
+    >>> sim = Simulation(StreamFunctionNS(gap, viscosity=3, boundary=walls))
+    >>> print(f"{torque(sim.run_to_steady_state(), 'inner'):.1f}")
+    -50.3
+    """
+    system, state = flow_state(sim, "torque")
+    mesh = system.hodge.mesh
+    dim = mesh.points.shape[1]
+    point = np.zeros(dim) if about is None else real_array("about", about)
+    if point.shape != (dim,) or not np.isfinite(point).all():
+        raise DecflowError(f"about must be a point with {dim} coordinates, not {about!r}.")
+    if mesh.shapes.axis is not None and point[1 - mesh.shapes.axis]:
+        raise DecflowError("On a revolved mesh the torque is about the axis. Leave out about.")
+    return system.torque(name, point, state, sim.time)
 
 
 def heat_flow(

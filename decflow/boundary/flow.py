@@ -1,13 +1,13 @@
 """What walls, inlets, outlets and slip walls add to a flow on triangles."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from decflow.boundary.assignment import Part
 from decflow.boundary.flow_conditions import Slip
-from decflow.boundary.flow_parts import FlowParts, assigned_to_flow
+from decflow.boundary.flow_parts import FlowParts
 from decflow.boundary.singularities import just_inside, singular_vertices
 from decflow.boundary.streams import AllowedStreams
 from decflow.complexes.measure import swept
@@ -36,11 +36,11 @@ class Motion(NamedTuple):
 class FlowBoundary(FlowParts):
     """Arrays here have a row for each boundary edge, in the order of `mesh.boundary_facets`."""
 
-    def __init__(self, velocities: VelocitySpace, boundary: Any) -> None:
+    def __init__(self, velocities: VelocitySpace, parts: list[Part]) -> None:
         self._velocities = velocities
         space = velocities.space
         self._mesh = mesh = space.mesh
-        parts = assigned_to_flow(space, boundary)
+        parts = list(parts)
         axis = axis_facets(mesh)
         if len(axis):
             parts.append(
@@ -88,8 +88,7 @@ class FlowBoundary(FlowParts):
         return self._velocities.edge_rule(_MANY_GAUSS_POINTS)
 
     @cached_property
-    def data_rule(self) -> EdgeRule:
-        """A Gauss rule, at second order too."""
+    def gauss_rule(self) -> EdgeRule:
         return self._velocities.edge_rule(_GAUSS_POINTS)
 
     @cached_property
@@ -100,13 +99,13 @@ class FlowBoundary(FlowParts):
     @cached_property
     def vorticity_rule(self) -> EdgeRule:
         """The same for the vorticity's test functions."""
-        return self._velocities.vorticity_rule(self.data_rule)
+        return self._velocities.vorticity_rule(self.gauss_rule)
 
     def _motion(self, time: float) -> Motion:
         if not self._moving:
             none = np.zeros(len(self.edges))
             return Motion(none, none, np.zeros(self.space.count), 0.0)
-        rule = self.data_rule
+        rule = self.gauss_rule
         velocity = self.velocity(rule.points, time)
         along = (velocity * rule.tangents).sum(axis=-1)
         outflow = np.einsum("eq,eqd,eqd->e", rule.weights, velocity, rule.normals)

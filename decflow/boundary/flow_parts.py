@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from decflow.boundary.assignment import Part, assign
+from decflow.boundary.developed import developed_velocity
 from decflow.boundary.flow_conditions import REST, FlowCondition, ImposedOnFlow, Wall
 from decflow.errors import BoundaryError
 from decflow.spaces import Space
@@ -52,6 +52,26 @@ class FlowParts(ABC):
             self.is_open |= self._where_free_stream_leaves()
         self.is_known = ~(self.is_open | self.is_slip)
         self.is_at_rest = self._mask(lambda imposed: imposed.velocity is REST) & self.is_closed
+        self.is_free = self._mask(lambda imposed: imposed.is_symmetry)
+        self.frictions = np.zeros(len(facets))
+        """One over the slip length, on the slip walls."""
+        for part in parts:
+            self.frictions[self.rows(part.facets)] = part.imposed.friction
+        self.parts = [self._with_profile(part) for part in parts]
+
+    def _with_profile(self, part: Part) -> Part:
+        """An inlet with a flow rate, given the velocity that has it."""
+        if part.imposed.flow_rate is None:
+            return part
+        frictions = np.where(self.is_known, np.inf, self.frictions)
+        rows = self.rows(part.facets)
+        velocity = developed_velocity(self.space.mesh, self.gauss_rule, rows, frictions, part)
+        return part._replace(imposed=part.imposed._replace(velocity=velocity))
+
+    @property
+    def gauss_rule(self) -> FacetRule:
+        """A rule whose `trial` functions are the polynomials at Gauss points."""
+        return self.rule
 
     @property
     @abstractmethod
@@ -96,7 +116,7 @@ class FlowParts(ABC):
             mask[self.rows(part.facets)] = holds(part.imposed)
         return mask
 
-    @cached_property
+    @property
     def _moving(self) -> list[Part]:
         return [p for p in self.parts if not any(p.imposed.velocity is v for v in (None, REST))]
 

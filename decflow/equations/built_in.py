@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import attrs
 
 from decflow.equations.equation import Equation
+from decflow.equations.keywords import is_keyword
 from decflow.equations.overrides import is_used
 from decflow.errors import DecflowError
 from decflow.support.calls import takes_time
@@ -52,7 +53,7 @@ class BuiltIn(Equation):
             if kind.__module__.startswith("decflow.equations"):
                 continue
             for name in (*self._UNUSED, *attrs.fields_dict(type(self))):
-                if inspect.isfunction(vars(kind).get(name)):
+                if inspect.isfunction(vars(kind).get(name)) and not is_keyword(type(self), name):
                     raise DecflowError(
                         f"{kind.__name__}.{name} would never be called: a built-in equation does "
                         f"not use a method of that name. {self._REMEDY}"

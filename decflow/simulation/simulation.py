@@ -13,6 +13,7 @@ import numpy as np
 
 from decflow.equations import Equation
 from decflow.equations.equation import sampled_data, system_of
+from decflow.equations.flow.system import FlowSystem
 from decflow.errors import DecflowError, DecflowWarning
 from decflow.fields import Field
 from decflow.fields.output import write_fields
@@ -53,6 +54,10 @@ _LOOK_EVERY = 17  # steps
 _LEAST_LOOKS = 13  # in a run
 _MAX_TIME_STEPS = 100_000  # toward a steady state
 _MAX_PSEUDO_TIME_STEPS = 200
+
+
+class _NoDrivingForceError(DecflowError, AttributeError):
+    """`hasattr` takes it for a missing attribute."""
 
 
 class Simulation:
@@ -134,6 +139,28 @@ class Simulation:
     def field_names(self) -> tuple[str, ...]:
         """The names that `field` takes."""
         return self._system.field_names
+
+    @property
+    def driving_force(self) -> Array:
+        """The uniform force per unit mass that holds a flow's `mean_velocity`, as a vector."""
+        if "driving_force" in vars(self):
+            return vars(self)["driving_force"]
+        system = self._system
+        force = (
+            system.driving_force(self._progress.state, self.time)
+            if isinstance(system, FlowSystem)
+            else None
+        )
+        if force is None:
+            raise _NoDrivingForceError(
+                "This run has no driving_force. That needs a flow with mean_velocity=."
+            )
+        return force
+
+    @driving_force.setter
+    def driving_force(self, value: Any) -> None:
+        """A subclass may keep something else under this name."""
+        vars(self)["driving_force"] = value
 
     def field(self, name: str) -> Field:
         """A snapshot of a field.

@@ -28,6 +28,7 @@ from decflow import (
     meshes,
 )
 from decflow import simulation as package
+from tests.equations.support import heated
 from tests.simulation import problems
 from tests.simulation.problems import assert_identical, cavity, contents, decay
 
@@ -233,6 +234,33 @@ def test_a_checkpoint_of_each_version_opens(version, tmp_path):
     assert probe["time"] == pytest.approx([0, 0.05, 0.1, 0.15, 0.2])
     np.testing.assert_allclose(probe["temperature"], expected["temperature"], atol=2e-3)
     assert sim.field("velocity").maximum() == pytest.approx(fresh.field("velocity").maximum(), 0.02)
+
+
+def walled(where, star=lambda mesh: mesh):
+    mesh = df.meshes.right(4).with_regions({"wall": where})
+    return Simulation(heated(star(mesh), solids="wall"), BDF2(0.01))
+
+
+@pytest.mark.parametrize("star", [lambda mesh: mesh, lambda mesh: df.HighOrderHodge(mesh, 2)])
+def test_a_checkpoint_of_another_solid_is_refused(star, tmp_path):
+    walled(lambda x: x[0] < 0.25, star).run(0.02).save(tmp_path / "c.npz")
+    assert walled(lambda x: x[0] < 0.25, star).restore(tmp_path / "c.npz").steps == 2
+    with pytest.raises(DecflowError, match="same solids"):
+        walled(lambda x: x[1] < 0.25, star).restore(tmp_path / "c.npz")
+
+
+def test_nor_does_a_simulation_with_another_solid_serve_as_it_is():
+    with pytest.raises(DecflowError, match="give its fields"):
+        Simulation(walled(lambda x: x[1] < 0.25).equation, initial=walled(lambda x: x[0] < 0.25))
+
+
+def test_an_old_checkpoint_that_may_have_another_solid_draws_a_warning(tmp_path):
+    path = tmp_path / "c.npz"
+    walled(lambda x: x[0] < 0.25).run(0.02).save(path)
+    rewrite(path, {"format_version": 2}, without=("places", "axis"))
+    walled(lambda x: x[0] < 0.25).restore(path)
+    with pytest.warns(df.DecflowWarning, match="does not record the solids"):
+        walled(lambda x: x[1] < 0.25).restore(path)
 
 
 def test_as_many_values_in_other_places_are_refused(tmp_path):

@@ -56,6 +56,11 @@ class Boussinesq(StreamFunctionNS):
         The velocity field: recovered at the vertices, or as in the paper constant in each cell.
     scalars : dict of Scalar, optional
         Fields that the flow transports beside the temperature, by name.
+    mean_velocity : vector or callable, optional
+        On a periodic mesh: the velocity averaged over the fluid, or a function `f(t)` that gives
+        it. A uniform force holds it, and is `Simulation.driving_force`.
+    swirl : bool, default False
+        On a revolved mesh: whether vectors have a third component, right-handed about the axis.
     diffusivity : data
         The conductivity, over the fluid's heat capacity per volume. It may vary by region.
     expansion : data

@@ -190,10 +190,21 @@ class AddedForce(BodyForce):
         self._shape = velocities.force_points[0].shape
         self._size = 0.0
 
-    def _added(self, fields: hooks.Fields, time: float) -> Array:
+    def _whole(self, fields: hooks.Fields, time: float) -> Array:
         result, x, name = hooks.call(self._method, fields, time)
-        force = pointwise.checked(result, x, name, vector=True)
+        in_space = np.pad(x, ((0, int(self._sampler.has_swirl)), (0, 0)))
+        force = pointwise.checked(result, in_space, name, vector=True)
         return force if self._inherited is None else force - self._inherited(x, fields, time)
+
+    def _added(self, fields: hooks.Fields, time: float) -> Array:
+        return self._whole(fields, time)[: self._shape[-1]]
+
+    def azimuthal(self, now: FlowState) -> Array:
+        """The third component, in a flow with swirl."""
+        return self._whole(self._sampler.fields(self._sites, now), now.time)[2]
+
+    def azimuthal_derivatives(self, now: FlowState) -> hooks.Derivatives:
+        return self._sampler.derivatives(lambda f: self._whole(f, now.time)[2:], self._sites, now)
 
     def values(self, now: FlowState) -> Array:
         force = self._added(self._sampler.fields(self._sites, now), now.time)

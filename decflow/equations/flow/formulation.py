@@ -7,12 +7,13 @@ pressure, and so is written once. The coefficients of the flux are called the `s
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from decflow.boundary.flow_parts import FlowParts
+from decflow.equations.flow.extras import Extra, Terms
 from decflow.equations.flow.forces import BodyForce
 from decflow.equations.flow.hooks import Sampler
 from decflow.equations.flow.sources import Sources, VertexSources
@@ -23,12 +24,8 @@ from decflow.fields import Field
 from decflow.fields.profile import Profile
 from decflow.hodge import HodgeOperator
 from decflow.spaces import Space, Velocities
-from decflow.spaces.operators import Operator
 from decflow.support.typing import Array, Data, Matrix
 from decflow.systems.assembly import FreeMatrix
-
-Terms = Iterator[tuple[str, str, Operator]]
-"""The names of an equation and of an unknown, and the derivative of the one by the other."""
 
 
 class Fluid(NamedTuple):
@@ -42,6 +39,8 @@ class Fluid(NamedTuple):
     advection: str
     reconstruction: str
     exact: Any
+    swirl: bool
+    forcing: Data  # with its third component, which `forces` leaves out
 
 
 class Formulation(ABC):
@@ -63,6 +62,7 @@ class Formulation(ABC):
     forces: list[BodyForce]
     stream: Block
     auxiliary: dict[str, Block]  # the unknowns that have no time derivative
+    extras: list[Extra]  # further ones, of its conditions and options
     eliminated: dict[str, Matrix]  # what terms may depend on besides, from the stream vector
     uniform_viscosity: float
     varies: bool | None  # as `System.varies`
@@ -119,6 +119,10 @@ class Formulation(ABC):
         """As `System.scales`, for the stream vector and the `auxiliary` unknowns."""
 
     @abstractmethod
+    def typical_speed(self, scale: float) -> float:
+        """That of a stream vector of this `scale`."""
+
+    @abstractmethod
     def transported_field(self, scale: float) -> tuple[str, float]:
         """The field that advection carries, and its size in a stream vector of that `scale`."""
 
@@ -141,6 +145,10 @@ class Formulation(ABC):
         """The force of the fluid on a named boundary."""
 
     @abstractmethod
+    def torque(self, name: str, about: Array, now: FlowState) -> Array | float:
+        """Its moment about a point, or about the axis of a revolved mesh."""
+
+    @abstractmethod
     def wall_shear(self, name: str, now: FlowState) -> Profile | Field:
         """The tangential traction of the fluid on a named boundary."""
 
@@ -154,6 +162,6 @@ class Formulation(ABC):
     def prolonged(self, coarse: Formulation, now: FlowState, whole: Space) -> list[Array]:
         """The same, from a state on another mesh or at another order. `whole` has the solids."""
 
-    def derived_values(self, stream: Array, time: float) -> dict[str, Array]:
+    def derived_values(self, now: FlowState) -> dict[str, Array]:
         """Those `derived` fields that are unknowns."""
         return {}

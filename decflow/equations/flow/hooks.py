@@ -77,6 +77,9 @@ class Fields(Mapping[str, Array]):
 class Sampler(ABC):
     """The fields of a state at some sites, and the derivatives of pointwise methods of them."""
 
+    has_swirl = False
+    """Whether vectors have a third component, about the axis of a revolved mesh."""
+
     @property
     @abstractmethod
     def force_sites(self) -> Points | Sites:

@@ -14,16 +14,19 @@ from decflow.boundary import Inflow
 from decflow.complexes import Complex, TetComplex
 from decflow.equations.built_in import BuiltIn, exact_data, own_fields
 from decflow.equations.equation import Equation, system_of
+from decflow.equations.flow.components import azimuthal, meridional
 from decflow.equations.flow.enthalpy import EnthalpyFlowSystem
 from decflow.equations.flow.forces import AddedForce, BodyForce, Buoyancy, Forcing
 from decflow.equations.flow.formulation import Fluid, Formulation
 from decflow.equations.flow.hooks import Fields, Sampler
 from decflow.equations.flow.hybrid.formulation import HybridFormulation
 from decflow.equations.flow.materials import Materials
+from decflow.equations.flow.mean_velocity import DrivingForce, MeanVelocity
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.stream_function.formulation import StreamFunctionFormulation
 from decflow.equations.flow.system import FlowSystem
 from decflow.equations.flow.transport import Transport
+from decflow.equations.keywords import Keywords, keyword
 from decflow.equations.overrides import overridden
 from decflow.errors import DecflowError
 from decflow.forms.data import coefficient_of
@@ -48,7 +51,7 @@ def _named_scalars(given: Mapping[str, Scalar] | None) -> dict[str, Scalar]:
 
 
 @attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP, field_transformer=own_fields)
-class NavierStokes(BuiltIn):
+class NavierStokes(Keywords, BuiltIn):
     """The Navier–Stokes equations in the plane, on a surface, or on tetrahedra.
 
     It solves `∂u/∂t + u·∇u = −∇p/ρ + ∇·(2 ν D) + f` with `∇·u = 0` at every point. On triangles it
@@ -78,6 +81,11 @@ class NavierStokes(BuiltIn):
         cell.
     scalars : dict of Scalar, optional
         Fields that the flow transports, by name.
+    mean_velocity : vector or callable, optional
+        On a periodic mesh: the velocity averaged over the fluid, or a function `f(t)` that gives
+        it. A uniform force holds it, and is `Simulation.driving_force`.
+    swirl : bool, default False
+        On a revolved mesh: whether vectors have a third component, right-handed about the axis.
 
     Examples
     --------
@@ -101,6 +109,8 @@ class NavierStokes(BuiltIn):
     scalars: Mapping[str, Scalar] = attrs.field(
         default=None, kw_only=True, converter=_named_scalars
     )
+    mean_velocity: Any = keyword(None)
+    swirl: bool = keyword(False)
 
     unknowns: ClassVar[tuple[str, ...]] = ("stream_function",)
     _takes_tetrahedra: ClassVar[bool] = True
@@ -111,6 +121,13 @@ class NavierStokes(BuiltIn):
     )
 
     def __attrs_post_init__(self) -> None:
+        self._forget_placeholders()
+        check_kind("swirl", self._has_swirl, bool | np.bool_, "True")
+        if self._has_swirl and self.mesh.shapes.axis is None:
+            raise DecflowError(
+                "swirl=True needs a revolved mesh, as from mesh.revolved(). On tetrahedra a flow "
+                "has three components without it."
+            )
         formulation = self._formulation()
         if vars(self).get("_was_given_a_mesh"):
             object.__setattr__(self, "hodge", formulation.default_hodge(self.hodge))
@@ -166,7 +183,8 @@ class NavierStokes(BuiltIn):
         fields : mapping
             The values at `x` of `"velocity"`, shape `(dim, n)`, and of `"vorticity"`,
             `"strain_rate"` and each scalar, shape `(n,)`. On tetrahedra the vorticity is a vector.
-            The result at a point may depend only on the values at that point.
+            The result at a point may depend only on the values at that point. With `swirl`, the
+            velocity and the force have three components.
         time : float
             The time.
 
@@ -182,13 +200,17 @@ class NavierStokes(BuiltIn):
 
         force = np.zeros(x.shape)
         if self.forcing is not None:
-            force += at_x(self.forcing, "The forcing", vector=True)
+            force += at_x(self._planar(self.forcing), "The forcing", vector=True)
         for name, scalar in self._buoyant_scalars.items():
             excess = fields[name] - at_x(scalar.reference, f"The reference {name}")
             force -= (
-                at_x(scalar.expansion, "expansion") * excess * at_x(self._gravity, "gravity", True)
+                at_x(scalar.expansion, "expansion")
+                * excess
+                * at_x(self._planar(self._gravity), "gravity", True)
             )
-        return force
+        if not self._has_swirl:
+            return force
+        return np.vstack([force, at_x(azimuthal(self.forcing), "The forcing")])
 
     def viscosity_at(self, x: Array, fields: Mapping[str, Array], time: float) -> Any:
         """Return the kinematic viscosity `ν` of the stress `2 ν D`. This one gives `viscosity`.
@@ -276,6 +298,14 @@ class NavierStokes(BuiltIn):
     # Discretization
 
     @property
+    def _has_swirl(self) -> bool:
+        return self._keywords.get("swirl", False)
+
+    def _planar(self, vector: Data) -> Data:
+        """Vector data without any component about the axis."""
+        return meridional(vector) if self._has_swirl else vector
+
+    @property
     def _buoyant_scalars(self) -> dict[str, Scalar]:
         return {name: scalar for name, scalar in self._scalars.items() if scalar._is_buoyant}
 
@@ -293,15 +323,23 @@ class NavierStokes(BuiltIn):
 
     def _forces(self, velocities: Velocities, sampler: Sampler) -> list[BodyForce]:
         forces: list[BodyForce] = (
-            [] if self.forcing is None else [Forcing(velocities, self.forcing)]
+            [] if self.forcing is None else [Forcing(velocities, self._planar(self.forcing))]
         )
         for name, scalar in self._buoyant_scalars.items():
             forces.append(
-                Buoyancy(velocities, name, scalar.expansion, scalar.reference, self._gravity)
+                Buoyancy(
+                    velocities,
+                    name,
+                    scalar.expansion,
+                    scalar.reference,
+                    self._planar(self._gravity),
+                )
             )
         if self._overrides("body_force"):
             inherited = NavierStokes.body_force.__get__(self) if forces else None
             forces.append(AddedForce(velocities, sampler, self.body_force, inherited))
+        if (mean := self._keywords.get("mean_velocity")) is not None:
+            forces.append(DrivingForce(velocities, MeanVelocity(velocities, mean, self.viscosity)))
         return forces
 
     def _momentum_data(self) -> Fluid:
@@ -314,6 +352,8 @@ class NavierStokes(BuiltIn):
             advection=self.advection,
             reconstruction=self.reconstruction,
             exact=self.exact,
+            swirl=self._has_swirl,
+            forcing=self.forcing,
         )
 
     def _formulation(self) -> type[Formulation]:
@@ -349,7 +389,7 @@ class NavierStokes(BuiltIn):
             system = system_of(self)
             assert isinstance(system, FlowSystem)
             hodge = system.formulation.coarser_hodge(system.space)
-            return None if hodge is None else attrs.evolve(self, hodge=hodge)
+            return None if hodge is None else attrs.evolve(self, hodge=hodge, **self._keywords)
         except (DecflowError, TypeError):  # the data, or a subclass, do not carry over
             return None
 
@@ -382,6 +422,11 @@ class StreamFunctionNS(NavierStokes):
         The velocity field: recovered at the vertices, or as in the paper constant in each cell.
     scalars : dict of Scalar, optional
         Fields that the flow transports, by name.
+    mean_velocity : vector or callable, optional
+        On a periodic mesh: the velocity averaged over the fluid, or a function `f(t)` that gives
+        it. A uniform force holds it, and is `Simulation.driving_force`.
+    swirl : bool, default False
+        On a revolved mesh: whether vectors have a third component, right-handed about the axis.
 
     Examples
     --------

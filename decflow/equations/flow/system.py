@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from decflow.boundary.fluxes import BoundaryFlux
 from decflow.equations.flow.balance import ScalarBalance
 from decflow.equations.flow.forces import Buoyancy
 from decflow.equations.flow.formulation import Formulation, Terms
+from decflow.equations.flow.mean_velocity import DrivingForce
 from decflow.equations.flow.sources import Sources
 from decflow.equations.flow.state import FlowState
 from decflow.equations.flow.transport import Transport
@@ -47,22 +49,33 @@ class FlowSystem(System):
         self._sources = sources
         self._velocities = formulation.velocities
         self._fluid = formulation.space
+        self._driving = next((f for f in formulation.forces if isinstance(f, DrivingForce)), None)
+        self._extras = [*formulation.extras, *([self._driving.constraint] if self._driving else [])]
+        self._auxiliary = formulation.auxiliary | {each.name: each.block for each in self._extras}
         self._unknowns = Unknowns(
             formulation.flux_name,
             formulation.stream,
             transports,
-            formulation.auxiliary,
+            self._auxiliary,
             formulation.eliminated,
             self._fluid,
             space,
         )
         self.blocks = self._unknowns.blocks
         self.constraints = self._unknowns.constraints
-        self.algebraic = tuple(formulation.auxiliary)
+        self.algebraic = (*formulation.auxiliary, *(e.name for e in self._extras if e.mass is None))
         self.derived = formulation.derived
         self.linear_multipliers = formulation.multipliers
+        if self._driving:
+            self.linear_multipliers += (self._driving.constraint.name,)
+        if (embedding := self._fluid.embedding) is not None:
+            checksum = zlib.crc32(np.packbits(embedding.support).tobytes())
+            self.places = {formulation.flux_name: f"beside the solids of checksum {checksum:08x}"}
+            self.has_solids = True
         self.field_names = (*formulation.field_names, *self._transports)
-        self.varies = any_varies(formulation, *transports, *([sources] if sources else []))
+        self.varies = any_varies(
+            formulation, *transports, *self._extras, *([sources] if sources else [])
+        )
         self._is_stiff = bool(sources) or formulation.is_stiff
         self._is_stiff |= any(each.is_stiff for each in transports)
         self.may_have_poles = bool(sources) or formulation.has_hooks
@@ -85,7 +98,7 @@ class FlowSystem(System):
         return state[self._unknowns.slices["stream"]]
 
     def _now(self, state: Array, time: float) -> FlowState:
-        auxiliary = {name: state[self.blocks[name]] for name in self.formulation.auxiliary}
+        auxiliary = {name: state[self.blocks[name]] for name in self._auxiliary}
         scalars = {name: state[self.blocks[name]] for name in self._transports}
         in_fluid = {name: each.in_fluid(scalars[name]) for name, each in self._transports.items()}
         derive = (self._velocities.carrier, self.formulation.vorticity)
@@ -101,17 +114,21 @@ class FlowSystem(System):
         for name, transport in self._transports.items():
             gain = transport.residual(now)
             parts.append(gain + added[name][0] if added else gain)
-        parts += auxiliary
+        parts += [*auxiliary, *(each.residual(now) for each in self._extras)]
         return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
     def _mass_terms(self) -> Terms:
         yield "stream", "stream", self._velocities.mass
         for name, transport in self._transports.items():
             yield name, name, transport.mass
+        for each in self._extras:
+            if each.mass is not None:
+                yield each.name, each.name, each.mass
 
     def _stiffness_terms(self) -> Terms:
-        for rows, columns, each in self.formulation.linear_terms():
-            yield rows, columns, -each
+        for part in (self.formulation, *self._extras):
+            for rows, columns, each in part.linear_terms():
+                yield rows, columns, -each
         for name, transport in self._transports.items():
             for each in transport.diffusion.jacobians(np.zeros(0), 0.0):
                 yield name, name, -each
@@ -142,6 +159,8 @@ class FlowSystem(System):
 
     def _jacobian_terms(self, now: FlowState) -> Terms:
         yield from self.formulation.jacobians(now)
+        for extra in self._extras:
+            yield from extra.jacobians(now)
         for name, transport in self._transports.items():
             for columns, operator in transport.jacobians(now):
                 yield name, columns, operator
@@ -185,7 +204,9 @@ class FlowSystem(System):
         scalars = {name: state[self.blocks[name]] for name in self._transports}
         auxiliary = [state[self.blocks[name]] for name in self.formulation.auxiliary]
         own = self.formulation.scales(self._stream(state), auxiliary, scalars)
-        return np.array([own[0], *map(self.range_of, scalars.values()), *own[1:]])
+        speed = self.formulation.typical_speed(own[0]) if self._extras else 0.0
+        extras = [each.scale(state[self.blocks[each.name]], speed) for each in self._extras]
+        return np.array([own[0], *map(self.range_of, scalars.values()), *own[1:], *extras])
 
     def _least_diffusivity(self, time: float) -> float:
         diffusivities = [t.diffusion.diffusivity(time).min() for t in self._transports.values()]
@@ -211,12 +232,14 @@ class FlowSystem(System):
             buoyancy = force.strength.latest * values + (0 if buoyancy is None else buoyancy)
         stream = self._stream(state)
         frequency, per_diffusivity = self._velocities.advection_rates(stream, buoyancy)
+        for each in self._extras:
+            frequency = frequency + each.frequency(state[self.blocks[each.name]])
         if self.bounded:
             frequency = 2 * frequency  # a limiter is monotone up to half the CFL limit
         return ExplicitRates(frequency, self._least_diffusivity(0.0) * per_diffusivity)
 
     def relaxation_rates(self, jacobian: Any) -> Array:
-        if not self.algebraic:
+        if not (self.algebraic or self._extras):
             return super().relaxation_rates(jacobian)
         return self._diffusion_rates
 
@@ -263,6 +286,13 @@ class FlowSystem(System):
     def force(self, name: str, state: Array, time: float) -> Array:
         return self.formulation.force(name, self._now(state, time))
 
+    def torque(self, name: str, about: Array, state: Array, time: float) -> Array | float:
+        return self.formulation.torque(name, about, self._now(state, time))
+
+    def driving_force(self, state: Array, time: float) -> Array | None:
+        """The uniform force that holds a given mean velocity, if there is one."""
+        return self._driving.vector(self._now(state, time)) if self._driving else None
+
     def wall_shear(self, name: str, state: Array, time: float) -> Profile | Field:
         return self.formulation.wall_shear(name, self._now(state, time))
 
@@ -295,7 +325,7 @@ class FlowSystem(System):
         return self.constrained(np.concatenate([flow[0], *scalars, *flow[1:]]), time)
 
     def with_derived(self, state: Array, time: float) -> Array:
-        derived = self.formulation.derived_values(self._stream(state), time)
+        derived = self.formulation.derived_values(self._now(state, time))
         state = state.copy() if derived else state
         for name, values in derived.items():
             state[self.blocks[name]] = values
@@ -303,8 +333,10 @@ class FlowSystem(System):
 
     def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
         names = self.formulation.initial_names
-        check_initial_names(data, (*names, *self._transports))
+        further = [name for each in self._extras for name in each.initial_names]
+        check_initial_names(data, (*names, *self._transports, *further))
         flow = self.formulation.initial({name: data[name] for name in names if name in data}, time)
+        flow += [each.initial(data, time) for each in self._extras]
         scalars = [
             transport.space.nodal(data.get(name, transport.reference), f"The initial {name}", time)
             for name, transport in self._transports.items()
@@ -324,4 +356,6 @@ class FlowSystem(System):
             apart = self.space.transferred(coarse.field(name, state, time))
             scalars.append(transport.space.glued(transport.space.from_whole(apart)))
         flow = self.formulation.prolonged(coarse.formulation, coarse._now(state, time), self.space)
+        for each in self._extras:
+            flow.append(each.prolonged(coarse._fluid, state[coarse.blocks[each.name]], self.space))
         return self._state(flow, scalars, time)

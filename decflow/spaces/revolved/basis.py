@@ -58,8 +58,8 @@ class StokesBasis:
         unscaled = radii * clockwise(gradients) + 2 * values[..., None] * self.turned
         return unscaled * self.local_scales[owners, None, :, None]
 
-    def on_boundary(self, rule: FacetRule, rows: Array) -> tuple[Array, Array]:
-        """The element of each of some `rows` of a rule, and its `velocities` at the points."""
+    def polynomials_on(self, rule: FacetRule, rows: Array) -> tuple[Array, Array, Array]:
+        """For some `rows` of a rule: the element, and its polynomials' values and gradients."""
         elements = self.elements
         points = rule.points[rows]
         owners = rule.cells[rows] // elements.cells_each
@@ -71,4 +71,9 @@ class StokesBasis:
         shape = (*points.shape[:2], -1)
         values = elements.reference.basis(barycentric).reshape(shape)
         gradients = (elements.reference.gradients(barycentric) @ inverse).reshape(*shape, 2)
-        return owners, self.velocities(points, values, gradients, owners)
+        return owners, values, gradients
+
+    def on_boundary(self, rule: FacetRule, rows: Array) -> tuple[Array, Array]:
+        """The same elements, and their `velocities` at the points."""
+        owners, values, gradients = self.polynomials_on(rule, rows)
+        return owners, self.velocities(rule.points[rows], values, gradients, owners)

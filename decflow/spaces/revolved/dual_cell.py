@@ -88,6 +88,10 @@ class RevolvedLinear(RevolvedVelocities):
         edge_basis = np.broadcast_to(1 / np.where(areas > 0, areas, np.inf), rule.edge_basis.shape)
         return attrs.evolve(rule, weights=weights, edge_basis=edge_basis)
 
+    @property
+    def gradient_at_vertices(self) -> Matrix:
+        return gradient_matrix(self.mesh) @ self.mesh.topology.d(0)
+
     @cached_property
     def _fitted(self) -> tuple[int, Matrix, Matrix]:
         """`k`, and the values and differences of the function `f = ψ / rᵏ` that is fitted.

@@ -42,6 +42,11 @@ class RevolvedPolynomials(RevolvedVelocities):
         edge_basis = rule.edge_basis / np.where(circles > 0, circles, np.inf)[..., None]
         return attrs.evolve(rule, weights=rule.weights * circles, edge_basis=edge_basis)
 
+    @property
+    def gradient_at_vertices(self) -> Matrix:
+        at_nodes = self._sampling(self.space.nodal_gradients.mT, self.basis.scalars)
+        return self.space.vertex_mean(2) @ at_nodes
+
     @cached_property
     def velocity_at_vertices(self) -> Matrix:
         at_nodes = self._basis_at(self.space.elements.reference.nodes)

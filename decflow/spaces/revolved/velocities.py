@@ -21,7 +21,7 @@ from decflow.spaces.revolved.basis import StokesBasis
 from decflow.spaces.rules import EdgeRule
 from decflow.spaces.space import Space
 from decflow.spaces.velocities import Advection, Momentum, VelocitySpace
-from decflow.support.arrays import block_diagonal, diagonal, first_of_each
+from decflow.support.arrays import block_diagonal, diagonal, first_of_each, scale_rows
 from decflow.support.typing import Array, Data, Matrix
 
 _INSET = 1e-6  # of an element: how far from the axis a quotient by `r` takes its limit
@@ -49,7 +49,7 @@ class RevolvedVelocities(VelocitySpace):
         self.kept[self.axis_vertices] = 0
         self.breadth = 2 * np.pi * self.mesh.points[:, basis.radial].max()
 
-        blocks = self._products(self.basis_at_points, self.basis_at_points)
+        blocks = self.products(self.basis_at_points, self.basis_at_points)
         # The vorticity's test function `r φᵢ / ρᵢ` has the curl `2π ρᵢ vᵢ`.
         self.curl_factors = 2 * np.pi * basis.lengths
         factors = self.curl_factors[nodes]
@@ -57,7 +57,7 @@ class RevolvedVelocities(VelocitySpace):
         self.circulation = basis.operator(factors[..., None] * blocks, basis.scalars, streams)
         self.viscous = basis.operator(blocks * factors[:, None], streams, basis.scalars)
 
-    def _products(self, tests: Array, trials: Array) -> Array:
+    def products(self, tests: Array, trials: Array) -> Array:
         """`(elements, n, n)`: the integrals of the dot products of `(e, q, n, 2)` vectors."""
         shape = (len(tests), -1, tests.shape[2])
         weighted = self.measure.weights[..., None, None] * tests
@@ -202,6 +202,28 @@ class RevolvedVelocities(VelocitySpace):
     def velocity_at_points(self) -> Matrix:
         return self._sampling(self.basis_at_points, self.basis.streams)
 
+    def scalar_values(self, values: Array) -> Array:
+        """`(elements, q)`: a scalar at the `force_points`."""
+        return self.basis.scalars(values) @ self.measure.basis.T
+
+    def normal_slopes(self, rule: EdgeRule, values: Array) -> Array:
+        """`∂/∂n` of a scalar at the points of a rule, from the element beside each edge."""
+        owners, _, gradients = self.basis.polynomials_on(rule, np.arange(len(rule.facets)))
+        return np.einsum(
+            "fqnd,fqd,fn->fq", gradients, rule.normals, self.basis.scalars(values)[owners]
+        )
+
+    @property
+    @abstractmethod
+    def gradient_at_vertices(self) -> Matrix:
+        """`(vertices · 2, vertices)`: the recovered gradient of a scalar."""
+
+    @cached_property
+    def shear_at_vertices(self) -> Matrix:
+        """That times `r`: the strain of an angular velocity."""
+        radii = self.mesh.points[:, self.basis.radial]
+        return scale_rows(np.repeat(radii, 2), self.gradient_at_vertices)
+
     def at_points(self, stream: Array) -> Array:
         """`(elements, q, 2)`: the velocity at the `force_points`."""
         return np.einsum("eqnd,en->eqd", self.basis_at_points, self.basis.streams(stream))
@@ -236,14 +258,14 @@ class RevolvedVelocities(VelocitySpace):
         """The stiffness matrix, with one value of each piece of the mesh held at zero."""
         is_free = np.ones(self.space.count, dtype=bool)
         is_free[first_of_each(self.mesh.topology.component)] = False
-        blocks = self._products(self.scalar_gradients, self.scalar_gradients)
+        blocks = self.products(self.scalar_gradients, self.scalar_gradients)
         matrix = CellMatrix(blocks, self.basis.scalars, self.basis.scalars).tocsr()
         return is_free, factorize(matrix[is_free][:, is_free])
 
     def pressure(self, momentum: Momentum, advection: Advection) -> tuple[Array, Array]:
         """The total pressure whose gradient is nearest, in L², to the rest of the equation."""
         basis = self.basis
-        vorticity = basis.scalars(momentum.vorticity / basis.lengths) @ self.measure.basis.T
+        vorticity = self.scalar_values(momentum.vorticity / basis.lengths)
         lamb = -(self.radii * vorticity)[..., None] * clockwise(self.at_points(momentum.stream))
         viscous = basis.scalars(momentum.viscosity * self.curl_factors * momentum.vorticity)
         local = viscous + basis.streams(momentum.acceleration)

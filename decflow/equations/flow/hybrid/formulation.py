@@ -71,6 +71,8 @@ class HybridFormulation(Formulation):
         tangential = constraints.tangential_block(velocities, boundary)
         self.auxiliary = {TANGENTIAL: tangential, "pressure": pressure}
         self.eliminated = {}
+        self.extras = [*momentum.openings.outlets] if momentum.openings else []
+        self.has_hooks |= momentum.slip.has_hooks
         self._project = constraints.Projection(velocities, self.stream, pressure)
         self._loads = Loads(momentum, self._project, self.stream.constraints.lift)
 
@@ -116,6 +118,9 @@ class HybridFormulation(Formulation):
             [per_coefficient, per_coefficient, max(np.ptp(pressure), speed**2, viscous)]
         )
 
+    def typical_speed(self, scale: float) -> float:
+        return scale * np.sqrt(self.velocities.reference.face_size)
+
     def transported_field(self, scale: float) -> tuple[str, float]:
         return "velocity", 0.0
 
@@ -152,6 +157,9 @@ class HybridFormulation(Formulation):
 
     def force(self, name: str, now: FlowState) -> Array:
         return self._loads.force(name, now)
+
+    def torque(self, name: str, about: Array, now: FlowState) -> Array:
+        return self._loads.torque(name, about, now)
 
     def wall_shear(self, name: str, now: FlowState) -> Field:
         rows = self._loads.rows(name, "wall_shear")

@@ -97,13 +97,18 @@ class Loads:
         shape = (3, *self._boundary.rule.points.shape)
         return self.work(name, "force", np.broadcast_to(np.eye(3)[:, None, None], shape), now)
 
+    def torque(self, name: str, about: Array, now: FlowState) -> Array:
+        """The work of the three unit rotations about a point."""
+        rotations = np.cross(np.eye(3)[:, None, None], self._boundary.rule.points - about)
+        return self.work(name, "torque", rotations, now)
+
     def shear(self, rows: Array, now: FlowState) -> Array:
         """`(rows, n, 3)`: the tangential traction at the nodes of some faces."""
         faces = self._velocities.faces
         nodes = faces.reference.nodes
         frames = faces.frames(self._boundary.faces[rows], nodes)
         reactions = (
-            self.stresses(now).reactions[rows, 1:] * ~self._boundary.is_slip[rows, None, None]
+            self.stresses(now).reactions[rows, 1:] * ~self._boundary.is_free[rows, None, None]
         )
         densities = polynomials(self._velocities.reference.degree, nodes) @ reactions.mT
         traction = (densities[..., None, :] @ frames.directions[:, :, 1:])[:, :, 0]

@@ -14,7 +14,9 @@ from decflow.boundary.faces import FaceBoundary
 from decflow.equations.flow.formulation import Fluid, Terms
 from decflow.equations.flow.hybrid.openings import Openings
 from decflow.equations.flow.hybrid.sampler import TANGENTIAL, CellSampler
+from decflow.equations.flow.hybrid.slip import SlipWalls
 from decflow.equations.flow.hybrid.viscosity import VaryingViscosity, Viscosity
+from decflow.equations.flow.slip import SlipLaw
 from decflow.equations.flow.state import FlowState
 from decflow.spaces.hybrid.advection import UpwindAdvection
 from decflow.spaces.hybrid.strain import Strains
@@ -44,7 +46,13 @@ class MomentumEquation:
         if boundary.is_open.any():
             self.openings = Openings(velocities, boundary, fluid.density, self.forces)
         pressures = [self.openings.given] if self.openings else []
-        self.varies = any_varies(boundary.given, self.viscosity, *self.forces, *pressures)
+        self.slip = SlipLaw(boundary, fluid.density)
+        self._slip_walls = None
+        if (boundary.is_slip & ~boundary.is_free).any():
+            self._slip_walls = SlipWalls(velocities, boundary, self.slip, self.viscosity)
+        self.varies = any_varies(
+            boundary.given, self.viscosity, self.slip, *self.forces, *pressures
+        )
         divergence = velocities.divergence
         self.gradient = CellMatrix(divergence.blocks.mT, divergence.columns, divergence.rows)
         """`p ↦ ∫ p ∇·v`."""
@@ -68,6 +76,8 @@ class MomentumEquation:
         stream, tangential = self.interior(now, self.component_loads(now))
         if self.openings:
             stream += self.openings.load(now)
+        if self._slip_walls:
+            tangential += self._slip_walls.load(now)
         return [stream, tangential, self.velocities.divergence @ now.stream]
 
     def _split(self, blocks: Array, axis: int) -> Iterator[tuple[str, Array, Gather]]:
@@ -105,6 +115,8 @@ class MomentumEquation:
                 yield "stream", columns, derivative
         if self.openings:
             yield "stream", "stream", self.openings.jacobian(now.stream)
+        if self._slip_walls:
+            yield from self._slip_walls.jacobians(now)
 
     def least_speed(self, scalars: dict[str, Array]) -> float:
         """A millionth of the speed that the forces could drive.
@@ -112,7 +124,7 @@ class MomentumEquation:
         Where pressure balances them the velocity is round-off, which must not be asked to converge.
         """
         extent = self.velocities.mesh.geometry.extent
-        work = extent * sum(force.size(scalars) for force in self.forces)
+        work = extent * sum(force.size(scalars) for force in self.forces) + self.slip.size
         if self.openings:
             work += self.openings.given.latest.max()
         viscosity = self.viscosity.uniform

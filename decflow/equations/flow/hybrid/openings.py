@@ -6,6 +6,7 @@ from decflow.boundary.faces import FaceBoundary
 from decflow.boundary.open_pressure import OpenPressure
 from decflow.equations.flow.forces import BodyForce
 from decflow.equations.flow.hybrid.far_field import FarFieldPressure
+from decflow.equations.flow.outlets import added_pressure, windkessels
 from decflow.equations.flow.state import FlowState
 from decflow.spaces.hybrid.velocities import HybridVelocities
 from decflow.spaces.operators import Operator
@@ -29,6 +30,8 @@ class Openings:
         forces: list[BodyForce],
     ) -> None:
         self.pressure = pressure = OpenPressure(boundary, density)
+        self.outlets = windkessels(boundary, density)
+        self._boundary = boundary
         rule = boundary.rule
         is_open = np.repeat(boundary.is_open, rule.weights.shape[1])
         self._points = points = np.flatnonzero(is_open)
@@ -54,6 +57,8 @@ class Openings:
         pressure = self.given(now.time) - self._entering(now.stream) ** 2 / 2
         if self._of_forces:
             pressure += self._of_forces(now).ravel()[self._points]
+        if self.outlets:
+            pressure += added_pressure(self.outlets, self._boundary, now).ravel()[self._points]
         return -(self._work @ pressure)
 
     def jacobian(self, stream: Array) -> Operator:

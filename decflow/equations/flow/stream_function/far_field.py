@@ -78,7 +78,7 @@ class FarFieldPressure:
     ) -> None:
         self._forces = forces
         is_wanted = boundary.is_open & boundary.is_far_field
-        rule = boundary.data_rule
+        rule = boundary.gauss_rule
         count, per_edge, dim = rule.points.shape
         to_boundary = _to_boundary(velocities, rule)
         to_boundary = sparse.kron(to_boundary, np.eye(dim), format="csr")

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from decflow.boundary.flow import FlowBoundary
+from decflow.boundary.flow_parts import assigned_to_flow
 from decflow.complexes.geometry import CORNER_ANGLE
+from decflow.equations.flow.components import meridional
 from decflow.equations.flow.diagnostics import Survey, of_set_up
 from decflow.equations.flow.formulation import Fluid, Formulation, Terms
 from decflow.equations.flow.hooks import FieldSampler
+from decflow.equations.flow.slip import SlipLaw
 from decflow.equations.flow.state import FlowState
 from decflow.equations.flow.stream_function import diagnostics, initial
 from decflow.equations.flow.stream_function.gauge import StreamFunction
@@ -19,6 +22,8 @@ from decflow.equations.flow.stream_function.mean_flow import MeanFlow, free_dire
 from decflow.equations.flow.stream_function.momentum import MomentumEquation
 from decflow.equations.flow.stream_function.projection import Projection
 from decflow.equations.flow.stream_function.shear import shear_profile
+from decflow.equations.flow.stream_function.swirl import Centrifugal, Swirl, SwirlSampler
+from decflow.equations.flow.stream_function.swirl_boundary import in_meridian_plane
 from decflow.equations.flow.stream_function.viscosity import VaryingViscosity, Viscosity
 from decflow.equations.flow.stream_function.vorticity import Vorticity
 from decflow.equations.flow.transport import Transport
@@ -27,6 +32,7 @@ from decflow.fields import Field
 from decflow.fields.profile import Profile
 from decflow.fields.wall_vorticity import wall_vorticity
 from decflow.spaces import Space, VelocitySpace, velocities_of
+from decflow.spaces.revolved.velocities import RevolvedVelocities
 from decflow.support.timed import Timed
 from decflow.support.typing import Array, Data
 from decflow.systems.assembly import FreeMatrix
@@ -48,15 +54,26 @@ class StreamFunctionFormulation(Formulation):
     def __init__(self, space: Space, fluid: Fluid) -> None:
         self.space = space
         self.velocities = velocities = velocities_of(space, fluid.advection)
-        self.boundary = boundary = FlowBoundary(velocities, fluid.boundary)
-        self.sampler = sampler = FieldSampler(velocities, boundary)
+        parts = assigned_to_flow(space, fluid.boundary)
+        planar = [in_meridian_plane(part) for part in parts] if fluid.swirl else parts
+        self.boundary = boundary = FlowBoundary(velocities, planar)
+        self.sampler = sampler = (SwirlSampler if fluid.swirl else FieldSampler)(
+            velocities, boundary
+        )
         self.uniform_viscosity = fluid.viscosity
+        slip = SlipLaw(boundary, fluid.density)
         viscosity = Viscosity(velocities, fluid.viscosity)
-        if fluid.viscosity_at:
-            hook = fluid.viscosity_at
-            viscosity = VaryingViscosity(velocities, boundary, fluid.viscosity, sampler, hook)
-        self.forces = fluid.forces(velocities, sampler)
-        momentum = MomentumEquation(velocities, boundary, viscosity, self.forces, fluid.density)
+        if hook := fluid.viscosity_at:
+            viscosity = VaryingViscosity(velocities, boundary, slip, fluid.viscosity, sampler, hook)
+        self.forces = forces = fluid.forces(velocities, sampler)
+        self._swirl = None
+        if fluid.swirl:
+            assert isinstance(velocities, RevolvedVelocities)
+            self._swirl = Swirl(velocities, boundary, parts, viscosity, fluid, forces)
+            forces.append(Centrifugal(velocities))
+        momentum = MomentumEquation(velocities, boundary, viscosity, slip, forces, fluid.density)
+        self.extras = [self._swirl] if self._swirl else []
+        self.extras += momentum.openings.outlets if momentum.openings else []
         self.momentum = momentum
         self.varies = momentum.varies
         self.is_stiff = self.has_hooks = momentum.is_stiff
@@ -64,7 +81,7 @@ class StreamFunctionFormulation(Formulation):
 
         allowed = Constraints(boundary.streams.spread, boundary.streams.select, boundary.lift)
         self.stream = Block(allowed, velocities.gather)
-        self._vorticity = Vorticity(velocities, boundary)
+        self._vorticity = Vorticity(momentum)
         self.auxiliary = {}
         self.eliminated = {}
         if not self._vorticity.by_vorticity:
@@ -86,7 +103,7 @@ class StreamFunctionFormulation(Formulation):
     def vorticity(self, now: FlowState) -> Array:
         if "vorticity" in now.auxiliary:
             return now.auxiliary["vorticity"]
-        return self._vorticity(now.stream, now.time)
+        return self._vorticity(now)
 
     def residuals(self, now: FlowState) -> list[Array]:
         momentum = self.momentum.residual(now)
@@ -94,7 +111,7 @@ class StreamFunctionFormulation(Formulation):
             momentum = self._mean_flow.residual(momentum, now)
         if "vorticity" not in self.auxiliary:
             return [momentum]
-        return [momentum, self._vorticity.residual(now.stream, now.vorticity, now.time)]
+        return [momentum, self._vorticity.residual(now)]
 
     def _vorticity_terms(self) -> Terms:
         if self._vorticity.by_vorticity:
@@ -106,6 +123,9 @@ class StreamFunctionFormulation(Formulation):
         for name, operator in self.momentum.jacobians(now):
             yield "stream", name, operator
         yield from self._vorticity_terms()
+        if self.auxiliary:
+            for name, matrix in self._vorticity.jacobians(now):
+                yield "vorticity", name, matrix
 
     def corrected(self, jacobian: FreeMatrix, now: FlowState, unknowns: Unknowns) -> FreeMatrix:
         if self._mean_flow is None:
@@ -132,6 +152,9 @@ class StreamFunctionFormulation(Formulation):
     def _inverse_volume(self) -> float:
         """The root mean square of one over the area of a vertex, per breadth."""
         return float(np.sqrt(np.mean(self.space.vertex_areas**-2))) / self.velocities.breadth
+
+    def typical_speed(self, scale: float) -> float:
+        return scale / (self.velocities.breadth * np.sqrt(self.space.vertex_areas.sum()))
 
     def transported_field(self, scale: float) -> tuple[str, float]:
         return "vorticity", scale / (self.velocities.breadth * self.space.vertex_areas.sum())
@@ -166,18 +189,22 @@ class StreamFunctionFormulation(Formulation):
 
     # Results
 
+    def _velocity(self, now: FlowState) -> Field:
+        space = self.space
+        swirl = [self._swirl.velocity(now)] if self._swirl else []
+        if self._reconstruction == "first_order":
+            swirl = [each[space.mesh.simplices(2)].mean(axis=1) for each in swirl]
+            values = np.column_stack([self.velocities.velocity_in_cells(now.stream), *swirl])
+            return space.cell_field("velocity", values, now.time)
+        values = np.column_stack([self.sampler.velocity(now.stream, now.time), *swirl])
+        return space.field("velocity", values, now.time)
+
     def field(self, name: str, now: FlowState) -> Field:
         space = self.space
         if name == "stream_function":
             return self._stream_function(now.stream, now.time)
         if name == "velocity":
-            if self._reconstruction == "first_order":
-                found = space.cell_field(
-                    name, self.velocities.velocity_in_cells(now.stream), now.time
-                )
-            else:
-                found = space.field(name, self.sampler.velocity(now.stream, now.time), now.time)
-            return space.with_flux(found, self.velocities.flux @ now.stream)
+            return space.with_flux(self._velocity(now), self.velocities.flux @ now.stream)
         if name == "vorticity":
 
             def recovered() -> Field:
@@ -192,12 +219,21 @@ class StreamFunctionFormulation(Formulation):
     def force(self, name: str, now: FlowState) -> Array:
         return self._loads.force(name, now)
 
+    def torque(self, name: str, about: Array, now: FlowState) -> float:
+        axis = self.space.mesh.shapes.axis
+        if axis is None:
+            return self._loads.torque(name, about, now)
+        rows = self._loads.rows(name, "torque")
+        return self._swirl.torque(rows, now) if self._swirl else 0.0
+
     def wall_shear(self, name: str, now: FlowState) -> Profile:
         return shear_profile(self._loads.wall_state(name, now), name)
 
     # First states
 
     def initial(self, data: Mapping[str, Data], time: float) -> list[Array]:
+        if self._swirl and "velocity" in data:
+            data = {**data, "velocity": meridional(data["velocity"])}
         stream = self._initial.from_data(data, time)
         return [stream, np.zeros(self.space.count)] if self.auxiliary else [stream]
 
@@ -230,5 +266,5 @@ class StreamFunctionFormulation(Formulation):
             return [stream, vorticity]
         return [self._initial.with_vorticity(vorticity, velocities.mass @ stream, now.time)]
 
-    def derived_values(self, stream: Array, time: float) -> dict[str, Array]:
-        return {"vorticity": self._vorticity(stream, time)} if self.auxiliary else {}
+    def derived_values(self, now: FlowState) -> dict[str, Array]:
+        return {"vorticity": self._vorticity(now)} if self.auxiliary else {}

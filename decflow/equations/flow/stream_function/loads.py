@@ -31,9 +31,10 @@ class WallState(NamedTuple):
     vorticity: Array  # these three at the vertices
     velocity: Array
     viscosity: Array  # dynamic
-    circulation: Array  # of the given velocity; these three for every edge of the mesh
+    circulation: Array  # of the given velocity; these four for every edge of the mesh
     is_slip: Array
     is_open: Array
+    is_free: Array  # of shear stress
     traction: Array | None  # on the fluid, at the ends of each boundary edge, if it is known
 
 
@@ -249,7 +250,7 @@ class Loads:
     ) -> Array:
         """`∫ (J ∂u/∂s − n u_r / r)·m`, whose second term is that of a body of revolution."""
         boundary = self._boundary
-        rule = boundary.data_rule
+        rule = boundary.gauss_rule
         ends = boundary.velocity(boundary.ends, time)
         if recovered is not None:
             ends[~boundary.is_known] = recovered[boundary.vertices[~boundary.is_known]]
@@ -285,5 +286,6 @@ class Loads:
             circulation=on_all_edges(boundary.signs * boundary.motion(now.time).sliding),
             is_slip=on_all_edges(boundary.is_slip) > 0,
             is_open=on_all_edges(boundary.is_open) > 0,
+            is_free=on_all_edges(boundary.is_free) > 0,
             traction=None if traction is None else self._momentum.density * traction,
         )

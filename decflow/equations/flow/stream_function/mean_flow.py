@@ -27,6 +27,7 @@ def free_directions(momentum: MomentumEquation) -> Array:
     mesh = momentum.velocities.mesh
     boundary = momentum.boundary
     is_free = mesh.gluing and momentum.viscosity.uniform and boundary.is_slip.all()
+    is_free = is_free and not boundary.frictions.any()
     if not (is_free and mesh.gluing and mesh.points.shape[1] == 2 and mesh.betti_numbers[0] == 1):
         return np.zeros((0, 2))
     units = mesh.gluing.periods / np.linalg.norm(mesh.gluing.periods, axis=1, keepdims=True)
@@ -41,6 +42,8 @@ class MeanFlow:
         velocities = momentum.velocities
         self._velocities = velocities
         self._forces = momentum.forces
+        self._slip = momentum.slip
+        self._wall_weights = momentum.boundary.gauss_rule.weights
         self._directions = directions
         loads = np.array([velocities.load_of_velocity(tuple(d), "A period", 0) for d in directions])
         self._streams = np.array([project(load, np.zeros(len(load))) for load in loads])
@@ -55,6 +58,8 @@ class MeanFlow:
 
     def residual(self, residual: Array, now: FlowState) -> Array:
         net = sum((force.net(now) for force in self._forces), np.zeros(2))
+        if self._slip.is_loaded:
+            net = net + np.einsum("fq,fqd->d", self._wall_weights, self._slip.traction(now))
         return self.without_momentum(residual) + self._rows @ (self._directions @ net)
 
     def free_jacobian(self, jacobian: Matrix, stream: View) -> Matrix:

@@ -12,6 +12,7 @@ import numpy as np
 
 from decflow.boundary.flow import FlowBoundary
 from decflow.equations.flow.forces import BodyForce
+from decflow.equations.flow.slip import SlipLaw
 from decflow.equations.flow.state import FlowState
 from decflow.equations.flow.stream_function.openings import Openings
 from decflow.equations.flow.stream_function.viscosity import Viscosity
@@ -29,12 +30,14 @@ class MomentumEquation:
         velocities: VelocitySpace,
         boundary: FlowBoundary,
         viscosity: Viscosity,
+        slip: SlipLaw,
         forces: list[BodyForce],
         density: float,
     ) -> None:
         self.velocities = velocities
         self.boundary = boundary
         self.viscosity = viscosity
+        self.slip = slip
         self.forces = forces
         self.density = density
         self.advection = velocities.vorticity_advection(boundary.vertices[boundary.is_open])
@@ -42,8 +45,9 @@ class MomentumEquation:
         if boundary.is_open.any():
             self.openings = Openings(velocities, boundary, density, viscosity.uniform, forces)
         pressures = [self.openings.pressure.static] if self.openings else []
-        self.varies = any_varies(boundary.motion, viscosity, *forces, *pressures)
+        self.varies = any_varies(boundary.motion, viscosity, slip, *forces, *pressures)
         self.is_stiff = not viscosity.is_uniform or any(force.is_stiff for force in forces)
+        self.is_stiff |= slip.has_hooks
 
     def _carrier(self, now: FlowState) -> Array:
         return now.carrier if self.velocities.shares_carrier else now.stream
@@ -85,7 +89,7 @@ class MomentumEquation:
         converge.
         """
         extent = self.velocities.mesh.geometry.extent
-        acceleration = sum(force.size(scalars) for force in self.forces)
+        acceleration = sum(force.size(scalars) for force in self.forces) + self.slip.size / extent
         if self.openings:
             acceleration += self.openings.largest_difference / extent
         drive = acceleration * extent**3

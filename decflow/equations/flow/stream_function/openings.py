@@ -7,6 +7,7 @@ import numpy as np
 from decflow.boundary.flow import FlowBoundary
 from decflow.boundary.open_pressure import OpenPressure
 from decflow.equations.flow.forces import BodyForce
+from decflow.equations.flow.outlets import added_pressure, windkessels
 from decflow.equations.flow.state import FlowState
 from decflow.equations.flow.stream_function.far_field import FarFieldPressure
 from decflow.equations.flow.stream_function.inlet_profile import RESOLVED, undeveloped_part
@@ -59,6 +60,7 @@ class Openings:
             self._resolved_speed = RESOLVED * viscosity / lengths
 
         self.pressure = OpenPressure(boundary, density)
+        self.outlets = windkessels(boundary, density)
         self._free_stream = self.pressure.free_stream
         self._given = Timed(self._given_part, self.pressure.static)
         self._tangential = Timed(self._given_tangential, self._free_stream)
@@ -82,6 +84,8 @@ class Openings:
         """The total pressure above the `level`."""
         speed = self._dynamic_speed(now.stream)
         total = self._given(now.time) + speed**2 / 2 + self._damping(now.stream, speed)
+        if self.outlets:
+            total += added_pressure(self.outlets, self._boundary, now).ravel()[self._points]
         return total + self._of_forces(now)[self._points] if self._of_forces else total
 
     def _damping(self, stream: Array, speed: Array) -> Array | float:

@@ -28,7 +28,7 @@ def shear_profile(wall: WallState, name: str) -> Profile:
         rows = np.searchsorted(mesh.boundary_facets, path.edges)[:, None]
         is_second = ends == mesh.simplices(1)[path.edges, 1:]
         shear = -(wall.traction[rows, is_second.astype(np.intp)] * tangents).sum(axis=-1)
-    shear[wall.is_slip[path.edges]] = 0
+    shear[wall.is_free[path.edges]] = 0
     return path.profile(_at_points(mesh, path, ends, shear), f"wall shear on {name}")
 
 

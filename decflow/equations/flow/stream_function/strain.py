@@ -149,6 +149,7 @@ class Strain:
     """The map from a stream vector to `s`, shape `(elements, q, entries)`, and its transpose."""
 
     def __init__(self, velocities: VelocitySpace, boundary: FlowBoundary) -> None:
+        self._velocities = velocities
         self._space = velocities.space
         nodes = velocities.space.nodes[0]
         self.is_linear = is_linear = nodes.shape[1] == 3
@@ -182,6 +183,19 @@ class Strain:
         given = self.conditions.given(time).ravel()
         inputs = self._gather(self._of_stream @ stream + self._of_velocity @ given)
         return (self._blocks @ inputs[..., None]).reshape(self._shape)
+
+    @cached_property
+    def shear(self) -> Matrix:
+        """About an axis: takes an angular velocity `Ω` to its strain `r ∇Ω` at the `sites`."""
+        mesh = self._space.mesh
+        assert mesh.shapes.axis is not None
+        gradient = self._velocities.gradient_at_points
+        if self.is_linear:
+            cells = np.repeat(mesh.simplices(2), 2, axis=0)
+            gradient = rows_matrix(
+                cells, mesh.geometry.gradients.mT.reshape(-1, 3), len(mesh.points)
+            )
+        return scale_rows(np.repeat(self.sites.points[:, 1 - mesh.shapes.axis], 2), gradient)
 
     def _on_inputs(self, stress: Array) -> Array:
         weighted = (self.weights[..., None] * stress).reshape(len(stress), 1, -1)

@@ -11,15 +11,21 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from decflow.boundary.flow import FlowBoundary
 from decflow.equations.flow import hooks
+from decflow.equations.flow.slip import SlipLaw
 from decflow.equations.flow.state import FlowState
 from decflow.equations.flow.stream_function.strain import Strain
 from decflow.spaces import VelocitySpace
 from decflow.spaces.operators import Operator
 from decflow.support import pointwise
-from decflow.support.typing import Array
+from decflow.support.arrays import block_diagonal, scale_rows
+from decflow.support.typing import Array, Matrix
+
+SWIRL = "angular_velocity"
+"""The name of the unknown `u_θ / r`, in a flow with swirl."""
 
 
 class Viscosity:
@@ -34,6 +40,9 @@ class Viscosity:
 
     def at_vertices(self, now: FlowState) -> Array | float:
         return self.uniform
+
+    def derivatives_at_vertices(self, now: FlowState) -> hooks.Derivatives:
+        return iter(())
 
     def base(self, now: FlowState) -> Array | float:
         """The part of `at_vertices` that the mesh must resolve."""
@@ -68,12 +77,21 @@ class Viscosity:
             yield "stream", viscosity * self._velocities.curvature
 
 
+def _rates(strain: Array, shear: Array) -> Array:
+    return np.sqrt(np.square(strain).sum(axis=-1).ravel() + np.square(shear).sum(axis=-1))
+
+
 class _Sample(NamedTuple):
     """A state at the quadrature points of the strain rate."""
 
     strain: Array  # (elements, q, entries)
+    shear: Array  # (elements · q, 2): `r ∇Ω`; with no swirl, it has no columns
     fields: hooks.Fields
     viscosity: Array  # (elements, q)
+
+    @property
+    def rates(self) -> Array:
+        return _rates(self.strain, self.shear)
 
     @property
     def stress(self) -> Array:
@@ -95,12 +113,15 @@ class VaryingViscosity(Viscosity):
         self,
         velocities: VelocitySpace,
         boundary: FlowBoundary,
+        slip: SlipLaw,
         uniform: float,
         sampler: hooks.FieldSampler,
         method: Any,
     ) -> None:
         super().__init__(velocities, uniform)
         self._boundary = boundary
+        self._slip = slip
+        self._has_traction = bool((boundary.is_slip & ~boundary.is_free).any())
         self._sampler = sampler
         self._method = method
         self._vertices = hooks.vertex_sites(velocities)
@@ -115,9 +136,17 @@ class VaryingViscosity(Viscosity):
 
     def _sample(self, now: FlowState) -> _Sample:
         strain = self.strain(now.stream, now.time)
-        rates = np.linalg.norm(strain, axis=-1)
-        fields = self._sampler.fields(self.strain.sites, now).changed("strain_rate", rates.ravel())
-        return _Sample(strain, fields, self._evaluate(fields, now.time).reshape(rates.shape))
+        shear = np.zeros((self.strain.weights.size, 0))
+        if self._sampler.has_swirl:
+            shear = (self.strain.shear @ now.auxiliary[SWIRL]).reshape(-1, 2)
+        fields = self._sampler.fields(self.strain.sites, now)
+        fields = fields.changed("strain_rate", _rates(strain, shear))
+        viscosity = self._evaluate(fields, now.time).reshape(self.strain.weights.shape)
+        return _Sample(strain, shear, fields, viscosity)
+
+    def derivatives_at_vertices(self, now: FlowState) -> hooks.Derivatives:
+        law = lambda fields: self._evaluate(fields, now.time)[None]  # noqa: E731
+        return self._sampler.derivatives(law, self._vertices, now)
 
     def at_vertices(self, now: FlowState) -> Array:
         return self._evaluate(self._sampler.fields(self._vertices, now), now.time)
@@ -138,27 +167,104 @@ class VaryingViscosity(Viscosity):
         sample = self._sample(now)
         if (value := sample.single_value) is not None:
             return self._uniform_load(now, value)
-        return -self.strain.tested(sample.stress)
+        load = -self.strain.tested(sample.stress)
+        if self._has_traction:
+            load += self._on_walls[1] @ self._traction(now).ravel() @ self.strain.velocity
+        return load
 
-    def jacobians(self, now: FlowState | None) -> Iterator[tuple[str, Operator]]:
-        assert now is not None
-        strain, fields, viscosity = sample = self._sample(now)
-        if (value := sample.single_value) is not None:
-            yield from self._uniform_jacobians(value)
-            return
-        rates = np.linalg.norm(strain, axis=-1).ravel()
+    def _changes(self, now: FlowState, sample: _Sample) -> tuple[Array, list[tuple[str, Matrix]]]:
+        """`(∂ν/∂γ) / γ` for the strain rate `γ`, and the derivatives of `ν` by the other fields."""
+        rates = sample.rates
 
         def law(given: hooks.Fields, rates: Array = rates) -> Array:
             return self._evaluate(given.changed("strain_rate", rates), now.time)
 
         slope = np.zeros(len(rates))
-        if "strain_rate" in fields.read:
-            slope = pointwise.derivative(lambda each: law(fields, each), rates, viscosity.ravel())
+        if "strain_rate" in sample.fields.read:
+            base = sample.viscosity.ravel()
+            slope = pointwise.derivative(lambda each: law(sample.fields, each), rates, base)
             slope /= np.where(rates > 0, rates, 1)
+        others = self._sampler.derivatives(lambda each: law(each)[None], self.strain.sites, now)
+        return slope, list(others)
+
+    def jacobians(self, now: FlowState | None) -> Iterator[tuple[str, Operator]]:
+        assert now is not None
+        sample = self._sample(now)
+        if (value := sample.single_value) is not None:
+            yield from self._uniform_jacobians(value)
+            return
+        strain, _, _, viscosity = sample
+        slope, changes = self._changes(now, sample)
         yield "stream", -self.strain.stiffness(viscosity, slope.reshape(viscosity.shape), strain)
-        changes = self._sampler.derivatives(lambda each: law(each)[None], self.strain.sites, now)
+        if self._sampler.has_swirl:
+            changes.append((SWIRL, scale_rows(slope, self._along_shear(sample))))
         for name, matrix in changes:
             yield name, -self.strain.by_viscosity(strain, matrix)
+        if self._has_traction:
+            tests = self.strain.velocity.T @ self._on_walls[1]
+            for name, matrix in self._traction_jacobians(now):
+                yield name, sparse.csr_array(tests @ matrix)
+
+    # The traction of slip walls, which works on `û`
+
+    @cached_property
+    def _on_walls(self) -> tuple[Matrix, Matrix]:
+        """Takes vectors at the vertices to the boundary's Gauss points; and its adjoint."""
+        rule = self._boundary.gauss_rule
+        dim = rule.points.shape[-1]
+        trace = sparse.kron(rule.trial_matrix, np.eye(dim), format="csr")
+        return trace, scale_rows(np.repeat(rule.weights.ravel(), dim), trace).T.tocsr()
+
+    def _sliding(self, now: FlowState) -> Array:
+        """`û / ℓ` at those points."""
+        boundary = self._boundary
+        velocity = self.strain.conditions.given(now.time)
+        velocity += (self.strain.velocity @ now.stream).reshape(velocity.shape)
+        return boundary.frictions[:, None, None] * boundary.gauss_rule.values(velocity)
+
+    def _traction(self, now: FlowState) -> Array:
+        viscosity = self._boundary.gauss_rule.values(self.at_vertices(now))
+        friction = viscosity[..., None] * self._sliding(now)
+        return self._slip.traction(now) - friction if self._slip.is_loaded else -friction
+
+    def _traction_jacobians(self, now: FlowState) -> hooks.Derivatives:
+        rule = self._boundary.gauss_rule
+        dim = rule.points.shape[-1]
+        resistance = self._boundary.frictions[:, None] * rule.values(self.at_vertices(now))
+        yield (
+            "stream",
+            scale_rows(-np.repeat(resistance, dim), self._on_walls[0]) @ self.strain.velocity,
+        )
+        by_viscosity = block_diagonal(-self._sliding(now).reshape(-1, dim, 1)) @ rule.trial_matrix
+        for name, matrix in self.derivatives_at_vertices(now):
+            yield name, by_viscosity @ matrix
+        yield from self._slip.jacobians(now)
+
+    # The swirl
+
+    def _along_shear(self, sample: _Sample) -> Matrix:
+        """The derivative of `γ² / 2` by `Ω`."""
+        return block_diagonal(sample.shear[:, None]) @ self.strain.shear
+
+    def swirl_load(self, now: FlowState) -> Array:
+        """`−∫ ν r² ∇Ω·∇φ`."""
+        sample = self._sample(now)
+        stress = (self.strain.weights * sample.viscosity).reshape(-1, 1) * sample.shear
+        return -(stress.ravel() @ self.strain.shear)
+
+    def swirl_jacobians(self, now: FlowState) -> hooks.Derivatives:
+        sample = self._sample(now)
+        shear = self.strain.shear
+        weights = self.strain.weights.ravel()
+        slope, changes = self._changes(now, sample)
+        along = self._along_shear(sample)
+        by_swirl = scale_rows(slope, along)
+        stiffness = shear.T @ scale_rows(np.repeat(weights * sample.viscosity.ravel(), 2), shear)
+        yield SWIRL, -stiffness.tocsr()
+        yield "stream", -self.strain.by_viscosity(sample.strain, by_swirl).T.tocsr()
+        tests = scale_rows(weights, along).T.tocsr()
+        for name, matrix in [(SWIRL, by_swirl), *changes]:
+            yield name, -(tests @ matrix)
 
     # For the pressure and for forces
 
@@ -191,7 +297,12 @@ class VaryingViscosity(Viscosity):
         total = self.strain.reactions(stress) - np.column_stack([*map(rule.tested, beside)])
         total -= (self.strain.conditions.free @ total.ravel()).reshape(total.shape)
         is_own = np.isin(np.arange(len(total)), self._boundary.vertices[rows])
-        return total * is_own[:, None]
+        total *= is_own[:, None]
+        if self._has_traction:
+            traction = self._traction(now)
+            traction[np.setdiff1d(np.arange(len(traction)), rows)] = 0
+            total += (self._on_walls[1] @ traction.ravel()).reshape(total.shape)
+        return total
 
     def wall_traction(self, now: FlowState) -> Array | None:
         """`(edges, 2, dim)`: `2 ν D n` at the ends of the boundary edges, at second order.
@@ -202,7 +313,7 @@ class VaryingViscosity(Viscosity):
         if not self.strain.is_linear or sample.single_value is not None:
             return None
         boundary = self._boundary
-        rule = boundary.data_rule
+        rule = boundary.gauss_rule
         tensor = self.strain.at_vertices(sample.stress)
         recovered = np.einsum("fkij,fj->fki", tensor[boundary.vertices], rule.normals[:, 0])
         weighted = rule.weights[..., None] * (rule.trial @ recovered)
