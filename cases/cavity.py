@@ -104,8 +104,9 @@ def comparison(reynolds: float, quantity: str, value: float) -> dict[str, Any]:
 
 def picture(sim: Simulation, lines: dict[str, NDArray], reynolds: float) -> Figure:
     figure, (left, right) = plt.subplots(1, 2, figsize=(9, 4), layout="constrained")
+    sim.field("velocity").plot(left, cmap="YlOrRd", vmin=0, vmax=1)
     sim.field("stream_function").plot(left, style="contour", levels=STREAMLINES)
-    left.set(title=f"Streamlines at Re {reynolds:g}", xlim=(0, 1), ylim=(0, 1))
+    left.set(title=f"Speed and streamlines at Re {reynolds:g}", xlim=(0, 1), ylim=(0, 1))
     right.plot(lines["y"], lines["u"], label="u(y) on x = 0.5")
     right.plot(lines["x"], lines["v"], label="v(x) on y = 0.5")
     if reynolds in PUBLISHED_CENTERLINES:
