@@ -97,6 +97,28 @@ def test_converge_refines_a_mesh_with_a_contact():
         assert abs(result.value + 2e4 * (np.e - 1)) <= result.error_estimate
 
 
+def layered_flow(place):
+    mesh = meshes.right((4, 2), (0, 0.02, 0, 0.01))
+    mesh = mesh.with_regions({"walls": lambda x: x[0] < 0.015})
+    return df.Boussinesq(
+        mesh.with_boundaries({"joint": lambda x: abs(x[0] - place) < 1e-9}, interior=True),
+        viscosity=1e-6,
+        diffusivity={"walls": 1e-5, "*": 1e-7},
+        expansion=0,
+        gravity=(0, -9.81),
+        solids=("walls",),
+        boundary=df.Wall(),
+        thermal_boundary={**ENDS, "joint": Contact(1e-4)},
+    )
+
+
+def test_a_contact_between_the_solids_of_a_flow():
+    sim = Simulation(layered_flow(0.01)).run_to_steady_state()
+    assert df.heat_flow(sim, "left") == pytest.approx(0.01 * 50 / (1500 + 1e4 + 5e4))
+    with pytest.raises(df.BoundaryError, match="between two solids"):
+        layered_flow(0.015)
+
+
 def test_a_bad_contact_is_named():
     class Two(df.Equation):
         unknowns = ("a", "b")

@@ -8,6 +8,8 @@ import attrs
 import numpy as np
 
 from decflow.boundary import Dirichlet
+from decflow.boundary.assignment import named_facets
+from decflow.boundary.contact import contact_names, cut_at_contacts
 from decflow.equations.built_in import exact_data, own_fields
 from decflow.equations.flow.formulation import Formulation
 from decflow.equations.flow.materials import Materials
@@ -15,7 +17,7 @@ from decflow.equations.flow.navier_stokes import StreamFunctionNS
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.transport import Transport
 from decflow.equations.overrides import overridden
-from decflow.errors import DecflowError
+from decflow.errors import BoundaryError, DecflowError
 from decflow.spaces import Space
 from decflow.support.checks import check_kind
 from decflow.support.typing import Array, Data
@@ -111,6 +113,18 @@ class Boussinesq(StreamFunctionNS):
     _takes_tetrahedra = True
 
     _HOOKS = (*StreamFunctionNS._HOOKS, "enthalpy_at")
+
+    def __attrs_post_init__(self) -> None:
+        for name in contact_names(self.thermal_boundary):
+            is_solid = self._is_solid()
+            beside = self.mesh.topology.facet_cells[named_facets(self.mesh, name)]
+            if is_solid is None or not is_solid[beside].all():
+                raise BoundaryError(
+                    f"In a flow, a Contact must lie between two solids, and {name!r} touches the "
+                    "fluid. For a coating, mesh a thin solid."
+                )
+        object.__setattr__(self, "hodge", cut_at_contacts(self.hodge, self.thermal_boundary))
+        super().__attrs_post_init__()
 
     def enthalpy_at(self, x: Array, fields: Mapping[str, Array], time: float) -> Any:
         """Return the heat `H` that is stored per volume. This one gives `heat_capacity · θ`.

@@ -88,7 +88,7 @@ class FlowSystem(System):
     def levels(self) -> list[Level]:
         found = []
         for name, transport in self._transports.items():
-            pieces = transport.space.mesh.topology.component
+            pieces = transport.diffusion.boundary.pieces
             ones = np.ones(len(pieces))
             place = (self.constraints.select, self.blocks[name])
             found += levels_of(name, *place, pieces, ones, transport.mass @ ones)
@@ -209,7 +209,7 @@ class FlowSystem(System):
         return np.array([own[0], *map(self.range_of, scalars.values()), *own[1:], *extras])
 
     def _least_diffusivity(self, time: float) -> float:
-        diffusivities = [t.diffusion.diffusivity(time).min() for t in self._transports.values()]
+        diffusivities = [t.least_diffusivity(time).min() for t in self._transports.values()]
         return min([self.formulation.uniform_viscosity, *diffusivities])
 
     @property
@@ -246,7 +246,7 @@ class FlowSystem(System):
     @cached_property
     def _diffusion_rates(self) -> Array:
         """Viscosity acts through an auxiliary unknown, so the Jacobian's diagonal hides it."""
-        diffusivities = [np.median(t.diffusion.diffusivity(0.0)) for t in self._transports.values()]
+        diffusivities = [np.median(t.least_diffusivity(0.0)) for t in self._transports.values()]
         rates = np.array([self.formulation.uniform_viscosity, *diffusivities])
         rates = _STENCIL * rates[rates > 0] / self.formulation.squared_spacing
         return rates if len(rates) else np.ones(1)
