@@ -13,6 +13,7 @@ from decflow.boundary.assignment import Part, named_facets
 from decflow.boundary.scalar_conditions import Contact
 from decflow.complexes import Complex
 from decflow.complexes.cutting import cut_open
+from decflow.complexes.elements import elements_of
 from decflow.errors import BoundaryError
 from decflow.hodge import HodgeOperator
 from decflow.spaces import Space
@@ -39,7 +40,7 @@ def contact_names(boundary: Any) -> list[str]:
 
 def cut_at_contacts(hodge: HodgeOperator, boundary: Any) -> HodgeOperator:
     """The same star, on a mesh that is open along each `Contact` of the conditions."""
-    mesh = hodge.mesh if hodge.mesh.elements is None else hodge.mesh.elements.base
+    mesh = elements_of(hodge.mesh).base
     named = [named_facets(mesh, name) for name in contact_names(boundary)]
     facets = np.unique(np.concatenate([np.zeros(0, dtype=int), *named]))
     inside = facets[mesh.topology.cells_per_facet[facets] == 2] if len(facets) else facets

@@ -253,3 +253,11 @@ class Elements:
         elements[point[best]] = element[best]
         barycentric[point[best]] = inside[best]
         return elements, barycentric
+
+
+def elements_of(mesh: Complex) -> Elements:
+    """The elements that a mesh subdivides; or else its own cells, as elements of order 1."""
+    if mesh.elements is not None:
+        return mesh.elements
+    cells = mesh.topology.cells
+    return Elements(mesh, 1, cells, mesh.geometry.corners.view(), np.zeros(len(cells), dtype=bool))

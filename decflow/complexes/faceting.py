@@ -1,8 +1,9 @@
-"""Telling whether flat triangles in space stand for a curved surface."""
+"""Telling where flat facets stand for a curved surface or boundary."""
 
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from decflow.complexes.chains import rounding_errors
 from decflow.complexes.geometry import CORNER_ANGLE
@@ -46,3 +47,19 @@ def curved_triangles(points: Array, triangles: Array) -> Array:
     patches = components(pairs[is_smooth & is_creased[pairs].all(axis=1)], len(triangles))
     planes = components(pairs[is_flat & is_creased[pairs].all(axis=1)], len(triangles))
     return np.bincount(patches[first_of_each(planes)])[patches] >= _LEAST_PLANES
+
+
+def facet_bends(mesh: Any) -> Array:
+    """Per facet: how far a curved boundary turns beside it. A crease or a corner is no curve."""
+    outer = mesh.boundary_facets
+    if mesh.dimension == 2:
+        return np.abs(mesh.geometry.bends[mesh.simplices(1)]).max(axis=1)
+    corners = mesh.geometry.simplex_corners(2, outer)
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals *= (mesh.topology.outward[outer] / np.linalg.norm(normals, axis=1))[:, None]
+    edges = abs(mesh.d(1)[outer])
+    one, other = sparse.coo_array(edges @ edges.T).coords
+    turns = np.arccos(np.clip((normals[one] * normals[other]).sum(axis=1), -1, 1))
+    bends = np.zeros(len(mesh.simplices(2)))
+    np.maximum.at(bends, outer[one], turns * (turns < CORNER_ANGLE))
+    return bends

@@ -3,9 +3,10 @@
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.elements import elements_of
 from decflow.fields.field import Field, element_field
 from decflow.fields.sections import boundary_section
-from decflow.fields.support import elements_of, sides_of
+from decflow.fields.support import sides_of
 from decflow.support.typing import Array
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from decflow.complexes import Complex
+from decflow.complexes.elements import elements_of
 from decflow.errors import BoundaryError
 from decflow.fields.profile import Profile
-from decflow.fields.support import elements_of
 from decflow.support.arrays import components, graph
 from decflow.support.typing import Array
 

@@ -5,12 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from decflow.complexes.elements import elements_of
 from decflow.errors import DecflowError
 from decflow.fields.arithmetic import Arithmetic, constant_name, formula
 from decflow.fields.details import flux_of_result
 from decflow.fields.polynomials import PiecewisePolynomial
 from decflow.fields.revolution import vector_lengths
-from decflow.fields.support import elements_of
 from decflow.support.checks import real_array
 from decflow.support.typing import Array
 

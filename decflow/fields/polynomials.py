@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from decflow.complexes import Complex
-from decflow.complexes.elements import Elements
+from decflow.complexes.elements import Elements, elements_of
 from decflow.complexes.measure import map_jacobians, swept
 from decflow.elements import ReferenceSimplex, reference_simplex
 from decflow.elements.maps import determinants, inverses
 from decflow.fields.ascent import polynomial_maximum
-from decflow.fields.support import Sides, cell_pieces, elements_of, support_mesh
+from decflow.fields.support import Sides, cell_pieces, support_mesh
 from decflow.support.arrays import first_of_each, means_by
 from decflow.support.typing import Array
 

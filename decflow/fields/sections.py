@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from decflow.complexes import Complex
-from decflow.complexes.elements import Elements
+from decflow.complexes.elements import Elements, elements_of
 from decflow.complexes.subdivision import given_surface
 from decflow.elements import reference_simplex
 from decflow.errors import DecflowError
 from decflow.fields.polynomials import evaluated
-from decflow.fields.support import Sides, elements_of
+from decflow.fields.support import Sides
 from decflow.support.arrays import first_of_each, place
 from decflow.support.typing import Array
 

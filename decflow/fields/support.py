@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from decflow.complexes import Complex
-from decflow.complexes.elements import Elements
+from decflow.complexes.elements import Elements, elements_of
 from decflow.complexes.submesh import submesh
 from decflow.elements.simplex import local_faces
 from decflow.errors import BoundaryError, DecflowError
@@ -15,14 +15,6 @@ from decflow.support.typing import Array
 
 # A run makes many fields on one support. They share its mesh, and with that its search trees.
 _LATEST: WeakKeyDictionary[Complex, tuple[Array, Complex]] = WeakKeyDictionary()
-
-
-def elements_of(mesh: Complex) -> Elements:
-    """The elements that a mesh subdivides; or else its own cells, as elements of order 1."""
-    if mesh.elements is not None:
-        return mesh.elements
-    cells = mesh.topology.cells
-    return Elements(mesh, 1, cells, mesh.geometry.corners.view(), np.zeros(len(cells), dtype=bool))
 
 
 class Sides(NamedTuple):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.elements import elements_of
 from decflow.complexes.measure import Measure
 from decflow.errors import DecflowError, NotFiniteError
 from decflow.support.calls import sample
@@ -110,7 +111,7 @@ class _ByRegion(Coefficient):
 
     def _cells(self, name: str) -> Array:
         cells = self.mesh.regions[name]
-        size = 1 if self.mesh.elements is None else self.mesh.elements.cells_each
+        size = elements_of(self.mesh).cells_each
         if size > 1 and len(np.unique(cells // size)) * size != len(cells):
             raise DecflowError(
                 f"The region {name!r} cuts through elements of a HighOrderHodge. Name it on the "
@@ -146,7 +147,7 @@ class _Table(Coefficient):
     def __init__(self, mesh: Complex, data: Data, what: str, vector: bool, values: Array) -> None:
         super().__init__(mesh, data, what, vector)
         row = mesh.points.shape[1:] if vector else ()
-        levels = [mesh] if mesh.elements is None else [mesh, mesh.elements.base]
+        levels = [mesh, elements_of(mesh).base]
         counts = [(len(each.points), len(each.topology.cells)) for each in levels]
         is_real = values.dtype.kind in "biuf"
         if not (is_real and values.shape[1:] == row and len(values) in np.ravel(counts)):

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.elements import elements_of
 from decflow.complexes.geometry import measure
 from decflow.elements import reference_simplex, simplex_rule
 from decflow.elements.maps import inverses
@@ -84,9 +85,10 @@ class _Quadrature:
         self._mesh = mesh
         self._sampled = sampled
         self._time = time
-        self._order = 1 if mesh.elements is None else mesh.elements.order
-        self._base = mesh if mesh.elements is None else mesh.elements.base
-        self._cells_each = self._order**mesh.dimension
+        elements = elements_of(mesh)
+        self._order = elements.order
+        self._base = elements.base
+        self._cells_each = elements.cells_each
         self._is_nodal = sampled.points is None and not sampled.is_integrated
         self.elements, self._faces = self._simplices()
         self._k = self._faces.shape[1] - 1
@@ -196,7 +198,7 @@ class _Quadrature:
         if self._is_nodal and self._sampled.cells is None:  # each vertex once
             mesh = self._mesh
             values = self._with_reciprocal(self._evaluate(mesh.points[None], self.elements[:1]))[0]
-            nodes = mesh.topology.cells if mesh.elements is None else mesh.elements.nodes
+            nodes = elements_of(mesh).nodes
             return _mean(_interpolatory(self._k, self._order)[1], values[nodes]), self._order
         if self._is_nodal:
             return self._means(_interpolatory(self._k, self._order)), self._order

@@ -16,6 +16,7 @@ import attrs
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.elements import elements_of
 from decflow.errors import DecflowError
 from decflow.integrators.consistency import ConstraintLinearization
 from decflow.integrators.history import PastStates
@@ -75,10 +76,6 @@ def _layout(system: System) -> dict[str, Any]:
     return {"unknowns": list(system.blocks), "size": system.constraints.spread.shape[0]}
 
 
-def _order(mesh: Complex) -> int:
-    return 1 if mesh.elements is None else mesh.elements.order
-
-
 def _plain_array(value: Any) -> Array:
     array = np.asarray(value)
     if array.dtype.hasobject:
@@ -111,7 +108,7 @@ def save(
         "integrator": progress.integrator,
         "memory": list(loose),
         "records": {key: list(values) for key, values in records.items()},
-        "order": _order(mesh),
+        "order": elements_of(mesh).order,
         "origin": progress.origin,
         "least_scales": progress.least_scales,
         "layout": _layout(system),
@@ -223,10 +220,10 @@ def load(path: PathLike, system: System) -> Saved:
     """Read a checkpoint, and check that it belongs to the mesh and the unknowns of `system`."""
     progress, saved = _read(path)
     order = saved.get("order", 1)
-    if order != _order(system.hodge.mesh):
+    if order != (own := elements_of(system.hodge.mesh).order):
         raise DecflowError(
             f"The checkpoint {path} belongs to a Hodge star of order {order}, not "
-            f"{_order(system.hodge.mesh)}. Restore it into a simulation of order {order}, and "
+            f"{own}. Restore it into a simulation of order {order}, and "
             "start the new one from that: Simulation(equation, initial=restored)."
         )
     if not _is_same_mesh(system.hodge.mesh, saved["points"], saved["cells"]):

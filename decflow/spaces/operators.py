@@ -12,6 +12,8 @@ from decflow.support import arrays
 from decflow.support.triplets import Triplets
 from decflow.support.typing import Array, Matrix
 
+_SYMMETRIC = 1e-12  # of the largest entry
+
 
 class Gather:
     """Takes a vector to its values at the nodes of each element, shape `(elements, n)`.
@@ -104,6 +106,13 @@ def tested(tests: Array, operator: Operator) -> Array:
         return tests @ operator
     transposed = CellMatrix(operator.blocks.mT, operator.columns, operator.rows)
     return np.array([transposed @ test for test in tests])
+
+
+def is_symmetric(operator: Operator) -> bool:
+    """Whether a square operator, or else each of its blocks, equals its transpose to round-off."""
+    entries = operator.blocks if isinstance(operator, CellMatrix) else operator
+    transposed = operator.blocks.mT if isinstance(operator, CellMatrix) else operator.T
+    return bool(abs(entries - transposed).max() <= _SYMMETRIC * abs(entries).max())
 
 
 def scale_rows(factors: Array, operator: Operator) -> Operator:

@@ -305,6 +305,17 @@ class Space(ABC):
         """Per cell: how much a function changes there on the scale that the space just resolves."""
         return np.ptp(values[self.mesh.topology.cells], axis=1)
 
+    def profile_error(self, edges: int) -> float:
+        """The relative error `(h / width)²` of a smooth profile across edges; 0 at high order."""
+        return 0.0
+
+    def averages_a_jump(self, data: Data, means: Array, what: str, time: float) -> bool:
+        """Whether the `nodal` values `means` of some data cost this space its order."""
+        return False
+
+    def check_second_order(self, what: str, remedy: str) -> None:  # noqa: B027
+        """Refuse a scheme that is written for the dual cells, if this space has none."""
+
     def instability_warning(self) -> str | None:
         """What to tell the user if diffusion is unstable with this star."""
         return None

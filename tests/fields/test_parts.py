@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from decflow import BoundaryError, DecflowError, Field, HighOrderHodge, meshes, read_mesh
+from decflow.complexes.elements import elements_of
 from decflow.fields.field import element_field, tessellation
 from decflow.fields.parts import boundary_field
-from decflow.fields.support import elements_of, sides_of
+from decflow.fields.support import sides_of
 
 
 def sampled(mesh, function, order=None):

@@ -71,7 +71,7 @@ class ScalarBalance:
         diffusion = transport.diffusion
         shares, is_all_reaction = reaction_shares(transport.space, diffusion.boundary, name)
         test = np.where(diffusion.boundary.fixed, shares, 0.0)
-        if not (is_steady or transport.space.has_diagonal_mass):
+        if not is_steady:
             # Orthogonal to the free functions, the test does not feel their rate.
             test -= transport.storage(now).solve(transport.mass @ test)
         terms = diffusion.tested(test), transport.tested_advection(test)

@@ -1,12 +1,11 @@
 """How well the source and the fluxes of a pure Neumann problem balance."""
 
 import numpy as np
-from scipy import sparse
 
 from decflow.boundary.assignment import Part
 from decflow.boundary.scalar import linear_flux
 from decflow.complexes import Complex
-from decflow.complexes.geometry import CORNER_ANGLE
+from decflow.complexes.faceting import facet_bends
 from decflow.complexes.measure import swept
 from decflow.forms.data import cell_means
 from decflow.spaces import Space
@@ -17,22 +16,6 @@ from decflow.support.quadrature import rule
 from decflow.support.typing import Array, Data
 
 _QUADRATURE = 2e-3  # the share of the data that counts as lost to quadrature on any mesh
-
-
-def _bends(mesh: Complex) -> Array:
-    """Per facet: how far a curved boundary turns beside it. A crease or a corner is no curve."""
-    outer = mesh.boundary_facets
-    if mesh.dimension == 2:
-        return np.abs(mesh.geometry.bends[mesh.simplices(1)]).max(axis=1)
-    corners = mesh.geometry.simplex_corners(2, outer)
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    normals *= (mesh.topology.outward[outer] / np.linalg.norm(normals, axis=1))[:, None]
-    edges = abs(mesh.d(1)[outer])
-    one, other = sparse.coo_array(edges @ edges.T).coords
-    turns = np.arccos(np.clip((normals[one] * normals[other]).sum(axis=1), -1, 1))
-    bends = np.zeros(len(mesh.simplices(2)))
-    np.maximum.at(bends, outer[one], turns * (turns < CORNER_ANGLE))
-    return bends
 
 
 def cell_integrals(mesh: Complex, source: Data, order: int) -> Array:
@@ -54,7 +37,7 @@ def net_supply(space: Space, source: Data, parts: list[Part], pieces: Array) -> 
     piece = pieces[mesh.simplices(n)[:, 0]]
     count = pieces.max() + 1
     sizes = mesh.volumes(n - 1)
-    bends = _bends(mesh)
+    bends = facet_bends(mesh)
     relative_error = _QUADRATURE + (mesh.geometry.faceting if mesh.points.shape[1] > n else 0)
 
     totals = cell_integrals(mesh, source, order=3)

@@ -47,11 +47,7 @@ class DualPoisson(PoissonProblem):
         mesh = space.mesh
         topology = mesh.topology
         k = mesh.dimension - 1
-        if not space.has_diagonal_mass:
-            raise DecflowError(
-                'placement="dual" is a second-order scheme, and cannot work with HighOrderHodge. '
-                "Leave placement at its default."
-            )
+        space.check_second_order('placement="dual"', "Leave placement at its default.")
         self._d = mesh.d(k)
         self._outward = topology.outward
         self._diffusivity = space.coefficient(diffusivity, "The diffusivity", 0.0)

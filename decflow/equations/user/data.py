@@ -20,8 +20,6 @@ from decflow.support.sampling import note
 from decflow.support.typing import Array, Data
 from decflow.terms.laws import Sample
 
-_JUMP = 1e-2  # of the largest value; the cells of a smooth function differ by less
-
 
 class GivenData:
     """Evaluates any form of data in a `space`. `owner` names the equation in errors."""
@@ -52,19 +50,8 @@ class GivenData:
             return (at or space.nodal)(self.vector(data, time), self._what, time, vector=True).T
         values = (at or space.nodal)(data, self._what, time)
         if at is None and not self.has_averaged_a_jump:
-            self.has_averaged_a_jump = self._jumps(data, values, time)
+            self.has_averaged_a_jump = space.averages_a_jump(data, values, self._what, time)
         return values
-
-    def _jumps(self, data: Data, means: Array, time: float) -> bool:
-        """Whether elements disagree at a vertex, where their mean costs the star its order."""
-        space = self._space
-        is_by_cell = isinstance(data, np.ndarray) and data.ndim == 1 and len(data) != space.count
-        is_by_cell |= isinstance(data, Field) and data.centers is not None and not data.fitted
-        if space.has_diagonal_mass or not (is_by_cell or isinstance(data, Mapping)):
-            return False
-        vertices, points, cells = space.nodes
-        own = space.sample(data, points, cells, self._what, time)
-        return bool(np.abs(own - means[vertices]).max() > _JUMP * np.abs(means).max())
 
     def of_cochain(self, cochain: Cochain) -> Any:
         """Its proxy as a `Field`; or, if it has a derivative, as an array."""

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from decflow.complexes import Complex
+from decflow.complexes.elements import elements_of
 from decflow.support.arrays import rows_matrix
 from decflow.support.typing import Array, Matrix
 
@@ -29,7 +30,7 @@ def element_incidence(mesh: Complex, degree: int) -> Matrix:
         of_cell = np.arange(len(topology.cells))[:, None]
     else:
         of_cell = topology.incidence(degree).of_cell
-    count = len(topology.cells if mesh.elements is None else mesh.elements.nodes)
+    count = len(elements_of(mesh).nodes)
     incidence = rows_matrix(of_cell.reshape(count, -1), 1.0, len(mesh.simplices(degree)))
     incidence.sum_duplicates()
     return incidence

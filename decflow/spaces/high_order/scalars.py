@@ -1,6 +1,6 @@
 """Continuous piecewise polynomials on the elements of a `HighOrderHodge`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from decflow.complexes.measure import FacetMeasure, map_jacobians
 from decflow.complexes.nesting import interpolate_nested, linear_elements
 from decflow.elements import orthonormal_basis
 from decflow.elements.maps import inverses
+from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.hodge import HighOrderHodge, HodgeOperator
 from decflow.linear import ElementLayout, Solve, factorize_mass
@@ -21,6 +22,7 @@ from decflow.support.arrays import rows_matrix, scale_rows, scatter
 from decflow.support.typing import Array, Data, Matrix
 
 _FEWEST_VERTICES = 80  # a coarser level costs as much, and says little about the finer one
+_JUMP = 1e-2  # of the largest value; the cells of a smooth function differ by less
 
 
 class PolynomialSpace(Space):
@@ -188,6 +190,20 @@ class PolynomialSpace(Space):
         local = self.gather(values)
         highest = np.ptp(local - local @ (lower @ np.linalg.pinv(lower)), axis=1)
         return np.minimum(np.repeat(highest, self.elements.cells_each), super().roughness(values))
+
+    def averages_a_jump(self, data: Data, means: Array, what: str, time: float) -> bool:
+        is_by_cell = isinstance(data, np.ndarray) and data.ndim == 1 and len(data) != self.count
+        is_by_cell |= isinstance(data, Field) and data.centers is not None and not data.fitted
+        if not (is_by_cell or isinstance(data, Mapping)):
+            return False
+        vertices, points, cells = self.nodes
+        own = self.sample(data, points, cells, what, time)
+        return bool(np.abs(own - means[vertices]).max() > _JUMP * np.abs(means).max())
+
+    def check_second_order(self, what: str, remedy: str) -> None:
+        raise DecflowError(
+            f"{what} is a second-order scheme, and cannot work with HighOrderHodge. {remedy}"
+        )
 
     def coarser_hodge(self) -> HodgeOperator | None:
         """A third of the order, but at least 2; then order 1; and then the parent mesh.

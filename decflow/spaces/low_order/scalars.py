@@ -136,6 +136,9 @@ class DualCellSpace(Space):
                 return interpolation @ field.unglued_values
         return field.at(apart.points)
 
+    def profile_error(self, edges: int) -> float:
+        return 1 / edges**2
+
     def instability_warning(self) -> str | None:
         inverted = self.mesh.points[self.hodge.nonzero_dual_volumes < 0]
         if len(inverted) == 0:

@@ -59,15 +59,14 @@ def coarse_for_pressure_drop(momentum: MomentumEquation, now: FlowState) -> str 
     """A static drop that is small beside the error, `u² (h / width)²`, of the dynamic pressure."""
     boundary = momentum.boundary
     is_static = boundary.is_open & ~boundary.is_reservoir
-    is_second_order = momentum.velocities.space.has_diagonal_mass
-    if not (momentum.openings and is_second_order and is_static.any()):
+    if not (momentum.openings and is_static.any()):
         return None
     speeds = boundary.speed(now.stream)[:, 0]
     inlet = is_static & (speeds < 0)
     drop = momentum.openings.pressure.largest_drop(now.time)
     if not (drop and inlet.any()):
         return None
-    error = (speeds[inlet].min() / inlet.sum()) ** 2
+    error = speeds[inlet].min() ** 2 * momentum.velocities.space.profile_error(inlet.sum())
     if error <= _PRESSURE_ERROR * drop:
         return None
     return (
@@ -81,13 +80,11 @@ def coarse_for_inlet_profile(momentum: MomentumEquation, now: FlowState) -> str 
     """The stabilization of a static inlet changes a profile that is far from its polynomials."""
     if momentum.openings is None:
         return None
-    allowed = _INLET_DAMPING
-    if momentum.velocities.space.has_diagonal_mass:
-        # The damping also cancels the error of the dynamic pressure, which is no change.
-        boundary = momentum.boundary
-        entering = boundary.is_open & (boundary.outflow_matrix @ now.stream < 0)
-        allowed = max(allowed, 1.5 / max(entering.sum(), 1) ** 2)
-    if momentum.openings.relative_damping(now.stream) <= allowed:
+    boundary = momentum.boundary
+    entering = boundary.is_open & (boundary.outflow_matrix @ now.stream < 0)
+    # The damping also cancels the error of the dynamic pressure, which is no change.
+    cancelled = 1.5 * momentum.velocities.space.profile_error(max(entering.sum(), 1))
+    if momentum.openings.relative_damping(now.stream) <= max(_INLET_DAMPING, cancelled):
         return None
     return (
         "The mesh is too coarse for the velocity profile at the PressureInlet: the stabilization "

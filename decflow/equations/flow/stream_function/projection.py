@@ -5,11 +5,9 @@ from functools import cached_property
 from decflow.boundary.flow import FlowBoundary
 from decflow.linear import Solve, factorize
 from decflow.spaces import VelocitySpace
-from decflow.spaces.operators import CellMatrix
+from decflow.spaces.operators import is_symmetric
 from decflow.support.typing import Array
 from decflow.systems.assembly import Assembler, FreeMatrix, Term, View
-
-_SYMMETRIC = 1e-12  # of the largest entry
 
 
 class Projection:
@@ -35,7 +33,7 @@ class Projection:
     def orthogonal(self, base: Array) -> Array:
         """The `y = base + P z` for which `y @ mass @ P = 0`. Not every star's mass is symmetric."""
         mass = self._mass
-        if isinstance(mass, CellMatrix) or abs(mass - mass.T).max() <= _SYMMETRIC * abs(mass).max():
+        if is_symmetric(mass):
             return self(0 * base, base)
         return base - self._view.spread @ self._solve_transposed(self._view.collect @ (base @ mass))
 
