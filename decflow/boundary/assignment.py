@@ -34,8 +34,26 @@ class Part(NamedTuple):
         return f"The {quantity} on " + ("the boundary" if self.name == "*" else repr(self.name))
 
 
+class _Unnamed(str):
+    """No user's name is this object, even if it has the same text."""
+
+    __slots__ = ()
+
+
+UNNAMED = _Unnamed("(no name)")
+"""For `named_facets`, it stands for the `unnamed_facets`."""
+
+
+def unnamed_facets(mesh: Complex) -> Array:
+    """The facets of the boundary that have no name, but for those on an axis."""
+    named = np.concatenate([axis_facets(mesh), *mesh.boundaries.values()])
+    return np.setdiff1d(mesh.boundary_facets, named)
+
+
 def named_facets(mesh: Complex, name: str, embedding: Embedding | None = None) -> Array:
     """The facets of a named boundary. Those of an embedded mesh may be none."""
+    if name is UNNAMED:
+        return unnamed_facets(mesh)
     if len((mesh if embedding is None else embedding.whole).boundaries[name]) == 0:
         raise BoundaryError(
             f"The boundary {name!r} is empty: it selects no facet. Mend the group in the mesh "

@@ -30,6 +30,7 @@ from decflow.simulation.initial import given_state, has_unsteady_exact
 from decflow.simulation.instability import can_be_unstable, instability_warning
 from decflow.simulation.notices import Notices
 from decflow.simulation.progress import Progress
+from decflow.simulation.report import boundary_table
 from decflow.simulation.restart import resumed
 from decflow.simulation.runner import Runner
 from decflow.simulation.steady import SteadySearch
@@ -230,6 +231,14 @@ class Simulation:
             )
         known = [name for name in self.field_names if hasattr(exact, name)]
         return {name: self.field(name).error(getattr(exact, name)) for name in known}
+
+    def report(self) -> None:
+        """Print a table with a row for each boundary, and the balance of them all.
+
+        It has the flow rate, the mean pressure and the force of a flow, and for each diffusing
+        scalar what conduction and the fluid bring in. What enters is positive.
+        """
+        print(boundary_table(self._system, self._runner.state, self.time, is_settled(self)))
 
     def run(self, until: float) -> Simulation:
         """Advance in time. The default integrator is the adaptive `BDF2`.
