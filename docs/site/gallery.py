@@ -54,7 +54,7 @@ _SHOWN = {"cylinder_shedding": "vorticity"}  # else the last figure
 _PANELS = {"cylinder_onset": -1, "maxwell": -1, "mantle": -1}  # for the card; else the first
 _WIDEST = 2.2  # the width of a card's picture over its height; a wider one loses its right end
 _LARGEST = (1000, 560)  # pixels; with the palette below a picture takes some 40 kB
-_COLOURS = 128
+_COLOURS = 256
 _INTRODUCTION = """# Gallery
 
 Each case is one file in `cases/` that imports only public names. Run it with `make case NAME=...`,
@@ -117,7 +117,7 @@ def keep_picture(name: str, results: Path) -> None:
         picture = figure.convert("RGB")
     picture.thumbnail(_LARGEST, Image.Resampling.LANCZOS)
     PICTURES.mkdir(exist_ok=True)
-    small = picture.quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+    small = picture.quantize(_COLOURS, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
     small.save(PICTURES / f"{name}.png", optimize=True)
 
 
