@@ -50,6 +50,7 @@ def test_bad_input_is_refused(make, cause):
         make(meshes.right(2))
 
 
+@pytest.mark.slow
 def test_a_coarse_ring_that_curves_in_the_plane_curves_as_a_solid():
     angles = np.arange(6) * np.pi / 3
     z = np.outer([0.05, 0.13], np.exp(1j * angles)).ravel()

@@ -79,6 +79,7 @@ def test_a_written_mesh_keeps_its_shape(mesh, exact, tmp_path):
         mesh.write(tmp_path / "a.vtu", order=2)
 
 
+@pytest.mark.slow
 def test_a_curved_file_is_written_at_its_own_order(tmp_path):
     mesh = read_mesh(DATA / "tee_order2.msh.gz")
     mesh.write(tmp_path / "a.msh")
