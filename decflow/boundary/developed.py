@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from decflow.boundary.assignment import Part
-from decflow.boundary.surface_gradient import surface_gradients
 from decflow.complexes import Complex
-from decflow.complexes.measure import swept
 from decflow.errors import BoundaryError
 from decflow.fields import Field
 from decflow.hodge.assembly import assembled
 from decflow.linear import factorize
 from decflow.spaces.rules import FacetRule
+from decflow.spaces.surface_gradient import rim_sizes, surface_gradients
 from decflow.support.arrays import components, diagonal, scatter
 from decflow.support.typing import Array, Data
 
@@ -33,11 +32,7 @@ def _speeds(mesh: Complex, rule: FacetRule, rows: Array, frictions: Array) -> Ar
 
     friction = np.zeros(count)
     np.maximum.at(friction, np.delete(rule.vertices, rows, 0), np.delete(frictions, rows)[:, None])
-    if mesh.dimension == 2:
-        rim = swept(mesh, np.ones(count), lambda: mesh.points)
-    else:  # by the divergence theorem, `∫ ∇φᵢ` is `∮ φᵢ` times the rim's normal
-        conormals = np.moveaxis(weighted.sum(axis=1), -1, 0)
-        rim = np.linalg.norm([scatter(vertices, each, count) for each in conormals], axis=0)
+    rim = rim_sizes(mesh, vertices, weighted)
 
     links = np.column_stack([np.repeat(vertices[:, 0], vertices.shape[1]), vertices.ravel()])
     piece = components(links, count)

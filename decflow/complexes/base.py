@@ -13,9 +13,8 @@ from decflow.complexes.curves import Curve, Shapes
 from decflow.complexes.geometry import Geometry, measure
 from decflow.complexes.parts import Parts
 from decflow.complexes.topology import Topology
-from decflow.errors import DecflowError
 from decflow.support.arrays import read_only
-from decflow.support.checks import check_kind
+from decflow.support.checks import check_kind, checked_degree
 from decflow.support.typing import Array, Matrix
 
 Mesh = TypeVar("Mesh", bound="ComplexBase")
@@ -128,20 +127,6 @@ class ComplexBase(ABC):
         """The attributes, less the cached properties."""
         return {name: value for name, value in vars(self).items() if not hasattr(type(self), name)}
 
-    def checked_degree(self, k: int, highest: int) -> int:
-        """Internal. `k` as an `int`, or a `DecflowError` if it is no degree from 0 to `highest`.
-
-        Parameters
-        ----------
-        k : int
-            The degree that a user gave.
-        highest : int
-            The largest that is allowed.
-        """
-        if not isinstance(k, int | np.integer) or not 0 <= k <= highest:
-            raise DecflowError(f"The degree must be a whole number, 0 to {highest}, not {k!r}.")
-        return int(k)
-
     @property
     def points(self) -> Array:
         """Vertex coordinates, shape `(n, dim)`."""
@@ -180,7 +165,7 @@ class ComplexBase(ABC):
         k : int
             0 for vertices, 1 for edges, 2 for triangles, 3 for tetrahedra.
         """
-        return self.topology.simplices(self.checked_degree(k, self.dimension))
+        return self.topology.simplices(checked_degree(k, self.dimension))
 
     def volumes(self, k: int) -> Array:
         """The length, area or volume of each k-simplex; 1 for a vertex.
@@ -190,7 +175,7 @@ class ComplexBase(ABC):
         k : int
             The degree, as in `simplices`.
         """
-        if self.checked_degree(k, self.dimension) == self.dimension:
+        if checked_degree(k, self.dimension) == self.dimension:
             return self.geometry.cell_volumes
         return self.geometry.edge_lengths if k == 1 else measure(self.geometry.simplex_corners(k))
 
@@ -212,7 +197,7 @@ class ComplexBase(ABC):
         >>> float(channel.points[:, 0].max()), float(channel.corners()[..., 0].max())
         (0.75, 1.0)
         """
-        k = self.checked_degree(self.dimension if k is None else k, self.dimension)
+        k = checked_degree(self.dimension if k is None else k, self.dimension)
         if k == 0:
             return self.points[:, None].copy()
         return self.geometry.simplex_corners(k).copy()
@@ -225,7 +210,7 @@ class ComplexBase(ABC):
         k : int
             The degree of the cochains that it acts on, below the mesh's dimension.
         """
-        return self.topology.d(self.checked_degree(k, self.dimension - 1)).copy()
+        return self.topology.d(checked_degree(k, self.dimension - 1)).copy()
 
     @property
     def unglued(self: Mesh) -> Mesh:

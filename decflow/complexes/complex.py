@@ -111,7 +111,9 @@ class Complex(ComplexBase):
 
     def _relabelled(self, mesh: _Mesh) -> _Mesh:
         """`mesh`, which has the cells of `unglued`, with this mesh's periodicity and elements."""
-        return self.reglued(mesh)._with(elements=self.elements) if self.gluing else mesh
+        return (
+            periodicity.reglued(self, mesh)._with(elements=self.elements) if self.gluing else mesh
+        )
 
     def _select(
         self, predicates: Mapping[str, PointFunction], k: int, among: Array, error: type[Exception]
@@ -152,7 +154,7 @@ class Complex(ComplexBase):
         ['outer']
         """
         self._check_not_subdivided("with_curves")
-        return self.reglued(true_shape.declared(self, by_name("curves", curves)))
+        return periodicity.reglued(self, true_shape.declared(self, by_name("curves", curves)))
 
     def _check_not_subdivided(self, method: str) -> None:
         if self.elements is not None:
@@ -195,7 +197,9 @@ class Complex(ComplexBase):
         """The same cells, with the recognized arcs declared and all vertices on their curves."""
         if self._is_on_true_curves or not self.true_curves() or self.elements is not None:
             return self
-        return self._same_shape(self.reglued(true_shape.fitted(self.unglued, self._outline)))
+        return self._same_shape(
+            periodicity.reglued(self, true_shape.fitted(self.unglued, self._outline))
+        )
 
     def _same_shape(self, mesh: _Mesh) -> _Mesh:
         """`mesh`, which declares and follows this one's true curves, spared the search for them."""
@@ -249,7 +253,7 @@ class Complex(ComplexBase):
         """
         mesh = self if curves is None else self.with_curves(curves)
         if cells is None:
-            return self.reglued(refinement.refine(mesh.unglued))
+            return periodicity.reglued(self, refinement.refine(mesh.unglued))
         return mesh._same_shape(local_refinement.refine_cells(mesh._on_true_curves(), cells))
 
     def graded(self: _Mesh, points: Any = None, layers: int = 3, *, edges: Any = None) -> _Mesh:
@@ -307,7 +311,7 @@ class Complex(ComplexBase):
         """
         self._check_not_subdivided("moved")
         check_kind("function", function, Callable, "lambda x: 2 * x")
-        return self.reglued(motion.move(self, function))
+        return periodicity.reglued(self, motion.move(self, function))
 
     def periodic(self: _Mesh, first: str, second: str) -> _Mesh:
         """Glue two boundaries that are translates of each other, vertex to vertex.
@@ -328,16 +332,6 @@ class Complex(ComplexBase):
         self._check_not_subdivided("periodic")
         pairs = self.gluing.pairs if self.gluing else ()
         return periodicity.glue(self.unglued, (*pairs, (str(first), str(second))))
-
-    def reglued(self, mesh: _Mesh) -> _Mesh:
-        """Internal. Another mesh, with the sides glued that are glued in this one.
-
-        Parameters
-        ----------
-        mesh : Complex
-            A mesh with its sides apart, and with the boundary names of `unglued`.
-        """
-        return periodicity.reglued(self, mesh)
 
     @cached_property
     def coarsening(self) -> tuple[Complex, Matrix] | None:

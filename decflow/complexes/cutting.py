@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from decflow.complexes.complex import Complex
+from decflow.complexes.periodicity import reglued
 from decflow.complexes.projection import indices_of
 from decflow.complexes.topology import LOCAL, Topology
 from decflow.errors import BoundaryError
@@ -89,7 +90,7 @@ def cut_open(mesh: Complex, facets: Array) -> Cut:
     }
     shapes = whole.shapes._replace(curves=mesh.true_curves(), is_complete=True).split(copies)
     apart = apart._with(_boundaries=whole.boundaries.replaced(boundaries), shapes=shapes)
-    cut = mesh.reglued(apart)
+    cut = reglued(mesh, apart)
 
     pairs = cut.topology.facets.of_cell.ravel()[mesh.topology.facet_slots[facets]]
     _refuse(mesh, facets[pairs[:, 0] == pairs[:, 1]], "has all its corners on the rim of the cut")

@@ -4,7 +4,6 @@ from functools import cache
 
 import numpy as np
 
-from decflow.complexes.complex import Complex
 from decflow.complexes.elements import Elements
 from decflow.elements import reference_simplex
 from decflow.elements.maps import inverses
@@ -36,12 +35,6 @@ def _parents(source: Elements, target: Elements) -> tuple[Array, Array]:
         heights = np.abs(offsets - local @ jacobians.mT).max(axis=(1, 2))
         local[heights > 10.0**-_DIGITS * np.abs(jacobians).max(axis=(1, 2))] = np.nan
     return parents, np.dstack([1 - local.sum(axis=-1), local])
-
-
-def linear_elements(mesh: Complex) -> Elements:
-    """The cells of a mesh that has no periodic sides, as straight elements of order 1."""
-    cells = mesh.topology.cells
-    return Elements(mesh, 1, cells, mesh.points[cells], np.zeros(len(cells), dtype=bool))
 
 
 def interpolate_nested(source: Elements, values: Array, target: Elements) -> Array:

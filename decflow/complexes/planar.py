@@ -80,7 +80,7 @@ class PlanarComplex(Complex):
         """
         self._check_not_subdivided("revolved")
         check_choice("axis", axis, "x", "y")
-        return self.reglued(revolve(self.unglued, "xy".index(axis)))
+        return periodicity.reglued(self, revolve(self.unglued, "xy".index(axis)))
 
     def _oriented(self, cells: Array) -> Array:
         x, y = np.ascontiguousarray(self.points.T).take(cells.T, axis=1)

@@ -8,6 +8,7 @@ from decflow.complexes.elements import Elements
 from decflow.complexes.geometry import Geometry
 from decflow.complexes.limits import check_cell_count
 from decflow.complexes.measure import map_jacobians
+from decflow.complexes.periodicity import reglued
 from decflow.complexes.small_simplices import SubdividedSolid, lattice_nodes
 from decflow.complexes.submesh import submesh
 from decflow.complexes.surface import SurfaceComplex
@@ -141,7 +142,7 @@ def _subdivided(mesh: Complex, order: int, coordinates: Array, is_curved: Array)
     )
     if base is mesh:
         return subdivided
-    glued = mesh.reglued(subdivided)
+    glued = reglued(mesh, subdivided)
     empty = np.zeros(0, dtype=np.intp)  # gluing drops the empty names of a part of a mesh
     names = {name: glued.boundaries.get(name, empty) for name in mesh.boundaries.with_unlisted()}
     return glued._with(

@@ -9,6 +9,7 @@ from decflow.complexes import validation
 from decflow.complexes.complex import Complex
 from decflow.complexes.curves import Curve, Projection
 from decflow.complexes.geometry import Geometry
+from decflow.complexes.periodicity import reglued
 from decflow.complexes.topology import Topology
 from decflow.errors import MeshError
 from decflow.support.arrays import components, scatter
@@ -50,12 +51,12 @@ class SurfaceComplex(Complex):
         shapes = apart.shapes
         if not isinstance(project, Mapping):
             check_kind("project", project, Callable, "Circle((0, 0, 0), radius)")
-            return self.reglued(apart._with(shapes=shapes._replace(surface=project, surfaces=())))
+            return reglued(self, apart._with(shapes=shapes._replace(surface=project, surfaces=())))
         surfaces = [surface for surface in shapes.surfaces if surface.name not in project]
         for name, shape in project.items():
             check_kind(f"The surface of {name!r}", shape, Callable, "Circle((0, 0, 0), radius)")
             surfaces.append(Curve(name, apart.topology.cells[apart.regions[name]], shape))
-        return self.reglued(apart._with(shapes=shapes._replace(surfaces=tuple(surfaces))))
+        return reglued(self, apart._with(shapes=shapes._replace(surfaces=tuple(surfaces))))
 
     def _oriented(self, cells: Array) -> Array:
         topology = Topology(cells.copy(), len(self.points))

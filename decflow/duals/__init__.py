@@ -2,7 +2,7 @@
 
 from decflow.duals.classic import BarycentricDual, CircumcentricDual, IncentricDual
 from decflow.duals.custom import CustomDual
-from decflow.duals.dual import DualMesh
+from decflow.duals.dual import DualMesh, pieces_of
 from decflow.duals.optimized import OptimizedDual
 
 __all__ = [
@@ -12,4 +12,5 @@ __all__ = [
     "DualMesh",
     "IncentricDual",
     "OptimizedDual",
+    "pieces_of",
 ]

@@ -21,7 +21,7 @@ from decflow.forms.scalars import Scalar, as_coefficient, pointwise, scaled
 from decflow.forms.tensors import reciprocal
 from decflow.hodge import HodgeOperator
 from decflow.support.arrays import diagonal, read_only
-from decflow.support.checks import check_finite, check_kind, real_array
+from decflow.support.checks import check_finite, check_kind, checked_degree, real_array
 from decflow.support.typing import Array, Data, Matrix
 
 if TYPE_CHECKING:
@@ -140,7 +140,7 @@ class Cochain:
     values: Array = attrs.field(converter=_frozen_copy)
 
     def __attrs_post_init__(self) -> None:
-        self.mesh.checked_degree(self.degree, self.mesh.dimension)
+        checked_degree(self.degree, self.mesh.dimension)
         shape = (len(self.mesh.simplices(self._primal_degree)),)
         if self.values.shape != shape or not np.isfinite(self.values).all():
             kind = NotFiniteError if self.values.shape == shape else DecflowError

@@ -5,6 +5,7 @@ from decflow.complexes.measure import check_not_revolved
 from decflow.duals import DualMesh
 from decflow.forms.cochain import Cochain, mesh_of
 from decflow.forms.kinds import form_space
+from decflow.support.checks import checked_degree
 from decflow.support.typing import Data
 
 
@@ -33,7 +34,7 @@ def discretize(space: Complex | DualMesh, degree: int, form: Data) -> Cochain:
     2.000000
     """
     mesh = mesh_of(space)
-    mesh.checked_degree(degree, mesh.dimension)
+    checked_degree(degree, mesh.dimension)
     if degree != (mesh.dimension if isinstance(space, DualMesh) else 0):
         check_not_revolved(mesh, f"A form of degree {degree}")
     if isinstance(space, DualMesh):

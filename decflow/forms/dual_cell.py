@@ -10,7 +10,7 @@ import numpy as np
 from decflow.complexes import Complex
 from decflow.complexes.measure import swept
 from decflow.complexes.topology import LOCAL
-from decflow.duals import BarycentricDual, DualMesh
+from decflow.duals import BarycentricDual, DualMesh, pieces_of
 from decflow.elements.exterior import parity
 from decflow.errors import DecflowError
 from decflow.forms.data import Coefficient
@@ -117,7 +117,7 @@ class DualCellForms(FormSpace):
         indices, signs = self.incidence
         if self.degree == 0:
             return values[indices].mean(axis=1)
-        duals = BarycentricDual(self.mesh).cell_vectors(self.degree)[1]
+        duals = pieces_of(BarycentricDual(self.mesh)).cell_vectors(self.degree)[1]
         return np.einsum("cm,cmd->cd", signs * values[indices], duals) / volumes[:, None]
 
     def _from_cell_proxies(self, proxies: Array) -> Array:
@@ -126,7 +126,7 @@ class DualCellForms(FormSpace):
         if self.degree == 0:
             values = signs * proxies[:, None]
         else:
-            simplices = BarycentricDual(self.mesh).cell_vectors(self.degree)[0]
+            simplices = pieces_of(BarycentricDual(self.mesh)).cell_vectors(self.degree)[0]
             values = signs * np.einsum("cmd,cd->cm", simplices, proxies)
         volumes = self.mesh.geometry.cell_volumes[:, None]
         sums = np.bincount(indices.ravel(), (values * volumes).ravel(), self.size)
@@ -189,7 +189,7 @@ class DualCellForms(FormSpace):
         for order in itertools.permutations(range(n + 1)):
             if list(order[: k + 1]) != sorted(order[: k + 1]):
                 continue
-            flag = self.dual.flag_centers(order)
+            flag = pieces_of(self.dual).flag_centers(order)
             vertices = topology.cells[:, order]
             cells = np.arange(len(flag))
             if on_boundary:
@@ -209,7 +209,9 @@ class DualCellForms(FormSpace):
     def _dual_edges(self, *, whole: bool) -> Array:
         """`(cells, facets, dim)`: the `whole` dual edges, or their halves in each cell."""
         k = self.degree
-        _, vectors = self.dual.whole_vectors(k) if whole else self.dual.cell_vectors(k)
+        _, vectors = (
+            pieces_of(self.dual).whole_vectors(k) if whole else pieces_of(self.dual).cell_vectors(k)
+        )
         return self.mesh.geometry.turned(vectors) if self.mesh.dimension == 2 else vectors
 
     def load_of_cell_vectors(self, vectors: Array) -> Array:

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from decflow.complexes import Complex
-from decflow.duals import DualMesh
+from decflow.duals import DualMesh, pieces_of
 from decflow.elements.exterior import parity
 from decflow.support.typing import Array
 
@@ -47,7 +47,7 @@ def dual_pieces(dual: DualMesh, k: int, values: Array) -> tuple[Array, Array]:
         if list(order[: p + 1]) != sorted(order[: p + 1]):
             continue
         vertices = topology.cells[:, order]
-        corners = (dual.flag_centers(order) @ mesh.geometry.corners)[:, p:]
+        corners = (pieces_of(dual).flag_centers(order) @ mesh.geometry.corners)[:, p:]
         if k == 3:
             is_outer = topology.cells_per_facet[topology.find(vertices[:, :n])] == 1
             vertices = vertices[is_outer]

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from decflow.duals import triangle
+from decflow.duals import pieces_of, triangle
 from decflow.hodge.diagonal import volume_ratios
 from decflow.hodge.operator import HodgeOperator
 from decflow.support.typing import Array
@@ -41,13 +41,15 @@ class AnalyticHodge(HodgeOperator):
 
     def blocks(self, k: int) -> Array:
         if self.mesh.dimension == 3:
-            return _solid_blocks(*self.dual.cell_vectors(k))
+            return _solid_blocks(*pieces_of(self.dual).cell_vectors(k))
         products = triangle.side_products(self.mesh.geometry.sides)
-        star = triangle.blocks(products, self.mesh.volumes(2), *self.dual.side_slopes(products))
+        star = triangle.blocks(
+            products, self.mesh.volumes(2), *pieces_of(self.dual).side_slopes(products)
+        )
         return np.moveaxis(star, -1, 0)
 
     def _whole_blocks(self, k: int) -> Array:
-        primal, whole = self.dual.whole_vectors(k)
+        primal, whole = pieces_of(self.dual).whole_vectors(k)
         if self.mesh.dimension == 3:
             return _solid_blocks(primal, whole)
         geometry = self.mesh.geometry

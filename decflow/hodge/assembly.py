@@ -8,7 +8,7 @@ from scipy import sparse
 from decflow.complexes import Complex
 from decflow.complexes.measure import swept
 from decflow.complexes.topology import LOCAL
-from decflow.duals import BarycentricDual, DualMesh
+from decflow.duals import BarycentricDual, DualMesh, pieces_of
 from decflow.support.arrays import diagonal, rows_matrix, scatter
 from decflow.support.typing import Array, Matrix
 
@@ -27,10 +27,10 @@ def corner_volumes(dual: DualMesh) -> Array:
     """`(cells, n + 1)`: the volume of the body that each corner's dual cell has in each cell."""
     mesh = dual.mesh
     if mesh.shapes.axis is None:
-        return dual.corner_volumes
+        return pieces_of(dual).corner_volumes
     volumes = np.zeros(mesh.topology.cells.shape)
     for order in itertools.permutations(range(3)):
-        flag = dual.flag_centers(order)
+        flag = pieces_of(dual).flag_centers(order)
         areas = flag[:, range(3), order].prod(axis=1) * mesh.geometry.cell_volumes
         volumes[:, order[0]] += swept(mesh, areas, (flag @ mesh.geometry.corners).mean(axis=1))
     return volumes
@@ -46,9 +46,13 @@ def anisotropic(dual: DualMesh, k: int, blocks: Array, tensors: Array) -> Array:
     dim = tensors.shape[-1]
     means = np.trace(tensors, axis1=1, axis2=2)[:, None, None] / dim
     vectors = (
-        BarycentricDual(mesh).cell_vectors(k)[1].mT / mesh.geometry.cell_volumes[:, None, None]
+        pieces_of(BarycentricDual(mesh)).cell_vectors(k)[1].mT
+        / mesh.geometry.cell_volumes[:, None, None]
     )
-    return means * blocks + dual.cell_vectors(k)[1] @ (tensors - means * np.eye(dim)) @ vectors
+    return (
+        means * blocks
+        + pieces_of(dual).cell_vectors(k)[1] @ (tensors - means * np.eye(dim)) @ vectors
+    )
 
 
 def gather(mesh: Complex, k: int, factors: Array | None = None) -> Matrix:

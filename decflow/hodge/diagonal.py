@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from decflow.duals import pieces_of
 from decflow.errors import DecflowError
 from decflow.hodge.operator import HodgeOperator
 from decflow.support.typing import Array
@@ -28,7 +29,7 @@ class DiagonalHodge(HodgeOperator):
     """
 
     def __attrs_post_init__(self) -> None:
-        primal, dual = self.dual.cell_vectors(self.mesh.dimension - 1)
+        primal, dual = pieces_of(self.dual).cell_vectors(self.mesh.dimension - 1)
         skew = np.linalg.norm(dual - volume_ratios(primal, dual)[..., None] * primal, axis=-1)
         if (skew > _ORTHOGONAL * np.linalg.norm(dual, axis=-1).max(axis=1, keepdims=True)).any():
             raise DecflowError(
@@ -37,7 +38,7 @@ class DiagonalHodge(HodgeOperator):
             )
 
     def blocks(self, k: int) -> Array:
-        ratios = volume_ratios(*self.dual.cell_vectors(k))
+        ratios = volume_ratios(*pieces_of(self.dual).cell_vectors(k))
         return ratios[..., None] * np.eye(ratios.shape[1])
 
     def _whole_blocks(self, k: int) -> Array:

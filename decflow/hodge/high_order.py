@@ -30,7 +30,7 @@ from decflow.hodge.element_products import (
 from decflow.hodge.operator import HodgeOperator
 from decflow.linear import ElementLayout, factorize
 from decflow.support.arrays import block_diagonal, read_only, scatter
-from decflow.support.checks import check_count, real_array
+from decflow.support.checks import check_count, checked_degree, real_array
 from decflow.support.typing import Array, Matrix
 
 HIGHEST_ORDER = 10
@@ -152,16 +152,6 @@ class HighOrderHodge(HodgeOperator):
         integrals = self.quadrature.weights @ self.quadrature.basis
         return read_only(scatter(self.elements.nodes, integrals, len(self.mesh.points)))
 
-    def mass_blocks(self, coefficient: Array | None = None) -> Array:
-        """Internal. Return `∫ κ φᵢ φⱼ` on each element, shape `(elements, n, n)`.
-
-        Parameters
-        ----------
-        coefficient : ndarray, optional
-            `κ` on each element, on each small cell, or at `quadrature.points`.
-        """
-        return self.blocks(0, coefficient)
-
     def stiffness_blocks(self, coefficient: Array | None = None) -> Array:
         """Internal. Return `∫ κ ∇φᵢ · ∇φⱼ` on each element, shape `(elements, n, n)`.
 
@@ -186,7 +176,7 @@ class HighOrderHodge(HodgeOperator):
             `κ` on each element, on each small cell, or at `quadrature.points`.
         """
         n = self.mesh.dimension
-        k = self.mesh.checked_degree(k, n)
+        k = checked_degree(k, n)
         degree, values = self._under_quadrature(coefficient)
         self._check_degree(k, values)
         measure = self.elements.quadrature(degree)

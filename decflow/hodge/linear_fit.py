@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from decflow.duals import DualMesh
+from decflow.duals import DualMesh, pieces_of
 from decflow.support.typing import Array
 
 # An edge at distance r and of length l has the weight (1 + r²)^−decay · l^−1.4. Any weights give
@@ -45,13 +45,13 @@ class LinearFitter:
     def __init__(self, dual: DualMesh) -> None:
         self._mesh = dual.mesh
         geometry = dual.mesh.geometry
-        self._sides, self._duals = dual.cell_vectors(1)
+        self._sides, self._duals = pieces_of(dual).cell_vectors(1)
         first = self._sides[:, 0] / np.linalg.norm(self._sides[:, 0], axis=1, keepdims=True)
         self._frames = np.stack([first, geometry.turned(first)], axis=-1)
         self._origins = geometry.corners.mean(axis=1, keepdims=True)
         corners = geometry.corners - self._origins
         self._side_middles = corners + self._sides / 2
-        self._dual_middles = dual.half_edge_weights.mean(axis=2) @ corners
+        self._dual_middles = pieces_of(dual).half_edge_weights.mean(axis=2) @ corners
 
     def __call__(self, cells: Array, edges: Array) -> LinearFits:
         """Fit a linear form around each of some triangles.

@@ -19,7 +19,7 @@ from decflow.errors import DecflowError
 from decflow.hodge import assembly
 from decflow.linear import SingularMatrixError, sparse_lu
 from decflow.support.arrays import diagonal, place, read_only, scale_rows, scatter
-from decflow.support.checks import check_choice, real_array
+from decflow.support.checks import check_choice, checked_degree, real_array
 from decflow.support.typing import Array, Matrix
 
 SINGULAR = 1e-10
@@ -121,7 +121,7 @@ class HodgeOperator(ABC):
             A material coefficient `κ`. The matrix is then that of `κ⋆`. Where a form is a vector,
             `κ` may be a tensor, with two more axes of length `dim`.
         """
-        k = self.mesh.checked_degree(k, self.mesh.dimension)
+        k = checked_degree(k, self.mesh.dimension)
         if coefficient is not None:
             return self._assemble(k, self._checked(coefficient))
         return self._cache.get(("matrix", k), None, lambda: self._assemble(k, None)).copy()
@@ -136,7 +136,7 @@ class HodgeOperator(ABC):
         coefficient : ndarray, optional
             As in `matrix`.
         """
-        k = self.mesh.checked_degree(k, self.mesh.dimension)
+        k = checked_degree(k, self.mesh.dimension)
         values = None if coefficient is None else self._checked(coefficient)
         if type(self).matrix is HodgeOperator.matrix:
             return self._cache.get(("matrix", k), values, lambda: self._assemble(k, values))
@@ -189,7 +189,7 @@ class HodgeOperator(ABC):
             As in `matrix`.
         """
         check_choice("method", method, "exact", "elementwise")
-        k = self.mesh.checked_degree(k, self.mesh.dimension)
+        k = checked_degree(k, self.mesh.dimension)
         values = None if coefficient is None else self._checked(coefficient)
         return self._cache.get((method, k), values, lambda: self._inverted(k, method, values))
 

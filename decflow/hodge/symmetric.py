@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from decflow.duals import pieces_of
 from decflow.errors import DecflowError
 from decflow.hodge.operator import HodgeOperator
 from decflow.support.typing import Array
@@ -34,7 +35,7 @@ class SymmetricHodge(HodgeOperator):
 
     def blocks(self, k: int) -> Array:
         n = self.mesh.dimension
-        primal, dual = self.dual.cell_vectors(k)
+        primal, dual = pieces_of(self.dual).cell_vectors(k)
         consistent = dual @ dual.mT / self.mesh.volumes(n)[:, None, None]
         # The projector off the constant forms. On facets it keeps only the net flux.
         if k == n - 1:

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from decflow.complexes.topology import LOCAL
+from decflow.duals import pieces_of
 from decflow.errors import DecflowError
 from decflow.hodge.operator import HodgeOperator
 from decflow.support.typing import Array
@@ -84,5 +85,5 @@ class WhitneyHodge(HodgeOperator):
         _require(self, barycentric=False)
 
     def blocks(self, k: int) -> Array:
-        forms = _whitney_forms(self, self.dual.half_edge_weights.mean(axis=2))
-        return np.einsum("cid,cijd->cij", self.dual.cell_vectors(1)[1], forms)
+        forms = _whitney_forms(self, pieces_of(self.dual).half_edge_weights.mean(axis=2))
+        return np.einsum("cid,cijd->cij", pieces_of(self.dual).cell_vectors(1)[1], forms)

@@ -7,6 +7,7 @@ import numpy as np
 from decflow.complexes import Complex
 from decflow.complexes.base import moved
 from decflow.complexes.geometry import barycentric_gradients
+from decflow.complexes.periodicity import reglued
 from decflow.complexes.quality import non_delaunay
 from decflow.errors import MeshError
 from decflow.support.checks import check_count, check_finite, check_kind
@@ -77,7 +78,7 @@ def distorted(mesh: _Mesh, fraction: float, seed: int = 0) -> _Mesh:
 
     for _ in range(_MOST_ROUNDS):
         if non_delaunay(points, cells).mean() >= fraction:
-            return mesh.reglued(moved(flat, points))
+            return reglued(mesh, moved(flat, points))
         unmoved = unmoved if unmoved.any() else free.copy()
         chosen, moves = _moves(flat, points, unmoved, rng)
         unmoved[chosen] = False

@@ -309,6 +309,13 @@ class Space(ABC):
         """The relative error `(h / width)²` of a smooth profile across edges; 0 at high order."""
         return 0.0
 
+    def profile_degree(self, edges: int) -> int:
+        """The degree of the profiles across so many edges that an inlet can leave undamped.
+
+        Beyond a parabola, the error of the dynamic pressure would drive them at low order.
+        """
+        return 2
+
     def averages_a_jump(self, data: Data, means: Array, what: str, time: float) -> bool:
         """Whether the `nodal` values `means` of some data cost this space its order."""
         return False

@@ -68,3 +68,10 @@ def non_negative(_: Any, field: Any, value: Any) -> None:
 
 def one_of(*choices: Any) -> Validator:
     return lambda _, field, value: check_choice(field.name, value, *choices)
+
+
+def checked_degree(k: int, highest: int) -> int:
+    """`k` as an `int`, if it is a degree from 0 to `highest`."""
+    if not isinstance(k, int | np.integer) or not 0 <= k <= highest:
+        raise DecflowError(f"The degree must be a whole number, 0 to {highest}, not {k!r}.")
+    return int(k)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from decflow import HighOrderHodge, meshes
-from decflow.complexes.nesting import interpolate_nested, linear_elements
+from decflow.complexes.elements import elements_of
+from decflow.complexes.nesting import interpolate_nested
 
 
 def cubic(x):
@@ -23,7 +24,7 @@ def test_a_cubic_carries_over_to_any_refinement(order):
 def test_elements_that_are_not_nested_get_no_values():
     source = meshes.right(2, diagonal="rising")
     target = HighOrderHodge(meshes.right(2), order=3)
-    values = interpolate_nested(linear_elements(source), source.points[:, 0], target.elements)
+    values = interpolate_nested(elements_of(source), source.points[:, 0], target.elements)
     assert np.isnan(values).all()
 
 

@@ -3,6 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from decflow import BarycentricDual, meshes
+from decflow.duals import pieces_of
 from decflow.spaces.limiter import Limiter
 
 MESHES = {
@@ -16,7 +17,7 @@ MESHES = {
 def uniform_flux(mesh):
     edges = mesh.topology.edges
     velocity = np.array([1, 0.4, -0.7])[: mesh.points.shape[1]]
-    pieces = edges.signs * (BarycentricDual(mesh).cell_vectors(1)[1] @ velocity)
+    pieces = edges.signs * (pieces_of(BarycentricDual(mesh)).cell_vectors(1)[1] @ velocity)
     return np.bincount(edges.of_cell.ravel(), pieces.ravel())
 
 

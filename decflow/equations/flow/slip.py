@@ -11,9 +11,9 @@ from scipy import sparse
 
 from decflow.boundary.assignment import Part
 from decflow.boundary.flow_parts import FlowParts
-from decflow.boundary.surface_gradient import surface_gradients
 from decflow.equations.flow import hooks
 from decflow.equations.flow.state import FlowState
+from decflow.spaces.surface_gradient import surface_gradients
 from decflow.support import pointwise
 from decflow.support.arrays import rows_matrix
 from decflow.support.timed import Timed

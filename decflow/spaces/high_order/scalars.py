@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from decflow.complexes import Complex
+from decflow.complexes.elements import elements_of
 from decflow.complexes.measure import FacetMeasure, map_jacobians
-from decflow.complexes.nesting import interpolate_nested, linear_elements
+from decflow.complexes.nesting import interpolate_nested
 from decflow.elements import orthonormal_basis
 from decflow.elements.maps import inverses
 from decflow.errors import DecflowError
@@ -22,6 +23,7 @@ from decflow.support.arrays import rows_matrix, scale_rows, scatter
 from decflow.support.typing import Array, Data, Matrix
 
 _FEWEST_VERTICES = 80  # a coarser level costs as much, and says little about the finer one
+_DEGREE_PER_EDGE = 0.4  # from about 0.5 on, the eigenvalues of Poiseuille flow show growing waves
 _JUMP = 1e-2  # of the largest value; the cells of a smooth function differ by less
 
 
@@ -54,7 +56,7 @@ class PolynomialSpace(Space):
 
     @cached_property
     def _mass(self) -> CellMatrix:
-        return CellMatrix(self.hodge.mass_blocks(), self.gather, self.gather)
+        return CellMatrix(self.hodge.blocks(0), self.gather, self.gather)
 
     @cached_property
     def _stiffness(self) -> CellMatrix:
@@ -65,7 +67,7 @@ class PolynomialSpace(Space):
             return self._mass
         if coefficient.size == 1:
             return coefficient[0] * self._mass
-        return CellMatrix(self.hodge.mass_blocks(coefficient), self.gather, self.gather)
+        return CellMatrix(self.hodge.blocks(0, coefficient), self.gather, self.gather)
 
     def stiffness(self, coefficient: Array | None = None) -> CellMatrix:
         if coefficient is None:
@@ -191,6 +193,14 @@ class PolynomialSpace(Space):
         highest = np.ptp(local - local @ (lower @ np.linalg.pinv(lower)), axis=1)
         return np.minimum(np.repeat(highest, self.elements.cells_each), super().roughness(values))
 
+    def profile_degree(self, edges: int) -> int:
+        """From order 3 on it rises with the edges, so that no smooth profile is damped in the end.
+
+        A least-squares fit is well conditioned up to about `2 √edges`.
+        """
+        rising = int(min(_DEGREE_PER_EDGE * edges, 2 * np.sqrt(edges)))
+        return max(super().profile_degree(edges), rising if self.hodge.order >= 3 else 0)
+
     def averages_a_jump(self, data: Data, means: Array, what: str, time: float) -> bool:
         is_by_cell = isinstance(data, np.ndarray) and data.ndim == 1 and len(data) != self.count
         is_by_cell |= isinstance(data, Field) and data.centers is not None and not data.fitted
@@ -225,7 +235,7 @@ class PolynomialSpace(Space):
         other = field.mesh.unglued
         if other.dimension != apart.dimension or other.points.shape[1] != apart.points.shape[1]:
             return field.at(apart.points)  # which refuses it
-        source = other.elements or linear_elements(other)
+        source = elements_of(other)
         values = interpolate_nested(source, field.unglued_values, apart.elements)
         is_missing = np.isnan(values)
         if is_missing.any():

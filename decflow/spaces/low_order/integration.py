@@ -9,6 +9,7 @@ import numpy as np
 
 from decflow.complexes.measure import swept
 from decflow.complexes.topology import LOCAL
+from decflow.duals import pieces_of
 from decflow.hodge.assembly import anisotropic
 from decflow.spaces.integration import Integration, Sample
 from decflow.spaces.limiter import Limiter
@@ -90,7 +91,7 @@ class DualCellIntegration(Integration):
     def _centroids(self) -> Array:
         """`(cells, edges of a cell, corners)`: of the piece of each dual edge, barycentric."""
         if self._mesh.dimension == 2:
-            return self._space.hodge.dual.half_edge_weights.mean(axis=2)
+            return pieces_of(self._space.hodge.dual).half_edge_weights.mean(axis=2)
         # On the barycentric dual the piece is a quadrilateral with this centroid.
         centroids = (5 + 8 * self._corners[LOCAL[3, 1]].sum(axis=1)) / 36
         return np.broadcast_to(centroids, (len(self._mesh.topology.cells), *centroids.shape))
@@ -103,7 +104,7 @@ class DualCellIntegration(Integration):
     def _through_pieces(self) -> Matrix:
         """Takes the mean velocity on each piece to the flux through each dual edge."""
         edges = self._mesh.topology.edges
-        areas = edges.signs[..., None] * self._space.hodge.dual.cell_vectors(1)[1]
+        areas = edges.signs[..., None] * pieces_of(self._space.hodge.dual).cell_vectors(1)[1]
         areas = swept(self._mesh, areas, lambda: self._piece_points[:, :, None])
         rows = np.repeat(edges.of_cell.ravel(), areas.shape[-1])[:, None]
         return rows_matrix(rows, areas.reshape(-1, 1), len(edges.keys)).T.tocsr()
@@ -123,7 +124,7 @@ class DualCellIntegration(Integration):
         inside = self._piece_points
         outside = rule.points
         if is_smooth and mesh.dimension == 2:
-            inside = self._space.hodge.dual.half_edges
+            inside = pieces_of(self._space.hodge.dual).half_edges
             ends = mesh.geometry.simplex_corners(1, rule.facets)
             outside = np.stack([ends, 2 * rule.points - ends], axis=2)
             sample = _segment_means(sample)

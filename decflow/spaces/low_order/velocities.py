@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from decflow.duals import BarycentricDual
+from decflow.duals import BarycentricDual, pieces_of
 from decflow.errors import DecflowError
 from decflow.fields.fitting import gradient_matrix, hessian_matrix
 from decflow.hodge import assembly
@@ -65,7 +65,7 @@ class DualEdgeVelocities(VelocitySpace):
     def _carrier(self) -> Matrix:
         mesh = self.mesh
         if self._is_wedge:
-            sides, whitney = BarycentricDual(mesh).cell_vectors(1)
+            sides, whitney = pieces_of(BarycentricDual(mesh)).cell_vectors(1)
             edges = mesh.topology.edges.of_cell
             beside = np.bincount(edges.ravel(), np.repeat(mesh.volumes(2), 3))[edges]
             blocks = -(sides @ mesh.geometry.turned(whitney).mT) / beside[..., None]
@@ -73,7 +73,7 @@ class DualEdgeVelocities(VelocitySpace):
             center = self._hodge.dual.weights(2)
             k = np.arange(3)
             blocks = np.zeros((len(center), 3, 3))
-            blocks[:, k, k] = center[:, (k + 1) % 3] - self._hodge.dual.side_fractions
+            blocks[:, k, k] = center[:, (k + 1) % 3] - pieces_of(self._hodge.dual).side_fractions
             blocks[:, k, (k + 2) % 3] = -center[:, (k + 2) % 3]
         carrier = assembly.gather(mesh, 1) @ (assembly.spread(mesh, 1, blocks) @ self.flux)
         carrier.data[np.abs(carrier.data) < _ROUND_OFF] = 0
@@ -138,12 +138,12 @@ class DualEdgeVelocities(VelocitySpace):
     @cached_property
     def _barycentric(self) -> Array:
         """`(cells, 6, 3)`: two Gauss points on each half of a dual edge."""
-        return (rule(1, 2)[0] @ self._hodge.dual.half_edge_weights).reshape(-1, 6, 3)
+        return (rule(1, 2)[0] @ pieces_of(self._hodge.dual).half_edge_weights).reshape(-1, 6, 3)
 
     @cached_property
     def _spans(self) -> Array:
         """`(cells, 3, dim)`: the vector that each of them stands for, as the mesh orients it."""
-        halves = self._hodge.dual.half_edges
+        halves = pieces_of(self._hodge.dual).half_edges
         return self.mesh.topology.edges.signs[..., None] * (halves[:, :, 1] - halves[:, :, 0]) / 2
 
     @cached_property

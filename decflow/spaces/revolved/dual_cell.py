@@ -9,8 +9,9 @@ from functools import cached_property
 import attrs
 import numpy as np
 
+from decflow.complexes.elements import elements_of
 from decflow.complexes.measure import swept
-from decflow.complexes.nesting import linear_elements
+from decflow.duals import pieces_of
 from decflow.fields.fitting import gradient_matrix, hessian_matrix
 from decflow.hodge import assembly
 from decflow.spaces.high_order.velocities import clockwise
@@ -38,7 +39,7 @@ class RevolvedLinear(RevolvedVelocities):
     """The vorticity's mass is lumped, and the velocity is recovered by a fit, as in the plane."""
 
     def __init__(self, space: Space, advection: str) -> None:
-        elements = linear_elements(space.mesh.unglued)
+        elements = elements_of(space.mesh.unglued)
         super().__init__(space, advection, elements, elements.quadrature(_DEGREE))
 
     @cached_property
@@ -61,7 +62,7 @@ class RevolvedLinear(RevolvedVelocities):
 
         start = np.eye(3)
         end = np.roll(start, 1, axis=1)
-        fractions = np.broadcast_to(dual.side_fractions, radii.shape)
+        fractions = np.broadcast_to(pieces_of(dual).side_fractions, radii.shape)
         on_sides = at(start + fractions[..., None] * (end - start))
         # On the boundary the flux of an edge is shared by area, as the `edge_rule` shares it.
         following = np.roll(radii, -1, axis=1)

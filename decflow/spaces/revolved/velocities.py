@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from scipy import sparse
 
-from decflow.complexes.elements import Elements
+from decflow.complexes.elements import Elements, elements_of
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.complexes.measure import Measure, map_jacobians
 from decflow.elements.maps import inverses
@@ -286,6 +286,6 @@ class RevolvedVelocities(VelocitySpace):
 
     def load_of_stream_function(self, values: Array) -> Array:
         apart = self.mesh.unglued
-        local = values[apart.topology.cells if apart.elements is None else apart.elements.nodes]
+        local = values[elements_of(apart).nodes]
         gradients = np.einsum("eqnd,en->eqd", self.scalar_gradients, local)
         return self.force_load(clockwise(gradients) / self.radii[..., None])

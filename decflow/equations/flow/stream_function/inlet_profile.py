@@ -15,12 +15,11 @@ from decflow.complexes import Complex
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.complexes.homology import TreeIntegral
 from decflow.complexes.measure import swept
+from decflow.spaces import Space
 from decflow.support.arrays import components, first_of_each
 from decflow.support.quadrature import rule as gauss_rule
 from decflow.support.typing import Array, Matrix
 
-_PARABOLA = 2
-_DEGREE_PER_EDGE = 0.4  # from about 0.5 on, the eigenvalues of Poiseuille flow show growing waves
 RESOLVED = 2
 """The cell Reynolds number up to which centered advection resolves the viscous length."""
 
@@ -40,20 +39,9 @@ def _segments(mesh: Complex, boundary: FlowBoundary, rows: Array) -> tuple[Array
     return segment[links[:, 0]], np.column_stack([start, start + lengths])
 
 
-def _degree(mesh: Complex, edges: int) -> int:
-    """That of `Π` on a segment of so many edges.
-
-    From order 3 on it rises with them, so that the term converges to zero on any smooth profile.
-    A least-squares fit is well conditioned up to about `2 √edges`. At lower orders, the error of
-    the dynamic pressure would drive the profiles that a higher degree leaves undamped.
-    """
-    if mesh.elements is None or mesh.elements.order < 3:
-        return _PARABOLA
-    return max(_PARABOLA, int(min(_DEGREE_PER_EDGE * edges, 2 * np.sqrt(edges))))
-
-
-def undeveloped_part(mesh: Complex, boundary: FlowBoundary, rows: Array) -> Matrix:
+def undeveloped_part(space: Space, boundary: FlowBoundary, rows: Array) -> Matrix:
     """`1 − Π` on the fluxes through the boundary edges `rows`; zero on the others."""
+    mesh = space.mesh
     segment, positions = _segments(mesh, boundary, rows)
     size = len(boundary.edges)
     corners = np.where(boundary.signs[:, None, None] > 0, boundary.ends, boundary.ends[:, ::-1])
@@ -62,7 +50,7 @@ def undeveloped_part(mesh: Complex, boundary: FlowBoundary, rows: Array) -> Matr
         own = rows[segment == label]
         ends = positions[segment == label]
         scaled = 2 * (ends - ends.min()) / np.ptp(ends) - 1
-        degree = _degree(mesh, len(own))
+        degree = space.profile_degree(len(own))
         nodes, weights = gauss_rule(1, degree + 2)
         values = np.polynomial.legendre.legvander(scaled @ nodes.T, degree)
         areas = swept(mesh, boundary.lengths[own, None] * weights, lambda: nodes @ corners[own])  # noqa: B023

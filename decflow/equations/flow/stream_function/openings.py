@@ -54,7 +54,7 @@ class Openings:
         self._undeveloped = None
         static_inlets = np.flatnonzero(boundary.is_open & ~boundary.is_reservoir)
         if len(static_inlets):
-            fluxes = undeveloped_part(space.mesh, boundary, static_inlets) @ boundary.outflow_matrix
+            fluxes = undeveloped_part(space, boundary, static_inlets) @ boundary.outflow_matrix
             self._undeveloped = rule.density_matrix[self._points] @ fluxes
             lengths = np.repeat(boundary.lengths, rule.weights.shape[1])[is_open]
             self._resolved_speed = RESOLVED * viscosity / lengths
