@@ -1,6 +1,7 @@
 """What the built-in equations share: fixed parameters, and exact solutions as data."""
 
 import inspect
+import warnings
 from typing import Any, ClassVar
 
 import attrs
@@ -8,7 +9,7 @@ import attrs
 from decflow.equations.equation import Equation
 from decflow.equations.keywords import is_keyword
 from decflow.equations.overrides import is_used
-from decflow.errors import DecflowError
+from decflow.errors import DecflowError, DecflowWarning
 from decflow.support.calls import takes_time
 from decflow.support.typing import Data
 from decflow.terms.variables import refuse_function_of_a_field
@@ -33,7 +34,17 @@ class BuiltIn(Equation):
         self._refuse_ignored_overrides()
         for name in self._MATERIALS:
             remedy = f"in a subclass. {self._REMEDY}".removesuffix(".")
-            refuse_function_of_a_field(getattr(self, name), name, remedy)
+            refuse_function_of_a_field(
+                getattr(self, name), name, remedy, is_error=self._REFUSES_GUESSES
+            )
+        has_mass = self._CLASS_MASS or vars(self).get("mass_coefficient") is not None
+        if has_mass and not is_used(type(self), "mass_coefficient"):
+            warnings.warn(
+                f"{type(self).__name__}.mass_coefficient has no effect: a built-in equation has "
+                "none. Heat and Boussinesq take heat_capacity.",
+                DecflowWarning,
+                stacklevel=3,
+            )
         _ = self._system
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -43,12 +54,6 @@ class BuiltIn(Equation):
 
     def _refuse_ignored_overrides(self) -> None:
         """A method that is never called, or that a parameter of the same name would hide."""
-        has_mass = self._CLASS_MASS or vars(self).get("mass_coefficient") is not None
-        if has_mass and not is_used(type(self), "mass_coefficient"):
-            raise DecflowError(
-                f"{type(self).__name__}.mass_coefficient would have no effect: a built-in equation "
-                "has none. Heat and Boussinesq take heat_capacity."
-            )
         for kind in type(self).__mro__:
             if kind.__module__.startswith("decflow.equations"):
                 continue

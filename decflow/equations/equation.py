@@ -137,6 +137,7 @@ class Equation:
     unknowns: ClassVar[tuple[str, ...] | Mapping[str, int]] = ("u",)
     algebraic: ClassVar[tuple[str, ...]] = ()
     _HOOKS: ClassVar[tuple[str, ...]] = ()  # the pointwise methods that a subclass may override
+    _REFUSES_GUESSES: ClassVar[bool] = False  # whether a likely mistake is an error, or a warning
     _REMEDY: ClassVar[str] = (
         "An Equation has no hooks: pass the method to a term of rate, as in "
         "self.diffusion(u, time, self.diffusivity_at). Heat, Poisson and the flows have hooks."
@@ -299,7 +300,7 @@ class Equation:
     def _system(self) -> System:
         if not hasattr(self, "hodge"):
             raise DecflowError(f"{type(self).__name__}.__init__ must call super().__init__(hodge).")
-        refuse_guessed_hooks(self, self._HOOKS, self._REMEDY)
+        refuse_guessed_hooks(self, self._HOOKS, self._REMEDY, self._REFUSES_GUESSES)
         with recording(self._sampled_data):
             return self._discretized()
 

@@ -61,6 +61,7 @@ class Heat(BuiltIn):
     _HOOKS = ("diffusivity_at", "enthalpy_at")
     _MATERIALS = ("conductivity", "heat_capacity", "source")
     _UNUSED = ()
+    _REFUSES_GUESSES = True
     _REMEDY = (
         "Override diffusivity_at for the conductivity or enthalpy_at for the heat capacity, and "
         "add sources to super().rate(temperature, time)."

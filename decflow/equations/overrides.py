@@ -3,14 +3,16 @@
 import difflib
 import dis
 import inspect
+import warnings
 from collections.abc import Iterator
 from functools import lru_cache
 from types import CodeType
 from typing import Any
 
-from decflow.errors import DecflowError
+from decflow.errors import DecflowError, DecflowWarning
 
-HOOKS = ("body_force", "viscosity_at", "sources", "diffusivity_at", "enthalpy_at")
+FLOW_HOOKS = ("body_force", "viscosity_at", "sources")
+_HOOKS = (*FLOW_HOOKS, "diffusivity_at", "enthalpy_at")
 _MEANT = {
     "conductivity": "diffusivity_at",
     "kappa": "diffusivity_at",
@@ -29,7 +31,9 @@ def _own_functions(kind: type) -> Iterator[tuple[str, Any]]:
             for name, member in vars(each).items():
                 for holder in ("fget", "func", "__func__"):
                     member = getattr(member, holder, member)
-                if inspect.isfunction(member):
+                if inspect.isfunction(member) and not str(member.__module__).startswith(
+                    "decflow.equations"
+                ):
                     yield name, inspect.unwrap(member)
 
 
@@ -67,15 +71,20 @@ def overridden(equation: Any, hook: str) -> Any:
     return method if _takes_three(method.__func__) else None
 
 
-def refuse_guessed_hooks(equation: Any, hooks: tuple[str, ...], remedy: str) -> None:
-    """A method that looks like a hook, is none of this equation's, and that nothing calls."""
+def refuse_guessed_hooks(
+    equation: Any, hooks: tuple[str, ...], remedy: str, is_error: bool
+) -> None:
+    """A method that looks like a hook, is none of this equation's, and that nothing calls.
+
+    A script may call it, so it draws a warning, unless it `is_error`, or misspells a flow's hook.
+    """
     kind = type(equation)
     for name, function in _own_functions(kind):
         arguments = list(inspect.signature(function).parameters)[1:]
-        if name.startswith("_") or not inspect.isfunction(inspect.getattr_static(kind, name)):
+        if name.startswith("_") or inspect.getattr_static(kind, name) is not function:
             continue
         meant = [hook for word, hook in _MEANT.items() if word in name]
-        meant = difflib.get_close_matches(name, HOOKS, 1, cutoff=0.75) or meant
+        meant = difflib.get_close_matches(name, _HOOKS, 1, cutoff=0.75) or meant
         has_hooks_form = "fields" in arguments or (name.endswith("_at") and len(arguments) > 1)
         is_guess = (meant and has_hooks_form) or arguments == ["x", "fields", "time"]
         if not is_guess or (name in hooks and overridden(equation, name)) or is_used(kind, name):
@@ -86,4 +95,9 @@ def refuse_guessed_hooks(equation: Any, hooks: tuple[str, ...], remedy: str) -> 
             advice = f"Name it {meant[0]}, with the arguments (self, x, fields, time)."
         else:
             advice = remedy
-        raise DecflowError(f"{kind.__name__}.{name} would never be called. {advice}")
+        message = f"{kind.__name__}.{name} would never be called. {advice}"
+        unused = [hook for hook in FLOW_HOOKS if hook in hooks and not overridden(equation, hook)]
+        is_misspelt = "fields" in arguments and difflib.get_close_matches(name, unused, 1, 0.8)
+        if is_error or is_misspelt:
+            raise DecflowError(message)
+        warnings.warn(message, DecflowWarning, stacklevel=2)

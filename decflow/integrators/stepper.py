@@ -130,7 +130,8 @@ class Stepper:
         extrapolated = base if extrapolated is None else extrapolated
         start = system.constrained(extrapolated, time)
         if system.stiffness is None:
-            return self.solve_stage(base, dt, time, memory, start, _STAGE_REDUCTION)
+            reduction = 0.0 if system.needs_exact_stages else _STAGE_REDUCTION
+            return self.solve_stage(base, dt, time, memory, start, reduction)
         self.has_explicit_terms = True
         defect = system.residual(extrapolated, time) - system.mass @ ((start - base) / dt)
         if system.constraints.lift.varies:

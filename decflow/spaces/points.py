@@ -12,6 +12,15 @@ from decflow.support.arrays import rows_matrix
 from decflow.support.typing import Array, Matrix
 
 
+def _times(vectors: Array, matrices: Array) -> Array:
+    """`(m, q, a)` row vectors times their matrices; at once where an element has only one."""
+    if matrices.shape[1] == 1 or matrices.strides[1] == 0:
+        return vectors @ np.ascontiguousarray(matrices[:, 0])
+    columns = range(matrices.shape[-1])
+    rows = range(matrices.shape[-2])
+    return np.stack([sum(vectors[..., i] * matrices[..., i, j] for i in rows) for j in columns], -1)
+
+
 @attrs.frozen(eq=False, slots=False)
 class CellRule:
     """`q` points in each of `m` elements, and the `n` vertex functions that do not vanish there.
@@ -45,12 +54,12 @@ class CellRule:
     def gradient(self, local: Array) -> Array:
         """`(m, q, dim)`, from `(m, n)` values at the nodes of each element."""
         reference = np.tensordot(local - local[:, :1], self.gradients, axes=(1, 1))
-        return np.einsum("...k,...kd->...d", reference, self.inverse_jacobians)
+        return _times(reference, self.inverse_jacobians)
 
     def pulled_back(self, vectors: Array) -> Array:
         """`(m, q, k)`: times `gradients`, these give the weights times `vectors · ∇φ`."""
         weighted = self.weights[..., None] * vectors
-        return np.einsum("...kd,...d->...k", self.inverse_jacobians, weighted)
+        return _times(weighted, self.inverse_jacobians.mT)
 
     def along(self, pulled_back: Array) -> Array:
         """`(m, q, n)`: the weights times `vectors · ∇φ`, for each function `φ`."""

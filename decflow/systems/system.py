@@ -77,6 +77,7 @@ class System(ABC):
     is_linear_problem = False  # stationary, with a constant Jacobian
     may_have_kernel = False  # whether it may leave more undetermined than its `levels`
     checks_its_balance = False  # whether it has compared its data with its `levels` itself
+    needs_exact_stages = False  # whether what it conserves holds only for a converged iteration
     may_have_poles = True  # whether the residual may be infinite at some finite state
     varies: bool | None = None  # whether any data depend on time; None if that is not known
 
@@ -258,15 +259,16 @@ class System(ABC):
         is_parent = mesh.parent and np.array_equal(mesh.parent.points, other.hodge.mesh.points)
         has_elements = mesh.elements or other.hodge.mesh.elements
         # A mesh that was cut open has points that coincide, and has lost its parent.
-        if not (
-            is_parent or has_elements or len(np.unique(mesh.points, axis=0)) < len(mesh.points)
-        ):
+        is_cut = len(np.unique(mesh.points, axis=0)) < len(mesh.points)
+        differs_by_derived = is_same and set(other.blocks) != set(self.blocks)
+        if not (is_parent or has_elements or is_cut or differs_by_derived):
             raise _cannot_adopt()
         return self.prolonged(other, state, 0.0)
 
     def prolonged(self, coarse: System, state: Array, time: float) -> Array:
         """A state of the same equation on the parent mesh or at another order, carried over."""
-        fields = {name: coarse.field(name, state, time) for name in coarse.blocks}
+        names = (name for name in coarse.blocks if name in self.blocks)
+        fields = {name: coarse.field(name, state, time) for name in names}
         values = {name: self.space.glued(self.space.transferred(f)) for name, f in fields.items()}
         return self.initial_state(values, time)
 

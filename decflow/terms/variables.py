@@ -9,14 +9,18 @@ from decflow.support.calls import takes_time
 from decflow.support.typing import Data
 
 _TIMES = ("t", "time", "tau", "now", "seconds")
-_FIELDS = ("T", "u", "c", "theta", "temp", "temperature", "concentration", "values", "fields")
 
 
-def refuse_function_of_a_field(data: Data, what: str, remedy: str) -> None:
-    """`lambda x, T: ...` would be handed the time. `remedy` says how to give such a law."""
+def refuse_function_of_a_field(
+    data: Data, what: str, remedy: str, *, is_error: bool = False
+) -> None:
+    """`lambda x, T: ...` would be handed the time. `remedy` says how to give such a law.
+
+    A program may mean the time by any name, so by default that is only a warning.
+    """
     if isinstance(data, Mapping):
         for part in data.values():
-            refuse_function_of_a_field(part, what, remedy)
+            refuse_function_of_a_field(part, what, remedy, is_error=is_error)
     if not (callable(data) and takes_time(data)):
         return
     _, second, *rest = inspect.signature(data).parameters.values()
@@ -29,6 +33,6 @@ def refuse_function_of_a_field(data: Data, what: str, remedy: str) -> None:
         f"{what} is called as f(x) or f(x, t), so its argument {second.name!r} would be handed the "
         f"time. If it is the time, name it t. Give what depends on a field {remedy}."
     )
-    if is_law or second.name in _FIELDS:
+    if is_law or is_error:
         raise DecflowError(message)
     warnings.warn(message, DecflowWarning, stacklevel=2)

@@ -23,6 +23,8 @@ from decflow.terms.enthalpy import STORED
 class EnthalpyFlowSystem(FlowSystem):
     """One of the `transports` has an `enthalpy`."""
 
+    needs_exact_stages = True
+
     def __init__(
         self,
         space: Space,
@@ -63,15 +65,20 @@ class EnthalpyFlowSystem(FlowSystem):
         yield STORED, STORED, self._plain.mass
 
     def _jacobian_terms(self, now: Any) -> Terms:
+        """Far from a solution, a drag or a viscosity that jumps at the melting point is lagged."""
+        is_lagged = self._law.method.is_linearized
         for rows, columns, operator in super()._jacobian_terms(now):
-            yield STORED if rows == self._name else rows, columns, operator
+            if not (is_lagged and columns == self._name and rows not in self._transports):
+                yield STORED if rows == self._name else rows, columns, operator
+        for force in self._buoyancies if is_lagged else ():
+            yield from (("stream", n, each) for n, each in force.jacobians(now) if n == self._name)
         yield self._name, STORED, self._plain.mass
         rule = self._law.rule
         for columns, operator in self._law.jacobians(now, -rule.weights[..., None] * rule.basis):
             yield self._name, columns, operator
 
     def approached(self, residual: Any, correct: Any, guess: Array) -> Array | None:
-        return self._law.method.approach(residual, correct, guess)
+        return self._law.method.approach(residual, correct, guess, self)
 
     def scales(self, state: Array) -> Array:
         return np.append(super().scales(state), self.range_of(self._stored(state, 0.0)))

@@ -109,7 +109,7 @@ class Transport:
                 method, entry, self.name, spaces, rules, materials.sampler
             )
         if materials.enthalpy_at:
-            method = Enthalpy(materials.enthalpy_at, self.name)
+            method = Enthalpy(materials.enthalpy_at, self.name, is_coupled=True)
             rules = (own.load_rule, fluid.load_rule)
             self.enthalpy = ScalarLaw(
                 method, lambda result: result, self.name, spaces, rules, materials.sampler

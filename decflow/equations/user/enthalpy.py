@@ -28,6 +28,7 @@ class EnthalpySystem(RateSystem):
     """`unknowns` has the one unknown `T`, which `terms` know."""
 
     derived = (STORED,)
+    needs_exact_stages = True
 
     def __init__(
         self, rate: Callable[[Any, float], Any], law: Any, unknowns: Unknowns, terms: Terms
@@ -48,7 +49,7 @@ class EnthalpySystem(RateSystem):
         super().__init__(both, unknowns, terms)
 
     def approached(self, residual: Any, correct: Any, guess: Array) -> Array | None:
-        return self._enthalpy.approach(residual, correct, guess)
+        return self._enthalpy.approach(residual, correct, guess, self)
 
     def _fields(self, state: Array) -> dict[str, Array]:
         return {self._name: self._rule.values(state[self.blocks[self._name]])}
