@@ -20,7 +20,9 @@ from decflow.equations.flow.transport import Transport
 from decflow.equations.flow.unknowns import Unknowns
 from decflow.errors import DecflowError
 from decflow.fields import Field
+from decflow.fields.field import flux_of
 from decflow.fields.profile import Profile
+from decflow.forms import Cochain
 from decflow.spaces import Space
 from decflow.support.timed import any_varies
 from decflow.support.typing import Array, Data
@@ -282,6 +284,16 @@ class FlowSystem(System):
         if name in self._transports:
             return self._transports[name].space.field(name, state[self.blocks[name]], time)
         return self.formulation.field(name, self._now(state, time))
+
+    def cochain(self, name: str, state: Array) -> Cochain:
+        known = [self.formulation.flux_name, *self._transports]
+        if name not in known:
+            raise DecflowError(f"{name!r} is no unknown. cochain takes {', '.join(known)}.")
+        mesh = self.hodge.mesh
+        flux = flux_of(self.field(name, state, 0.0))
+        if flux is None:
+            return super().cochain(name, state)
+        return Cochain(mesh, mesh.dimension - 1, flux.through_facets)
 
     def force(self, name: str, state: Array, time: float) -> Array:
         return self.formulation.force(name, self._now(state, time))

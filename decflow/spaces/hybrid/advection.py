@@ -93,18 +93,13 @@ class UpwindAdvection:
             result[:, size:][:, own, :, own] = leaving[:, side]
         return result
 
-    def jacobians(self, maps: CellMaps, carrier: Array, components: Array | None) -> Array:
-        """`(cells, 3 (N + 4 F), width)`: the derivative of `loads` by the unknowns of a few cells.
-
-        With no `components` the carrier is held fixed, as in Picard's iteration.
-        """
+    def jacobians(self, maps: CellMaps, carrier: Array, components: Array) -> Array:
+        """`(cells, 3 (N + 4 F), width)`: the derivative of `loads` by a few cells' unknowns."""
         cells = maps.cells
         changes = maps.pushed(self._by_components(carrier[cells]))
         changes = changes.reshape(len(cells), -1, changes.shape[-1])
-        if components is not None:
-            by_carrier = self._by_carrier(carrier[cells], components[cells])
-            by_carrier = by_carrier.reshape(*changes.shape[:2], -1)
-            changes[..., : by_carrier.shape[-1]] += self._velocities.to_reference.after(
-                by_carrier, cells
-            )
+        by_carrier = self._by_carrier(carrier[cells], components[cells])
+        by_carrier = by_carrier.reshape(*changes.shape[:2], -1)
+        by_stream = self._velocities.to_reference.after(by_carrier, cells)
+        changes[..., : by_stream.shape[-1]] += by_stream
         return changes

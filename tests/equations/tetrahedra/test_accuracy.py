@@ -6,7 +6,6 @@ import pytest
 import decflow as df
 from decflow import NavierStokes, Wall, exact, meshes
 from decflow.equations.equation import system_of
-from decflow.fields.field import flux_of
 from decflow.simulation.simulation import discrete_state
 from decflow.spaces.hybrid.reference import mean_rule, polynomials
 from tests.equations.tetrahedra.support import Manufactured, irregular, lid, star, steady
@@ -72,8 +71,8 @@ def test_mass_and_a_uniform_temperature_are_kept_to_round_off(mesh):
     dye = df.Scalar(diffusivity=1e-2, boundary=df.Dirichlet(293))
     sim = steady(NavierStokes.from_exact(star(mesh, 3), solution, scalars={"dye": dye}))
     np.testing.assert_allclose(sim.field("dye").values, 293, rtol=1e-11)
-    fluxes = flux_of(sim.field("velocity")).through_facets
-    assert np.abs(sim.equation.mesh.topology.d(2) @ fluxes).max() < 1e-13 * np.abs(fluxes).max()
+    flux = sim.cochain("velocity")
+    assert np.abs(flux.d().values).max() < 1e-13 * np.abs(flux.values).max()
 
 
 def test_advection_dissipates_its_jumps_and_no_more_on_curved_cells_too():

@@ -145,6 +145,11 @@ def dyed(boundary):
 
 
 WARNED = {
+    "coarse for this pressure drop": lambda: NavierStokes(
+        meshes.cube((1, 3, 3)),
+        viscosity=5e-3,
+        boundary={"left": PressureInlet(0.15), "right": Outflow(), "*": Wall()},
+    ),
     "Reynolds": lambda: lid(irregular(2), 1e-3),
     "Péclet": lambda: dyed({"left": df.Dirichlet(0), "right": df.Dirichlet(1), "*": df.Neumann()}),
     "InletOutlet": lambda: dyed(df.Neumann()),

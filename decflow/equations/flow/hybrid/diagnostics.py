@@ -11,9 +11,17 @@ from decflow.equations.flow.transport import Transport
 from decflow.support.typing import Array
 from decflow.systems.system import System
 
+_PRESSURE_ERROR = 0.25  # of a static drop; a duct's discharge was off by 5 to 20 % of this ratio
+
 
 def _reciprocal(values: Array) -> Array:
     return 1 / np.where(values > 0, values, np.inf)
+
+
+def _largest_jumps(momentum: MomentumEquation, now: FlowState) -> Array:
+    """Per cell: the root mean square of `û − u`, on the face where that is largest."""
+    jumps = momentum.velocities.reference.jumps @ momentum.sampler.components(now)
+    return np.linalg.norm(jumps.reshape(len(jumps), 4, -1), axis=-1).max(axis=1)
 
 
 def _coarse_for_velocity(momentum: MomentumEquation, speeds: Array, now: FlowState) -> str | None:
@@ -24,10 +32,7 @@ def _coarse_for_velocity(momentum: MomentumEquation, speeds: Array, now: FlowSta
     velocities = momentum.velocities
     boundary = momentum.boundary
     per_speed = velocities.spacings * _reciprocal(momentum.viscosity.at_points(now).mean(axis=1))
-    jumps = (velocities.reference.jumps @ momentum.sampler.components(now)).reshape(
-        velocities.count, 4, -1
-    )
-    is_steep = np.linalg.norm(jumps, axis=-1).max(axis=1) > STEEP * speeds.max()
+    is_steep = _largest_jumps(momentum, now) > STEEP * speeds.max()
     is_steep &= ~np.isin(velocities.elements.nodes[:, :4], boundary.jumps(now.time)).any(axis=1)
 
     sliding = boundary.is_closed * np.linalg.norm(boundary.given(now.time), axis=(1, 2))
@@ -35,6 +40,32 @@ def _coarse_for_velocity(momentum: MomentumEquation, speeds: Array, now: FlowSta
     np.maximum.at(walls, velocities.faces.cells[boundary.faces], sliding)
     layers = is_steep * speeds * per_speed
     return too_coarse(velocities.space.centers, "Reynolds", layers, walls * per_speed)
+
+
+def _coarse_for_pressure_drop(momentum: MomentumEquation, now: FlowState) -> str | None:
+    """A static drop that is small beside the error of the dynamic pressure, `|u| |û − u|`.
+
+    Only viscosity selects the profile at such an inlet, so that error changes the discharge.
+    """
+    boundary = momentum.boundary
+    is_static = boundary.is_open & ~boundary.is_reservoir
+    if not (momentum.openings and is_static.any()):
+        return None
+    entering = is_static * np.maximum(
+        -(boundary.rule.weights * boundary.speed(now.stream)).sum(axis=1), 0
+    )
+    drop = momentum.openings.pressure.largest_drop(now.time)
+    if not (drop and entering.any()):
+        return None
+    jumps = _largest_jumps(momentum, now)[momentum.velocities.faces.cells[boundary.faces]]
+    error = np.average(entering / boundary.sizes * jumps, weights=entering)
+    if error <= _PRESSURE_ERROR * drop:
+        return None
+    return (
+        f"The mesh is too coarse for this pressure drop, which is only {drop / error:.2g} times "
+        "the error in the dynamic pressure at the PressureInlet, so the discharge may be far off. "
+        "Refine across the inlet, raise the order, or give Inflow(flow_rate=)."
+    )
 
 
 def _coarse_for_viscosity(momentum: MomentumEquation, now: FlowState) -> str | None:
@@ -82,6 +113,7 @@ def warnings(
     )
     yield from of_set_up(survey, transports, now)
     yield _coarse_for_velocity(momentum, speeds, now)
+    yield _coarse_for_pressure_drop(momentum, now)
     yield _coarse_for_viscosity(momentum, now)
     for transport in transports.values():
         yield _coarse_for_scalar(momentum, speeds, transport, now)

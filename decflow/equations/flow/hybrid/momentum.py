@@ -87,10 +87,10 @@ class MomentumEquation:
         yield "stream", flux, velocities.gather
         yield TANGENTIAL, tangential, velocities.tangential_gather
 
-    def _blocks(self, now: FlowState, *, picard: bool) -> Array:
+    def _blocks(self, now: FlowState) -> Array:
         """`(cells, width, width)`: the derivative of advection and viscosity, at a fixed `ν`."""
         width = self.velocities.components.width
-        components = None if picard else self.sampler.components(now)
+        components = self.sampler.components(now)
         viscous = self.viscosity.blocks(now)
         blocks = np.empty((self.velocities.count, width, width))
         for maps in self.velocities.components.maps():
@@ -100,9 +100,9 @@ class MomentumEquation:
             np.negative(own, out=own)
         return blocks
 
-    def jacobians(self, now: FlowState, *, picard: bool = False) -> Terms:
-        """The derivatives of `residuals`. Picard's hold the advecting flux fixed."""
-        for rows, part, tests in self._split(self._blocks(now, picard=picard), 1):
+    def jacobians(self, now: FlowState) -> Terms:
+        """The derivatives of `residuals`."""
+        for rows, part, tests in self._split(self._blocks(now), 1):
             for columns, each, trials in self._split(part, 2):
                 yield rows, columns, CellMatrix(each, tests, trials)
         for columns, blocks, operator in self.viscosity.changes(now):
