@@ -9,7 +9,7 @@ import numpy as np
 
 from decflow.analysis.convergence_hp import HpStudy
 from decflow.analysis.convergence_richardson import RichardsonStudy
-from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Run, Study
+from decflow.analysis.convergence_study import SMALLEST_ERROR, Estimate, Run, Study
 from decflow.complexes import Complex, true_shape
 from decflow.equations import Equation
 from decflow.equations.equation import sampled_data
@@ -51,7 +51,7 @@ def convergence_rate(sizes: Sequence[float], errors: Sequence[float]) -> float |
     e = np.abs(real_array("errors", errors))
     if h.shape != e.shape or h.ndim != 1 or not (np.isfinite([h, e]).all() and (h > 0).all()):
         raise DecflowError("convergence_rate needs as many finite errors as positive sizes.")
-    real = e > ROUND_OFF
+    real = e > SMALLEST_ERROR
     if len(np.unique(h[real])) < 2:
         return None
     return float(np.polyfit(np.log(h[real]), np.log(e[real]), 1)[0])
@@ -241,7 +241,7 @@ def _run(
         sampled_data(equation).needs_check = False  # the bound counts their error
         simulation = _WatchedSimulation(equation, initial=previous, solver=solver)
         simulation.run_to_steady_state(
-            float(np.clip(_SOLVE_SHARE * tolerance, ROUND_OFF, _LOOSEST_SOLVE)),
+            float(np.clip(_SOLVE_SHARE * tolerance, SMALLEST_ERROR, _LOOSEST_SOLVE)),
             stable=None if study.may_be_last else False,
         )
         modes: list[Any] = []

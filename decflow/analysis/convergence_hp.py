@@ -8,7 +8,7 @@ from decflow.analysis import convergence_bound
 from decflow.analysis.convergence_bound import SAFETY, SUPERCONVERGENCE
 from decflow.analysis.convergence_indicator import Indicator, indicator, jump_weights
 from decflow.analysis.convergence_study import (
-    ROUND_OFF,
+    SMALLEST_ERROR,
     Estimate,
     Run,
     Study,
@@ -187,7 +187,7 @@ class HpStudy(Study):
     def _estimate(self) -> Estimate:
         values = np.array([run.value for run in self._runs])
         indicators = np.array([self._combined(run).total for run in self._runs])
-        noise = max(_SOLVE_ERROR * self._tolerance, ROUND_OFF) * abs(values[-1])
+        noise = max(_SOLVE_ERROR * self._tolerance, SMALLEST_ERROR) * abs(values[-1])
         power = SUPERCONVERGENCE
         if self._mesh.dimension == 3:  # with few orders to go, a further run is dear
             power = convergence_bound.observed_power(values, indicators)
@@ -224,7 +224,7 @@ class HpStudy(Study):
         same `r` it is `SAFETY e r^(1 + SUPERCONVERGENCE)`.
         """
         least, most = _REDUCTIONS
-        wanted = self._tolerance / (SAFETY * max(self._expected_error(), ROUND_OFF))
+        wanted = self._tolerance / (SAFETY * max(self._expected_error(), SMALLEST_ERROR))
         if wanted < least or len(self._runs) == 1:
             wanted **= 1 / (1 + SUPERCONVERGENCE)
         return float(np.clip(wanted, least, most))
@@ -276,7 +276,7 @@ class HpStudy(Study):
         return finer.graded(layers=1) if (is_split & is_at_edge).any() else finer
 
     def refine(self, max_cells: int) -> bool:
-        is_exact = self._combined(self._runs[-1]).total < ROUND_OFF
+        is_exact = self._combined(self._runs[-1]).total < SMALLEST_ERROR
         is_exact = is_exact and not self._unresolved_data()
         if len(self._runs) >= (3 if is_exact else _MOST_RUNS):
             return False

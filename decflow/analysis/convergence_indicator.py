@@ -10,9 +10,9 @@ from scipy.spatial import KDTree
 from decflow.complexes import Complex
 from decflow.elements import orthonormal_basis, reference_simplex
 from decflow.fields.field import Field, may_jump, polynomials_of
+from decflow.support.precision import ROUND_OFF
 from decflow.support.typing import Array
 
-_NOISE = 1e-13  # coefficients below this part of a field's size are round-off
 _CONSTANT = 1e-9  # a field that varies by less than this part of its size is constant
 _FASTEST_DECAY = 0.1  # per degree; a faster decay is likely to be accidental
 _JUMP_RADIUS = 0.25  # of the domain's size: within it the indicator is weighted toward a jump
@@ -31,11 +31,11 @@ class Indicator(NamedTuple):
     @property
     def total(self) -> float:
         """The estimated relative error of the field."""
-        return float(np.sqrt(self.highest.sum() + _NOISE**2))
+        return float(np.sqrt(self.highest.sum() + ROUND_OFF**2))
 
     def predicted(self, step: int) -> Array:
         """The squared error of each element, once the order is higher by `step`."""
-        decay = (self.highest / np.maximum(self.lower, _NOISE**2)) ** (1 / 4)
+        decay = (self.highest / np.maximum(self.lower, ROUND_OFF**2)) ** (1 / 4)
         return self.highest * np.clip(decay, _FASTEST_DECAY, 1) ** (2 * step)
 
 

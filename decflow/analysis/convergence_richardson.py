@@ -5,7 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from decflow.analysis.convergence_study import ROUND_OFF, Estimate, Run, Study, with_data_errors
+from decflow.analysis.convergence_study import (
+    SMALLEST_ERROR,
+    Estimate,
+    Run,
+    Study,
+    with_data_errors,
+)
 from decflow.complexes import Complex
 from decflow.errors import DecflowError
 from decflow.forms.data_error import DataError
@@ -16,7 +22,7 @@ _NEAR_SECOND_ORDER = 0.25  # an observed order this near to 2 counts as 2
 _LIKE_ORDERS = 0.2  # the relative difference within which two observed orders agree
 _MOST_CELLS_TO_RETRY = 200_000  # a steady state that needs more is unlikely to exist
 _APPROACH = 0.6  # an order tends to 2 if its distance from 2 shrinks by this factor; ideally 1/2
-_NOISE = 100 * ROUND_OFF  # a relative change below this says nothing of the order
+_NOISE = 100 * SMALLEST_ERROR  # a relative change below this says nothing of the order
 
 # Factors of safety.
 _SAFETY = 2
@@ -59,7 +65,7 @@ def _estimate(values: Sequence[float]) -> Estimate:
     """From three or more values, on meshes that each halve the edges of the one before."""
     changes = np.abs(np.diff(values[-3:])).tolist()
     if max(changes) <= _NOISE * abs(values[-1]):  # every mesh gives the answer
-        return Estimate(values[-1], 2 * max(changes) + ROUND_OFF * abs(values[-1]), None, True)
+        return Estimate(values[-1], 2 * max(changes) + SMALLEST_ERROR * abs(values[-1]), None, True)
     order = _observed_order(values)
     earlier = _observed_order(values[:-1]) if len(values) > 3 else None
     if order is None:

@@ -9,7 +9,7 @@ from decflow.forms.data_error import DataError
 from decflow.simulation import Simulation
 from decflow.support.typing import Array
 
-ROUND_OFF = 1e-11
+SMALLEST_ERROR = 1e-11
 """The relative error that rounding leaves in the result of a solve."""
 
 _DATA_SAFETY = 3  # on the relative error of the data, as a relative error of the quantity

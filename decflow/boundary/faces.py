@@ -11,6 +11,7 @@ import numpy as np
 
 from decflow.boundary.assignment import Part
 from decflow.boundary.flow_parts import FlowParts, assigned_to_flow
+from decflow.boundary.singularities import INSET, JUMP
 from decflow.complexes.geometry import CORNER_ANGLE
 from decflow.errors import BoundaryError
 from decflow.spaces.hybrid.geometry import Frames
@@ -23,8 +24,6 @@ from decflow.support.typing import Array, Matrix
 
 _FINE_DEGREE = 47
 _SIDES = np.array([[0, 1], [1, 2], [0, 2]])  # of a triangle
-_INSET = 1e-6  # of a face: enough to tell the two sides of a jump apart
-_JUMP = 1e-3  # of the largest speed; smooth data differ by about the inset
 
 
 class FaceBoundary(FlowParts):
@@ -197,12 +196,12 @@ class FaceBoundary(FlowParts):
         faces = self._velocities.faces
         middles = np.eye(3)[_SIDES].mean(axis=1)
         velocity = self.velocity(
-            faces.points(self.faces, middles + _INSET * (1 / 3 - middles)), time
+            faces.points(self.faces, middles + INSET * (1 / 3 - middles)), time
         )
         rows, sides = self.neighbours
         differences = np.abs(np.diff(velocity[rows, sides], axis=1)).max(axis=(1, 2))
         is_jump = self.is_known[rows].all(axis=1) & (
-            differences > _JUMP * np.abs(velocity).max(initial=0)
+            differences > JUMP * np.abs(velocity).max(initial=0)
         )
         kinds = self.is_slip + 2 * (self.is_open & ~self.is_far_field)
         is_jump |= (np.ptp(kinds[rows], axis=1) > 0) & (self._angles < CORNER_ANGLE)

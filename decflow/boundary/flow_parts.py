@@ -14,7 +14,7 @@ from decflow.spaces.rules import FacetRule
 from decflow.support.calls import takes_time
 from decflow.support.typing import Array, Matrix
 
-_ROUND_OFF = 1e-12  # of the largest speed
+_AT_REST = 1e-12  # of the largest speed
 _BALANCED = 1e-6  # of the gross flux: a smaller net flux counts as zero
 _CROSSING = 0.05  # of a wall's speed: the normal part that a wall's velocity may have
 _GRAZING = 1e-6  # radians: a free stream that leaves at a smaller angle runs along the boundary
@@ -146,7 +146,7 @@ class FlowParts(ABC):
     def _check_walls_slide(self, outflow: Array, sliding: Array) -> None:
         """From the integrals of the given velocity across each facet, and along it."""
         through, along = np.abs([outflow, sliding]) / np.where(self.sizes > 0, self.sizes, 1)
-        round_off = _ROUND_OFF * np.max([through, along], initial=0)
+        round_off = _AT_REST * np.max([through, along], initial=0)
         for part in (part for part in self._moving if part.imposed.flux == "zero"):
             rows = self.rows(part.facets)
             excess = through[rows] - _CROSSING * along[rows].max() - round_off
@@ -173,7 +173,7 @@ class FlowParts(ABC):
         finer = np.einsum("eq,eqd,eqd->e", rule.weights, velocity, rule.normals) * ~self.is_closed
         # A chord of an arc that turns by θ lies within θ²/8 of the radius from it.
         error_bound = np.abs(finer - outflow) + (_BALANCED + self._bends**2 / 8) * np.abs(outflow)
-        error_bound += _ROUND_OFF * np.abs(velocity).max() * self.sizes
+        error_bound += _AT_REST * np.abs(velocity).max() * self.sizes
         excess = is_enclosed * np.bincount(self.pieces, finer)
         unbalanced = excess[np.abs(excess) > np.bincount(self.pieces, error_bound)]
         if len(unbalanced):

@@ -5,14 +5,14 @@ import numpy as np
 from decflow.complexes import Complex
 from decflow.support.typing import Array
 
-_INSET = 1e-6  # of an edge: enough to tell the two sides of a jump apart
-_JUMP = 1e-3  # of the data's range; smooth data differ by about the inset
+INSET = 1e-6  # of a facet: enough to tell the two sides of a jump apart
+JUMP = 1e-3  # of the data's range; smooth data differ by about the inset
 _RIGHT_ANGLE = np.radians(80)  # the turn of the boundary from which a change of kind is harmless
 
 
 def just_inside(ends: Array) -> Array:
     """The `(edges, 2, dim)` ends of some edges, each moved a little toward the other."""
-    return ends + _INSET * (ends[:, ::-1] - ends)
+    return ends + INSET * (ends[:, ::-1] - ends)
 
 
 def _spread(count: int, vertices: Array, values: Array) -> Array:
@@ -37,4 +37,4 @@ def singular_vertices(mesh: Complex, vertices: Array, values: Array, kinds: Arra
     changes = _spread(count, vertices, np.repeat(kinds.astype(float), 2)) > 0
     if changes.any():
         changes &= mesh.geometry.angle_defects < _RIGHT_ANGLE
-    return np.flatnonzero((jumps > _JUMP * size) | changes)
+    return np.flatnonzero((jumps > JUMP * size) | changes)

@@ -19,7 +19,7 @@ from decflow.support.arrays import components, first_of_each
 from decflow.support.triplets import Triplets
 from decflow.support.typing import Array
 
-_ROUND_OFF = 1e-6  # of the gross flux, as for the balance of a closed boundary
+_BALANCED = 1e-6  # of the gross flux, as for the balance of a closed boundary
 
 
 def _flux_from_axis() -> BoundaryError:
@@ -121,7 +121,7 @@ class AllowedStreams:
                 state += self._of_loops @ (self._to_loops @ net)
             if len(self._axis):
                 around = np.concatenate([state[self._axis], state[self._count :]])
-                if np.abs(around).max() > _ROUND_OFF * np.abs(fluxes).sum():
+                if np.abs(around).max() > _BALANCED * np.abs(fluxes).sum():
                     raise _flux_from_axis()
                 state[self._axis] = state[self._count :] = 0
         return state

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from decflow.support.precision import SECOND_ORDER_STEP
 from decflow.support.typing import Array
-
-_STEP = 2.0**-17  # near ε^(1/3), the best relative step of a central difference
 
 
 def _zero(*_: Any) -> float:
@@ -77,6 +76,8 @@ def partial_derivative(ufunc: np.ufunc, result: Array, operands: Sequence[Array]
     if ufunc in _PARTIALS:
         return _PARTIALS[ufunc][k](result, *operands)
     own = operands[k]
-    step = _STEP * np.maximum(np.abs(own), _STEP * np.abs(own).max(initial=0) or 1.0)
+    step = SECOND_ORDER_STEP * np.maximum(
+        np.abs(own), SECOND_ORDER_STEP * np.abs(own).max(initial=0) or 1.0
+    )
     above, below = (ufunc(*operands[:k], own + s, *operands[k + 1 :]) for s in (step, -step))
     return (above - below) / (2 * step)

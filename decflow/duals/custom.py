@@ -10,10 +10,10 @@ from decflow.duals.classic import BarycentricDual, CircumcentricDual, IncentricD
 from decflow.duals.dual import DualMesh
 from decflow.errors import MeshError
 from decflow.support.arrays import place, read_only
+from decflow.support.precision import ROUND_OFF
 from decflow.support.typing import Array
 
 _SAME_PLACE = 1e-6  # relative to the simplex, so that centers may be given to six digits
-_ROUND_OFF = 1e-14  # relative to the coordinates
 _PAST_AN_END = 1e-9  # how far beyond its edge a center may lie, in lengths of that edge
 
 
@@ -31,7 +31,7 @@ def _barycentric(mesh: Complex, k: int, centers: Any, name: str) -> Array:
     spans = corners[:, 1:] - corners[:, :1]
     offsets = (centers - corners[:, 0])[:, None]
     local = offsets @ np.linalg.pinv(spans)
-    allowed = _SAME_PLACE * np.abs(spans).max(axis=(1, 2)) + _ROUND_OFF * np.abs(centers).max()
+    allowed = _SAME_PLACE * np.abs(spans).max(axis=(1, 2)) + ROUND_OFF * np.abs(centers).max()
     is_off = np.abs(local @ spans - offsets).max(axis=(1, 2)) > allowed
     if k == 1:
         is_off |= np.abs(local[:, 0, 0] - 0.5) > 0.5 + _PAST_AN_END

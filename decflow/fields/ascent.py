@@ -6,12 +6,12 @@ import numpy as np
 
 from decflow.elements import ReferenceSimplex, lobatto_points, reference_simplex
 from decflow.elements.simplex import compositions, local_faces
+from decflow.support.precision import ROUND_OFF
 from decflow.support.typing import Array
 
 _MOST_CANDIDATES = 64  # simplices in which Newton's method is tried
 _NEWTON_STEPS = 12
 _LONGEST_STEP = 0.2  # in barycentric coordinates
-_ROUND_OFF = 1e-13  # relative to the values
 _SMALLEST_CURVATURE = 1e-10  # of the largest; it keeps Newton's step finite where the Hessian is 0
 
 
@@ -40,7 +40,7 @@ def polynomial_maximum(reference: ReferenceSimplex, nodal: Array, sign: int) -> 
     highest = _heights(_ascend(reference, nodal[candidates], lattice[starts], sign), sign).max()
     highest_node = _heights(nodal[candidates], sign).max()
     # A value that a node has exactly, as on a wall, is not spoiled by round-off.
-    is_higher = highest - highest_node > _ROUND_OFF * np.abs(nodal[candidates]).max()
+    is_higher = highest - highest_node > ROUND_OFF * np.abs(nodal[candidates]).max()
     return float(highest if is_higher else highest_node)
 
 
@@ -76,7 +76,7 @@ def _ascend(reference: ReferenceSimplex, nodal: Array, starts: Array, sign: int)
     second = (differentiate[:, None] @ first[:, None]).reshape(count, n * n, nodes, components)
     derivatives = np.concatenate([nodal[:, None], first, second], axis=1)
     # The error of a maximum is the square of that of its place, except at a zero of a vector.
-    tolerance = 1e-7 if components == 1 else _ROUND_OFF
+    tolerance = 1e-7 if components == 1 else ROUND_OFF
     points = starts
     visited = []
     for _ in range(_NEWTON_STEPS):

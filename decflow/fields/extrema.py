@@ -7,13 +7,13 @@ import numpy as np
 
 from decflow.complexes import Complex
 from decflow.fields.fitting import fit_around, monomials
+from decflow.support.precision import ROUND_OFF
 from decflow.support.typing import Array
 
 _MOST_CANDIDATES = 6
 _LATTICE_CUTS = 6  # of each edge of a simplex, where a cubic is sampled
 _NEWTON_STEPS = 5  # from the best sample
 _COMPLEX_STEP = 1e-30  # so small that Im f(x + ih) / h is f′(x) to round-off
-_ROUND_OFF = 1e-13  # of the range; a maximum that exceeds a vertex's value by less is that value
 _LEVEL = 1e-9  # of the largest difference in a patch; values that differ by less are equal
 
 
@@ -30,7 +30,7 @@ def fitted_maximum(mesh: Complex, values: Array) -> float:
     candidates = np.flatnonzero(is_local_maximum & (bound >= values.max()))
     candidates = candidates[np.argsort(-values[candidates], kind="stable")[:_MOST_CANDIDATES]]
     excess = np.array([_excess(mesh, int(vertex), differences) for vertex in candidates])
-    excess[excess <= _ROUND_OFF * np.ptp(values)] = 0
+    excess[excess <= ROUND_OFF * np.ptp(values)] = 0
     return float((values[candidates] + excess).max())
 
 
@@ -88,7 +88,7 @@ def _interior_maxima(coefficients: Array, corners: Array) -> Array:
     first = np.einsum("imn,fn->fim", differentiate, local)
     second = np.einsum("imn,fjn->fijm", differentiate, first)
     # A small shift keeps the Hessian regular along a level ridge.
-    shift = _ROUND_OFF * np.abs(local).max() + np.finfo(float).tiny
+    shift = ROUND_OFF * np.abs(local).max() + np.finfo(float).tiny
     best = samples.max(axis=1)
     points = lattice[samples.argmax(axis=1)]
     powers = monomials(points[:, 1:])

@@ -28,12 +28,12 @@ from decflow.support.arrays import means_by, place, read_only, scatter
 from decflow.support.calls import call_at, sample
 from decflow.support.checks import check_count, check_kind, real_array
 from decflow.support.files import PathLike
+from decflow.support.precision import ROUND_OFF
 from decflow.support.typing import Array, Data
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ROUND_OFF = 1e-13  # relative; an exact field that varies by less is a constant
 _SAME_ACROSS = 1e-9  # relative; values on two periodic sides that differ by less are the same
 
 
@@ -265,7 +265,7 @@ class Field(Arithmetic):
             return float(np.sqrt((weights @ np.square(samples)).sum() / weights.sum()))
 
         difference = values - truth
-        round_off = _ROUND_OFF * root_mean_square(truth)
+        round_off = ROUND_OFF * root_mean_square(truth)
         if self.floating:
             difference = difference - means_by(pieces, difference, weights)[pieces]
             truth = truth - means_by(pieces, truth, weights)[pieces]

@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from decflow.complexes.elements import elements_of
 from decflow.errors import DecflowWarning
 from decflow.fields.field import Field
 from decflow.io.data import MeshArray
@@ -92,8 +93,5 @@ def _cells_with_values(array: MeshArray) -> Array:
     is_finite = np.isfinite(array.values).reshape(len(array.values), -1).all(axis=1)
     if not array.is_at_vertices:
         return np.asarray(is_finite)
-    if mesh.elements is None:
-        return np.asarray(is_finite)[mesh.topology.cells].all(axis=1)
-    return np.repeat(
-        np.asarray(is_finite)[mesh.elements.nodes].all(axis=1), mesh.elements.cells_each
-    )
+    elements = elements_of(mesh)
+    return np.repeat(np.asarray(is_finite)[elements.nodes].all(axis=1), elements.cells_each)

@@ -34,7 +34,7 @@ _THOROUGH = 8  # times as many points for an error bound as for a warning
 _POINTS_AT_ONCE = 2**18
 _COSINES = 4  # along each axis, the constant included
 _ON_FACET = 1e-6  # in barycentric coordinates
-_ROUND_OFF = 1e-6  # a variation below this part of the level is not the scale of the data
+_LEAST_VARIATION = 1e-6  # a variation below this part of the level is not the scale of the data
 _NUDGE = 1e-10  # off a facet, in parts of the way to the element's centroid
 _PROBES = 10.0 ** -np.arange(1, 9)  # from a corner, in parts of the way to the centroid
 
@@ -221,7 +221,7 @@ class _Quadrature:
         means = np.empty(self._in_use[0].shape)
         is_boundary_value = self._is_nodal and self._k < self._mesh.dimension
         level = np.median(self._in_use[0], axis=0) if is_boundary_value else np.zeros(len(means[0]))
-        sizes = _ROUND_OFF * np.abs(level) * self.volumes.sum()
+        sizes = _LEAST_VARIATION * np.abs(level) * self.volumes.sum()
         for each in np.unique(halvings):
             points, weights = _gauss(self._k, degree, int(each))
             for rows, values in self._values(points, np.flatnonzero(halvings == each)):

@@ -10,9 +10,8 @@ from decflow.complexes.measure import swept
 from decflow.complexes.topology import LOCAL
 from decflow.duals import BarycentricDual, DualMesh, pieces_of
 from decflow.support.arrays import diagonal, rows_matrix, scatter
+from decflow.support.precision import ROUND_OFF
 from decflow.support.typing import Array, Matrix
-
-_ROUND_OFF = 1e-14  # relative to the diagonal
 
 
 def assembled(blocks: Array, indices: Array, size: int) -> Matrix:
@@ -118,7 +117,7 @@ def stiffness(mesh: Complex, blocks: Array, factors: Array | None) -> Matrix:
     low, high = np.ascontiguousarray(ends.T)
     main = -scatter(low, upper, count) - scatter(high, lower, count)
     # Round-off where two right angles face an edge would widen every factorization.
-    round_off = _ROUND_OFF * np.minimum(np.abs(main)[low], np.abs(main)[high])
+    round_off = ROUND_OFF * np.minimum(np.abs(main)[low], np.abs(main)[high])
     upper[np.abs(upper) < round_off] = lower[np.abs(lower) < round_off] = 0
 
     # Edges are sorted by their ends, so they are the upper triangle by rows as they stand.

@@ -8,7 +8,7 @@ from decflow.errors import DecflowError
 from decflow.hodge.operator import HodgeOperator
 from decflow.support.typing import Array
 
-_ROUND_OFF = 1e-9  # in a barycentric coordinate
+_SAME_CENTER = 1e-9  # in a barycentric coordinate
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -27,7 +27,7 @@ class SymmetricHodge(HodgeOperator):
 
     def __attrs_post_init__(self) -> None:
         for k in range(1, self.mesh.dimension):
-            if not np.allclose(self.dual.weights(k), 1 / (k + 1), rtol=0, atol=_ROUND_OFF):
+            if not np.allclose(self.dual.weights(k), 1 / (k + 1), rtol=0, atol=_SAME_CENTER):
                 raise DecflowError(
                     "SymmetricHodge needs the midpoints of edges and the barycenters of faces as "
                     "their centers. Move only the cell centers, or use AnalyticHodge."

@@ -31,12 +31,12 @@ from decflow.nonlinear import newton
 from decflow.nonlinear.factorization import Factorization, FactorizationCache, Factorizer
 from decflow.nonlinear.problem import Problem
 from decflow.support.arrays import diagonal
+from decflow.support.timed import RELATIVE_TIME_STEP
 from decflow.support.typing import Array, Matrix
 from decflow.systems import norms
 from decflow.systems.system import System
 
 _SAME_VALUE = 1e-12  # relative; boundary values that differ by less differ by round-off
-_RELATIVE_STEP = 1e-6  # of the time, in a finite difference; near the cube root of round-off
 _LEAST_STEP = 1e-8  # near time zero, where the time gives no scale
 
 
@@ -127,7 +127,7 @@ class Projector:
         residual = system.explicit_residual(state, time)
         constraint_rate = np.zeros(len(state))
         if system.varies is not False:
-            h = max(_RELATIVE_STEP * time, _LEAST_STEP)
+            h = max(RELATIVE_TIME_STEP * time, _LEAST_STEP)
             near, far = (system.residual(state + s * lift_rate, time + s) for s in (h, 2 * h))
             constraint_rate = (4 * (near - residual) - (far - residual)) / (2 * h)
         load = np.where(self._is_algebraic, constraint_rate, residual - system.mass @ lift_rate)

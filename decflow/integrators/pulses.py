@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from decflow.integrators.history import interpolate, lagrange_weights
+from decflow.support.precision import ROUND_OFF
 from decflow.support.typing import Array
 from decflow.support.watched_time import WatchedTime
 from decflow.systems.norms import free_entries
@@ -17,7 +18,6 @@ SAMPLES_PER_RUN = 1100
 lasts a thousandth of the run."""
 
 _SMOOTH = 0.1  # of the highest difference over a step: what smooth data may miss in between
-_ROUND_OFF = 1e-13
 
 _Call = tuple[Callable[..., Any], Array]
 
@@ -83,7 +83,7 @@ def _is_smooth(
         known = np.stack(np.broadcast_arrays(*map(components, seen)))
         highest_difference = known[-1] - interpolate(seen[:-1], list(known[:-1]), seen[-1])
         allowed = _SMOOTH * np.abs(highest_difference).max(axis=1, keepdims=True)
-        allowed += _ROUND_OFF * np.abs(known[-1]).max(axis=1, keepdims=True)
+        allowed += ROUND_OFF * np.abs(known[-1]).max(axis=1, keepdims=True)
         weights = lagrange_weights(seen, samples)
         by_point = np.moveaxis(known, 0, -1)
         return all(

@@ -16,7 +16,7 @@ from decflow.support.arrays import place
 from decflow.support.typing import Array
 
 _FLAT = 1e-10  # the range of z, over the size of the mesh, up to which that is planar
-_ROUND_OFF = 1e-15  # relative to z itself
+_SAME_Z = 1e-15  # relative to z itself
 _COINCIDENT = 1e-4  # of the shortest edge: the distance within which two vertices are one
 
 
@@ -60,7 +60,7 @@ def assemble(raw: RawMesh, cleaned: Cleaned) -> tuple[Complex, list[str]]:
 
 
 def _is_flat(points: Array) -> bool:
-    round_off = _FLAT * np.ptp(points, axis=0).max() + _ROUND_OFF * np.abs(points[:, 2]).max()
+    round_off = _FLAT * np.ptp(points, axis=0).max() + _SAME_Z * np.abs(points[:, 2]).max()
     return bool(np.ptp(points[:, 2]) <= round_off)
 
 

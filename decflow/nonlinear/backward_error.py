@@ -16,7 +16,7 @@ from decflow.nonlinear.factorization import Factorization
 from decflow.nonlinear.problem import Problem
 from decflow.support.typing import Array
 
-_ROUND_OFF = 1e-14  # in a state, relative to the scale of each unknown
+_STATE_ERROR = 1e-14  # in a state, relative to the scale of each unknown
 _PROBES = 3  # random errors may cancel in a row, but hardly three times
 _LEAST_TERMS = 1e-2  # of the mean in its block; a row's terms vanish where the solution does
 _REMEMBERED = 1e-3  # of what a row was allowed: so little passes at a later state with no new probe
@@ -59,7 +59,7 @@ class ResidualTest:
     def _probe(self, state: Array, residual: Array) -> None:
         problem = self._problem
         weights = problem.weights(self._inverse, state)
-        round_off = _ROUND_OFF / np.where(weights > 0, weights, np.inf)
+        round_off = _STATE_ERROR / np.where(weights > 0, weights, np.inf)
         disturbed = problem.disturbed(state, self._error, round_off, self._probes)
         change = np.abs(problem.residual(disturbed) - residual)
         if not np.isfinite(change).all():

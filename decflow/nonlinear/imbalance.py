@@ -16,6 +16,7 @@ import numpy as np
 from decflow.errors import BoundaryError, ConvergenceError
 from decflow.nonlinear.factorization import Factorization
 from decflow.nonlinear.problem import Problem
+from decflow.support.precision import ROUND_OFF
 from decflow.support.typing import Array
 from decflow.systems import norms
 from decflow.systems.nullspace import Nullspace
@@ -24,7 +25,6 @@ from decflow.systems.system import System
 _EXPLAINED = 0.01  # a share that is taken out in silence
 _MOST_EXPLAINED = 0.25  # however few the cells
 _AVERAGES = 3  # over the neighbours of a cell
-_ROUND_OFF = 1e-13  # of the state
 _LINEAR = 1e-6  # a relative change of the state to which the residual answers linearly
 _UNCHANGED = 1e-4  # of the imbalance
 _NEAR = 1e-2  # of the state: how far the kernel is followed, to see that it persists
@@ -49,7 +49,7 @@ def judge(problem: Problem, inverse: Factorization, nullspace: Nullspace, state:
     net = abs(drift @ residual)
     sizes = np.maximum(norms.largest_entries(system, state), inverse.response(residual))
     scales = norms.per_entry(system, sizes)
-    disturbed = problem.disturbed(state, _ROUND_OFF, _ROUND_OFF * scales, 0)
+    disturbed = problem.disturbed(state, ROUND_OFF, ROUND_OFF * scales, 0)
     round_off = np.abs(drift) @ np.abs(problem.residual(disturbed) - residual)
     if not net > round_off:
         return Verdict(True)

@@ -12,7 +12,7 @@ from decflow.support.typing import Array
 
 _BULK = (0.02, 0.98)  # the quantiles, by volume, between which values are never cut off
 _MINOR_SIGN = 0.1  # values of one sign that stay below this share of the other's are ignored
-_ROUND_OFF = 1e-12  # values whose relative range is smaller count as a constant
+_CONSTANT = 1e-12  # values whose relative range is smaller count as a constant
 _FLAT_BULK = 1e-6  # of the whole range; a bulk that spans less gives no scale
 
 
@@ -61,7 +61,7 @@ def full_scale(values: Array) -> Scale:
     """The scale from the least value to the greatest, or around a constant."""
     least = float(values.min())
     most = float(values.max())
-    is_constant = most - least <= _ROUND_OFF * max(most, -least)
+    is_constant = most - least <= _CONSTANT * max(most, -least)
     margin = (0.1 * abs(most) or 1.0) if is_constant else 0.0
     return Scale(least - margin, most + margin, least, most)
 

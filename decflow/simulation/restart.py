@@ -14,7 +14,7 @@ from decflow.simulation.progress import Progress
 from decflow.systems import norms
 from decflow.systems.system import System
 
-_ROUND_OFF = 1e-11  # relative; large, since another machine may have written the checkpoint
+_SAME_RESIDUAL = 1e-11  # relative; large, since another machine may have written the checkpoint
 
 
 def resumed(saved: Saved, stepper: Stepper) -> Progress:
@@ -56,6 +56,6 @@ def _has_same_data(system: System, saved: Saved) -> bool:
     residual = system.collect @ system.residual(state, time)
     if residual.shape != saved.residual.shape:
         return False
-    noise = norms.round_off_in_residual(system, state, time, _ROUND_OFF)
-    allowed = noise + _ROUND_OFF * norms.free_norms(system, residual)
+    noise = norms.round_off_in_residual(system, state, time, _SAME_RESIDUAL)
+    allowed = noise + _SAME_RESIDUAL * norms.free_norms(system, residual)
     return not (norms.free_norms(system, residual - saved.residual) > allowed).any()

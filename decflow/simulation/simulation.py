@@ -44,11 +44,11 @@ from decflow.support.checks import (
     check_positive,
 )
 from decflow.support.files import PathLike
+from decflow.support.precision import ROUND_OFF
 from decflow.support.sampling import recording
 from decflow.support.typing import Array
 from decflow.systems.system import System
 
-_ROUND_OFF = 1e-14  # of the final time
 # How often a run looks for a cause to warn. A look costs less than a step. The numbers are prime,
 # so that a periodic solution is not always seen in the same phase.
 _LOOK_EVERY = 17  # steps
@@ -274,7 +274,7 @@ class Simulation:
         looked_at = self.time
         longest_gap = (until - self.time) / _LEAST_LOOKS
         with one_blas_thread, ProgressBar(total=until, bar_format=layout) as bar:
-            while until - self.time > _ROUND_OFF * until and not self._runner.is_stopping:
+            while until - self.time > ROUND_OFF * until and not self._runner.is_stopping:
                 self._step(integrator, until)
                 bar.show(min(self.time, until))
                 if self.steps % _LOOK_EVERY == 0 or self.time - looked_at > longest_gap:

@@ -8,9 +8,9 @@ import numpy as np
 
 from decflow.errors import DecflowError, DecflowWarning, LawError
 from decflow.support.arrays import place
+from decflow.support.precision import FIRST_ORDER_STEP
 from decflow.support.typing import Array
 
-_RELATIVE_STEP = 1e-7  # about the square root of the round-off, which suits a forward difference
 _SMALL_VALUE = 1e-2  # of the largest one; a smaller value takes the step of this one
 _COUPLED = 1e-2  # of the largest change: more at a point that did not move is no round-off
 
@@ -57,14 +57,14 @@ def derivative(
     only the upward steps, shows whether the user's `method` is pointwise at all.
     """
     sizes = np.abs(values)
-    steps = _RELATIVE_STEP * np.maximum(sizes, _SMALL_VALUE * sizes.max(initial=0) or 1.0)
+    steps = FIRST_ORDER_STEP * np.maximum(sizes, _SMALL_VALUE * sizes.max(initial=0) or 1.0)
     may_fall = (values > 2 * steps) | (values < 0)
     steps[1::2] *= np.where(may_fall[1::2], -1, 1)
     moved = values + steps
     change = function(moved) - base
     is_moved = np.arange(len(values)) % 2 == 0
     in_part = function(np.where(is_moved, moved, values)) - base
-    round_off = _RELATIVE_STEP**2 * np.abs(base).max(initial=0)
+    round_off = FIRST_ORDER_STEP**2 * np.abs(base).max(initial=0)
     largest = np.maximum(np.abs(change), np.abs(in_part)).max(initial=0)
     if (np.abs(in_part - is_moved * change) > _COUPLED * largest + round_off).any():
         warnings.warn(

@@ -10,7 +10,7 @@ from decflow.support.watched_time import WatchedTime
 _Value = TypeVar("_Value")
 
 # The step of `time_derivative`.
-_RELATIVE_STEP = 1e-6  # of the time; near the cube root of round-off, best for second order
+RELATIVE_TIME_STEP = 1e-6  # of the time; near the cube root of round-off, best for second order
 _LEAST_STEP = 1e-8  # near time zero, where the time gives no scale
 _LONGEST_STEP = 1e-3  # of the time, so that the stencil stays after time zero
 
@@ -49,7 +49,7 @@ def time_derivative(function: Callable[[float], Array], time: float) -> Array:
 
     It is a backward difference, as the data are known to exist there; at time zero, a forward one.
     """
-    length = max(_RELATIVE_STEP * time, _LEAST_STEP)
+    length = max(RELATIVE_TIME_STEP * time, _LEAST_STEP)
     step = -min(length, _LONGEST_STEP * time) if time else length
     return (4 * function(time + step) - function(time + 2 * step) - 3 * function(time)) / (2 * step)
 

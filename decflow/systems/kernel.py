@@ -16,11 +16,11 @@ import numpy as np
 
 from decflow.linear import Solve
 from decflow.support.arrays import diagonal
+from decflow.support.precision import EPSILON
 from decflow.support.typing import Array, Matrix
 from decflow.systems.norms import rough_vector
 
-_EPSILON = np.finfo(float).eps
-_SHIFT = 1e5 * _EPSILON  # of a pivot; round-off then changes `T` on the kernel by 1e-5
+_SHIFT = 1e5 * EPSILON  # of a pivot; round-off then changes `T` on the kernel by 1e-5
 _CONTRAST = 1e4  # between the stiffest and the softest row that share one `σ`
 _PASSES = 4
 _NO_DIGITS = 1e-3  # the relative change of a solution by round-off, from which it is undetermined
@@ -31,7 +31,7 @@ def is_numerically_singular(matrix: Any, solve: Solve) -> bool:
     first, second, third = (rough_vector(matrix.shape[0], seed) for seed in range(3))
     with np.errstate(all="ignore"):
         solution = solve(first * (matrix @ second))
-        change = solve(_EPSILON * third * (matrix @ (first * solution)))
+        change = solve(EPSILON * third * (matrix @ (first * solution)))
     return not np.abs(change).max(initial=0) <= _NO_DIGITS * np.abs(solution).max(initial=0)
 
 

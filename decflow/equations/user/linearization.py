@@ -18,12 +18,12 @@ from decflow.errors import DecflowWarning
 from decflow.spaces import Space
 from decflow.spaces.operators import Operator
 from decflow.support.arrays import diagonal
+from decflow.support.precision import FIRST_ORDER_STEP
 from decflow.support.typing import Array
 from decflow.systems.assembly import Assembler, FreeMatrix, Term, View
 from decflow.systems.norms import rough_vector
 from decflow.systems.system import Constraints
 
-_STEP = 1e-7  # of the directional difference, relative; about the square root of round-off
 _OFFSET = 1e-4  # relative; it takes a state off the kinks that it may lie on, as a uniform one does
 _AGREEMENT = 1e-3  # relative; more is no error of that difference
 
@@ -140,14 +140,16 @@ class Linearization:
             backward = base - function(state, time, values - step)
             misfit = matrix @ step - (forward + backward) / 2
             allowed = _AGREEMENT * self._norms(forward) + doubt * self._norms(forward - backward)
-            return not (self._norms(misfit) > allowed + _STEP**2 * self._norms(base)).any()
+            return not (
+                self._norms(misfit) > allowed + FIRST_ORDER_STEP**2 * self._norms(base)
+            ).any()
 
-        step = _STEP * sizes * rough_vector(len(values), seed=1)
+        step = FIRST_ORDER_STEP * sizes * rough_vector(len(values), seed=1)
         if agrees(step, doubt=10):  # where the two sides differ, a difference proves nothing
             return True
         # Beside values that are only round-off, a term such as `exp(u) − 1` is lost in that step.
-        while np.abs(step).max() < _STEP / 2:
-            step = step / _STEP
+        while np.abs(step).max() < FIRST_ORDER_STEP / 2:
+            step = step / FIRST_ORDER_STEP
             if np.isfinite(function(state, time, values + step)).all() and agrees(step, doubt=0):
                 return True
         return False

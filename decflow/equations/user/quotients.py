@@ -4,12 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from decflow.support.precision import EPSILON, SECOND_ORDER_STEP
 from decflow.support.typing import Array
 
-_STEP = 2.0**-17  # near ε^(1/3), the best relative step of a second-order quotient
 _RATIO = 32.0  # between the steps that are tried
 _MOST_TRIALS = 12
-_ROUND_OFF = np.finfo(float).eps
 
 
 class Quotient:
@@ -33,15 +32,15 @@ class Quotient:
     ) -> None:
         self._change = change
         self._blocks = blocks
-        self._noise = _ROUND_OFF * self.norms(base)
+        self._noise = EPSILON * self.norms(base)
         self.unit = unit
         self.probe = unit * np.random.default_rng(0).uniform(0.5, 1.5, len(unit))
 
-        step = _STEP * (size or 1.0)
+        step = SECOND_ORDER_STEP * (size or 1.0)
         trials = {step: self._errors(step)}
         round_off, truncation = trials[step]
         factor = _RATIO if truncation <= _RATIO * round_off else 1 / _RATIO
-        while sum(trials[step]) > _RATIO * _STEP**2 and len(trials) < _MOST_TRIALS:
+        while sum(trials[step]) > _RATIO * SECOND_ORDER_STEP**2 and len(trials) < _MOST_TRIALS:
             if sum(trials[step]) > min(map(sum, trials.values())):
                 break
             step *= factor

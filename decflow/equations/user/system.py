@@ -44,7 +44,7 @@ from decflow.systems.system import Constraints, System, check_initial_names
 from decflow.terms import Storage
 from decflow.terms.variables import refuse_function_of_a_field
 
-_ROUND_OFF = 1e-12
+_STATIONARY = 1e-12
 
 
 def _consecutive(sizes: Mapping[str, int]) -> dict[str, slice]:
@@ -197,7 +197,7 @@ class RateSystem(System):
         radius = _spectral_radius(matrix, masses)
         rates = np.abs(matrix.diagonal()) / np.where(masses != 0, np.abs(masses), np.inf)
         parts = (rates[block] for block in self._free_blocks.values())
-        moving = [part[part > _ROUND_OFF * radius] for part in parts]
+        moving = [part[part > _STATIONARY * radius] for part in parts]
         return np.array([np.median(part) for part in moving if len(part)] or [radius or 1.0])
 
     @property

@@ -22,10 +22,9 @@ from decflow.spaces.low_order.pressure import DualEdgePressure
 from decflow.spaces.space import Space
 from decflow.spaces.velocities import Advection, Momentum, VelocitySpace
 from decflow.support.arrays import block_diagonal, rows_matrix, scatter
+from decflow.support.precision import ROUND_OFF
 from decflow.support.quadrature import rule
 from decflow.support.typing import Array, Data, Matrix
-
-_ROUND_OFF = 1e-14  # of the entries of the carrier, which have no units
 
 
 class DualEdgeVelocities(VelocitySpace):
@@ -76,7 +75,7 @@ class DualEdgeVelocities(VelocitySpace):
             blocks[:, k, k] = center[:, (k + 1) % 3] - pieces_of(self._hodge.dual).side_fractions
             blocks[:, k, (k + 2) % 3] = -center[:, (k + 2) % 3]
         carrier = assembly.gather(mesh, 1) @ (assembly.spread(mesh, 1, blocks) @ self.flux)
-        carrier.data[np.abs(carrier.data) < _ROUND_OFF] = 0
+        carrier.data[np.abs(carrier.data) < ROUND_OFF] = 0
         carrier.eliminate_zeros()
         return carrier
 

@@ -12,9 +12,8 @@ from decflow.hodge import AnalyticHodge
 from decflow.spaces import VelocitySpace
 from decflow.support.arrays import first_of_each
 from decflow.support.calls import sample
+from decflow.support.precision import ROUND_OFF
 from decflow.support.typing import Array
-
-_ROUND_OFF = 1e-14  # of ψ: a smaller flux around a loop counts as none
 
 
 class StreamFunction:
@@ -55,7 +54,7 @@ class StreamFunction:
         if mesh.shapes.axis is not None:
             stream = self._velocities.at_vertices(stream) / (2 * np.pi)
         apart = stream[glued]
-        if np.abs(stream[len(mesh.points) :]).max(initial=0) > _ROUND_OFF * np.abs(stream).max():
+        if np.abs(stream[len(mesh.points) :]).max(initial=0) > ROUND_OFF * np.abs(stream).max():
             edges = mesh.topology.edges
             cut = mesh.unglued.topology.edges
             through_sides = edges.signs * (self._velocities.flux @ stream)[edges.of_cell]
