@@ -145,9 +145,9 @@ def _growth(outcome: Outcome) -> float:
 
 
 def _shortening(outcome: Outcome) -> float:
-    """The faster the iteration diverged, the shorter: as where the Jacobian vanishes."""
+    """A quarter; or less after a divergence so wild as where the Jacobian vanishes."""
     divergence = outcome.sizes[-1] / outcome.sizes[0] if 0 < outcome.sizes[0] < np.inf else 1.0
-    return float(np.clip(max(divergence, 1.0) ** -0.5, _FAR_TOO_LONG, _SHORTER))
+    return float(np.clip(max(divergence, 1.0) ** -0.25, _FAR_TOO_LONG, _SHORTER))
 
 
 def _lumped_rate(system: System, residual: Array) -> Array:

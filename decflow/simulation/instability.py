@@ -77,7 +77,7 @@ def departures(stepper: Stepper, progress: Progress, integrator: str) -> list[De
                 f"{abs(modes[0].rate.imag):.3g}, which grows at the rate {modes[0].rate.real:.3g}, "
                 "and no stable one was found. Follow it in time with run(until=...)."
             )
-        change = departure.linear_range(system, state, time, solver, mode)
+        change = departure.linear_range(system, state, time, solver, mode, 2 * mode.rate.real)
     if change is None:
         return []
 

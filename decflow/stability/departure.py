@@ -22,24 +22,25 @@ _MAX_STEPS = 60
 
 
 def linear_range(
-    system: System, state: Array, time: float, solver: LinearSolver, mode: GrowingMode
+    system: System, state: Array, time: float, solver: LinearSolver, mode: GrowingMode, shift: float
 ) -> Array | None:
     """The multiple of a real growing mode at which the nonlinear terms begin to act on it.
 
+    That is where they change its rate by a tenth of `shift`, less the rate itself.
     None if they never do: a linear equation has no other steady state to go to.
     """
     rate = mode.rate.real
     direction = mode.vector.real
-    # With the shift 2λ, the linear term's response is the mode itself.
     jacobian = system.free_jacobian(state, time)
-    operator = shift_inverse(system, jacobian, complex(2 * rate), solver)
-    linear = operator.coordinates(system.constraints.select @ direction)
+    operator = shift_inverse(system, jacobian, complex(shift), solver)
+    unit = operator.coordinates(system.constraints.select @ direction)
+    linear = rate / (shift - rate) * unit
     residual = system.residual(state, time)
     smallest = _FIRST_AMPLITUDE * max(np.abs(state).max(), _AT_REST)
     for amplitude in smallest * 2.0 ** np.arange(80):
         change = system.residual(state + amplitude * direction, time) - residual
         response = operator.coordinates(operator.solve(system.collect @ change)) / amplitude
-        if not np.linalg.norm(response - linear) < _NONLINEAR * np.linalg.norm(linear):
+        if not np.linalg.norm(response - linear) < _NONLINEAR * np.linalg.norm(unit):
             return amplitude / 2 * direction
     return None
 

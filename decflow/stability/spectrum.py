@@ -90,20 +90,25 @@ def shift_inverse(
 
 
 def nearest_modes(
-    system: System, jacobian: Matrix, count: int, near: complex, solver: LinearSolver
+    system: System,
+    jacobian: Matrix,
+    count: int,
+    near: complex,
+    solver: LinearSolver,
+    tolerance: float = _TOLERANCE,
 ) -> tuple[Array, Array]:
     """The eigenvalues nearest to `near`, nearest first, and their modes as rows of whole states.
 
     There are fewer than `count` only if the system has no more.
     """
     typical_rate = _typical_rate(system, jacobian, near)
-    shift, operator, found = _beside(system, jacobian, count, near, solver, typical_rate)
+    shift, operator, found = _beside(system, jacobian, count, near, solver, tolerance)
     is_finite = np.abs(found.values) > _INFINITE * abs(found.values[0])
     rates = (shift - 1 / found.values[is_finite]).astype(complex)
     order = _by_distance(rates, near)[:count]
     modes = [operator.whole_image(vector) for vector in found.vectors[is_finite][order]]
     modes = [system.constraints.spread @ mode for mode in modes]
-    accuracy = 100 * _TOLERANCE * np.abs(rates[order] - shift).max() + _ROUND_OFF * typical_rate
+    accuracy = 100 * tolerance * np.abs(rates[order] - shift).max() + _ROUND_OFF * typical_rate
     return orthogonalized(rates[order], np.array(modes), system.mass, accuracy)
 
 
@@ -113,13 +118,14 @@ def _beside(
     count: int,
     near: complex,
     solver: LinearSolver,
-    typical_rate: float,
+    tolerance: float,
 ) -> tuple[complex, ShiftInverse, Eigenpairs]:
     """A shift at `near`, its operator and its eigenpairs.
 
     A shift that is an eigenvalue, or all but one, loses the others to round-off. It is then moved
     aside, and further eigenvalues compete for the last place.
     """
+    typical_rate = _typical_rate(system, jacobian, near)
     offset = 0.0
     while True:
         shift = near + offset
@@ -137,7 +143,7 @@ def _beside(
             continue
         wanted = count + 2 * bool(offset)
         dtype = complex if shift.imag else float
-        found = dominant_eigenpairs(operator, operator.size, wanted, dtype, _TOLERANCE)
+        found = dominant_eigenpairs(operator, operator.size, wanted, dtype, tolerance)
         sizes = np.abs(found.values[:count])
         is_unresolved = found.norm > _UNRESOLVED * sizes[-1] or sizes[-1] < _INFINITE * sizes[0]
         is_too_near = found.is_dominated and found.norm > _WELL_CONDITIONED * sizes[-1]
