@@ -83,7 +83,7 @@ def run(
     temperature = sim.field("temperature")
     mixed = bulk(sim, temperature, "outlet")
     spreads = [bulk(sim, (temperature - mixed) ** 2, end) ** 0.5 for end in ("inlet", "outlet")]
-    nominal = flow.hodge.base_mesh.volumes(2).sum() / flow_rate(sim, "inlet")
+    nominal = flow.mesh.volumes(2).sum() / flow_rate(sim, "inlet")
 
     # Below the height η · WIDTH, the parabola carries the share 3η² − 2η³ of the flow.
     shares = (np.arange(particles) + 0.5) / particles

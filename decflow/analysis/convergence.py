@@ -181,7 +181,7 @@ def converge(
         warnings.warn(warning, stacklevel=2)
     bound = _with_error_of_shape(start, best, tolerance)
     is_trusted = best.is_asymptotic and is_shape_known
-    return Converged(best.value, bound, best.order, is_trusted, tuple(values), previous)
+    return Converged(best.value, bound, best.order, is_trusted, tuple(values), run.simulation)
 
 
 def _stop_message(best: Estimate) -> str:

@@ -60,7 +60,7 @@ def _partition(mesh: Complex, names: list[str]) -> list[str]:
     is_left[axis_facets(mesh)] = False
     is_left[unnamed_facets(mesh)] = False
     is_on_axis = np.isin(np.arange(len(is_left)), axis_facets(mesh))
-    chosen = [name for name in names if name is UNNAMED]
+    chosen: list[str] = [name for name in names if name is UNNAMED]
     named = [name for name in names if name is not UNNAMED]
     for name in sorted(named, key=lambda name: -len(mesh.boundaries[name])):
         facets = mesh.boundaries[name]

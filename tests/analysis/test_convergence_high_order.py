@@ -24,7 +24,8 @@ from tests.analysis.held_out import HELD_OUT
 from tests.analysis.in_space import IN_SPACE, heated_cube
 from tests.analysis.problems import PROBLEMS, TORSION, at, integral, poisson, through
 
-HEATED_CUBE = {"heated cube": lambda: heated_cube(1e4, 2.0542, 1e-4)}  # Tric et al. (2000)
+# The value is that of NGSolve at order 5. The published 2.0542 of Tric et al. (2000) is too low.
+HEATED_CUBE = {"heated cube": lambda: heated_cube(1e4, 2.0551, 3e-5)}
 KNOWN = PROBLEMS | IN_SPACE | HEATED_CUBE
 
 

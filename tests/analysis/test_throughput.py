@@ -112,6 +112,24 @@ def test_the_balance_counts_each_facet_once(capsys):
     assert "'spot'" in list(rows)[-1]
 
 
+def test_walls_with_no_name_count_in_a_flow(capsys):
+    square = meshes.right(6)
+    named = {name: square.simplices(1)[square.boundaries[name]] for name in ("left", "right")}
+    heat = Scalar(
+        diffusivity=1, boundary={"left": Dirichlet(293), "right": Neumann(), "*": Neumann(3)}
+    )
+    flow = NavierStokes(
+        PlanarComplex(square.points, square.simplices(2), boundaries=named),
+        viscosity=1,
+        boundary={"left": Inflow((1, 0)), "right": Outflow(), "*": Wall()},
+        scalars={"temperature": heat},
+    )
+    _, rows = table(Simulation(flow).run_to_steady_state(1e-11), capsys)
+    assert "-" not in rows["(no name)"]
+    assert rows["(no name)"][-1] == "6"
+    assert np.abs(np.array(rows["balance"], dtype=float)).max() < 1e-9
+
+
 def test_a_solid_has_no_pressure_and_passes_its_heat_on(capsys):
     mesh = meshes.right(8).with_regions({"plate": lambda x: x[1] < 0.25})
     flow = Boussinesq(

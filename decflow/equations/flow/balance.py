@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from decflow.boundary.assignment import named_facets
 from decflow.boundary.fluxes import BoundaryFlux, reaction_shares
 from decflow.equations.flow.sources import Sources
 from decflow.equations.flow.state import FlowState
@@ -40,7 +41,7 @@ class ScalarBalance:
     def _is_face_of_solid(self, name: str) -> bool:
         transport = self.transport
         with_condition = transport.diffusion.boundary.rule.facets
-        facets = transport.space.mesh.boundaries[name]
+        facets = named_facets(transport.space.mesh, name, transport.space.embedding)
         return transport.has_solids and not np.isin(facets, with_condition).all()
 
     def through(self, name: str, now: FlowState) -> BoundaryFlux:
