@@ -75,6 +75,18 @@ def test_mass_and_a_uniform_temperature_are_kept_to_round_off(mesh):
     assert np.abs(flux.d().values).max() < 1e-13 * np.abs(flux.values).max()
 
 
+def test_a_balanced_force_has_a_steady_flow_on_an_irregular_periodic_mesh():
+    def beltrami(x):
+        return np.sin(np.roll(x, 1, axis=0)) + np.cos(np.roll(x, 2, axis=0))
+
+    mesh = meshes.cube(3, (0, 2 * np.pi) * 3)
+    mesh = mesh.moved(lambda x: x + 0.3 * np.sin(x) * np.sin(1 + x[0] + 2 * x[1] + x[2]))
+    mesh = mesh.periodic("left", "right").periodic("bottom", "top").periodic("back", "front")
+    velocity = steady(NavierStokes(mesh, viscosity=1, forcing=beltrami)).field("velocity")
+    assert velocity.error(beltrami) < 0.2
+    assert np.abs(velocity.mean()).max() < 1e-6
+
+
 def test_advection_dissipates_its_jumps_and_no_more_on_curved_cells_too():
     system = system_of(NavierStokes(star(meshes.ball(0), 3), viscosity=1e-300, boundary=df.Slip()))
     rng = np.random.default_rng(0)

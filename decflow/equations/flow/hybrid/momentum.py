@@ -12,6 +12,7 @@ import numpy as np
 
 from decflow.boundary.faces import FaceBoundary
 from decflow.equations.flow.formulation import Fluid, Terms
+from decflow.equations.flow.hybrid.mean_flow import NetForce, free_directions
 from decflow.equations.flow.hybrid.openings import Openings
 from decflow.equations.flow.hybrid.sampler import TANGENTIAL, CellSampler
 from decflow.equations.flow.hybrid.slip import SlipWalls
@@ -42,6 +43,9 @@ class MomentumEquation:
             )
         self._advection = UpwindAdvection(velocities)
         self.forces = fluid.forces(velocities, sampler)
+        self._net_force = None
+        if self.forces and len(directions := free_directions(velocities, boundary)):
+            self._net_force = NetForce(velocities, self.forces, directions)
         self.openings = None
         if boundary.is_open.any():
             self.openings = Openings(velocities, boundary, fluid.density, self.forces)
@@ -70,6 +74,8 @@ class MomentumEquation:
         stream += self.gradient @ now.auxiliary["pressure"]
         for force in self.forces:
             stream += force.load(now)
+        if self._net_force:
+            stream += self._net_force.load(now)
         return stream, tangential
 
     def residuals(self, now: FlowState) -> list[Array]:
