@@ -5,12 +5,12 @@ from a `Space`, and so runs unchanged at the order of whichever star is behind t
 """
 
 from decflow.hodge import HighOrderHodge, HodgeOperator
-from decflow.spaces.high_order.integration import PolynomialIntegration
+from decflow.spaces.carriers import Carriers
+from decflow.spaces.high_order.carriers import PolynomialCarriers
 from decflow.spaces.high_order.scalars import PolynomialSpace
 from decflow.spaces.high_order.velocities import PolynomialVelocities
 from decflow.spaces.hybrid.velocities import HybridVelocities
-from decflow.spaces.integration import Integration
-from decflow.spaces.low_order.integration import DualCellIntegration
+from decflow.spaces.low_order.carriers import DualCellCarriers
 from decflow.spaces.low_order.scalars import DualCellSpace
 from decflow.spaces.low_order.velocities import DualEdgeVelocities
 from decflow.spaces.revolved.dual_cell import RevolvedLinear
@@ -19,7 +19,7 @@ from decflow.spaces.space import Embedding, Space
 from decflow.spaces.velocities import VelocitySpace
 from decflow.support.typing import Array
 
-__all__ = ["Space", "Velocities", "VelocitySpace", "integration_of", "space_of", "velocities_of"]
+__all__ = ["Space", "Velocities", "VelocitySpace", "carriers_of", "space_of", "velocities_of"]
 
 Velocities = VelocitySpace | HybridVelocities
 """Those of a flow on triangles, or on tetrahedra."""
@@ -37,12 +37,12 @@ def space_of(hodge: HodgeOperator, cells: Array | None = None) -> Space:
     return DualCellSpace(hodge, embedding)
 
 
-def integration_of(space: Space) -> Integration:
-    """The rules by which a space integrates terms that depend on the unknowns."""
+def carriers_of(space: Space) -> Carriers:
+    """The advection of a space's functions by any given velocity."""
     if isinstance(space, PolynomialSpace):
-        return PolynomialIntegration(space)
+        return PolynomialCarriers(space)
     assert isinstance(space, DualCellSpace)
-    return DualCellIntegration(space)
+    return DualCellCarriers(space)
 
 
 def velocities_of(space: Space, advection: str) -> VelocitySpace:

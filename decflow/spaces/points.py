@@ -89,3 +89,9 @@ class CellRule:
         """`(vertices, m · c)`, from `(m, c, n)`: what each of `c` values gives to each node."""
         nodes = np.repeat(self.gather.nodes, blocks.shape[1], axis=0)
         return rows_matrix(nodes, blocks.reshape(nodes.shape), self.gather.count).T.tocsr()
+
+    def chained(self, blocks: Array, change: Operator) -> Operator:
+        """`from_points(blocks) @ change`. It stays in element blocks if `change` is."""
+        if isinstance(change, CellMatrix):
+            return CellMatrix(blocks.mT @ change.blocks, self.gather, change.columns)
+        return self.from_points(blocks) @ change

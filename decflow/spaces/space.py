@@ -17,6 +17,7 @@ from decflow.forms.data import Coefficient, coefficient_of
 from decflow.forms.tensors import least_values, sample_tensor
 from decflow.hodge import HodgeOperator
 from decflow.spaces.operators import Gather, Operator
+from decflow.spaces.points import CellRule
 from decflow.spaces.rules import EdgeRule, FacetRule
 from decflow.support import sampling
 from decflow.support.arrays import place, scatter
@@ -99,6 +100,17 @@ class Space(ABC):
         The round-off in a good conductor then does not swamp the flux in a poor one.
         """
 
+    def outflow_once(self, coefficient: Array) -> Callable[[Array], Array]:
+        """As `diffusive_outflow`, for a coefficient that may serve only once."""
+        return self.diffusive_outflow(coefficient)
+
+    @abstractmethod
+    def outflow_slopes(self, values: Array, tensors: Array | None = None) -> Array:
+        """`(m, q, n)`: the outflow's derivative at each node, by the coefficient at a point.
+
+        Given `(m, q, dim, dim)` tensors, the coefficient changes in proportion to those.
+        """
+
     def load(self, data: Data, what: str, time: float) -> Array:
         """`∫ f φᵢ` for a source `f` in any form of data. `what` names it in errors."""
         points, densities = source_terms(data)
@@ -132,6 +144,11 @@ class Space(ABC):
     def gradient(self, values: Array) -> Array:
         """`∇u` at the vertices, shape `(count, dim)`."""
 
+    @property
+    @abstractmethod
+    def gradient_matrix(self) -> Matrix:
+        """`gradient` as a matrix, shape `(count · dim, count)`."""
+
     # Boundaries
 
     @abstractmethod
@@ -154,6 +171,20 @@ class Space(ABC):
         """Per vertex: `∫ φᵢ` times the curvature of the boundary; positive where it turns left."""
 
     # Data
+
+    @property
+    @abstractmethod
+    def coefficient_rule(self) -> CellRule:
+        """The rule at the `coefficient_points`."""
+
+    @property
+    @abstractmethod
+    def load_rule(self) -> CellRule:
+        """The rule for a density. Its `mass(1)` is that of the space."""
+
+    def is_vector_table(self, shape: tuple[int, ...]) -> bool:
+        """Whether an array of vectors of that shape is a velocity as it stands, to `Carriers`."""
+        return shape == self.mesh.points.shape
 
     @property
     @abstractmethod

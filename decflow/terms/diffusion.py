@@ -1,7 +1,6 @@
 """Diffusion of a scalar, `∮ φ κ ∂u/∂n − ∫ κ ∇u·∇φ`, with the fluxes that its conditions give."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,7 @@ import numpy as np
 from decflow.boundary.fluxes import BoundaryFlux, flux_through
 from decflow.boundary.scalar import ScalarBoundary
 from decflow.boundary.scalar_conditions import ScalarCondition
-from decflow.spaces import Space, integration_of
-from decflow.spaces.integration import Integration
+from decflow.spaces import Space
 from decflow.spaces.operators import Operator, tested
 from decflow.support.timed import Timed, any_varies
 from decflow.support.typing import Array, Data, Matrix
@@ -24,10 +22,6 @@ class Diffusion:
         self.boundary = boundary
         self._outflows: dict[bool, tuple[Array, Callable[[Array], Array]]] = {}
 
-    @cached_property
-    def integration(self) -> Integration:
-        return integration_of(self.space)
-
     def from_points(self, values: Array) -> Array:
         """A diffusivity from its `(m, q)` values at the points of the `coefficient_rule`."""
         return values.reshape(self.space.coefficient_points[0].shape[:-1] + values.shape[2:])
@@ -36,8 +30,8 @@ class Diffusion:
         """`u ↦ ∫ κ ∇u·∇φᵢ`. It is assembled for a `κ` that `is_given`, and so serves many calls."""
         kept = self._outflows.get(is_given)
         if kept is None or not (kept[0] is diffusivity or np.array_equal(kept[0], diffusivity)):
-            maker = self.space if is_given else self.integration
-            kept = self._outflows[is_given] = (diffusivity, maker.diffusive_outflow(diffusivity))
+            make = self.space.diffusive_outflow if is_given else self.space.outflow_once
+            kept = self._outflows[is_given] = (diffusivity, make(diffusivity))
         return kept[1]
 
     def boundary_jacobians(self, values: Array, time: float) -> list[Operator]:
@@ -48,19 +42,17 @@ class Diffusion:
 
     def by_field(self, values: Array, slopes: Array | float = 1.0) -> Operator:
         """The derivative by a field `s` on the vertices, where `dκ = slopes · ds` at the points."""
-        rule = self.integration.coefficient_rule
+        rule = self.space.coefficient_rule
         if np.ndim(slopes) > 2:
-            by_points = self.integration.outflow_slopes(values, np.asarray(slopes)).mT
+            by_points = self.space.outflow_slopes(values, np.asarray(slopes)).mT
             return rule.operator(-by_points @ rule.basis)
-        by_points = self.integration.outflow_slopes(values).mT
+        by_points = self.space.outflow_slopes(values).mT
         weights = np.broadcast_to(slopes, rule.weights.shape)[:, None]
         return rule.operator(-(by_points * weights) @ rule.basis)
 
     def by_diffusivity(self, values: Array) -> Matrix:
         """The derivative by `κ` at each point."""
-        return -self.integration.coefficient_rule.from_points(
-            self.integration.outflow_slopes(values)
-        )
+        return -self.space.coefficient_rule.from_points(self.space.outflow_slopes(values))
 
     def through(
         self, name: str, values: Array, reaction: Array, time: float, diffusivity: Array

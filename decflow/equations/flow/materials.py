@@ -9,7 +9,7 @@ from decflow.equations.flow import hooks
 from decflow.equations.flow.state import FlowState
 from decflow.errors import DecflowError
 from decflow.spaces import Space
-from decflow.spaces.operators import CellMatrix, Operator
+from decflow.spaces.operators import Operator
 from decflow.spaces.points import CellRule
 from decflow.support import pointwise
 from decflow.support.typing import Array
@@ -118,10 +118,4 @@ class ScalarLaw:
             blocks = (by_points * slope.reshape(*rule.weights.shape, 1))[self.fluid_rows]
             changes = self._sampler._operators(name, component, self._fluid_sites, now)
             for target, change in changes:
-                yield target, self._chained(blocks, change)
-
-    def _chained(self, blocks: Array, change: Operator) -> Operator:
-        rule = self._fluid_rule
-        if isinstance(change, CellMatrix):
-            return CellMatrix(blocks.mT @ change.blocks, rule.gather, change.columns)
-        return rule.from_points(blocks) @ change
+                yield target, self._fluid_rule.chained(blocks, change)

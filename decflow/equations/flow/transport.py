@@ -14,7 +14,7 @@ from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.state import FlowState
 from decflow.errors import DecflowError
 from decflow.forms.tensors import least_values
-from decflow.spaces import Space, Velocities, integration_of
+from decflow.spaces import Space, Velocities
 from decflow.spaces.operators import Operator
 from decflow.support.calls import takes_time
 from decflow.support.timed import any_varies
@@ -100,17 +100,15 @@ class Transport:
 
     def _use(self, materials: Materials) -> None:
         spaces = (self.space, self._fluid)
-        own = self.diffusion.integration
-        fluid = integration_of(self._fluid) if self.has_solids else own
         if method := materials.diffusivity_at:
             entry = entry_of(self.name, materials)
-            rules = (own.coefficient_rule, fluid.coefficient_rule)
+            rules = (self.space.coefficient_rule, self._fluid.coefficient_rule)
             self._diffusivity_law = ScalarLaw(
                 method, entry, self.name, spaces, rules, materials.sampler
             )
         if materials.enthalpy_at:
             method = Enthalpy(materials.enthalpy_at, self.name, is_coupled=True)
-            rules = (own.load_rule, fluid.load_rule)
+            rules = (self.space.load_rule, self._fluid.load_rule)
             self.enthalpy = ScalarLaw(
                 method, lambda result: result, self.name, spaces, rules, materials.sampler
             )
@@ -189,7 +187,7 @@ class Transport:
         diffusivity = self.diffusivity(now)
         yield from ((self.name, d) for d in self.diffusion.jacobians(values, now.time, diffusivity))
         if self._diffusivity_law and diffusivity is not None:
-            by_points = -self.diffusion.integration.outflow_slopes(values)
+            by_points = -self.diffusion.space.outflow_slopes(values)
             yield from self._diffusivity_law.jacobians(now, by_points)
 
     def storage(self, now: FlowState) -> Storage:
@@ -258,7 +256,7 @@ class Transport:
             diffusivity = diffusivity[self._diffusivity_law.fluid_rows]
         if self.enthalpy:
             capacity = self.enthalpy.slope(now)[self.enthalpy.fluid_rows]
-            mass = diffusion.integration.load_rule.mass(capacity)
+            mass = diffusion.space.load_rule.mass(capacity)
         return diffusion, diffusivity, mass
 
     def penalty(self, now: FlowState) -> Array:

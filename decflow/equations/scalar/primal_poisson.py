@@ -31,7 +31,7 @@ class PrimalPoisson(PoissonProblem):
         self.is_linear_problem = conditions.is_linear and law is None
         self._law = None
         if law is not None:
-            rule = self._terms.integration.coefficient_rule
+            rule = self._terms.space.coefficient_rule
             self._law = Law(law, space, rule.points, rule.cells)
         self._constrain(
             conditions.fixed,
@@ -60,7 +60,7 @@ class PrimalPoisson(PoissonProblem):
         return self._assemble([Term(self._view, self._view, self.mass)])
 
     def _fields(self, state: Array) -> dict[str, Array]:
-        return {"u": self._terms.integration.coefficient_rule.values(state)}
+        return {"u": self._terms.space.coefficient_rule.values(state)}
 
     def _diffusivity(self, state: Array) -> Array | None:
         """That of the law; None if there is none."""

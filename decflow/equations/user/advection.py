@@ -10,7 +10,7 @@ from decflow.boundary.assignment import named_facets
 from decflow.boundary.scalar import ScalarBoundary
 from decflow.equations.user.form_data import is_zero
 from decflow.spaces import Space
-from decflow.spaces.integration import Integration
+from decflow.spaces.carriers import Carriers
 from decflow.spaces.limiter import Limiter
 from decflow.spaces.operators import Operator
 from decflow.support.arrays import block_diagonal, scatter
@@ -41,21 +41,21 @@ class GivenAdvection:
     def __init__(
         self,
         space: Space,
-        integration: Integration,
+        carriers: Carriers,
         boundary: ScalarBoundary,
         bounded: bool,
         walls: tuple[str, ...],
     ) -> None:
         mesh = space.mesh
         self._space = space
-        self._integration = integration
+        self._carriers = carriers
         self._fixed = boundary.fixed
         self._is_bounded = bounded
         if bounded:
             _ = self._limiter
-        self.rule = rule = integration.boundary_rule(bounded)
+        self.rule = rule = carriers.boundary_rule(bounded)
         self.crossing = AdvectedFlux(space, rule, boundary.parts)
-        self._term = Advection(integration.advection, self.crossing)
+        self._term = Advection(carriers.advection, self.crossing)
 
         def on(chosen: list[Array]) -> Array:
             return np.isin(rule.facets, np.concatenate([rule.facets[:0], *chosen]))[:, None]
@@ -68,11 +68,11 @@ class GivenAdvection:
             [p.facets for p in parts if p.imposed.value is not None]
         )
         is_insulated = on([part.facets for part in parts if is_zero(part.imposed.flux)])
-        self._is_upwinded = bounded | (is_insulated & integration.has_edge_fluxes)
+        self._is_upwinded = bounded | (is_insulated & carriers.can_upwind)
 
     @cached_property
     def _limiter(self) -> Limiter:
-        return self._integration.limiter(self._fixed)
+        return self._carriers.limiter(self._fixed)
 
     def speed(self, vectors: Array) -> Array:
         """`v·n` at the points of the rule; zero on the walls."""
@@ -118,7 +118,7 @@ class GivenAdvection:
             else:
                 slopes = self._limiter.upwinding_jacobians(flux.carrier, values, added.vertices)
             by_values.append(slopes[0])
-            by_streams.append(slopes[1] @ self._integration.to_carrier())
+            by_streams.append(slopes[1] @ self._carriers.to_carrier())
         normals = self._is_open[..., None] * self.rule.normals
         to_speed = block_diagonal(normals.reshape(-1, 1, normals.shape[-1]))
         return by_values, by_streams, by_speed @ to_speed

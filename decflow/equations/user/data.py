@@ -96,7 +96,6 @@ class GivenData:
 
         None for any other form. Only these two have derivatives at every order.
         """
-        mesh = self._space.mesh
         if isinstance(data, Cochain):
             cochain_values(self._space, data.degree, data, "A Cochain as data")
             vectors = proxy(data)[0]
@@ -105,8 +104,7 @@ class GivenData:
             return vectors
         if not isinstance(data, np.ndarray | Traced) or data.dtype.kind != "f":
             return None
-        is_by_cell = data.shape == (len(mesh.topology.cells), mesh.points.shape[1])
-        if not (data.shape == mesh.points.shape or (is_by_cell and self._space.has_diagonal_mass)):
+        if not self._space.is_vector_table(data.shape):
             return None
         if not np.isfinite(data).all():
             raise NotFiniteError(

@@ -35,7 +35,7 @@ class EnthalpySystem(RateSystem):
     ) -> None:
         (self._name,) = unknowns.degrees
         self._enthalpy = law = Enthalpy(law, self._name)
-        self._rule = rule = terms.integration.load_rule
+        self._rule = rule = terms.space.load_rule
         self._law = Law(law, terms.space, rule.points, rule.cells)
         terms.conditions.share(self._name, STORED)
 

@@ -23,12 +23,12 @@ from decflow.equations.user.velocity import Velocities
 from decflow.errors import DecflowError, NotFiniteError
 from decflow.forms import Cochain
 from decflow.linear import factorize
-from decflow.spaces import Space, integration_of
-from decflow.spaces.integration import Integration
+from decflow.spaces import Space, carriers_of
+from decflow.spaces.carriers import Carriers
 from decflow.spaces.operators import Operator
 from decflow.spaces.points import CellRule
 from decflow.support.checks import check_choice
-from decflow.support.typing import Array, Data, Matrix
+from decflow.support.typing import Array, Data
 from decflow.terms import Convection, Diffusion, Flux
 from decflow.terms.laws import Law, check_sign, is_law, name_of
 from decflow.terms.variables import refuse_function_of_a_field
@@ -73,8 +73,8 @@ class Terms:
         return Conditions(self.space, self._owner, self._degrees, self._boundary)
 
     @cached_property
-    def integration(self) -> Integration:
-        return integration_of(self.space)
+    def carriers(self) -> Carriers:
+        return carriers_of(self.space)
 
     @cached_property
     def mass(self) -> Operator:
@@ -146,7 +146,7 @@ class Terms:
     def _diffusivity_law(
         self, term: Diffusion, function: Any, values: Array, call: Call, time: float
     ) -> tuple[Array, Parts]:
-        rule = self.integration.coefficient_rule
+        rule = self.space.coefficient_rule
         found, slopes = self._law_at(function, rule, call, time)
         check_sign(found, rule.points, name_of(function), may_vanish=True)
         return term.from_points(found), [(term.by_field(values, s), field) for s, field in slopes]
@@ -155,7 +155,7 @@ class Terms:
         self, term: Diffusion, given: Any, values: Array, time: float
     ) -> tuple[Array, Parts]:
         """An array may follow the unknowns a little below zero, so its sign is not checked."""
-        rule = self.integration.coefficient_rule
+        rule = self.space.coefficient_rule
         traced = traced_or_none(given)
         found = self._table_at(value_of(given), rule, "The diffusivity", time)
         parts: Parts = []
@@ -195,7 +195,7 @@ class Terms:
     def weighted(self, data: Data, field: Any, time: float) -> Any:
         """As `Equation.weighted`, for a scalar."""
         what = "The first argument of weighted"
-        rule = self.integration.load_rule
+        rule = self.space.load_rule
         given = field if isinstance(field, Number) else self._values("weighted", field)
         if isinstance(data, Cochain):
             data = self.data.of_cochain(data)
@@ -222,22 +222,18 @@ class Terms:
             parts.append((rule.mass(weights), given))
         return self._rate(field, _by_parts(rule.tested, weights * values), parts)
 
-    @cached_property
-    def _gradient_matrix(self) -> Matrix:
-        return self.integration.gradient_matrix()
-
     def gradient(self, field: Any) -> Array:
         """As `Equation.gradient`."""
         values = self._values("gradient", field)
         if isinstance(values, Traced):
-            return (self._gradient_matrix @ values).reshape(self.space.count, -1).T
+            return (self.space.gradient_matrix @ values).reshape(self.space.count, -1).T
         return _by_parts(self.space.gradient, values).T
 
     # Advection
 
     @cached_property
     def _velocities(self) -> Velocities:
-        return Velocities(self.space, self.integration)
+        return Velocities(self.space, self.carriers)
 
     def advection(
         self,
@@ -262,7 +258,7 @@ class Terms:
             )
         if key not in self._advections:
             boundary = self.conditions.scalars[name]
-            self._advections[key] = GivenAdvection(self.space, self.integration, boundary, *key[1:])
+            self._advections[key] = GivenAdvection(self.space, self.carriers, boundary, *key[1:])
         term = self._advections[key]
         if not (isinstance(velocity, Cochain) and capacity is None):
             velocity = self.data.vector(velocity, time)
@@ -285,7 +281,7 @@ class Terms:
             refuse_derivative(velocity, "The velocity")
             carrier, vectors = self._velocities.fluxes(velocity, time)
         else:
-            carrier, vectors = self.integration.carrier_of(value_of(table))
+            carrier, vectors = self.carriers.carrier_of(value_of(table))
         speed = term.speed(vectors)
         flux = Flux(carrier, speed)
         added = term.stabilization(flux, values)
@@ -294,7 +290,7 @@ class Terms:
             by_values, by_streams, by_vectors = term.jacobians(flux, values, time, added)
             parts = [(operator, given) for operator in by_values if isinstance(given, Traced)]
             if traced is not None:
-                stream, on_boundary = self.integration.stream_of(traced)
+                stream, on_boundary = self.carriers.stream_of(traced)
                 parts += [*((each, stream) for each in by_streams), (by_vectors, on_boundary)]
         limited = added.gain if added is not None and added.is_limiter else None
         unstable = term.unstable_inflow(vectors, is_stabilized=True)
@@ -318,7 +314,7 @@ class Terms:
     ) -> tuple[Array, Parts, _Noted]:
         refuse_derivative(velocity, "The velocity")
         space = self.space
-        rule = self.integration.advection_rule
+        rule = self.carriers.advection_rule
         values = value_of(given)
         vectors, on_boundary = self._velocities.vectors(velocity, time)
         local = rule.gather(values)

@@ -14,7 +14,7 @@ from decflow.fields import Field
 from decflow.fields.field import flux_of
 from decflow.linear import Solve, factorize
 from decflow.spaces import Space
-from decflow.spaces.integration import Integration, Sample
+from decflow.spaces.carriers import Carriers, Sample
 from decflow.support.arrays import diagonal, first_of_each, scatter
 from decflow.support.typing import Array, Data
 
@@ -32,10 +32,10 @@ def _is_same(first: Field, second: Field) -> bool:
 class Velocities:
     """Evaluates vector data for advection. What a `Field` gave is kept for the next call."""
 
-    def __init__(self, space: Space, integration: Integration) -> None:
+    def __init__(self, space: Space, carriers: Carriers) -> None:
         self._space = space
-        self._integration = integration
-        self._rule = integration.boundary_rule(bounded=False)
+        self._carriers = carriers
+        self._rule = carriers.boundary_rule(bounded=False)
         self._latest: dict[Callable[..., Any], tuple[Field, Any]] = {}
 
     def fluxes(self, velocity: Data, time: float) -> tuple[Array, Array]:
@@ -59,15 +59,15 @@ class Velocities:
         if isinstance(velocity, Field) and is_same_mesh(velocity.mesh, space.mesh):
             flux = flux_of(velocity)
             if flux is not None:
-                exact = self._integration.of_flux(flux.through_facets)
+                exact = self._carriers.of_flux(flux.through_facets)
                 return lambda points, cells: exact(points, cells) + flux.uniform
-            if velocity.centers is not None and self._integration.has_edge_fluxes:
+            if velocity.centers is not None and space.is_vector_table(velocity.values.shape):
                 velocity = velocity.values
         return lambda points, cells: space.sample(velocity, points, cells, WHAT, time, True)
 
     def _vectors(self, velocity: Data, time: float) -> tuple[Array, Array]:
         sample = self._sampler(velocity, time)
-        inside = self._integration.advection_rule
+        inside = self._carriers.advection_rule
         rule = self._rule
         outside = sample(rule.points, rule.cells) if len(rule.cells) else rule.points
         return sample(inside.points, inside.cells), outside
@@ -75,7 +75,7 @@ class Velocities:
     def _fluxes(self, velocity: Data, time: float) -> tuple[Array, Array]:
         parts = velocity if isinstance(velocity, tuple | list) else [velocity]
         sample = self._sampler(velocity, time)
-        carrier, vectors = self._integration.carrier(sample, is_smooth=any(map(callable, parts)))
+        carrier, vectors = self._carriers.carrier(sample, is_smooth=any(map(callable, parts)))
         if isinstance(velocity, Field) and flux_of(velocity) is not None:
             return self._projected(carrier, vectors)
         return carrier, vectors
@@ -101,6 +101,6 @@ class Velocities:
         excess = np.abs(speed) * (net / np.where(gross > 0, gross, 1))[pieces, None]
         leaving = rule.tested(speed - excess)
         for _ in range(_PROJECTIONS):
-            inflow = self._integration.advection.gain(carrier, np.ones(space.count)) - leaving
-            carrier = carrier - self._integration.gradient_carrier(self._solve_poisson(inflow))
+            inflow = self._carriers.advection.gain(carrier, np.ones(space.count)) - leaving
+            carrier = carrier - self._carriers.gradient_carrier(self._solve_poisson(inflow))
         return carrier, vectors - excess[..., None] * rule.normals

@@ -7,19 +7,21 @@ import numpy as np
 
 from decflow.complexes import Complex
 from decflow.complexes.elements import elements_of
-from decflow.complexes.measure import FacetMeasure, map_jacobians
+from decflow.complexes.measure import FacetMeasure, Measure, map_jacobians
 from decflow.complexes.nesting import interpolate_nested
 from decflow.elements import orthonormal_basis
 from decflow.elements.maps import inverses
 from decflow.errors import DecflowError
 from decflow.fields import Field
+from decflow.forms.tensors import times
 from decflow.hodge import HighOrderHodge, HodgeOperator
 from decflow.linear import ElementLayout, Solve, factorize_mass
 from decflow.spaces.high_order import rules
 from decflow.spaces.operators import CellMatrix, Gather
+from decflow.spaces.points import CellRule
 from decflow.spaces.rules import EdgeRule, FacetRule
 from decflow.spaces.space import Embedding, Space
-from decflow.support.arrays import rows_matrix, scale_rows, scatter
+from decflow.support.arrays import block_diagonal, rows_matrix, scale_rows, scatter
 from decflow.support.typing import Array, Data, Matrix
 
 _FEWEST_VERTICES = 80  # a coarser level costs as much, and says little about the finer one
@@ -94,6 +96,22 @@ class PolynomialSpace(Space):
 
         return outflow
 
+    def outflow_once(self, coefficient: Array) -> Callable[[Array], Array]:
+        rule = self.coefficient_rule
+
+        def outflow(values: Array) -> Array:
+            flux = times(coefficient, rule.gradient(rule.gather(values)))
+            return rule.tested_with_gradients(rule.pulled_back(flux))
+
+        return outflow
+
+    def outflow_slopes(self, values: Array, tensors: Array | None = None) -> Array:
+        rule = self.coefficient_rule
+        gradient = rule.gradient(rule.gather(values))
+        return rule.along(
+            rule.pulled_back(gradient if tensors is None else times(tensors, gradient))
+        )
+
     def _interpolation(self, mesh: Complex, points: Array) -> tuple[Array, Array, Array]:
         elements = mesh.elements
         owners, barycentric = elements.locate(points)
@@ -139,6 +157,12 @@ class PolynomialSpace(Space):
         sums = [self.gather.scatter(weights * component) for component in local]
         return np.column_stack(sums) / self.gather.scatter(weights)[:, None]
 
+    @cached_property
+    def gradient_matrix(self) -> Matrix:
+        gradients = self.nodal_gradients
+        blocks = gradients.reshape(len(gradients), -1, gradients.shape[-1])
+        return self.vertex_mean(gradients.shape[2]) @ (block_diagonal(blocks) @ self.gather.matrix)
+
     def facet_rule(self, facets: Array) -> FacetRule:
         return rules.facet_rule(self.mesh, facets)
 
@@ -174,6 +198,27 @@ class PolynomialSpace(Space):
     @property
     def coefficient_points(self) -> tuple[Array, Array]:
         return self.quadrature.points, self.first_cells
+
+    def cell_rule(self, measure: Measure) -> CellRule:
+        """This space's functions at the points of a measure."""
+        return CellRule(
+            points=measure.points,
+            cells=self.first_cells,
+            weights=measure.weights,
+            gather=self.gather,
+            basis=measure.basis,
+            gradients=measure.gradients,
+            inverse_jacobians=measure.inverse_jacobians,
+            keeps_blocks=True,
+        )
+
+    @cached_property
+    def coefficient_rule(self) -> CellRule:
+        return self.cell_rule(self.quadrature)
+
+    @property
+    def load_rule(self) -> CellRule:
+        return self.coefficient_rule
 
     @property
     def nodes(self) -> tuple[Array, Array, Array]:

@@ -7,11 +7,14 @@ import numpy as np
 
 from decflow.complexes import Complex
 from decflow.complexes.measure import swept
+from decflow.complexes.topology import LOCAL
 from decflow.fields import Field
 from decflow.fields.fitting import gradient_matrix
 from decflow.hodge import HodgeOperator
-from decflow.hodge.assembly import corner_volumes
+from decflow.hodge.assembly import anisotropic, corner_volumes
 from decflow.spaces.low_order import rules
+from decflow.spaces.operators import Gather
+from decflow.spaces.points import CellRule
 from decflow.spaces.rules import EdgeRule, FacetRule
 from decflow.spaces.space import Space
 from decflow.support import quadrature
@@ -22,7 +25,10 @@ _FEWEST_VERTICES = 120  # a coarser mesh costs as much, and says little about th
 
 
 class DualCellSpace(Space):
-    """The mass is the diagonal of dual volumes, and the stiffness is `d0ᵀ H d0`."""
+    """The mass is the diagonal of dual volumes, and the stiffness is `d0ᵀ H d0`.
+
+    A coefficient is taken at the centroids, and a density at the corners of the cells.
+    """
 
     has_diagonal_mass = True
 
@@ -59,6 +65,28 @@ class DualCellSpace(Space):
         conductance = self.hodge.matrix(1, coefficient)
         return lambda values: (conductance @ (d0 @ values)) @ d0
 
+    def _stiffness_of(self, blocks: Array) -> Array:
+        """In each cell, from the star's blocks on its edges."""
+        start, end = LOCAL[self.mesh.dimension, 1].T
+        d0 = self._corners[end] - self._corners[start]
+        sweep = swept(self.mesh, np.ones((1, 1)), lambda: self.coefficient_rule.points)
+        return sweep[..., None] * (d0.T @ blocks @ d0)
+
+    @cached_property
+    def _local_stiffness(self) -> Array:
+        return self._stiffness_of(self.hodge.blocks(1))
+
+    def outflow_slopes(self, values: Array, tensors: Array | None = None) -> Array:
+        local = values[self.mesh.topology.cells]
+        hodge = self.hodge
+        if tensors is None:
+            stiffness = self._local_stiffness
+        else:
+            stiffness = self._stiffness_of(
+                anisotropic(hodge.dual, 1, hodge.blocks(1), tensors[:, 0])
+            )
+        return (local - local[:, :1])[:, None] @ stiffness.mT
+
     def _interpolation(self, mesh: Complex, points: Array) -> tuple[Array, Array, Array]:
         """Linear, so that a point source keeps its place, and the order."""
         cells, barycentric = mesh.locator(points)
@@ -91,6 +119,10 @@ class DualCellSpace(Space):
         differences = self.mesh.topology.d(0) @ values
         return (self.gradient_from_differences @ differences).reshape(self.mesh.points.shape)
 
+    @cached_property
+    def gradient_matrix(self) -> Matrix:
+        return self.gradient_from_differences @ self.mesh.topology.d(0)
+
     def facet_rule(self, facets: Array) -> FacetRule:
         return rules.facet_rule(self.hodge.dual, facets)
 
@@ -113,6 +145,37 @@ class DualCellSpace(Space):
     def coefficient_points(self) -> tuple[Array, Array]:
         centers = self.mesh.geometry.corners.mean(axis=1)
         return centers, np.arange(len(centers))
+
+    @property
+    def _corners(self) -> Array:
+        return np.eye(self.mesh.dimension + 1)
+
+    def _rule(self, barycentric: Array, weights: Array) -> CellRule:
+        geometry = self.mesh.geometry
+        cells = self.mesh.topology.cells
+        return CellRule(
+            points=barycentric @ geometry.corners,
+            cells=np.arange(len(cells)),
+            weights=weights,
+            gather=Gather(cells, self.count),
+            basis=barycentric,
+            gradients=np.broadcast_to(self._corners, (len(barycentric), *self._corners.shape)),
+            inverse_jacobians=geometry.gradients[:, None],
+            keeps_blocks=False,
+        )
+
+    @cached_property
+    def load_rule(self) -> CellRule:
+        return self._rule(self._corners, self._node_weights())
+
+    @cached_property
+    def coefficient_rule(self) -> CellRule:
+        volumes = self.load_rule.weights.sum(axis=1, keepdims=True)
+        return self._rule(self._corners.mean(axis=0, keepdims=True), volumes)
+
+    def is_vector_table(self, shape: tuple[int, ...]) -> bool:
+        per_cell = (len(self.mesh.topology.cells), self.mesh.points.shape[1])
+        return shape == per_cell or super().is_vector_table(shape)
 
     @property
     def nodes(self) -> tuple[Array, Array, Array]:

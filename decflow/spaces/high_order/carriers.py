@@ -1,4 +1,4 @@
-"""Gauss quadrature of the terms on the elements of a `HighOrderHodge`."""
+"""Advection by a given velocity, by Gauss quadrature on the elements of a `HighOrderHodge`."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -12,16 +12,14 @@ from decflow.elements.exterior import wedge_table
 from decflow.elements.maps import determinants
 from decflow.errors import DecflowError
 from decflow.forms.kinds import form_space
-from decflow.forms.tensors import times
+from decflow.spaces.carriers import Carriers, Sample
 from decflow.spaces.high_order.scalars import PolynomialSpace
-from decflow.spaces.integration import Integration, Sample
 from decflow.spaces.limiter import Limiter
 from decflow.spaces.operators import CellMatrix, Gather, Operator
 from decflow.spaces.points import CellRule
 from decflow.spaces.rules import FacetRule
 from decflow.spaces.velocities import Advection
-from decflow.support.arrays import block_diagonal
-from decflow.support.typing import Array, Matrix
+from decflow.support.typing import Array
 
 
 class QuadratureAdvection(Advection):
@@ -58,52 +56,15 @@ class QuadratureAdvection(Advection):
         return gain
 
 
-class PolynomialIntegration(Integration):
-    """Coefficients and densities are taken at the star's own quadrature points."""
+class PolynomialCarriers(Carriers):
+    """The rule is exact for the product of three polynomials."""
 
-    has_edge_fluxes = False
+    can_upwind = False
 
     def __init__(self, space: PolynomialSpace) -> None:
         self._space = space
-        self.coefficient_rule = self.load_rule = self._rule(None)
-
-    def _rule(self, degree: int | None) -> CellRule:
-        space = self._space
-        rule = space.quadrature if degree is None else space.elements.quadrature(degree)
-        return CellRule(
-            points=rule.points,
-            cells=space.coefficient_points[1],
-            weights=rule.weights,
-            gather=space.gather,
-            basis=rule.basis,
-            gradients=rule.gradients,
-            inverse_jacobians=rule.inverse_jacobians,
-            keeps_blocks=True,
-        )
-
-    @cached_property
-    def advection_rule(self) -> CellRule:  # type: ignore[override]
-        return self._rule(3 * self._space.hodge.order)
-
-    @cached_property
-    def advection(self) -> Advection:  # type: ignore[override]
-        return QuadratureAdvection(self.advection_rule)
-
-    def diffusive_outflow(self, coefficient: Array) -> Callable[[Array], Array]:
-        rule = self.coefficient_rule
-
-        def outflow(values: Array) -> Array:
-            flux = times(coefficient, rule.gradient(rule.gather(values)))
-            return rule.tested_with_gradients(rule.pulled_back(flux))
-
-        return outflow
-
-    def outflow_slopes(self, values: Array, tensors: Array | None = None) -> Array:
-        rule = self.coefficient_rule
-        gradient = rule.gradient(rule.gather(values))
-        return rule.along(
-            rule.pulled_back(gradient if tensors is None else times(tensors, gradient))
-        )
+        self.advection_rule = space.cell_rule(space.elements.quadrature(3 * space.hodge.order))
+        self.advection = QuadratureAdvection(self.advection_rule)
 
     @cached_property
     def _facet_rule(self) -> FacetRule:
@@ -174,10 +135,3 @@ class PolynomialIntegration(Integration):
         rule = self.advection_rule
         nodal = self._at_nodes(vectors)
         return rule.pulled_back(rule.basis @ nodal), self._on_boundary(nodal)
-
-    def gradient_matrix(self) -> Matrix:
-        space = self._space
-        gradients = space.nodal_gradients
-        blocks = gradients.reshape(len(gradients), -1, gradients.shape[-1])
-        in_elements = block_diagonal(blocks) @ space.gather.matrix
-        return space.vertex_mean(gradients.shape[2]) @ in_elements

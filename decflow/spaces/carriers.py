@@ -1,4 +1,4 @@
-"""How a space integrates the terms whose coefficients or velocities depend on the unknowns."""
+"""A velocity in the form that a space's advection takes, its *carrier*."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -14,30 +14,15 @@ Sample = Callable[[Array, Array], Array]
 """Gives a velocity at `(m, ..., dim)` points, which lie in `(m,)` cells."""
 
 
-class Integration(ABC):
-    """The rules of a space, and its advection by a velocity that is known at any point."""
+class Carriers(ABC):
+    """The advection of a space by any given velocity. A flow's own is that of its velocities."""
 
-    coefficient_rule: CellRule
-    """At `Space.coefficient_points`."""
-    load_rule: CellRule
-    """For a density. Its `mass(1)` is that of the space."""
     advection_rule: CellRule
     """For the product of a velocity and two functions."""
     advection: Advection
     """Its stream vector is the one that `stream_of` gives."""
-    has_edge_fluxes: bool
-    """Whether a carrier is the flux through each dual edge, which can be upwinded."""
-
-    @abstractmethod
-    def diffusive_outflow(self, coefficient: Array) -> Callable[[Array], Array]:
-        """As `Space.diffusive_outflow`, for a coefficient that may serve only once."""
-
-    @abstractmethod
-    def outflow_slopes(self, values: Array, tensors: Array | None = None) -> Array:
-        """`(m, q, n)`: its derivative at each node of an element, by the coefficient at a point.
-
-        Given `(m, q, dim, dim)` tensors, the coefficient changes in proportion to those.
-        """
+    can_upwind: bool
+    """Whether a carrier is the flux through each dual edge, which a `limiter` can upwind."""
 
     @abstractmethod
     def carrier(self, sample: Sample, is_smooth: bool) -> tuple[Array, Array]:
@@ -73,9 +58,5 @@ class Integration(ABC):
         """As `carrier`, from the same vectors as `stream_of`."""
 
     def to_carrier(self) -> Matrix:
-        """Takes the stream vector to the carrier, if that `has_edge_fluxes`."""
+        """Takes the stream vector to the carrier, if that `can_upwind`."""
         raise NotImplementedError
-
-    @abstractmethod
-    def gradient_matrix(self) -> Matrix:
-        """`Space.gradient` as a matrix, shape `(vertices · dim, vertices)`."""

@@ -1,4 +1,4 @@
-"""Integration over the pieces into which the cells cut the dual cells and the dual edges."""
+"""The flux of a given velocity through the dual edges, summed over their pieces in the cells."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -10,13 +10,10 @@ import numpy as np
 from decflow.complexes.measure import swept
 from decflow.complexes.topology import LOCAL
 from decflow.duals import pieces_of
-from decflow.hodge.assembly import anisotropic
-from decflow.spaces.integration import Integration, Sample
+from decflow.spaces.carriers import Carriers, Sample
 from decflow.spaces.limiter import Limiter
 from decflow.spaces.low_order.advection import EdgeAdvection
 from decflow.spaces.low_order.scalars import DualCellSpace
-from decflow.spaces.operators import Gather
-from decflow.spaces.points import CellRule
 from decflow.spaces.rules import FacetRule
 from decflow.support import quadrature
 from decflow.support.arrays import rows_matrix
@@ -25,67 +22,15 @@ from decflow.support.typing import Array, Matrix
 _GAUSS_POINTS = 3  # on each half of a dual edge
 
 
-class DualCellIntegration(Integration):
-    """A coefficient is taken at the centroids, a density at the corners of the cells."""
+class DualCellCarriers(Carriers):
+    """The stream vector has the mean velocity on each piece of a dual edge."""
 
-    has_edge_fluxes = True
+    can_upwind = True
 
     def __init__(self, space: DualCellSpace) -> None:
         self._space = space
         self._mesh = space.mesh
-        self._corners = np.eye(space.mesh.dimension + 1)
-
-    def _rule(self, barycentric: Array, weights: Array) -> CellRule:
-        geometry = self._mesh.geometry
-        cells = self._mesh.topology.cells
-        return CellRule(
-            points=barycentric @ geometry.corners,
-            cells=np.arange(len(cells)),
-            weights=weights,
-            gather=Gather(cells, self._space.count),
-            basis=barycentric,
-            gradients=np.broadcast_to(self._corners, (len(barycentric), *self._corners.shape)),
-            inverse_jacobians=geometry.gradients[:, None],
-            keeps_blocks=False,
-        )
-
-    @cached_property
-    def load_rule(self) -> CellRule:  # type: ignore[override]
-        return self._rule(self._corners, self._space._node_weights())
-
-    @property
-    def advection_rule(self) -> CellRule:  # type: ignore[override]
-        return self.load_rule
-
-    @cached_property
-    def coefficient_rule(self) -> CellRule:  # type: ignore[override]
-        volumes = self.load_rule.weights.sum(axis=1, keepdims=True)
-        return self._rule(self._corners.mean(axis=0, keepdims=True), volumes)
-
-    def diffusive_outflow(self, coefficient: Array) -> Callable[[Array], Array]:
-        return self._space.diffusive_outflow(coefficient)
-
-    def _stiffness_of(self, blocks: Array) -> Array:
-        """In each cell, from the star's blocks on its edges."""
-        start, end = LOCAL[self._mesh.dimension, 1].T
-        d0 = self._corners[end] - self._corners[start]
-        sweep = swept(self._mesh, np.ones((1, 1)), lambda: self.coefficient_rule.points)
-        return sweep[..., None] * (d0.T @ blocks @ d0)
-
-    @cached_property
-    def _local_stiffness(self) -> Array:
-        return self._stiffness_of(self._space.hodge.blocks(1))
-
-    def outflow_slopes(self, values: Array, tensors: Array | None = None) -> Array:
-        local = values[self._mesh.topology.cells]
-        hodge = self._space.hodge
-        if tensors is None:
-            stiffness = self._local_stiffness
-        else:
-            stiffness = self._stiffness_of(
-                anisotropic(hodge.dual, 1, hodge.blocks(1), tensors[:, 0])
-            )
-        return (local - local[:, :1])[:, None] @ stiffness.mT
+        self.advection_rule = space.load_rule
 
     @cached_property
     def _centroids(self) -> Array:
@@ -93,7 +38,7 @@ class DualCellIntegration(Integration):
         if self._mesh.dimension == 2:
             return pieces_of(self._space.hodge.dual).half_edge_weights.mean(axis=2)
         # On the barycentric dual the piece is a quadrilateral with this centroid.
-        centroids = (5 + 8 * self._corners[LOCAL[3, 1]].sum(axis=1)) / 36
+        centroids = (5 + 8 * np.eye(4)[LOCAL[3, 1]].sum(axis=1)) / 36
         return np.broadcast_to(centroids, (len(self._mesh.topology.cells), *centroids.shape))
 
     @cached_property
@@ -136,7 +81,7 @@ class DualCellIntegration(Integration):
         """It is constant in each cell, where `∫ v = ∮ x v·n`."""
         mesh = self._mesh
         facets = mesh.topology.facets
-        centroids = self.coefficient_rule.points
+        centroids = self._space.coefficient_rule.points
         middles = mesh.geometry.corners[:, LOCAL[mesh.dimension, mesh.dimension - 1]].mean(axis=2)
         leaving = facets.signs * through_facets[facets.of_cell]
         integrals = np.einsum("cf,cfd->cd", leaving, middles - centroids)
@@ -173,9 +118,6 @@ class DualCellIntegration(Integration):
 
     def to_carrier(self) -> Matrix:
         return self._through_pieces
-
-    def gradient_matrix(self) -> Matrix:
-        return self._space.gradient_from_differences @ self._mesh.topology.d(0)
 
 
 def _segment_means(sample: Sample) -> Callable[[Array, Array], Array]:
