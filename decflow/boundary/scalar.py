@@ -57,6 +57,7 @@ class ScalarBoundary:
         self, space: Space, boundary: Any, keyword: str, on_interface: ScalarCondition | None = None
     ) -> None:
         self._space = space
+        self.given = boundary
         self.parts = assign(
             space.mesh,
             boundary,

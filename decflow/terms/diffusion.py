@@ -7,7 +7,6 @@ import numpy as np
 
 from decflow.boundary.fluxes import BoundaryFlux, flux_through
 from decflow.boundary.scalar import ScalarBoundary
-from decflow.boundary.scalar_conditions import ScalarCondition
 from decflow.spaces import Space
 from decflow.spaces.operators import Operator, tested
 from decflow.support.timed import Timed, any_varies
@@ -77,14 +76,14 @@ class Conduction(Diffusion):
         keyword: str,
         *,
         may_vanish: bool,
-        on_interface: ScalarCondition | None = None,
     ) -> None:
-        super().__init__(space, ScalarBoundary(space, boundary, keyword, on_interface))
+        super().__init__(space, ScalarBoundary(space, boundary, keyword))
         self.diffusivity = kappa = Timed(
             lambda t: space.coefficient(diffusivity, "The diffusivity", t, zero=may_vanish),
             diffusivity,
         )
         self.source = Timed(lambda t: space.load(source, "The source", t), source)
+        self.source_data = source
         self._stiffness = Timed(lambda t: space.stiffness(kappa(t)), kappa)
         self.varies = any_varies(kappa, self.source, self.boundary)
         self.has_constant_jacobian = self.boundary.is_linear and not (

@@ -4,7 +4,7 @@ At a vertex with a given value, the reaction `M ∂s/∂t − residual` is the f
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from decflow.equations.flow.state import FlowState
 from decflow.equations.flow.transport import Transport
 from decflow.support.timed import time_derivative
 from decflow.support.typing import Array
+from decflow.terms.sides import Side
 
 
 class _Part(NamedTuple):
@@ -32,42 +33,57 @@ class ScalarBalance:
     def __init__(self, transport: Transport, sources: Sources | None) -> None:
         self.transport = transport
         self._sources = sources
+        self._sides: dict[str, Side | None] = {}
         self._parts: dict[tuple[str, bool], _Part | None] = {}
 
-    def _added(self, now: FlowState) -> tuple[Array | float, Array | float]:
+    def _added(self, now: FlowState) -> tuple[Any, Any]:
         """The load of a subclass's `sources`: all of it, and its part in the fluid."""
         return self._sources.loads(now)[self.transport.name] if self._sources else (0.0, 0.0)
 
-    def _is_face_of_solid(self, name: str) -> bool:
+    def _side(self, name: str) -> Side | None:
+        """At the face of a solid: the fluid, or between two solids the one that is named first."""
         transport = self.transport
-        with_condition = transport.diffusion.boundary.rule.facets
-        facets = named_facets(transport.space.mesh, name, transport.space.embedding)
-        return transport.has_solids and not np.isin(facets, with_condition).all()
+        mesh = transport.space.mesh
+        facets = named_facets(mesh, name, transport.space.embedding)
+        if (
+            not transport.has_solids
+            or np.isin(facets, transport.diffusion.boundary.rule.facets).all()
+        ):
+            return None
+        if name not in self._sides:
+            fluid = transport.fluid_side
+            is_wetted = fluid.cells[mesh.topology.facet_cells[facets]].any()
+            self._sides[name] = fluid if is_wetted else Side.beside(transport.diffusion, name)
+        return self._sides[name]
 
     def through(self, name: str, now: FlowState) -> BoundaryFlux:
-        """What diffuses in through a named part, or from the solids into the fluid."""
+        """What diffuses in through a named part, or across an interior face."""
         transport = self.transport
         added, added_in_fluid = self._added(now)
         residual = transport.residual(now) + added
         storage = transport.storage(now)
         rate = storage.rate(residual, now.time, transport.inlets(now))
-        penalty = transport.penalty(now)
-        if not self._is_face_of_solid(name):
-            reaction = storage.mass @ rate - residual + transport.from_fluid(penalty)
-            values = now.scalars[transport.name]
-            diffusivity = transport.diffusivity(now)
+        penalty = transport.from_fluid(transport.penalty(now))
+        values = now.scalars[transport.name]
+        diffusivity = transport.diffusivity(now)
+        side = self._side(name)
+        if side is None:
+            reaction = storage.mass @ rate - residual + penalty
             return transport.diffusion.through(name, values, reaction, now.time, diffusivity)
 
-        diffusion, diffusivity, mass = transport.fluid_side(now)
-        values = now.in_fluid[transport.name]
-        gain = diffusion.gain(values, now.time, diffusivity) + transport.advected(now)
-        reaction = mass @ transport.in_fluid(rate) - gain - added_in_fluid + penalty
-        return diffusion.through(name, values, reaction, now.time, diffusivity)
+        part = side.space
+        gain = part.to_whole @ part.load(transport.diffusion.source_data, "The source", now.time)
+        gain -= side.stored(transport.capacity(now), rate)
+        if side is transport.fluid_side:
+            gain += transport.from_fluid(transport.advected(now) + added_in_fluid) - penalty
+        elif self._sources:
+            gain += side.share(added - transport.from_fluid(added_in_fluid))
+        return side.through(name, values, gain, now.time, diffusivity)
 
     def _part(self, name: str, now: FlowState, is_steady: bool) -> _Part | None:
         """None where the reaction is that of another equation, or of one that changes."""
         transport = self.transport
-        if self._is_face_of_solid(name) or transport.has_inlets or transport.has_laws:
+        if self._side(name) or transport.has_inlets or transport.has_laws:
             return None
         diffusion = transport.diffusion
         shares, is_all_reaction = reaction_shares(transport.space, diffusion.boundary, name)

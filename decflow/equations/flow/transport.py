@@ -8,7 +8,7 @@ import numpy as np
 from decflow.boundary.advected import AdvectedFlux
 from decflow.boundary.assignment import assign
 from decflow.boundary.flow_parts import FlowParts
-from decflow.boundary.scalar_conditions import Dirichlet, Neumann, ScalarCondition
+from decflow.boundary.scalar_conditions import Neumann, ScalarCondition
 from decflow.equations.flow.materials import Materials, ScalarLaw, entry_of
 from decflow.equations.flow.scalar import Scalar
 from decflow.equations.flow.state import FlowState
@@ -24,6 +24,7 @@ from decflow.terms import Advection, Conduction, Flux, Storage
 from decflow.terms.enthalpy import Enthalpy, check_capacity
 from decflow.terms.laws import check_sign, name_of
 from decflow.terms.mixing import excess_mixing
+from decflow.terms.sides import Side
 from decflow.terms.storage import Inlets
 from decflow.terms.variables import refuse_function_of_a_field
 
@@ -48,9 +49,6 @@ class Transport:
     ) -> None:
         self.name = name
         self.space = space
-        self._scalar = scalar
-        self._keyword = keyword
-        self._capacity = capacity
         self._fluid = fluid = velocities.space
         self._flow_boundary = flow_boundary
         self.has_solids = space is not fluid
@@ -60,12 +58,15 @@ class Transport:
             remedy = "in a subclass, by the hooks diffusivity_at and sources"
             refuse_function_of_a_field(data, f"The {what} of {name!r}", remedy)
         refuse_function_of_a_field(capacity, "heat_capacity", "in a subclass, by enthalpy_at")
-        self.diffusion = self._diffusion_on(space, None)
+        self.diffusion = Conduction(
+            space, scalar.diffusivity, scalar.source, scalar.boundary, keyword, may_vanish=True
+        )
         conditions = self.diffusion.boundary
         self.constraints = Constraints.fixing(conditions.fixed, conditions.values)
         if takes_time(capacity):
             raise DecflowError("heat_capacity cannot depend on time. Give a function of x alone.")
-        self.mass = self._mass_on(space)
+        self._capacity = space.coefficient(capacity, "heat_capacity", 0.0)
+        self.mass = space.mass(self._capacity)
 
         self._storage = Storage(space, self.constraints, self.mass)
         self._diffusivity_law: ScalarLaw | None = None
@@ -113,21 +114,6 @@ class Transport:
                 method, lambda result: result, self.name, spaces, rules, materials.sampler
             )
 
-    def _diffusion_on(self, space: Space, on_interface: ScalarCondition | None) -> Conduction:
-        scalar = self._scalar
-        return Conduction(
-            space,
-            scalar.diffusivity,
-            scalar.source,
-            scalar.boundary,
-            self._keyword,
-            may_vanish=True,
-            on_interface=on_interface,
-        )
-
-    def _mass_on(self, space: Space) -> Operator:
-        return space.mass(space.coefficient(self._capacity, "heat_capacity", 0.0))
-
     def in_fluid(self, values: Array) -> Array:
         """The scalar's values at the fluid's vertices."""
         embedding = self._fluid.embedding
@@ -137,9 +123,10 @@ class Transport:
         """That of the data; of a tensor, its least eigenvalue."""
         return least_values(self.diffusion.diffusivity(time))
 
-    def diffusivity_in_fluid(self, time: float) -> Array:
+    def diffusivity_in_fluid(self, now: FlowState) -> Array:
         """For each of the fluid's cells; at high order, the least in its element."""
-        values = self.least_diffusivity(time)
+        values = self._hooks_diffusivity(now)
+        values = self.least_diffusivity(now.time) if values is None else values
         least = values.reshape(len(values), -1).min(axis=1)
         in_cells = np.repeat(least, len(self.space.mesh.topology.cells) // len(least))
         embedding = self._fluid.embedding
@@ -151,7 +138,7 @@ class Transport:
 
     # Terms
 
-    def diffusivity(self, now: FlowState) -> Array | None:
+    def _hooks_diffusivity(self, now: FlowState) -> Array | None:
         """That of the hook; None if the scalar's own data hold."""
         law = self._diffusivity_law
         values = law(now) if law else None
@@ -159,6 +146,11 @@ class Transport:
             return None
         check_sign(values, law.rule.points, name_of(law.method), may_vanish=True)
         return self.diffusion.from_points(values)
+
+    def diffusivity(self, now: FlowState) -> Array:
+        """`κ`, from the hook or from the data."""
+        found = self._hooks_diffusivity(now)
+        return self.diffusion.diffusivity(now.time) if found is None else found
 
     def _flux(self, now: FlowState) -> Flux:
         is_closed = self._advection.crossing is None
@@ -169,7 +161,9 @@ class Transport:
         return self._advection.gain(self._flux(now), now.in_fluid[self.name], now.time)
 
     def residual(self, now: FlowState) -> Array:
-        diffused = self.diffusion.gain(now.scalars[self.name], now.time, self.diffusivity(now))
+        diffused = self.diffusion.gain(
+            now.scalars[self.name], now.time, self._hooks_diffusivity(now)
+        )
         return diffused + self.from_fluid(self.advected(now))
 
     def jacobians(self, now: FlowState) -> Iterator[tuple[str, Operator]]:
@@ -184,18 +178,22 @@ class Transport:
             yield "stream", by_speed @ self._flow_boundary.speed_matrix
 
         values = now.scalars[self.name]
-        diffusivity = self.diffusivity(now)
+        diffusivity = self._hooks_diffusivity(now)
         yield from ((self.name, d) for d in self.diffusion.jacobians(values, now.time, diffusivity))
         if self._diffusivity_law and diffusivity is not None:
             by_points = -self.diffusion.space.outflow_slopes(values)
             yield from self._diffusivity_law.jacobians(now, by_points)
 
+    def capacity(self, now: FlowState) -> Array:
+        """`C`; with an enthalpy, its present slope."""
+        return self._capacity if self.enthalpy is None else self.enthalpy.slope(now)
+
     def storage(self, now: FlowState) -> Storage:
-        """The term `C ∂s/∂t`; with an enthalpy, `C` is its present slope."""
+        """The term `C ∂s/∂t`."""
         if self.enthalpy is None:
             return self._storage
         rule = self.enthalpy.rule
-        capacity = self.enthalpy.slope(now)
+        capacity = self.capacity(now)
         check_capacity(capacity, rule.points, self.enthalpy.method)
         return Storage(self.space, self.constraints, rule.mass(capacity))
 
@@ -204,7 +202,7 @@ class Transport:
         crossing = self._advection.crossing
         if crossing is None or not self.has_inlets:
             return None
-        diffusive = self.diffusivity_in_fluid(now.time)[crossing.rule.cells, None] / crossing.widths
+        diffusive = self.diffusivity_in_fluid(now)[crossing.rule.cells, None] / crossing.widths
         is_held = crossing.is_held(self._flow_boundary.speed(now.stream), diffusive)
         spread = self._fluid.to_whole if self.has_solids else None
         return Inlets(crossing, is_held, spread) if is_held.any() else None
@@ -217,7 +215,6 @@ class Transport:
         limited = self._advection.interior.gain(now.carrier, in_fluid)
         limited = self.from_fluid(limited - self._centered.gain(now.carrier, in_fluid))
         diffusivity = self.diffusivity(now)
-        diffusivity = self.diffusion.diffusivity(now.time) if diffusivity is None else diffusivity
         values = now.scalars[self.name]
         outflow = self.diffusion.outflow(diffusivity, is_given=True)(values)
         return excess_mixing(self.name, values, limited, outflow)
@@ -242,22 +239,9 @@ class Transport:
         return gain
 
     @cached_property
-    def _in_fluid_alone(self) -> tuple[Conduction, Operator]:
-        return self._diffusion_on(self._fluid, Dirichlet(0)), self._mass_on(self._fluid)
-
-    def fluid_side(self, now: FlowState) -> tuple[Conduction, Array | None, Operator]:
-        """The equation in the fluid alone, for which the solids hold the values on their faces.
-
-        That is its diffusion, the hook's diffusivity if there is one, and its mass.
-        """
-        diffusion, mass = self._in_fluid_alone
-        diffusivity = self.diffusivity(now)
-        if self._diffusivity_law and diffusivity is not None:
-            diffusivity = diffusivity[self._diffusivity_law.fluid_rows]
-        if self.enthalpy:
-            capacity = self.enthalpy.slope(now)[self.enthalpy.fluid_rows]
-            mass = diffusion.space.load_rule.mass(capacity)
-        return diffusion, diffusivity, mass
+    def fluid_side(self) -> Side:
+        """The equation in the fluid alone, for which the solids hold the values on their faces."""
+        return Side(self.diffusion, self._fluid)
 
     def penalty(self, now: FlowState) -> Array:
         """On the fluid's vertices: the diffusive flux that holds the values of `InletOutlet`s."""

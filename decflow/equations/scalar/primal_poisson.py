@@ -15,6 +15,7 @@ from decflow.systems.assembly import Assembler, FreeMatrix, Term, View
 from decflow.systems.system import System, check_field_name
 from decflow.terms import Conduction
 from decflow.terms.laws import Law, check_sign, name_of
+from decflow.terms.sides import Side
 
 
 class PrimalPoisson(PoissonProblem):
@@ -101,8 +102,14 @@ class PrimalPoisson(PoissonProblem):
         self, name: str, state: Array, time: float, field: str | None
     ) -> BoundaryFlux:
         check_field_name(field, self.field_names)
-        reaction = -self.residual(state, time)
-        return self._terms.through(name, state, reaction, 0.0, self._diffusivity(state))
+        terms = self._terms
+        diffusivity = self._diffusivity(state)
+        diffusivity = terms.diffusivity(0.0) if diffusivity is None else diffusivity
+        side = Side.beside(terms, name)
+        if side is None:
+            return terms.through(name, state, -self.residual(state, time), 0.0, diffusivity)
+        source = side.space.to_whole @ side.space.load(terms.source_data, "The source", 0.0)
+        return side.through(name, state, source, 0.0, diffusivity)
 
     def singular_vertices(self) -> Array:
         return self._terms.boundary.jumps(0.0)

@@ -10,6 +10,7 @@ from decflow.boundary.advected import AdvectedFlux
 from decflow.derivatives import value_of
 from decflow.forms.tensors import least_values
 from decflow.support.typing import Array
+from decflow.terms.sides import Side
 
 
 class Diffused(NamedTuple):
@@ -47,6 +48,8 @@ class Call:
     fields: dict[str, Any] = attrs.Factory(dict)
     is_weak: bool = False
     added: dict[int, Array] = attrs.Factory(dict)  # a further load for some calls of `diffusion`
+    has_sources: bool = True  # whether `weighted` gives its term, or zero
+    side: Side | None = None  # if given, `weighted` integrates only there
     diffused: list[Diffused] = attrs.Factory(list)
     advected: list[Advected] = attrs.Factory(list)
 

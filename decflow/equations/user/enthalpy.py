@@ -57,7 +57,7 @@ class EnthalpySystem(RateSystem):
     def _load(self, state: Array, time: float) -> Array:
         return self._rule.tested(self._law(self._fields(state), time))
 
-    def _capacity(self, state: Array, time: float) -> Array:
+    def _capacity(self, name: str, state: Array, time: float) -> Array:
         slopes = self._law.slopes(self._fields(state), time)
         capacity = slopes.get(self._name, np.zeros(self._rule.weights.shape))
         check_capacity(capacity, self._rule.points, self._enthalpy)
@@ -72,7 +72,7 @@ class EnthalpySystem(RateSystem):
         return state
 
     def _storage(self, name: str, state: Array, time: float) -> tuple[Storage, slice]:
-        mass = self._rule.mass(self._capacity(state, time))
+        mass = self._rule.mass(self._capacity(self._name, state, time))
         return Storage(self.space, self._constraints_of[name], mass), self.blocks[STORED]
 
     def scales(self, state: Array) -> Array:
@@ -91,7 +91,7 @@ class EnthalpySystem(RateSystem):
     def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
         check_initial_names(data, (self._name,))
         state = super().initial_state(data, time)
-        self._capacity(state, time)
+        self._capacity(self._name, state, time)
         return self.with_derived(state, time)
 
     def adopted(self, other: System, state: Array) -> Array:

@@ -42,6 +42,7 @@ from decflow.systems.norms import rough_vector
 from decflow.systems.nullspace import free_levels
 from decflow.systems.system import Constraints, System, check_initial_names
 from decflow.terms import Storage
+from decflow.terms.sides import Side
 from decflow.terms.variables import refuse_function_of_a_field
 
 _STATIONARY = 1e-12
@@ -298,6 +299,16 @@ class RateSystem(System):
         equation, factors = self._equation_of(index, call, state, time)
         inlets = balance.held_inlets(call).get(equation)
         stored = self._storage(equation, state, time)
+        if (side := Side.beside(term, name)) is not None:
+            rows = self.blocks[equation] if stored is None else stored[1]
+            gain = self._gain_of_side(side, rows, state, time)
+            outflow = term.outflow(diffused.diffusivity, is_given=True)(diffused.values)
+            gain -= side.share(factors * (term.boundary.flux(diffused.values, time) - outflow))
+            if stored is not None:
+                rate = stored[0].rate(residual[rows], time, inlets)
+                gain -= side.stored(self._capacity(equation, state, time), rate)
+            gain = np.divide(gain, factors, out=np.zeros(len(gain)), where=factors != 0)
+            return side.through(name, diffused.values, gain, time, diffused.diffusivity)
         if stored is None:
             reaction = -residual[self.blocks[equation]] * term.boundary.fixed
         else:
@@ -307,6 +318,16 @@ class RateSystem(System):
                 reaction += each.crossing.penalty(each.speed, each.values, time)
         reaction = np.divide(reaction, factors, out=np.zeros(len(reaction)), where=factors != 0)
         return term.through(name, diffused.values, reaction, time, diffused.diffusivity)
+
+    def _gain_of_side(self, side: Side, rows: slice, state: Array, time: float) -> Array:
+        """That of the `weighted` terms, and a share of the others, as if they had no jump."""
+        others = self._rate(state, time, Call(has_sources=False))[rows]
+        return self._rate(state, time, Call(side=side))[rows] - others + side.share(others)
+
+    def _capacity(self, name: str, state: Array, time: float) -> Array:
+        """The coefficient of an unknown's time derivative."""
+        given = self._unknowns.masses[list(self.blocks).index(name)]
+        return self.space.coefficient(1 if given is None else given, "The capacity", 0.0)
 
     def carried_flux(self, name: str, state: Array, time: float, field: str | None) -> float:
         call = self._call_at(state, time)[0]

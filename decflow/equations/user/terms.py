@@ -199,17 +199,21 @@ class Terms:
         given = field if isinstance(field, Number) else self._values("weighted", field)
         if isinstance(data, Cochain):
             data = self.data.of_cochain(data)
+        call = self._present_call(next(iter(self._degrees)), given)
+        side = call.side
+        if not call.has_sources:
+            return self._rate(field, np.zeros(self.space.count), [])
         traced = traced_or_none(data)
         if isinstance(given, Number) and traced is None and not is_law(data):
             if is_zero(data):
                 return np.zeros(self.space.count)
             refuse_function_of_a_field(data, what, "as the second argument")
-            return self._rate(field, given * self.space.load(data, what, time), [])
+            load = (side.space if side else self.space).load(data, what, time)
+            return self._rate(field, given * (side.space.to_whole @ load if side else load), [])
 
         values = given if isinstance(given, Number) else rule.values(value_of(given))
         slopes: list[tuple[Any, Traced]] = []
         if is_law(data):
-            call = self._present_call(next(iter(self._degrees)), given)
             weights, slopes = self._law_at(data, rule, call, time)
         else:
             weights = self._table_at(value_of(data), rule, what, time)
@@ -217,6 +221,8 @@ class Terms:
                 slopes = [(1.0, traced)]
             else:
                 refuse_derivative(data, what)
+        if side:
+            weights = weights * side.elements[:, None]
         parts = [(rule.mass(slope * values), each) for slope, each in slopes]
         if isinstance(given, Traced):
             parts.append((rule.mass(weights), given))

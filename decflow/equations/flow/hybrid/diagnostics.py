@@ -90,7 +90,7 @@ def _coarse_for_scalar(
     velocities = momentum.velocities
     scale = System.range_of(now.scalars[transport.name])
     is_steep = velocities.space.roughness(now.in_fluid[transport.name]) > STEEP * scale
-    per_flux = is_steep * _reciprocal(transport.diffusivity_in_fluid(now.time))
+    per_flux = is_steep * _reciprocal(transport.diffusivity_in_fluid(now))
     layers = speeds * velocities.spacings * per_flux.reshape(velocities.count, -1).max(axis=1)
     return too_coarse(velocities.space.centers, "Péclet", layers)
 

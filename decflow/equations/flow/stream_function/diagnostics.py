@@ -46,7 +46,7 @@ def coarse_for_scalar(
     if transport.is_bounded:
         return None
     mesh = momentum.velocities.mesh
-    diffusivity = transport.diffusivity_in_fluid(now.time)
+    diffusivity = transport.diffusivity_in_fluid(now)
     is_steep = momentum.velocities.space.roughness(now.in_fluid[transport.name]) > STEEP * scale
     per_flux = is_steep / np.where(diffusivity > 0, diffusivity, np.inf)
     flux = np.abs(momentum.velocities.per_breadth(momentum.velocities.flux @ now.stream))
