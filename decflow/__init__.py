@@ -101,6 +101,7 @@ from decflow.integrators import (
 )
 from decflow.io import read_mesh
 from decflow.linear import DirectSolver, LinearSolver, MultigridSolver, PardisoSolver, PetscSolver
+from decflow.parameters import Bifurcation, Branch, Sensitivity, continuation, sensitivity
 from decflow.simulation import (
     Callback,
     Checkpoint,
@@ -121,7 +122,9 @@ __all__ = [
     "BDF3",
     "BarycentricDual",
     "BoundaryError",
+    "Bifurcation",
     "Boussinesq",
+    "Branch",
     "Callback",
     "Checkpoint",
     "Circle",
@@ -174,6 +177,7 @@ __all__ = [
     "RungeKutta4",
     "Scalar",
     "SemiImplicitEuler",
+    "Sensitivity",
     "Simulation",
     "Slip",
     "Spline",
@@ -190,6 +194,7 @@ __all__ = [
     "WhitneyHodge",
     "animate",
     "bulk",
+    "continuation",
     "converge",
     "convergence_rate",
     "discretize",
@@ -204,6 +209,7 @@ __all__ = [
     "meshes",
     "read_fields",
     "read_mesh",
+    "sensitivity",
     "sharp",
     "sweep",
     "torque",

@@ -13,7 +13,7 @@ LAYERS = [
     *("errors", "support", "linear", "derivatives", "plotting", "writers", "exact", "elements"),
     *("complexes", "meshes", "io"),
     *("duals", "hodge", "forms", "fields", "spaces", "boundary", "systems", "terms", "equations"),
-    *("nonlinear", "integrators", "stability", "simulation", "analysis", "cli"),
+    *("nonlinear", "integrators", "stability", "simulation", "parameters", "analysis", "cli"),
 ]
 NAMED_TUPLE_MEMBERS = {"_replace", "_asdict", "_fields", "_make"}
 MODULES = {

@@ -2,7 +2,7 @@
 
 Beyond a pole the discrete equations have further solutions, which no evolution could reach. Under
 bisection the fourth difference of a smooth function falls 16-fold, that at a kink halves, and that
-at a jump stays. Only at a pole does it grow.
+at a jump stays. Only at a pole does it grow. A system that proves linear is left alone.
 """
 
 from collections.abc import Callable
@@ -11,6 +11,7 @@ import numpy as np
 
 from decflow.nonlinear.problem import Problem
 from decflow.support.typing import Array
+from decflow.systems import norms
 
 _LONG_STEP = 0.1  # of an unknown's range
 _BISECTIONS = 20
@@ -32,12 +33,15 @@ def passes_pole(problem: Problem, start: Array, end: Array) -> bool:
         return True
     if not np.isfinite(samples[0]).all():  # the start is no state to stay near
         return False
+    larger = np.where(np.abs(start) > np.abs(end), start, end)
+    if _are_collinear(problem, samples):
+        problem.system.may_have_poles = not _is_affine(problem, larger)
+        return False
     differences = np.abs(np.diff(samples, 4, axis=0)[0])
     sizes = np.abs(samples).max(axis=0)
     blocks = [r for r in problem.row_blocks if differences[r].max() > _NOISE * sizes[r].max()]
     if not blocks:
         return False
-    larger = np.where(np.abs(start) > np.abs(end), start, end)
     disturbed = problem.disturbed(larger, _NOISE, np.zeros(len(start)), 0)
     noise = np.nan_to_num(np.abs(problem.residual(disturbed) - problem.residual(larger)))
     return any(
@@ -45,6 +49,23 @@ def passes_pole(problem: Problem, start: Array, end: Array) -> bool:
         for rows in blocks
         if differences[rows].max() > noise[rows].max()
     )
+
+
+def _are_collinear(problem: Problem, samples: Array) -> bool:
+    curvatures = np.abs(np.diff(samples, 2, axis=0)).max(axis=0)
+    sizes = np.abs(samples).max(axis=0)
+    return all(curvatures[r].max() <= _NOISE * sizes[r].max() for r in problem.row_blocks)
+
+
+def _is_affine(problem: Problem, state: Array) -> bool:
+    """Whether the residual is linear along a rough change, so large that every sign changes."""
+    system = problem.system
+    sizes = norms.largest_entries(system, state)
+    change = norms.per_entry(system, np.where(sizes > 0, sizes, 1.0))
+    change *= 2 * norms.rough_vector(len(state))
+    samples = np.array([problem.residual(state + k * change) for k in (-1, 0, 1, 2)])
+    problem.residual(state)  # a system reports on its latest residual
+    return _are_collinear(problem, samples)
 
 
 def _reaches_new_values(problem: Problem, start: Array, end: Array) -> bool:

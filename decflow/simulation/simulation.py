@@ -49,10 +49,10 @@ from decflow.support.sampling import recording
 from decflow.support.typing import Array
 from decflow.systems.system import System
 
-# How often a run looks for a cause to warn. A look costs less than a step. The numbers are prime,
-# so that a periodic solution is not always seen in the same phase.
-_LOOK_EVERY = 17  # steps
-_LEAST_LOOKS = 13  # in a run
+# How often a run looks for a cause to warn. A look costs up to a step. The numbers are prime, so
+# that a periodic solution is not always seen in the same phase.
+_LOOK_EVERY = 47  # steps
+_LEAST_LOOKS = 7  # in a run
 _MAX_TIME_STEPS = 100_000  # toward a steady state
 _MAX_PSEUDO_TIME_STEPS = 200
 
