@@ -63,7 +63,9 @@ class _Step:
 
     def solve(self, jacobian: Matrix, floor: Array) -> tuple[Outcome, Array]:
         """A few iterations on the one Jacobian, and the weights of their result."""
-        problem = Problem(self.stepper.system, self.residual, self.state, floor, is_steady=True)
+        problem = Problem(
+            self.stepper.system, self.residual, self.state, floor, takes_rough_solves=True
+        )
         inverse = self.inverse(self.state, jacobian)
         outcome = newton.iterate(problem, inverse, self.state, _ROUGHLY)
         if outcome.reason is Reason.POLE:  # shorter steps would meet it again at every vertex
@@ -79,10 +81,7 @@ def pseudo_time_step(
     """One step, shortened until it succeeds. `jacobian` is that at `state`, if it is at hand."""
     system = stepper.system
     moving = _with_mass(system)
-    approximate = system.approximate_jacobian(state, time)
-    if approximate is not None:
-        jacobian = approximate
-    elif jacobian is None:
+    if jacobian is None:
         jacobian = system.free_jacobian(state, time)
     scales = system.scales(state)
     pseudo.least_scales = np.maximum(pseudo.least_scales, _DECAYED * scales)
@@ -96,7 +95,8 @@ def pseudo_time_step(
         pseudo.last_change = sign * _lumped_rate(moving, residual)
     is_differential = ~norms.block_mask(moving, moving.algebraic)
     rates = moving.relaxation_rates(jacobian)
-    first_dt = max(3, len(state) / 50) / rates.max()  # much the same on any fine mesh
+    # The first step is much the same on any fine mesh.
+    first_dt = max(3, norms.squared_resolution(system) / 50) / rates.max()
     dt = min(pseudo.dt or first_dt, _LONGEST_STEP / rates.min())
 
     for _ in range(_MAX_ATTEMPTS):

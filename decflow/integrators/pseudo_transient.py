@@ -52,7 +52,11 @@ class PseudoTransient(TimeIntegrator):
         tolerance = memory["tolerance"]
         pseudo = PseudoTime.of(memory)
         problem = Problem(
-            system, lambda y: system.residual(y, time), state, pseudo.least_scales, is_steady=True
+            system,
+            lambda y: system.residual(y, time),
+            state,
+            pseudo.least_scales,
+            takes_rough_solves=True,
         )
         goal = Goal(tolerance, backward_error=max(tolerance, SMALL), patience=(3, 0.3))
         if system.is_linear_problem:

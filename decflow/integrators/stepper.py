@@ -156,6 +156,7 @@ class Stepper:
             system,
             lambda state: system.residual(state, time) - system.mass @ ((state - base) / dt),
             origin=base if self._first_state is None else self._first_state,
+            takes_rough_solves=True,
         )
         goal = TO_ROUND_OFF._replace(reduction=reduction)
         jacobians = self._jacobians(dt, time, memory)

@@ -35,7 +35,7 @@ class Problem:
     origin: Array
     least_scales: Array | float = 0.0  # for each unknown
     equations: tuple[str, ...] | None = None  # the blocks whose rows must vanish; by default all
-    is_steady: bool = False  # then the iteration goes on to the solution, and refines rough solves
+    takes_rough_solves: bool = False  # as of single-precision factors; the iteration refines them
 
     def residual(self, state: Array) -> Array:
         """The free rows of the function."""
@@ -53,7 +53,7 @@ class Problem:
 
     def correction(self, inverse: Factorization, residual: Array) -> Array:
         """The change of the state that would cancel `residual`."""
-        solve = approximate(inverse.solve) if self.is_steady else inverse.solve
+        solve = approximate(inverse.solve) if self.takes_rough_solves else inverse.solve
         return self.system.constraints.spread @ solve(residual)
 
     def weights(self, inverse: Factorization, state: Array) -> Array:

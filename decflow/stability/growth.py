@@ -40,7 +40,7 @@ class GrowingMode(NamedTuple):
 
 def diffusion_rate(system: System, relaxation_rates: Array) -> float:
     """About `κ / L²` for the slowest unknown, from its rate `κ / h²` between neighbours."""
-    return float(relaxation_rates.min()) / system.constraints.spread.shape[0]
+    return float(relaxation_rates.min()) / norms.squared_resolution(system)
 
 
 def only_slides(

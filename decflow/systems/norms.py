@@ -16,6 +16,11 @@ def rough_vector(size: int, seed: int = 0) -> Array:
     return np.random.default_rng(seed).uniform(-1, 1, size)
 
 
+def squared_resolution(system: System) -> float:
+    """About `(L / h)²`, for the size `L` of the domain and the spacing `h` of the unknowns."""
+    return system.constraints.spread.shape[0] ** (2 / system.hodge.mesh.dimension)
+
+
 def block_mask(system: System, names: tuple[str, ...]) -> Array:
     """Which entries of a state belong to the blocks with these names."""
     mask = np.zeros(system.constraints.spread.shape[0], dtype=bool)

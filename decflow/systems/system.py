@@ -99,10 +99,6 @@ class System(ABC):
     def initial_state(self, data: Mapping[str, Data], time: float) -> Array:
         """A state from data by field name. Its algebraic unknowns need not be solved for."""
 
-    def approximate_jacobian(self, state: Array, time: float) -> FreeMatrix | None:
-        """One that serves better far from the solution, such as Picard's; None if there is none."""
-        return None
-
     @property
     def stiffness(self) -> Any:
         """`L`, exact and constant, such that `residual + L y` can be stepped explicitly."""

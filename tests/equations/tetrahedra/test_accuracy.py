@@ -126,6 +126,7 @@ def test_the_lid_driven_cube_converges_from_rest_on_a_coarse_mesh():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 def test_the_energy_of_a_coarse_taylor_green_vortex_never_grows():
     mesh = meshes.cube(3, (0, 2 * np.pi) * 3)
     mesh = mesh.periodic("left", "right").periodic("bottom", "top").periodic("back", "front")
