@@ -1,33 +1,45 @@
 """Time to an accurate number, from making the mesh to having it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 
 from benchmarks.ladders import Ladders, counted
-from benchmarks.ours import cavities, cylinder
+from benchmarks.ours import cavities, cylinder, poisson, solids
 from benchmarks.timing import in_turns
 from decflow import Results
 
 Row = dict[str, Any]
 Entries = dict[str, tuple[Callable[..., float], Ladders]]
 _CONVERGE = "decflow, by converge"
-_STYLES = {"decflow": "C3o-", _CONVERGE: "C1*", "scikit-fem": "C0s-", "NGSolve": "C2^-"}
+_HDIV = "NGSolve, H(div)"
+_STYLES = {
+    "decflow": "C3o-",
+    _CONVERGE: "C1*",
+    "scikit-fem": "C0s-",
+    "NGSolve": "C2^-",
+    _HDIV: "C4v",
+}
 
 
 class Problem(NamedTuple):
-    """Each solver enters a function that returns the number, and its ladders of settings."""
+    """Each solver enters a function that returns the number, and its ladders of settings.
+
+    With no `reference`, the number is the error itself.
+    """
 
     name: str
-    reference: float
+    reference: float | None
     entries: Entries
 
 
-def _untuned(function: Callable[[float], float], tuned: Ladders) -> tuple[Any, Ladders]:
+def _untuned(
+    function: Callable[[float], float], tolerances: Iterable[float]
+) -> tuple[Any, Ladders]:
     """An entry whose only setting is the tolerance."""
-    return function, {tolerance: ({"tolerance": tolerance},) for tolerance in tuned}
+    return function, {tolerance: ({"tolerance": tolerance},) for tolerance in tolerances}
 
 
 def _steady_problems() -> list[Problem]:
@@ -64,6 +76,38 @@ def _steady_problems() -> list[Problem]:
     ]
 
 
+def _solid_flows() -> list[Problem]:
+    from benchmarks.peers import ngsolve_cube, ngsolve_duct
+
+    cube: Entries = {
+        "decflow": (solids.nusselt, solids.CUBE_LADDERS),
+        _CONVERGE: _untuned(solids.converged_nusselt, [1e-3]),
+        "NGSolve": (ngsolve_cube.nusselt, ngsolve_cube.LADDERS),
+        _HDIV: (ngsolve_cube.nusselt, ngsolve_cube.HDIV_LADDERS),
+    }
+    duct: Entries = {
+        "decflow": (solids.drag, solids.DUCT_LADDERS),
+        _CONVERGE: _untuned(solids.converged_drag, [1e-2]),
+        "NGSolve": (ngsolve_duct.drag, ngsolve_duct.LADDERS),
+        _HDIV: (ngsolve_duct.drag, ngsolve_duct.HDIV_LADDERS),
+    }
+    # Tric, Labrosse and Betrouni (2000), and Braack and Richter (2006).
+    return [
+        Problem("Heated cube, Ra 1e5: Nu", 4.3371, cube),
+        Problem("Cylinder 3D-1Z: drag", 6.18533, duct),
+    ]
+
+
+def _solid_poisson() -> Problem:
+    from benchmarks.peers import ngsolve_poisson
+
+    entries: Entries = {
+        "decflow": (poisson.error, poisson.LADDERS),
+        "NGSolve": (ngsolve_poisson.error, ngsolve_poisson.LADDERS),
+    }
+    return Problem("Poisson in a cube: L² error", None, entries)
+
+
 def _shedding() -> Problem:
     from benchmarks.peers import ngsolve_cylinder
 
@@ -84,7 +128,7 @@ def _climb(problem: Problem, tolerance: float, rounds: int) -> dict[str, list[Ro
     rungs: dict[str, list[Row]] = {}
     for (solver, _), (seconds, value) in in_turns(works, rounds).items():
         labels = {"work": problem.name, "tolerance": tolerance, "solver": solver}
-        error = abs(value / problem.reference - 1)
+        error = value if problem.reference is None else abs(value / problem.reference - 1)
         rungs.setdefault(solver, []).append({**labels, "seconds": seconds, "error": error})
     return rungs
 
@@ -115,9 +159,10 @@ def _draw(ax: Any, rungs: dict[str, list[Row]], tolerance: float) -> None:
 
 
 def _race(name: str, problems: list[Problem], rounds: int, results: Results) -> list[Row]:
-    size = (3.9 * len(problems), 6.4)
+    tolerances = len(problems[0].entries["decflow"][1])
+    size = (3.9 * max(len(problems), 1.5), 3.2 * tolerances)
     figure, panels = plt.subplots(
-        2, len(problems), figsize=size, layout="constrained", squeeze=False
+        tolerances, len(problems), figsize=size, layout="constrained", squeeze=False
     )
     every_rung = []
     rows = []
@@ -141,3 +186,11 @@ def steady(results: Results) -> list[Row]:
 
 def shedding(results: Results) -> list[Row]:
     return _race("shedding", [_shedding()], 2, results)
+
+
+def solid_flows(results: Results) -> list[Row]:
+    return _race("solid_flows", _solid_flows(), 1, results)
+
+
+def solid_poisson(results: Results) -> list[Row]:
+    return _race("solid_poisson", [_solid_poisson()], 4, results)

@@ -1,19 +1,15 @@
 """The cost of a time step, and how it grows with ten times the triangles."""
 
-import multiprocessing
-import resource
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import numpy as np
 
 from benchmarks.ours.cavities import lid_driven
-from benchmarks.timing import best_time
+from benchmarks.timing import best_time, in_own_process, peak_gigabytes
 from decflow import BDF2, DirectSolver, HighOrderHodge, Results, Simulation, meshes
 
 _STEPS = 60
@@ -45,16 +41,9 @@ class _Stopwatch:
         return mock.patch.object(DirectSolver, "factorize", timed_factorize)
 
 
-def _peak_gigabytes() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux, getrusage would count the parent's peak too
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
-
-
 def measure(n: int, order: int | None) -> dict[str, Any]:
     """The lid-driven cavity on `n` by `n` squares. Memory is the peak less that of the imports."""
-    imports = _peak_gigabytes()
+    imports = peak_gigabytes()
     dt = 0.5 / n / (order or 1) ** 2
 
     def run(steps: int, *callbacks: Any) -> Simulation:
@@ -68,7 +57,7 @@ def measure(n: int, order: int | None) -> dict[str, Any]:
         sim = run(_STEPS, lambda _: marks.append((time.perf_counter(), watch.solving)))
     step, solves = np.median(np.diff(marks[2:], axis=0), axis=0).tolist()
     factorization = watch.factorizing / sim.factorizations
-    memory = _peak_gigabytes() - imports
+    memory = peak_gigabytes() - imports
     del sim
 
     # The first two steps build every operator. A solver that solves nothing leaves all the rest.
@@ -86,10 +75,7 @@ def measure(n: int, order: int | None) -> dict[str, Any]:
 
 
 def _scaling(sizes: tuple[int, int], order: int | None) -> list[dict[str, Any]]:
-    rows = []
-    for n in sizes:  # each in its own process, for its own peak memory
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            rows.append(process.submit(measure, n, order).result())
+    rows = [in_own_process(measure, n, order) for n in sizes]
     return [*rows, {key: rows[1][key] / rows[0][key] for key in rows[0]}]
 
 

@@ -25,7 +25,7 @@ from decflow.support.typing import Array
 _LEAF_ROWS = 80  # the smallest groups have about this many rows in their elements' interfaces
 _MERGE_FOUR_BELOW = 100  # interface rows; larger fronts merge in pairs
 _ROOT_BELOW = 160  # unknowns, which are then eliminated in one front
-_LARGE_ABOVE = 64  # interface rows; the parents of such fronts are taken one at a time
+_LARGE_ABOVE = {2: 130, 3: 64}  # interface rows, by dimension; their parents are large fronts
 _LEAST_PIVOTS = 40  # of a large front, on average; levels with fewer are merged
 _BATCH_OVERHEAD = 10_000  # the NumPy calls of a batch take as long as this many entries
 _BATCH_ENTRIES = 2**21  # bounds the temporary arrays
@@ -175,6 +175,7 @@ class AssemblyTree:
         multipliers: Multipliers | None,
     ) -> None:
         self._size = size
+        self._large_above = _LARGE_ABOVE[centers.shape[1]]
         count, width = unknowns.shape
         uses = np.bincount(unknowns.ravel(), minlength=size + 1)
         uses[size] = 0
@@ -225,7 +226,7 @@ class AssemblyTree:
         while reached < depth and (height > reached).any():
             level = self.levels[-1]
             rows = sum(each.interface.size for each in level) / sum(map(len, groups))
-            if rows > _LARGE_ABOVE:
+            if rows > self._large_above:
                 break
             rows = max(batch.interface.shape[1] for batch in level)
             merged = min(depth - reached, 2 if rows < _MERGE_FOUR_BELOW else 1)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.ladders import counted
-from benchmarks.ours import cavities, cylinder
+from benchmarks.ours import cavities, cylinder, poisson, solids
 from benchmarks.peers import skfem_setup
 from benchmarks.peers.strouhal import settled
 from benchmarks.set_up import set_up
@@ -43,6 +43,13 @@ def test_decflows_ladders_reach_their_tolerances(function, ladders, reference):
 def test_decflows_strouhal_number_reaches_its_tolerance():
     found = cylinder.strouhal(**cylinder.STROUHAL_LADDERS[5e-3][2])
     assert found == pytest.approx(0.30184, rel=5e-3)
+
+
+@pytest.mark.slow
+def test_decflows_entries_on_tetrahedra_reach_their_tolerances():
+    assert solids.nusselt(**solids.CUBE_LADDERS[1e-3][1]) == pytest.approx(4.3371, rel=1e-3)
+    assert solids.drag(**solids.DUCT_LADDERS[1e-2][0]) == pytest.approx(6.18533, rel=1e-2)
+    assert poisson.error(**poisson.LADDERS[1e-6][1]) < 1e-6
 
 
 def test_both_sides_of_the_set_up_build_the_same_matrix():

@@ -51,7 +51,7 @@ def irregular(seed):
 @pytest.fixture(params=["dense", "batches", "large fronts", "single precision"])
 def either_method(request, monkeypatch):
     if request.param in ("large fronts", "single precision"):
-        monkeypatch.setattr(assembly_tree, "_LARGE_ABOVE", 8)
+        monkeypatch.setattr(assembly_tree, "_LARGE_ABOVE", {2: 8})
         monkeypatch.setattr(assembly_tree, "_LEAST_PIVOTS", 6)
         monkeypatch.setattr(large_fronts, "_RUN_COST", 10)
         monkeypatch.setattr(large_fronts, "_PANEL_WORK", 2000)
