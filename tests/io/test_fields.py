@@ -1,6 +1,7 @@
 """`read_fields`, on files that meshio or the formats' rules give."""
 
 import meshio
+import netCDF4
 import numpy as np
 import pytest
 
@@ -53,10 +54,25 @@ def test_point_and_cell_arrays_land_on_their_points_and_cells(name, options, tmp
     assert fields["k"].mesh is fields["T"].mesh
 
 
-def test_exodus_variables(tmp_path):
+@pytest.mark.parametrize("name", ["a.e", "a.dat", "a.avs"])
+def test_formats_with_one_block(name, tmp_path, capfd):
     given = sample()
-    meshio.Mesh(given.points, given.cells[1:], {"T": linear(given.points)}).write(tmp_path / "a.e")
-    assert read_fields(tmp_path / "a.e")["T"].at((0.5, 0.5)) == pytest.approx(0.5)
+    in_cells = given.cell_data["k"][1]
+    mesh = meshio.Mesh(
+        given.points, given.cells[1:], {"T": linear(given.points)}, {"k": [in_cells]}
+    )
+    mesh.write(tmp_path / name)
+    capfd.readouterr()
+    if name == "a.e":  # meshio writes no element variables
+        with netCDF4.Dataset(tmp_path / name, "a") as file:
+            file.createDimension("num_elem_var", 1)
+            file.createVariable("name_elem_var", "S1", ("num_elem_var", "len_string"))[0, 0] = b"k"
+            file.createVariable("vals_elem_var1eb1", "f8", ("time_step", "num_el_in_blk1"))[0] = (
+                in_cells
+            )
+    fields = read_fields(tmp_path / name)
+    assert fields["T"].at((0.5, 0.5)) == pytest.approx(0.5)
+    assert fields["k"].values == pytest.approx(linear(fields["k"].points))
 
 
 def test_a_time_series_gives_its_last_step(tmp_path, monkeypatch):
