@@ -16,7 +16,7 @@ _TOPICS = {  # by the package that defines a name
     "Time integrators": ("integrators",),
     "Simulations": ("simulation",),
     "Fields": ("fields",),
-    "Analysis": ("analysis",),
+    "Analysis": ("analysis", "parameters"),
     "Linear solvers": ("linear",),
     "Exact solutions": ("exact",),
     "Errors": ("errors",),
