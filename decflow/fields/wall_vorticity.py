@@ -77,13 +77,20 @@ def wall_vorticity(flow: FlowValues) -> Array:
     mesh = flow.mesh
     if len(mesh.boundary_facets) == 0 or (mesh.elements is not None and mesh.elements.order > 1):
         return flow.vorticity
-    if mesh.shapes.axis is not None:  # the correction is that of the planar weak curl
-        return flow.vorticity
     conditions = flow.is_slip + 2 * flow.is_open
     latest = _LATEST.get(mesh)
     if latest is None or not np.array_equal(latest[0], conditions):
         latest = _LATEST[mesh] = (conditions, _Correction(mesh, flow.is_slip, flow.is_open))
-    corrected = latest[1](flow.flux, flow.vorticity, flow.velocity, flow.circulation)
+    correct = latest[1]
+    if (axis := mesh.shapes.axis) is None:
+        corrected = correct(flow.flux, flow.vorticity, flow.velocity, flow.circulation)
+    else:
+        # Stokes's ψ is that of the planar flow `r u`, whose vorticity is `r w − (∂ψ/∂r) / r`.
+        radii = mesh.points[:, 1 - axis]
+        planar = radii * flow.vorticity - (-1) ** axis * flow.velocity[:, axis]
+        flux, circulation = np.array([flow.flux, flow.circulation]) / (2 * np.pi)
+        change = correct(flux, planar, radii[:, None] * flow.velocity, circulation) - planar
+        corrected = flow.vorticity + change / np.where(radii > 0, radii, np.inf)
     return np.where(mesh.topology.on_boundary, corrected, flow.vorticity)
 
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import structural_rank
+from scipy.sparse.csgraph import maximum_flow
 from scipy.sparse.linalg import SuperLU, splu
 
 from decflow.linear.accuracy import chirp
@@ -23,14 +23,21 @@ _PERTURBATIONS = 1 + 4 * np.finfo(float).eps * chirp(10_007)  # repeated, with a
 
 
 def _is_structurally_singular(matrix: Matrix) -> bool:
-    """Whether no order of the rows puts a nonzero entry on every place of the diagonal."""
+    """Whether no order of the rows puts a nonzero entry on every place of the diagonal.
+
+    The largest matching of rows and columns is found as a flow, by Dinic's method. SciPy's
+    `structural_rank` ran for minutes on a saddle-point matrix of a few thousand rows.
+    """
     if matrix.diagonal().all():
         return False
-    indices = matrix.indices.astype(np.int32)
-    starts = matrix.indptr.astype(np.int32)
-    pattern = sparse.csr_array((matrix.data != 0, indices, starts), matrix.shape)
-    pattern.eliminate_zeros()
-    return bool(structural_rank(pattern) < matrix.shape[0])
+    size = matrix.shape[0]
+    rows, columns = matrix.nonzero()
+    source, sink = 2 * size, 2 * size + 1
+    tails = np.concatenate([np.full(size, source), rows, size + np.arange(size)])
+    heads = np.concatenate([np.arange(size), size + columns, np.full(size, sink)])
+    links = (tails.astype(np.int32), heads.astype(np.int32))
+    network = sparse.csr_array((np.ones(len(tails), np.int32), links), (sink + 1, sink + 1))
+    return bool(maximum_flow(network, source, sink, method="dinic").flow_value < size)
 
 
 def sparse_lu(matrix: Matrix, ordering: str = "COLAMD", **settings: Any) -> SuperLU:

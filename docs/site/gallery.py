@@ -20,6 +20,7 @@ SUBJECTS = {
     "Start here": {
         "poiseuille": "Flow in a channel",
         "cavity": "The lid-driven cavity",
+        "artery": "A pulse through an artery",
         "allen_cahn": "An equation of your own",
     },
     "Flow around bodies": {
@@ -27,10 +28,12 @@ SUBJECTS = {
         "cylinder_shedding": "A vortex street",
         "cylinder_onset": "The onset of shedding",
         "airfoil": "Lift on an airfoil",
+        "sphere": "The wake of a sphere",
     },
     "Vortices and rotation": {
         "taylor_couette": "Between two cylinders",
         "inviscid": "Two vortices merge",
+        "vortex_breakdown": "Vortex breakdown",
         "rossby_haurwitz": "A wave around a planet",
     },
     "Heat and convection": {

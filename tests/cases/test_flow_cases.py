@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from decflow.cases import airfoil, conjugate_heat, cylinder_onset, double_diffusion, mantle
+from decflow.cases import airfoil, artery, conjugate_heat, cylinder_onset, double_diffusion, mantle
 from tests.cases.test_forms_cases import summary
 
 
@@ -78,3 +78,10 @@ def test_an_airfoil_has_the_lift_that_it_has_in_a_large_box(tmp_path, options):
     far_field, box = summary(airfoil, tmp_path, **options)["forces"]
     for name in ("lift", "drag"):
         assert far_field[name] == pytest.approx(box[name], rel=0.005)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
+def test_the_artery_splits_its_flow_as_its_resistances_say(tmp_path):
+    for row in summary(artery, tmp_path, n=4, beats=2, steps=20)["comparison"]:
+        assert row["value"] == pytest.approx(row["reference"], rel=0.01)

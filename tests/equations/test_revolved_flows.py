@@ -233,3 +233,24 @@ MISTAKES = {
 def test_what_contradicts_the_axis_is_refused(cause, attempt):
     with pytest.raises(df.DecflowError, match=cause):
         attempt()
+
+
+def test_the_wall_shear_converges_on_an_unstructured_mesh():
+    def error(n):
+        flow = flow_on(meshes.delaunay(n).revolved(), PIPE)
+        shear = df.wall_shear(Simulation(flow).run_to_steady_state(stable=False), "top")
+        return np.abs(shear.values + 2).mean()
+
+    assert rate([error(16), error(32)]) > 1.5
+
+
+def test_a_thermocapillary_bubble_feels_no_force_at_its_own_speed():
+    """With the tension `−x`, the flow past it is the potential one, at the speed 1/3."""
+
+    def velocity(x):
+        return -np.array(stokes(x, 0, -1 / 2)) / 3
+
+    sides = {"bottom": Slip(surface_tension=lambda x, fields, t: -x[0]), "top": Inflow(velocity)}
+    sim = steady(flow_on(HighOrderHodge(shell((8, 2)), 5), sides))
+    assert sim.field("velocity").error(velocity) < 3e-4
+    assert abs(df.force(sim, "bottom")[0]) < 1e-3

@@ -140,3 +140,11 @@ def test_a_mistake_is_named(cause, make):
     mesh, boundary = make()
     with pytest.raises(df.DecflowError, match=cause):
         StreamFunctionNS(mesh, viscosity=1, boundary=boundary, swirl=True)
+
+
+def test_a_swirling_velocity_carries_the_heat_of_another_equation():
+    ends = {"left": Inflow(lambda x: (1 - x[1] ** 2, 0, x[1] - x[1] ** 2)), "right": Outflow()}
+    flow = StreamFunctionNS(nozzle(5), viscosity=1, boundary={**ends, "*": Wall()}, swirl=True)
+    sides = {"left": df.Dirichlet(293), "*": df.Neumann()}
+    heat = df.Heat(flow.hodge, velocity=steady(flow).field("velocity"), boundary=sides)
+    assert np.ptp(steady(heat).field("temperature").values) < 1e-9

@@ -60,7 +60,8 @@ class Velocities:
             flux = flux_of(velocity)
             if flux is not None:
                 exact = self._carriers.of_flux(flux.through_facets)
-                return lambda points, cells: exact(points, cells) + flux.uniform
+                uniform = flux.uniform[: space.mesh.points.shape[1]]  # a swirl carries nothing
+                return lambda points, cells: exact(points, cells) + uniform
             if velocity.centers is not None and space.is_vector_table(velocity.values.shape):
                 velocity = velocity.values
         return lambda points, cells: space.sample(velocity, points, cells, WHAT, time, True)

@@ -3,11 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy import sparse
 
+from decflow.complexes import Complex
 from decflow.complexes.measure import Measure
+from decflow.hodge import assembly
 from decflow.spaces.operators import Operator, scale_columns
 from decflow.spaces.revolved.basis import StokesBasis
 from decflow.spaces.velocities import Advection
+from decflow.support.arrays import block_diagonal, rows_matrix
 from decflow.support.typing import Array
 
 
@@ -49,20 +53,58 @@ class LambTerm(Advection):
         products = np.einsum("aiq,ajq->aqij", tests, trials).reshape(3, -1, count**2)
         return (coefficients @ products).sum(axis=0).reshape(-1, count, count)
 
+    def by_stream(self, vorticity: Array) -> Array:
+        """The element blocks of the term's derivative, for `ω` at the points. They are skew."""
+        jets = self._jets
+        scales = self._basis.local_scales
+        half = self._blocks(self._factors * vorticity, jets[[1, 2, 0]], jets[[2, 0, 1]])
+        return (half - half.mT) * scales[..., None] * scales[:, None]
+
     def jacobians(self, carrier: Array, values: Array) -> tuple[Operator, Operator]:
         basis = self._basis
         jets = self._jets
         scales = basis.local_scales
         by_values = self._blocks(self._terms(carrier), jets, jets[[0, 0, 0]])
         by_values *= scales[..., None] * self._per_length[basis.scalars.nodes][:, None]
-        half = self._blocks(
-            self._factors * self._vorticity(values), jets[[1, 2, 0]], jets[[2, 0, 1]]
-        )
-        by_stream = (half - half.mT) * scales[..., None] * scales[:, None]
+        by_stream = self.by_stream(self._vorticity(values))
         return (
             basis.operator(by_values, basis.streams, basis.scalars),
             basis.operator(by_stream, basis.streams, basis.streams),
         )
+
+    def tested(self, tests: Array) -> Callable[[Array, Array], Array]:
+        return lambda stream, values: tests @ self.gain(stream, values)
+
+
+class EdgeLambTerm(Advection):
+    """The same term of linear elements, summed by edges, which is several times faster.
+
+    An edge from `a` to `b` adds `c ψ_b` to the row of `a`, and `−c ψ_a` to that of `b`. Its
+    coefficient `c` is linear in the vorticity. No flux may circulate around a loop.
+    """
+
+    def __init__(self, mesh: Complex, basis: StokesBasis, measure: Measure) -> None:
+        term = LambTerm(basis, measure)
+        sides = [term.by_stream(each)[:, [0, 1, 2], [1, 2, 0]] for each in measure.basis.T]
+        blocks = np.stack(sides, axis=-1) / basis.lengths[basis.scalars.nodes][:, None]
+        in_cells = block_diagonal(blocks) @ basis.scalars.matrix
+        self._coefficients = assembly.gather(mesh, 1) @ in_cells
+        self._start, self._end = (np.ascontiguousarray(each) for each in mesh.simplices(1).T)
+        self._size = basis.streams.size
+
+    def gain(self, carrier: Array, values: Array) -> Array:
+        coefficients = self._coefficients @ values
+        gain = np.bincount(self._start, coefficients * carrier[self._end], self._size)
+        return gain - np.bincount(self._end, coefficients * carrier[self._start], self._size)
+
+    def jacobians(self, carrier: Array, values: Array) -> tuple[Operator, Operator]:
+        ends = np.column_stack([self._start, self._end])
+        spread = rows_matrix(ends, carrier[ends[:, ::-1]] * (1, -1), self._size).T.tocsr()
+        shape = (self._size, self._size)
+        half = sparse.csr_array(
+            (self._coefficients @ values, (self._start, self._end)), shape=shape
+        )
+        return spread @ self._coefficients, half - half.T
 
     def tested(self, tests: Array) -> Callable[[Array, Array], Array]:
         return lambda stream, values: tests @ self.gain(stream, values)

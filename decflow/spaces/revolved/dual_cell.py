@@ -16,6 +16,7 @@ from decflow.fields.fitting import gradient_matrix, hessian_matrix
 from decflow.hodge import assembly
 from decflow.spaces.high_order.velocities import clockwise
 from decflow.spaces.low_order.velocities import DualEdgeVelocities
+from decflow.spaces.revolved.advection import EdgeLambTerm
 from decflow.spaces.revolved.velocities import RevolvedVelocities
 from decflow.spaces.rules import EdgeRule
 from decflow.spaces.space import Space
@@ -72,6 +73,11 @@ class RevolvedLinear(RevolvedVelocities):
         is_outer = mesh.topology.outward[mesh.topology.edges.of_cell] != 0
         blocks = at(dual.weights(2)[:, None]) - np.where(is_outer[..., None], shared, on_sides)
         return assembly.gather(mesh, 1) @ (block_diagonal(blocks) @ self.basis.streams.matrix)
+
+    def vorticity_advection(self, open_vertices: Array) -> Advection:
+        if self.loops.shape[1] and len(self.axis_vertices) == 0:
+            return super().vorticity_advection(open_vertices)
+        return EdgeLambTerm(self.mesh, self.basis, self.measure)
 
     def carrier(self, stream: Array) -> Array:
         return self._scalars.carrier(stream)
