@@ -11,7 +11,7 @@ _TOPICS = {  # by the package that defines a name
     "Duals": ("duals",),
     "Hodge stars": ("hodge",),
     "Cochains": ("forms",),
-    "Equations": ("equations",),
+    "Equations": ("equations", "support"),
     "Boundary conditions": ("boundary",),
     "Time integrators": ("integrators",),
     "Simulations": ("simulation",),
