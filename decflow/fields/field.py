@@ -79,8 +79,6 @@ class Field(Arithmetic):
         elements.
     recovered : callable, optional
         Internal. Returns the same field with more accurate values on the boundary, for `along`.
-    details : Details, default Details()
-        Internal. The polynomials of a field that jumps between elements, and a velocity's flux.
 
     Examples
     --------
@@ -108,7 +106,7 @@ class Field(Arithmetic):
     support: Array | None = attrs.field(default=None, kw_only=True)
     fitted: bool = attrs.field(default=False, kw_only=True)
     _recovered: Callable[[], Field] | None = attrs.field(default=None, kw_only=True)
-    _details: Details = attrs.field(default=Details(), kw_only=True)
+    _details: Details = attrs.field(default=Details(), kw_only=True, alias="_details")
 
     def __attrs_post_init__(self) -> None:
         check_kind("The mesh of a field", self.mesh, Complex, "meshes.right(8)")
@@ -345,7 +343,7 @@ class Field(Arithmetic):
         if self._apart is not None and self.mesh.gluing:
             values = means_by(self.mesh.glued_vertex, values, np.ones(len(values)))
         details = Details(nodal=nodal, plane=self._details.plane)
-        options: dict[str, Any] = {"time": self.time, "support": self.support, "details": details}
+        options: dict[str, Any] = {"time": self.time, "support": self.support, "_details": details}
         return Field(self.mesh, values, f"gradient({self.name})", **options)
 
     def slice(self, point: Any, normal: Any) -> Field:
@@ -619,13 +617,13 @@ def element_field(
     """
     support = checked_support(options.get("support"), mesh)
     values = PiecewisePolynomial(mesh, nodal, support).vertex_values()
-    return Field(mesh, values, name, details=Details(nodal=nodal, plane=plane), **options)
+    return Field(mesh, values, name, _details=Details(nodal=nodal, plane=plane), **options)
 
 
 def with_flux(velocity: Field, flux: Array) -> Field:
     """The same field, carrying its flux through the facets. Linear arithmetic keeps that."""
     carried = Flux(flux, np.zeros(velocity.values.shape[1]))
-    return attrs.evolve(velocity, details=velocity._details._replace(flux=carried))
+    return attrs.evolve(velocity, _details=velocity._details._replace(flux=carried))
 
 
 def flux_of(velocity: Field) -> Flux | None:

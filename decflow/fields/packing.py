@@ -36,5 +36,5 @@ def unpacked(model: Field, vector: Array, name: str, *, is_linear: bool) -> Fiel
         apart=apart,
         floating=floating,
         recovered=None,
-        details=details,
+        _details=details,
     )

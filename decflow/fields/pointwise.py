@@ -119,5 +119,5 @@ def pointwise(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
         fitted=all(field.fitted for field in fields),
         floating=is_linear and any(field.floating for field in fields),
         support=support,
-        details=first._details._replace(nodal=nodal, flux=flux, values=None),
+        _details=first._details._replace(nodal=nodal, flux=flux, values=None),
     )

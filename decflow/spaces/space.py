@@ -64,6 +64,12 @@ class Space(ABC):
         self.count = len(self.mesh.points)
         self.embedding = embedding
 
+    def global_gather(self, count: int) -> Gather | None:
+        """As `gather`, for a few unknowns that belong to every element."""
+        if self.gather is None:
+            return None
+        return Gather(np.tile(np.arange(count), (len(self.gather.nodes), 1)), count)
+
     # Terms
 
     @property

@@ -12,12 +12,12 @@ from decflow.linear import LinearSolver, SingularMatrixError, default_solver
 from decflow.linear.solver import Solve
 from decflow.stability.arnoldi import Eigenpairs, dominant_eigenpairs
 from decflow.stability.orthogonal import orthogonalized
+from decflow.support.precision import ROUND_OFF
 from decflow.support.typing import Array, Matrix
 from decflow.systems import norms, nullspace
 from decflow.systems.system import System
 
 _TOLERANCE = 1e-10
-_ROUND_OFF = 1e-13
 _INFINITE = 1e-7  # `|μ|` over the largest; round-off lifts a double zero to about 1e-8
 _TIE = 1e-9  # relative distances that differ by less are equal
 
@@ -108,7 +108,7 @@ def nearest_modes(
     order = _by_distance(rates, near)[:count]
     modes = [operator.whole_image(vector) for vector in found.vectors[is_finite][order]]
     modes = [system.constraints.spread @ mode for mode in modes]
-    accuracy = 100 * tolerance * np.abs(rates[order] - shift).max() + _ROUND_OFF * typical_rate
+    accuracy = 100 * tolerance * np.abs(rates[order] - shift).max() + ROUND_OFF * typical_rate
     return orthogonalized(rates[order], np.array(modes), system.mass, accuracy)
 
 

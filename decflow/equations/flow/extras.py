@@ -8,7 +8,7 @@ import numpy as np
 from decflow.equations.flow.state import FlowState
 from decflow.equations.flow.unknowns import Block
 from decflow.spaces import Space
-from decflow.spaces.operators import Gather, Operator
+from decflow.spaces.operators import Operator
 from decflow.support.timed import Timed
 from decflow.support.typing import Array, Data
 from decflow.systems.system import Constraints
@@ -20,10 +20,7 @@ Terms = Iterator[tuple[str, str, Operator]]
 def numbers(count: int, fluid: Space) -> Block:
     """The block of a few free numbers, which at high order belong to every element."""
     none = np.zeros(count)
-    gather = None
-    if fluid.gather is not None:
-        gather = Gather(np.tile(np.arange(count), (len(fluid.gather.nodes), 1)), count)
-    return Block(Constraints.fixing(none > 0, Timed(lambda _: none)), gather)
+    return Block(Constraints.fixing(none > 0, Timed(lambda _: none)), fluid.global_gather(count))
 
 
 class Extra(ABC):

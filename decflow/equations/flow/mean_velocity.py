@@ -20,7 +20,7 @@ from decflow.support.timed import Timed
 from decflow.support.typing import Array
 
 NAME = "driving_force"
-_ROUND_OFF = 1e-12  # relative
+_NEGLIGIBLE = 1e-12  # of the largest entry
 
 
 def _checked(given: Any, directions: Array) -> Array:
@@ -40,7 +40,7 @@ def _checked(given: Any, directions: Array) -> Array:
             f"got {given!r}."
         )
     along = directions @ velocity
-    if np.abs(velocity - along @ directions).max() > np.sqrt(_ROUND_OFF) * np.abs(velocity).max():
+    if np.abs(velocity - along @ directions).max() > np.sqrt(_NEGLIGIBLE) * np.abs(velocity).max():
         raise DecflowError(
             f"mean_velocity={given!r} has a part across the mesh's periods, which no force can "
             "drive. Give one along them."
@@ -69,7 +69,7 @@ class MeanVelocity(Extra):
 
         shape = velocities.force_points[0].shape
         loads = np.array([velocities.force_load(np.broadcast_to(d, shape)) for d in directions])
-        loads[np.abs(loads) < _ROUND_OFF * np.abs(loads).max()] = 0  # a uniform force has no curl
+        loads[np.abs(loads) < _NEGLIGIBLE * np.abs(loads).max()] = 0  # a uniform force has no curl
         self.momenta = sparse.csr_array(loads)
         """Takes a stream vector to `∫ u·d`."""
         volume = velocities.force_weights.sum()

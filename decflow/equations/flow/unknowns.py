@@ -63,7 +63,7 @@ class Unknowns:
     @cached_property
     def _fluid_elements(self) -> Array | slice:
         embedding = self._fluid.embedding
-        if embedding is None or self._fluid.gather is None:
+        if embedding is None:
             return slice(None)
         return np.searchsorted(self._whole.nodes[2], embedding.cells[self._fluid.nodes[2]])
 

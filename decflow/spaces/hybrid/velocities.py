@@ -12,9 +12,11 @@ from functools import cached_property
 
 import numpy as np
 
+from decflow.complexes import Complex
 from decflow.elements.exterior import parity
 from decflow.elements.maps import determinants
 from decflow.errors import DecflowError
+from decflow.hodge import HighOrderHodge
 from decflow.spaces.high_order.scalars import PolynomialSpace
 from decflow.spaces.hybrid.components import CellMaps, Components
 from decflow.spaces.hybrid.geometry import Cells
@@ -27,6 +29,18 @@ from decflow.spaces.velocities import Advection
 from decflow.support.typing import Array
 
 LOWEST_ORDER = 2
+
+
+def lowest_hodge(mesh: Complex) -> HighOrderHodge:
+    """The star of the lowest order at which a flow works."""
+    return HighOrderHodge(mesh, order=LOWEST_ORDER)
+
+
+def coarser_hodge(hodge: HighOrderHodge) -> HighOrderHodge | None:
+    """For grid sequencing: the lowest order on the same mesh, and then on its parent."""
+    base = hodge.base_mesh
+    coarse = base if hodge.order > LOWEST_ORDER else base.parent
+    return None if coarse is None else lowest_hodge(coarse)
 
 
 def _numbered(rows: int, columns: int) -> Array:

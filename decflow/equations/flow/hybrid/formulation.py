@@ -19,12 +19,12 @@ from decflow.errors import DecflowError
 from decflow.fields import Field
 from decflow.fields.field import element_field, with_flux
 from decflow.fields.parts import boundary_field
-from decflow.hodge import HighOrderHodge, HodgeOperator
+from decflow.hodge import HodgeOperator
 from decflow.spaces import Space
 from decflow.spaces.high_order.scalars import PolynomialSpace
 from decflow.spaces.hybrid.reference import polynomials
 from decflow.spaces.hybrid.strain import CURL
-from decflow.spaces.hybrid.velocities import LOWEST_ORDER, HybridVelocities
+from decflow.spaces.hybrid.velocities import HybridVelocities, coarser_hodge, lowest_hodge
 from decflow.support.typing import Array, Data
 
 
@@ -78,17 +78,13 @@ class HybridFormulation(Formulation):
 
     @staticmethod
     def default_hodge(usual: HodgeOperator) -> HodgeOperator:
-        return HighOrderHodge(usual.mesh, order=LOWEST_ORDER)
+        return lowest_hodge(usual.mesh)
 
     def sources(self, method: Any, solids: Any, transports: list[Transport]) -> Sources:
         return CellSources(method, self.momentum.sampler, self.space, solids, transports)
 
     def coarser_hodge(self, whole: Any) -> HodgeOperator | None:
-        """Order 2 on the same mesh, and then on its parent."""
-        base = whole.hodge.base_mesh
-        if whole.hodge.order > LOWEST_ORDER:
-            return HighOrderHodge(base, order=LOWEST_ORDER)
-        return None if base.parent is None else HighOrderHodge(base.parent, order=LOWEST_ORDER)
+        return coarser_hodge(whole.hodge)
 
     # Terms
 

@@ -28,7 +28,8 @@ def free_directions(momentum: MomentumEquation) -> Array:
     boundary = momentum.boundary
     is_free = mesh.gluing and momentum.viscosity.uniform and boundary.is_slip.all()
     is_free = is_free and not boundary.frictions.any()
-    if not (is_free and mesh.gluing and mesh.points.shape[1] == 2 and mesh.betti_numbers[0] == 1):
+    is_flat = mesh.points.shape[1] == mesh.dimension
+    if not (is_free and mesh.gluing and is_flat and mesh.betti_numbers[0] == 1):
         return np.zeros((0, 2))
     units = mesh.gluing.periods / np.linalg.norm(mesh.gluing.periods, axis=1, keepdims=True)
     across = units @ (boundary.chords[:, ::-1] * (1, -1)).T
