@@ -1,7 +1,8 @@
-"""Solve PDEs by Discrete Exterior Calculus, on any triangle mesh and any dual.
+"""Solve PDEs by Discrete Exterior Calculus, on triangles and tetrahedra, at any order.
 
-The names in `__all__`, with those of `meshes` and `exact`, are the public interface. The modules
-behind them are private, and so is any member whose docstring starts with "Internal".
+Public are the names in `__all__` of `decflow`, `decflow.meshes` and `decflow.exact`, with their
+members and what they return. Private are all other modules, names with a leading underscore, and
+the few members that their docstrings call internal.
 
 Examples
 --------

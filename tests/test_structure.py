@@ -1,7 +1,8 @@
-"""The direction of imports, and the privacy of each package."""
+"""The direction of imports, the privacy of each package, and what an equation may not ask."""
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -84,6 +85,68 @@ def test_a_package_uses_only_the_plain_names_of_another(name):
             if is_private and not (node.attr.endswith("__") or node.attr in own or is_system):
                 found.append((module, node.attr))
     assert found == []
+
+
+WRITTEN_ONCE = ("boundary", "terms", "equations")
+FLAGS_OF_A_STAR = r"\.(has_diagonal_mass|keeps_blocks|can_upwind)$|strain\.is_linear$"
+CLASSES_OF_A_KIND = (
+    r"\w(Hodge|Complex)\b|Polynomial|DualCell|DualEdge|HybridVel|Linear\b|CellMatrix"
+)
+SIZES = r"\b(dim|dimension|order)$|points\.shape\[-?1\]$"
+CASE_DISTINCTIONS = {
+    # The one place where a flow chooses its formulation.
+    "flow.navier_stokes: isinstance(self.mesh, TetComplex)",
+    # Where the vorticity is eliminated, and where it is too rough for the traction on a wall.
+    "flow.stream_function.vorticity: space.has_diagonal_mass",
+    "flow.stream_function.viscosity: self.strain.is_linear",
+    # Fluid that enters an insulated boundary is upwinded if it can be, and else draws a warning.
+    "user.advection: carriers.can_upwind",
+}
+
+
+def asks_for_the_order_or_dimension(node):
+    if isinstance(node, ast.Attribute):
+        return re.search(FLAGS_OF_A_STAR, ast.unparse(node))
+    if isinstance(node, ast.Call) and ast.unparse(node.func) in ("isinstance", "issubclass"):
+        return re.search(CLASSES_OF_A_KIND, ast.unparse(node.args[1]))
+    if not isinstance(node, ast.Compare):
+        return False
+    operands = [node.left, *node.comparators]
+    texts = [ast.unparse(each) for each in operands]
+    is_with_a_number = any(re.fullmatch(r"[(\[]?[1-3](, [1-3])*[)\]]?", text) for text in texts)
+    return any(
+        re.search(r"\.order$", text)
+        or ("None" in texts and re.search(r"\b(elements|gather)$", text))
+        or (is_with_a_number and re.search(SIZES, text))
+        for text in texts
+    )
+
+
+def case_distinctions(tree):
+    return [ast.unparse(node) for node in ast.walk(tree) if asks_for_the_order_or_dimension(node)]
+
+
+def test_equations_ask_for_neither_the_order_of_the_star_nor_the_dimension():
+    """What differs between the stars, or between triangles and tetrahedra, belongs to a space."""
+    found = [
+        f"{module.split('.', 2)[-1]}: {text}"
+        for module, tree in MODULES.items()
+        if package(module) in WRITTEN_ONCE
+        for text in case_distinctions(tree)
+    ]
+    assert sorted(found) == sorted(CASE_DISTINCTIONS)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        *("mesh.elements is None", "hodge.order > 2", "space.gather is not None"),
+        *("isinstance(hodge, HighOrderHodge)", "isinstance(space, int | PolynomialSpace)"),
+        *("mesh.dimension == 3", "dim in (2, 3)", "2 < mesh.points.shape[1]"),
+    ],
+)
+def test_each_kind_of_case_distinction_is_found(code):
+    assert case_distinctions(ast.parse(code)) == [code]
 
 
 def test_importing_decflow_loads_no_matplotlib():

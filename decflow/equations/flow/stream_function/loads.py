@@ -207,7 +207,7 @@ class Loads:
 
     def _work(self, name: str, quantity: str, motions: Motions, key: Any, now: FlowState) -> Array:
         """`ρ ∫ (p n − ν w t − 2 ν J ∂u/∂s)·m` over a part, with `t = J n`, for each motion `m`."""
-        if self._space.mesh.points.shape[1] != 2:
+        if self._space.mesh.points.shape[1] != self._space.mesh.dimension:
             raise DecflowError(f"{quantity} is supported on planar meshes only, not on surfaces.")
         if (name, key) not in self._bodies:
             self._bodies[name, key] = self._body(self.rows(name, quantity), motions)
