@@ -137,11 +137,11 @@ class Branch:
 
     Attributes
     ----------
-    parameters : ndarray, shape (points,)
+    parameters : ndarray, shape (n,)
         In the order of the curve, so they turn back at a fold.
-    values : ndarray, shape (points,) or (points, k)
+    values : ndarray, shape (n,) or (n, k)
         The quantity at each point.
-    is_stable : ndarray of bool, shape (points,)
+    is_stable : ndarray of bool, shape (n,)
         Whether no mode grows. A bifurcation counts as stable if either side of it is.
     bifurcations : list of Bifurcation
         In the order of the curve.

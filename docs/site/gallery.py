@@ -20,7 +20,6 @@ SUBJECTS = {
     "Start here": {
         "poiseuille": "Flow in a channel",
         "cavity": "The lid-driven cavity",
-        "artery": "A pulse through an artery",
         "allen_cahn": "An equation of your own",
     },
     "Flow around bodies": {
@@ -30,6 +29,16 @@ SUBJECTS = {
         "airfoil": "Lift on an airfoil",
         "sphere": "The wake of a sphere",
     },
+    "Pipes and channels": {
+        "artery": "A pulse through an artery",
+        "mixer": "A mixer with baffles",
+    },
+    "Three dimensions": {
+        "lid_cube": "The lid-driven cube",
+        "heated_cube": "A heated cube",
+        "cylinder_3d": "A cylinder in a duct",
+        "heat_sink": "A chip and its heat sink",
+    },
     "Vortices and rotation": {
         "taylor_couette": "Between two cylinders",
         "inviscid": "Two vortices merge",
@@ -38,7 +47,6 @@ SUBJECTS = {
     },
     "Heat and convection": {
         "heated_cavity": "A heated cavity",
-        "heat_sink": "A chip and its heat sink",
         "conjugate_heat": "Cooling fins",
         "rayleigh_benard": "The onset of convection",
         "double_diffusion": "Salt fingers",
