@@ -41,7 +41,7 @@ def test_the_error_falls_geometrically_up_to_order_six():
     flows = [NavierStokes.from_exact(star(irregular(1), p), Manufactured()) for p in range(2, 7)]
     errors = np.array([list(steady(flow).errors().values()) for flow in flows])
     assert (errors[2:] < errors[:-2] / 8).all()
-    assert errors[-1].max() < 2e-3
+    assert errors[-1, 0] < 1e-4  # of the velocity
 
 
 @pytest.mark.slow
@@ -73,6 +73,19 @@ def test_mass_and_a_uniform_temperature_are_kept_to_round_off(mesh):
     np.testing.assert_allclose(sim.field("dye").values, 293, rtol=1e-11)
     flux = sim.cochain("velocity")
     assert np.abs(flux.d().values).max() < 1e-13 * np.abs(flux.values).max()
+
+
+def test_a_periodic_round_pipe_has_the_flow_and_the_stress_of_hagen_and_poiseuille():
+    angles = np.linspace(0, 2 * np.pi, 6, endpoint=False)
+    points = np.vstack([np.column_stack([np.cos(angles), np.sin(angles)]), [0, 0]])
+    disk = df.PlanarComplex(points, [[k, (k + 1) % 6, 6] for k in range(6)])
+    disk = disk.with_boundaries({"wall": lambda x: x[0] < 2})
+    disk = disk.with_curves({"wall": df.Circle((0, 0), 1)})
+    pipe = star(disk.extruded(3, z=(0, 2)).periodic("back", "front"), 5)
+    sim = steady(NavierStokes(pipe, viscosity=0.25, forcing=(0, 0, 1), boundary=Wall()))
+    assert sim.field("velocity").mean()[2] == pytest.approx(0.5, rel=1e-4)
+    assert df.force(sim, "wall")[2] == pytest.approx(2 * np.pi, rel=1e-4)
+    assert df.wall_shear(sim, "wall").error((0, 0, 0.5)) < 0.02
 
 
 def test_a_balanced_force_has_a_steady_flow_on_an_irregular_periodic_mesh():
@@ -126,7 +139,6 @@ def test_the_lid_driven_cube_converges_from_rest_on_a_coarse_mesh():
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The mesh is too coarse")
 def test_the_energy_of_a_coarse_taylor_green_vortex_never_grows():
     mesh = meshes.cube(3, (0, 2 * np.pi) * 3)
     mesh = mesh.periodic("left", "right").periodic("bottom", "top").periodic("back", "front")
@@ -141,9 +153,9 @@ def test_the_energy_of_a_coarse_taylor_green_vortex_never_grows():
             system, state = discrete_state(sim)
             energies.append(state @ (system.mass @ state))
 
-    initial = {"velocity": vortex}
-    df.Simulation(
-        NavierStokes(mesh, viscosity=1 / 1600), initial=initial, callbacks=[Energy()]
-    ).run(until=10)
+    flow = NavierStokes(mesh, viscosity=1 / 1600)
+    sim = df.Simulation(flow, initial={"velocity": vortex}, callbacks=[Energy()])
+    with pytest.warns(df.DecflowWarning, match="too coarse for this Reynolds number"):
+        sim.run(until=10)
     assert len(energies) > 20
     assert (np.diff(energies) < 0).all()
