@@ -30,7 +30,8 @@ def members(kind):
         member = inspect.getattr_static(kind, name)
         owner = next(base for base in kind.__mro__ if name in vars(base))
         is_member = inspect.isroutine(member) or isinstance(member, property)
-        if is_member and is_ours(owner) and not name.startswith("_"):
+        is_private = name.startswith("_") or (inspect.getdoc(member) or "").startswith("Internal")
+        if is_member and is_ours(owner) and not is_private:
             yield f"{owner.__name__}.{name}", getattr(kind, name)
 
 

@@ -223,13 +223,7 @@ class ComplexBase(ABC):
         return self.gluing.vertices if self.gluing else np.arange(len(self.points))
 
     def nearest_image(self, offsets: Array) -> Array:
-        """Internal. Differences of nearby positions, less the periods that lie between them.
-
-        Parameters
-        ----------
-        offsets : array, shape (..., dim)
-            Differences of coordinates.
-        """
+        """Internal. Differences of nearby positions, less the periods that lie between them."""
         if self.gluing is None:
             return offsets
         periods = self.gluing.periods

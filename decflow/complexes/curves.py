@@ -25,13 +25,7 @@ def shape_uncertainty(distances: Array, lengths: Array) -> float:
     """Estimate the relative error that an approximate curve leaves in a result.
 
     A projection that only approximates the curve that was drawn has this as its `uncertainty`.
-
-    Parameters
-    ----------
-    distances : ndarray
-        For each edge, its estimated mean distance from that curve.
-    lengths : ndarray
-        The lengths of the edges.
+    `distances` are the edges' estimated mean distances from that curve.
     """
     radius = lengths.sum() / (2 * np.pi)
     return float(SENSITIVITY * np.average(np.abs(distances), weights=lengths) / radius)

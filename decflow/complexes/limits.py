@@ -40,17 +40,7 @@ def check_cell_count(what: str, count: float, dimension: int = 2, refinements: i
     """Raise a `MeshError` if a mesh would have more cells than the limit.
 
     The limit is the environment variable `DECFLOW_MAX_CELLS`, or else what the memory can hold.
-
-    Parameters
-    ----------
-    what : str
-        What makes the mesh, for the message.
-    count : int
-        Its number of cells.
-    dimension : int, default 2
-        2 for triangles, 3 for tetrahedra.
-    refinements : int, default 0
-        How often it is then refined uniformly.
+    `what` makes `count` cells, which are then refined uniformly `refinements` times.
     """
     count = int(min(count, _LARGEST_COUNT)) * 2 ** (dimension * int(min(refinements, 100)))
     limit = _limit(dimension)

@@ -16,18 +16,8 @@ _Mesh = TypeVar("_Mesh", bound=Complex)
 def submesh(mesh: _Mesh, cells: Any) -> _Mesh:
     """The mesh of some cells, with the periodicity, true curves and names of the whole.
 
-    Parameters
-    ----------
-    mesh : Complex
-        The whole mesh.
-    cells : array of int
-        Indices of the cells to keep.
-
-    Returns
-    -------
-    Complex
-        The cells in ascending order, each with its corners in the order that they had. A name
-        with no facet or cell among them stays, and is empty.
+    The cells are in ascending order, each with its corners in the order that they had. A name with
+    no facet or cell among them stays, and is empty.
     """
     whole = mesh.unglued
     n = whole.dimension

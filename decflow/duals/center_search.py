@@ -84,13 +84,7 @@ def descend(objective: HodgeError, start: Array) -> Array:
     """Lower the error by block coordinate descent, and return the centers.
 
     Each triangle in turn takes a step of a pattern search, with its neighbours' centers fixed.
-
-    Parameters
-    ----------
-    objective : HodgeError
-        The error to lower.
-    start : ndarray, shape (cells, 3)
-        The barycentric coordinates of the first centers.
+    Centers are barycentric coordinates, shape `(cells, 3)`.
     """
     samples = np.stack([objective.at(node) for node in _NODES], axis=1)
     fit = np.linalg.inv(_cubics(_NODES))

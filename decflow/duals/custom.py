@@ -80,11 +80,6 @@ class CustomDual(DualMesh):
 
         It is the classical dual whose centers were given, if any, and else the barycentric one.
         A mesh with the same cells, such as one with other names, keeps the given centers.
-
-        Parameters
-        ----------
-        mesh : Complex
-            The other mesh.
         """
         has_same_cells = np.array_equal(mesh.topology.cells, self.mesh.topology.cells)
         if has_same_cells and np.array_equal(mesh.geometry.corners, self.mesh.geometry.corners):

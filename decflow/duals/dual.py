@@ -115,23 +115,11 @@ class DualMesh(ABC):
         return draw_dual(mesh.points, mesh.simplices(mesh.dimension), self._pieces.half_edges, ax)
 
     def on_mesh(self, mesh: Complex) -> DualMesh:
-        """Internal. Choose centers by the same rule on another mesh.
-
-        Parameters
-        ----------
-        mesh : Complex
-            The other mesh, such as a refinement.
-        """
+        """Internal. Choose centers by the same rule on another mesh."""
         return rebuilt(self, mesh)
 
     def restricted(self, cells: Array) -> DualMesh:
-        """Internal. Return the dual of `submesh(mesh, cells)` that has the same centers.
-
-        Parameters
-        ----------
-        cells : ndarray of int
-            Cells of `mesh`.
-        """
+        """Internal. Return the dual of `submesh(mesh, cells)` that has the same centers."""
         return _RestrictedDual(submesh(self.mesh, cells), self, np.unique(cells))
 
     @cached_property

@@ -15,12 +15,8 @@ from decflow.support.typing import Array, Data
 class HodgeError:
     """The error `H ω − ⋆ω` of the paper's star, for any choice of the triangles' centers.
 
-    Parameters
-    ----------
-    mesh : PlanarComplex
-        The mesh.
-    forms : sequence of callable, or None
-        The forms `ω`. None stands for the linear ones: `x dx`, `y dx`, `x dy` and `y dy`.
+    `forms=None` stands for `x dx`, `y dx`, `x dy` and `y dy`. Centers are barycentric coordinates,
+    shape `(cells, 3)` or `(3,)`.
     """
 
     def __init__(self, mesh: Complex, forms: Sequence[Data] | None) -> None:
@@ -47,11 +43,6 @@ class HodgeError:
         """Return the errors on each triangle's half dual edges, and its block's determinant last.
 
         The errors are oriented as the mesh's edges. The shape is `(cells, 3 · forms + 1)`.
-
-        Parameters
-        ----------
-        centers : ndarray, shape (cells, 3) or (3,)
-            The barycentric coordinates of the triangles' centers.
         """
         geometry = self.mesh.geometry
         areas = geometry.cell_volumes
@@ -66,21 +57,12 @@ class HodgeError:
     def on_edges(self, values: Array) -> Array:
         """Sum the errors over whole dual edges; shape `(edges, forms)`.
 
-        Parameters
-        ----------
-        values : ndarray
-            A result of `at`.
+        `values` are a result of `at`.
         """
         edges = self.mesh.topology.edges
         halves = values[:, :-1].reshape(len(values), 3, -1).T
         return np.column_stack([scatter(edges.of_cell.T, h, len(edges.keys)) for h in halves])
 
     def total(self, centers: Array) -> float:
-        """Return the sum of the squared errors on the dual edges.
-
-        Parameters
-        ----------
-        centers : ndarray, shape (cells, 3) or (3,)
-            The barycentric coordinates of the triangles' centers.
-        """
+        """Return the sum of the squared errors on the dual edges."""
         return float(np.square(self.on_edges(self.at(centers))).sum())

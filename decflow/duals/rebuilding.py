@@ -13,12 +13,7 @@ _Strategy = TypeVar("_Strategy")
 def rebuilt(strategy: _Strategy, first: Any) -> _Strategy:
     """Call the class of a dual or a star with a new first argument, and the others as they were.
 
-    Parameters
-    ----------
-    strategy : DualMesh or HodgeOperator
-        Its other arguments are read from the attributes of the same names.
-    first : Complex or DualMesh
-        The mesh of the new dual, or the dual of the new star.
+    The others are read from the attributes of the same names.
     """
     kind: Any = type(strategy)
     attributes = {field.alias: field.name for field in attrs.fields(kind)}

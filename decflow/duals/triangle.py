@@ -16,10 +16,7 @@ _PREVIOUS = [2, 0, 1]
 def side_products(sides: Array) -> Array:
     """Return `e[k] · e[k + 1]`, shape `(3, cells)`.
 
-    Parameters
-    ----------
-    sides : ndarray, shape (dim, 3, cells)
-        The vectors `e`.
+    The `sides` `e` have shape `(dim, 3, cells)`.
     """
     return np.stack([np.einsum("dc,dc->c", sides[:, k], sides[:, _NEXT[k]]) for k in range(3)])
 
@@ -29,18 +26,8 @@ def slopes(
 ) -> tuple[Array, Array]:
     """`(e × e*) / |e|²` and `(e · e*) / |e|²`, each (3, cells): `e*` across and along its side.
 
-    Parameters
-    ----------
-    products : ndarray, shape (3, cells)
-        From `side_products`.
-    squares : ndarray, shape (3, cells)
-        The squared lengths of the sides.
-    areas : ndarray, shape (cells,)
-        The areas of the triangles.
-    center : ndarray, shape (3, cells)
-        The barycentric coordinates of the triangles' centers.
-    fractions : ndarray, shape (3, cells), or float
-        How far along each side its center is.
+    `squares` are the squared lengths of the sides, `center` is barycentric, and `fractions` say how
+    far along each side its center is.
     """
     across, along = np.empty((2, *squares.shape))
     for k, fraction in enumerate(np.broadcast_to(fractions, squares.shape)):
@@ -53,17 +40,8 @@ def slopes(
 def blocks(products: Array, areas: Array, across: Array, along: Array) -> Array:
     """(3, 3, cells): the star, exact on constant forms.
 
-    The part of `e*` across its side takes that side's own value. The part along it needs the
-    form across the side, which the other two sides give.
-
-    Parameters
-    ----------
-    products : ndarray, shape (3, cells)
-        From `side_products`.
-    areas : ndarray, shape (cells,)
-        The areas of the triangles.
-    across, along : ndarray, shape (3, cells)
-        From `slopes`.
+    The part of `e*` across its side takes that side's own value. The part along it needs the form
+    across the side, which the other two sides give. `across` and `along` are the `slopes`.
     """
     star = np.empty((3, *across.shape))
     tangential = along / (2 * areas)

@@ -38,13 +38,7 @@ _ARITHMETIC: dict[np.ufunc, tuple[Callable[..., Any], str]] = {
 
 
 def mesh_of(space: Complex | DualMesh) -> Complex:
-    """Return the primal mesh of a cochain's space.
-
-    Parameters
-    ----------
-    space : Complex or DualMesh
-        A mesh, or a dual mesh.
-    """
+    """Return the primal mesh of a cochain's space."""
     if not isinstance(space, Complex | DualMesh):
         advice = " Pass hodge.mesh or hodge.dual." if isinstance(space, HodgeOperator) else ""
         raise DecflowError(
@@ -54,15 +48,7 @@ def mesh_of(space: Complex | DualMesh) -> Complex:
 
 
 def check_star(hodge: HodgeOperator, space: Complex | DualMesh) -> None:
-    """Refuse anything but a star that acts on the cochains of a space.
-
-    Parameters
-    ----------
-    hodge : HodgeOperator
-        The star.
-    space : Complex or DualMesh
-        A mesh, or a dual mesh.
-    """
+    """Refuse anything but a star that acts on the cochains of a space."""
     check_kind("hodge", hodge, HodgeOperator, "AnalyticHodge(BarycentricDual(mesh))")
     if space is not hodge.mesh and space is not hodge.dual:
         raise DecflowError(

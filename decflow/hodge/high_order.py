@@ -153,13 +153,7 @@ class HighOrderHodge(HodgeOperator):
         return read_only(scatter(self.elements.nodes, integrals, len(self.mesh.points)))
 
     def stiffness_blocks(self, coefficient: Array | None = None) -> Array:
-        """Internal. Return `∫ κ ∇φᵢ · ∇φⱼ` on each element, shape `(elements, n, n)`.
-
-        Parameters
-        ----------
-        coefficient : ndarray, optional
-            `κ` on each element, on each small cell, or at `quadrature.points`.
-        """
+        """Internal. Return `∫ κ ∇φᵢ · ∇φⱼ` on each element, shape `(elements, n, n)`."""
         degree, values = self._under_quadrature(coefficient)
         products = stiffness_products(self.mesh.dimension, self.order, degree)
         return products(self.elements.quadrature(degree), values)
@@ -195,22 +189,13 @@ class HighOrderHodge(HodgeOperator):
         return (volumes ** (1 / n) / self.order) ** (n - 2 * k)
 
     def on_mesh(self, mesh: Complex) -> HighOrderHodge:
-        """Internal. Build the star of the same order on another base mesh.
-
-        Parameters
-        ----------
-        mesh : Complex
-            The other base mesh, such as a refinement of `base_mesh`.
-        """
+        """Internal. Build the star of the same order on another base mesh."""
         return rebuilt(self, mesh)
 
     def restricted(self, cells: Array) -> HighOrderHodge:
         """Internal. Return the same star on some elements, whose shapes stay as they are.
 
-        Parameters
-        ----------
-        cells : ndarray of int
-            Small cells of `mesh` that make up whole elements, as those of a region do.
+        The small `cells` must make up whole elements, as those of a region do.
         """
         cells = np.unique(checked_region("cells", cells, len(self.mesh.topology.cells)))
         chosen = np.unique(cells // self.elements.cells_each)

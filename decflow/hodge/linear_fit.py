@@ -34,13 +34,7 @@ def _linear_forms(middles: Array, vectors: Array) -> Array:
 
 
 class LinearFitter:
-    """Weighted least-squares fits, made in each triangle's own plane about its barycenter.
-
-    Parameters
-    ----------
-    dual : DualMesh
-        The dual of a triangle mesh.
-    """
+    """Weighted least-squares fits, made in each triangle's own plane about its barycenter."""
 
     def __init__(self, dual: DualMesh) -> None:
         self._mesh = dual.mesh
@@ -56,12 +50,7 @@ class LinearFitter:
     def __call__(self, cells: Array, edges: Array) -> LinearFits:
         """Fit a linear form around each of some triangles.
 
-        Parameters
-        ----------
-        cells : ndarray of int, shape (count,)
-            The triangles.
-        edges : ndarray of int, shape (count, m)
-            The edges of their patches.
+        `edges`, shape `(count, m)`, are those of their patches.
         """
         mesh = self._mesh
         geometry = self._mesh.geometry

@@ -127,15 +127,7 @@ class HodgeOperator(ABC):
         return self._cache.get(("matrix", k), None, lambda: self._assemble(k, None)).copy()
 
     def shared_matrix(self, k: int, coefficient: Array | None = None) -> Matrix:
-        """Internal. Return `matrix(k, coefficient)` from a cache, without a copy. Do not change it.
-
-        Parameters
-        ----------
-        k : int
-            The degree, 0 to the mesh's dimension.
-        coefficient : ndarray, optional
-            As in `matrix`.
-        """
+        """Internal. The cached `matrix(k, coefficient)`, without a copy. Do not change it."""
         k = checked_degree(k, self.mesh.dimension)
         values = None if coefficient is None else self._checked(coefficient)
         if type(self).matrix is HodgeOperator.matrix:
@@ -177,40 +169,18 @@ class HodgeOperator(ABC):
     def shared_inverse(
         self, k: int, method: str = "exact", coefficient: Array | None = None
     ) -> LinearOperator | Matrix:
-        """Internal. Return the cached `inverse(k, method, coefficient)`. Do not change it.
-
-        Parameters
-        ----------
-        k : int
-            The degree, 0 to the mesh's dimension.
-        method : {"exact", "elementwise"}, default "exact"
-            As in `inverse`.
-        coefficient : ndarray, optional
-            As in `matrix`.
-        """
+        """Internal. Return the cached `inverse(k, method, coefficient)`. Do not change it."""
         check_choice("method", method, "exact", "elementwise")
         k = checked_degree(k, self.mesh.dimension)
         values = None if coefficient is None else self._checked(coefficient)
         return self._cache.get((method, k), values, lambda: self._inverted(k, method, values))
 
     def on_mesh(self, mesh: Complex) -> HodgeOperator:
-        """Internal. Build the same kind of star, on the same kind of dual, on another mesh.
-
-        Parameters
-        ----------
-        mesh : Complex
-            The other mesh, such as a refinement.
-        """
+        """Internal. Build the same kind of star, on the same kind of dual, on another mesh."""
         return rebuilt(self, self.dual.on_mesh(mesh))
 
     def restricted(self, cells: Array) -> HodgeOperator:
-        """Internal. Return the same star on `submesh(mesh, cells)`, with the same centers.
-
-        Parameters
-        ----------
-        cells : ndarray of int
-            Cells of `mesh`. They keep their ascending order, and that of their corners.
-        """
+        """Internal. Return the same star on `submesh(mesh, cells)`, with the same centers."""
         dual = self.dual.restricted(cells)
         if self._is_sum_of_blocks:
             return _RestrictedHodge(dual, self, np.unique(cells))

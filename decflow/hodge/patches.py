@@ -26,13 +26,7 @@ def _within_regions(mesh: Complex) -> Matrix:
 
 
 class Patches:
-    """Ever wider patches. The first stop at regions' borders and at creases, where forms jump.
-
-    Parameters
-    ----------
-    mesh : Complex
-        A triangle mesh.
-    """
+    """Ever wider patches. The first stop at regions' borders and at creases, where forms jump."""
 
     def __init__(self, mesh: Complex) -> None:
         self._mesh = mesh
@@ -47,16 +41,8 @@ class Patches:
     def around(self, cells: Array, incidence: Matrix, rings: int, smooth: bool) -> Matrix:
         """(cells, edges): the edges of all triangles within some rings of each of `cells`.
 
-        Parameters
-        ----------
-        cells : ndarray of int
-            The triangles at the centers of the patches.
-        incidence : sparse matrix
-            Triangles are neighbours if their rows share a column.
-        rings : int
-            The number of rings of neighbours.
-        smooth : bool
-            Whether a patch stops at creases.
+        Triangles are neighbours if their rows of `incidence` share a column. A `smooth` patch stops
+        at creases.
         """
         near = incidence[cells] @ incidence.T
         for _ in range(rings - 1):

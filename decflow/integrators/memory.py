@@ -25,11 +25,6 @@ class Record:
 
         The simulation still holds the original, so a step that fails changes nothing. Replace an
         array in a record; do not write into it.
-
-        Parameters
-        ----------
-        memory : dict
-            The memory of the present step.
         """
         record = attrs.evolve(memory[cls.key]) if cls.key in memory else cls()
         memory[cls.key] = record

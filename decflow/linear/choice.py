@@ -18,13 +18,8 @@ def default_solver() -> LinearSolver:
 def factorize(matrix: Matrix | ElementMatrix, solver: LinearSolver | None = None) -> Solve:
     """Factorize a matrix of either kind with any solver.
 
-    Parameters
-    ----------
-    matrix : sparse array or ElementMatrix
-        A square matrix.
-    solver : LinearSolver, optional
-        By default `default_solver()`. `DirectSolver` and `MultigridSolver` take element blocks as
-        they are, PETSc and PARDISO after static condensation, and any other gets them assembled.
+    `DirectSolver` and `MultigridSolver` take element blocks as they are, PETSc and PARDISO after
+    static condensation, and any other gets them assembled.
     """
     solver = solver or default_solver()
     method = type(solver).factorize  # a subclass that replaces it expects a sparse array

@@ -59,39 +59,18 @@ class ElementLayout:
     def matrix(self, blocks: Array, extra: Matrix | None = None) -> "ElementMatrix | Matrix":
         """The sum of the elements' blocks and of `extra`.
 
-        Parameters
-        ----------
-        blocks : ndarray, shape (elements, N, N)
-            Rows and columns of fixed values are ignored. The array is not copied.
-        extra : sparse array, shape (size, size), optional
-            Further entries.
-
-        Returns
-        -------
-        ElementMatrix or csr_array
-            A CSR array only if `extra` couples two unknowns that share no element.
+        The blocks are not copied, and their rows and columns of fixed values are ignored. The
+        result is a CSR array only if the sparse `extra` couples two unknowns that share no element.
         """
         matrix = ElementMatrix(self, blocks)
         return matrix if extra is None else matrix + extra
 
     def gather(self, vector: Array) -> Array:
-        """Each element's entries of a vector, shape (elements, N); zero where fixed.
-
-        Parameters
-        ----------
-        vector : ndarray, shape (size,)
-            One value for each unknown.
-        """
+        """Each element's entries of a vector, shape (elements, N); zero where fixed."""
         return np.concatenate((vector, [0]))[self._indices]
 
     def scatter(self, values: Array) -> Array:
-        """For each unknown, the sum of its elements' values: the transpose of `gather`.
-
-        Parameters
-        ----------
-        values : ndarray, shape (elements, N)
-            Those of fixed rows are dropped.
-        """
+        """For each unknown, the sum of its elements' values: the transpose of `gather`."""
         total = np.zeros(self.size + 1, dtype=values.dtype)
         np.add.at(total, self._indices.ravel(), values.ravel())
         return total[:-1]
@@ -152,13 +131,6 @@ class ElementMatrix:
 
     It has `+` and `-` with its kind and with sparse arrays, `*` and `/` with numbers, and `@`.
     Products with sparse diagonal matrices are element matrices again; with others they are CSR.
-
-    Parameters
-    ----------
-    layout : ElementLayout
-        The unknowns of the blocks' rows and columns.
-    blocks : ndarray, shape (elements, N, N)
-        One block for each element.
     """
 
     __array_ufunc__ = None  # so that NumPy's scalars and arrays defer to the operators below

@@ -56,10 +56,7 @@ class _Iterated:
 def factorize_mass(matrix: Matrix | ElementMatrix) -> Solve:
     """Prepare to solve with a mass matrix, to round-off.
 
-    Parameters
-    ----------
-    matrix : sparse array or ElementMatrix
-        Symmetric and positive definite.
+    It must be symmetric and positive definite.
     """
     is_solid = isinstance(matrix, ElementMatrix) and matrix.layout.centers.shape[1] == 3
     if is_solid and matrix.shape[0] > _ITERATED_ABOVE:

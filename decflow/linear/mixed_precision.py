@@ -56,11 +56,5 @@ class MixedPrecision:
 
 
 def approximate(solve: Solve) -> Solve:
-    """A faster solve with a few correct digits, if there is one, for an iteration that refines.
-
-    Parameters
-    ----------
-    solve : callable
-        What a solver's `factorize` returned.
-    """
+    """A faster solve with a few correct digits, if there is one, for an iteration that refines."""
     return solve.factors if isinstance(solve, MixedPrecision) else solve

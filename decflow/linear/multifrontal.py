@@ -48,20 +48,8 @@ def _pivot_solver(blocks: Array, row_scales: Array) -> Callable[[Array], Array]:
 class Multifrontal:
     """The factors of a sum of element blocks. Call it with a load to solve.
 
-    Parameters
-    ----------
-    tree : AssemblyTree
-        The symbolic factorization.
-    blocks : ndarray, shape (elements, N, N)
-        The blocks.
-    row_scales : ndarray, shape (size,)
-        Factors that make the rows comparable, for the choice of pivots. The factors take their
-        precision.
-
-    Raises
-    ------
-    numpy.linalg.LinAlgError
-        If a small pivot block is singular. A large one gives NaN.
+    `row_scales` make the rows comparable, for the choice of pivots; the factors take their
+    precision. A small singular pivot block raises `LinAlgError`, and a large one gives NaN.
     """
 
     _background = 0.0  # the value of a large front's entries before its children are added

@@ -43,19 +43,8 @@ def _is_structurally_singular(matrix: Matrix) -> bool:
 def sparse_lu(matrix: Matrix, ordering: str = "COLAMD", **settings: Any) -> SuperLU:
     """`scipy.sparse.linalg.splu`, for any square matrix. The caller must test the factors.
 
-    Parameters
-    ----------
-    matrix : sparse array
-        It is converted to CSC.
-    ordering : str, default "COLAMD"
-        The `permc_spec` of `splu`.
-    **settings
-        Its other keywords.
-
-    Raises
-    ------
-    SingularMatrixError
-        If the matrix is structurally singular or not finite, or a pivot is exactly zero.
+    `ordering` is its `permc_spec`. A matrix that is structurally singular, not finite, or has a
+    pivot of exactly zero raises `SingularMatrixError`.
     """
     matrix = sparse.csc_array(matrix)
     matrix.sum_duplicates()

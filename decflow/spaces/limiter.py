@@ -87,15 +87,10 @@ def _differences_behind(mesh: Complex, starts: Array, vectors: Array) -> Matrix:
 class Limiter:
     """The correction that keeps centered advection on the edges of a mesh from making extrema.
 
-    It is added to `d0ᵀ (through · mean of the edge's two ends)`, and conserves the total.
-
-    Parameters
-    ----------
-    mesh : Complex
-        Triangles or tetrahedra. Diffusion itself is monotone only if no angle is obtuse.
-    fixed : array of bool, optional
-        The vertices with given values. They need no bound, so the flux that leaves them is not
-        limited. Without this, an inlet with a gradient across it is first order.
+    It is added to `d0ᵀ (through · mean of the edge's two ends)`, and conserves the total. Diffusion
+    itself is monotone only if no angle is obtuse. The `fixed` vertices have given values and need
+    no bound, so the flux that leaves them is not limited. Without this, an inlet with a gradient
+    across it is first order.
     """
 
     def __init__(self, mesh: Complex, fixed: Array | None = None) -> None:
@@ -117,20 +112,8 @@ class Limiter:
     ) -> Array:
         """What the correction adds to each dual cell in unit time.
 
-        Parameters
-        ----------
-        through : array, shape (edges,)
-            The flux through each dual edge, from the edge's first vertex toward its second.
-        values : array, shape (vertices,)
-            The advected field.
-        conductance : array, shape (edges,), or float
-            The physical diffusion along each edge, `−Kᵢⱼ`.
-        held : array of bool, optional
-            More vertices that count as `fixed` for now, as where fluid enters an `InletOutlet`.
-
-        Returns
-        -------
-        array, shape (vertices,)
+        `through` is the flux through each dual edge, toward the edge's second vertex, and
+        `conductance` the diffusion `−Kᵢⱼ` along it. The `held` vertices count as fixed for now.
         """
         rows = self._upwind_rows(through, held)
         behind, along = self._differences(rows, values)
@@ -143,15 +126,7 @@ class Limiter:
     ) -> tuple[Matrix, Matrix]:
         """The derivatives of `gain`, with the field's range held fixed.
 
-        Parameters
-        ----------
-        through, values, conductance, held
-            As for `gain`.
-
-        Returns
-        -------
-        by_values : sparse array, shape (vertices, vertices)
-        by_through : sparse array, shape (vertices, edges)
+        They are by the values, and by `through`.
         """
         rows = self._upwind_rows(through, held)
         behind, along = self._differences(rows, values)
@@ -165,12 +140,7 @@ class Limiter:
     def upwinding(self, through: Array, values: Array, shares: Array) -> Array:
         """The linear correction `φ = a`: second-order upwinding of what leaves some vertices.
 
-        Parameters
-        ----------
-        through, values
-            As for `gain`.
-        shares : array, shape (vertices,)
-            How much of the correction applies to what leaves each vertex, 0 to 1.
+        `shares` say how much of it applies to what leaves each vertex, 0 to 1.
         """
         behind, along = self._differences(self._upwind_rows(through, None), values)
         return self._d0_transposed @ (self._signed(through, shares) * through * (behind - along))

@@ -26,26 +26,9 @@ def write_mesh(
 ) -> None:
     """Write a mesh atomically. Points and cells keep their order, and names may overlap.
 
-    Parameters
-    ----------
-    path : str or Path
-        A name that ends in `.vtu` (for ParaView) or in `.msh` (for Gmsh).
-    points : ndarray, shape (n, 2) or (n, 3)
-        The vertices.
-    cells : ndarray, shape (m, 3) or (m, 4)
-        The vertex indices of triangles or of tetrahedra.
-    boundaries : mapping
-        For each name, its facets as rows of vertex indices.
-    regions : mapping
-        For each name, the indices of its cells.
-    aliases, region_aliases : mapping, optional
-        The names that numbers stand for. A Gmsh file gives those groups these numbers.
-    overwrite : bool, default False
-        Whether an existing file may be replaced.
-    order : int, default 1
-        That of the elements of a Gmsh file. `points` then has all their nodes.
-    nodes_of : callable, optional
-        Gives the nodes of cells or facets from their vertices, in Gmsh's order.
+    `boundaries` are rows of vertices. A Gmsh file numbers its groups by the `aliases`. Above
+    `order` 1, `points` has all nodes, and `nodes_of` gives those of cells or facets in Gmsh's
+    order.
     """
     suffix = as_path(path).suffix.lower()
     if suffix not in (".vtu", ".msh"):

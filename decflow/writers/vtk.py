@@ -39,20 +39,7 @@ def write_vtu(
 ) -> None:
     """Write a mesh and its data as a binary `.vtu` file. An existing file is replaced atomically.
 
-    Parameters
-    ----------
-    path : str or Path
-        The file.
-    points : array_like, shape (n, 2) or (n, 3)
-        Points in the plane get a third component of zero, and so do vectors.
-    cells : array_like, shape (m, 3) or (m, 4)
-        The vertex indices of triangles or of tetrahedra.
-    point_data : mapping
-        Arrays by name, of shape `(n,)`, `(n, 2)` or `(n, 3)`.
-    cell_data : mapping
-        Likewise, with `m` rows.
-    time : float, optional
-        The time that ParaView shows for this file.
+    Points and vectors in the plane get a third component of zero.
     """
     content = vtu_content(points, cells, point_data, cell_data, time=time)
     with atomic(path) as stream:
@@ -106,14 +93,7 @@ def write_pvd(
 ) -> None:
     """Write a time series as a `.pvd` file. An existing file is replaced atomically.
 
-    Parameters
-    ----------
-    path : str or Path
-        The file.
-    entries : iterable of (float, str)
-        For each frame, its time and the name of its `.vtu` file, relative to the folder of `path`.
-    comment : str, optional
-        Text for an XML comment at the end of the file.
+    Each entry has a frame's time and the name of its `.vtu` file, relative to the folder of `path`.
     """
     lines = [
         f'<DataSet timestep="{_finite(time)!r}" part="0" '
