@@ -115,7 +115,7 @@ from decflow.simulation import (
 )
 from decflow.support.compound import PointSource, Tensor
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AnalyticHodge",

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageOps
 from scipy import ndimage
 
 from decflow import cli
@@ -64,6 +64,9 @@ SUBJECTS = {
 _SHOWN = {"cylinder_shedding": "vorticity"}  # else the last figure
 _PANELS = {"cylinder_onset": -1, "maxwell": -1, "mantle": -1}  # for the card; else the first
 _WIDEST = 2.2  # the width of a card's picture over its height; a wider one loses its right end
+_COVER = ("cylinder_shedding", "vortex_breakdown", "heated_cube", "lid_cube")
+_COVER_HEIGHT = 190  # pixels
+_COVER_GAP = 8
 _LARGEST = (1000, 560)  # pixels; with the palette below a picture takes some 40 kB
 _COLOURS = 256
 _INTRODUCTION = """# Gallery
@@ -108,16 +111,31 @@ def _panels(picture: Image.Image) -> list[tuple[slice, slice]]:
     return sorted(large, key=lambda box: box[0].start + box[1].start)
 
 
+def _card(name: str) -> Image.Image:
+    """One panel of a case's picture, with no labels."""
+    with Image.open(PICTURES / f"{name}.png") as stored:
+        picture = stored.convert("RGB")
+    rows, columns = _panels(picture)[_PANELS.get(name, 0)]
+    right = min(columns.stop, columns.start + round(_WIDEST * (rows.stop - rows.start)))
+    return picture.crop((columns.start, rows.start, right, rows.stop))
+
+
 def draw_cards(source: Path) -> None:
-    """Cut one panel out of each case's picture, with no labels, into Sphinx's source folder."""
+    """Save each case's card in Sphinx's source folder."""
     folder = source / "cases" / "cards"
     folder.mkdir(parents=True)
     for name in CASES:
-        with Image.open(PICTURES / f"{name}.png") as stored:
-            picture = stored.convert("RGB")
-        rows, columns = _panels(picture)[_PANELS.get(name, 0)]
-        right = min(columns.stop, columns.start + round(_WIDEST * (rows.stop - rows.start)))
-        picture.crop((columns.start, rows.start, right, rows.stop)).save(folder / f"{name}.png")
+        _card(name).save(folder / f"{name}.png")
+
+
+def draw_cover() -> None:
+    """Put some cards side by side, as the picture that the README opens with."""
+    cards = [ImageOps.contain(_card(name), (10 * _COVER_HEIGHT, _COVER_HEIGHT)) for name in _COVER]
+    starts = np.cumsum([0, *(card.width + _COVER_GAP for card in cards)]).tolist()
+    cover = Image.new("RGB", (starts[-1] - _COVER_GAP, _COVER_HEIGHT), "white")
+    for card, start in zip(cards, starts, strict=False):
+        cover.paste(card, (start, 0))
+    cover.save(PICTURES.parent / "cover.png", optimize=True)
 
 
 def keep_picture(name: str, results: Path) -> None:
@@ -138,3 +156,5 @@ def redraw(name: str) -> None:
         if status := cli.main(["case", name, "--out", folder]):
             raise SystemExit(status)
         keep_picture(name, Path(folder))
+    if name in _COVER:
+        draw_cover()
