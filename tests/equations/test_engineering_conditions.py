@@ -79,6 +79,7 @@ def test_a_square_duct_has_its_friction_factor():
     assert 2 * pressure.mean(over="left") == pytest.approx(56.9083, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "integrator", "error"),
     [
@@ -127,6 +128,7 @@ def test_a_mean_velocity_finds_its_driving_force(make, dim, is_pipe, error):
     assert np.ptp(sim.field("pressure").values) < 12 * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [None, 2])
 @pytest.mark.parametrize(
     "integrator", [None, df.BDF2(0.01), df.ImplicitMidpoint(0.01), df.RungeKutta4(0.05)], ids=repr
@@ -140,6 +142,7 @@ def test_a_mean_velocity_that_changes_accelerates_the_fluid(integrator, order):
     assert sim.driving_force == pytest.approx([np.cos(0.2), 0], abs=1e-3)
 
 
+@pytest.mark.slow
 @layers
 @pytest.mark.parametrize("hooked", [False, True])
 def test_a_stress_drives_a_layer_against_the_friction_of_its_wall(
@@ -180,6 +183,7 @@ def test_a_gradient_of_surface_tension_pulls_the_surface(make, dim, is_pipe, err
     assert df.force(sim, "top")[0] == pytest.approx(3 * area, rel=3 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [NavierStokes, Hooked])
 @pytest.mark.parametrize(("order", "n", "error"), [(None, 8, 1e-2), (5, 2, 1e-3)])
 def test_the_torque_of_a_shaft_in_a_slipping_bearing(order, n, error, kind):

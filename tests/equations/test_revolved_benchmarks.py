@@ -31,6 +31,7 @@ def test_a_sphere_in_a_tube_has_happel_and_brenners_drag(ratio):
     assert df.force(steady(flow), "bottom")[0] == pytest.approx(drag, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reynolds", sphere.PUBLISHED)
 def test_a_sphere_has_fornbergs_drag_and_wake(reynolds):
     found = sphere.measured(sphere.solve(reynolds, 12, 4))
@@ -38,11 +39,13 @@ def test_a_sphere_has_fornbergs_drag_and_wake(reynolds):
     assert found["wake"] == pytest.approx(sphere.PUBLISHED[reynolds]["wake"], rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_vortex_breaks_down_into_two_bubbles():
     found = vortex_breakdown.stagnation_points(vortex_breakdown.solve(8, 5))
     assert found == pytest.approx(vortex_breakdown.PUBLISHED, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("wall", "nusselt"),
     [(Dirichlet(300), 3.6567935), (Neumann(1), 48 / 11)],

@@ -83,6 +83,7 @@ def womersley(x, t):
     return ((1 - special.jv(0, k * x[1]) / special.jv(0, k)) * np.exp(6j * t) / 6j).real, 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("integrator", "order", "n", "error"),
     [
@@ -114,6 +115,7 @@ class Hooked(StreamFunctionNS):
         return self.viscosity + 0 * fields["strain_rate"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [StreamFunctionNS, Hooked])
 @pytest.mark.parametrize(("order", "n", "error"), [(None, (32, 12), 0.02), (5, (6, 2), 3e-4)])
 @pytest.mark.parametrize(
@@ -177,6 +179,7 @@ def test_a_body_at_rest_in_a_far_field_feels_archimedes_force(order, n):
     assert np.abs(sim.field("velocity").values).max() < (1e-5 if order else 5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "n", "error"), [(None, 16, 0.02), (4, 4, 2e-3)])
 def test_a_power_law_fluid_in_a_pipe(order, n, error):
     class PowerLaw(StreamFunctionNS):
@@ -235,6 +238,7 @@ def test_what_contradicts_the_axis_is_refused(cause, attempt):
         attempt()
 
 
+@pytest.mark.slow
 def test_the_wall_shear_converges_on_an_unstructured_mesh():
     def error(n):
         flow = flow_on(meshes.delaunay(n).revolved(), PIPE)

@@ -16,6 +16,7 @@ def test_the_rossby_haurwitz_wave_has_its_speed_on_320_triangles():
     assert sim.errors()["velocity"] < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hook", [False, True])
 def test_viscous_modes_of_a_sphere_decay_with_the_curvature_term(hook):
     """The harmonic of degree `l` decays at the rate `ν (l (l + 1) − 2) / R²`."""

@@ -15,6 +15,7 @@ def turning(x):
     return 0, 0, x[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [StreamFunctionNS, Hooked])
 @pytest.mark.parametrize(("order", "n", "error"), [(None, 16, 5e-3), (5, 2, 2e-4)])
 def test_a_shaft_in_a_bearing_has_couettes_torque_and_pressure(order, n, error, kind):
@@ -55,6 +56,7 @@ def test_a_turning_pipe_carries_its_swirl_out_unchanged(order, n, error, axis):
     assert sim.field("pressure").error(lambda x: 2 * x[k] ** 2 - 0.4 * x[1 - k]) < error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "integrator", [None, df.BDF3(0.01), df.ImplicitMidpoint(0.01), df.RungeKutta4(2e-3)], ids=repr
 )

@@ -51,6 +51,7 @@ def test_shear_thinning_on_stretched_cells_stays_parallel():
     assert df.wall_shear(sim, "bottom").values == pytest.approx(1, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "n", "error"), [(None, 6, 2e-2), (4, 2, 2e-3)])
 def test_a_curved_slip_wall_lets_the_fluid_turn_rigidly(order, n, error):
     class Graded(df.StreamFunctionNS):
