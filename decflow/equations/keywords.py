@@ -19,7 +19,7 @@ def _stored(value: Any, equation: Any, field: Any) -> Any:
 
 def keyword(default: Any) -> Any:
     """The attrs field of such a keyword."""
-    converter = attrs.Converter(_stored, takes_self=True, takes_field=True)  # type: ignore[call-overload]
+    converter = attrs.Converter(_stored, takes_self=True, takes_field=True)
     return attrs.field(default=default, kw_only=True, converter=converter, metadata={"apart": True})
 
 

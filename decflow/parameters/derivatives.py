@@ -89,7 +89,9 @@ class _Layout:
         self._is_dict = isinstance(parameters, Mapping)
         given = parameters if self._is_dict else {"parameters": parameters}
         self._parts = {key: real_array(str(key), part) for key, part in given.items()}
-        self.vector = np.concatenate([part.ravel() for part in self._parts.values()] or [[]])
+        self.vector = np.concatenate(
+            [part.ravel() for part in self._parts.values()] or [np.zeros(0)]
+        )
         if not (len(self.vector) and np.isfinite(self.vector).all()):
             raise DecflowError(
                 "parameters must be a finite number, or a sequence or dict of them, not "

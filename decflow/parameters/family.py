@@ -41,8 +41,7 @@ class Family:
         system = system_of(equation)
         self._first = self._first or system
         if not _has_same_cells(system, self._first):
-            cells = (np.sort(_cells(each)) for each in (system, self._first))
-            if np.array_equal(*cells):
+            if np.array_equal(np.sort(_cells(system)), np.sort(_cells(self._first))):
                 raise MeshError(f"The mesh is turned inside out at {reprlib.repr(parameters)}.")
             raise ChangedMeshError(
                 f"The mesh has other cells at {reprlib.repr(parameters)}, so the results would "

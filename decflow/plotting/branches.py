@@ -28,7 +28,7 @@ def draw_branch(
     ends = [0, *(np.flatnonzero(np.diff(is_solid)) + 1), len(is_solid)]
     for column in values.reshape(len(values), -1).T:
         (whole,) = axes.plot(parameters[:1], column[:1], **options)
-        style = {"color": whole.get_color(), "linewidth": whole.get_linewidth()}
+        style: dict[str, Any] = {"color": whole.get_color(), "linewidth": whole.get_linewidth()}
         for first, last in zip(ends, ends[1:], strict=False):
             part = slice(first, last + 1)
             dashes = "-" if is_solid[first:last].all() else "--"
@@ -36,7 +36,7 @@ def draw_branch(
         for kind in sorted(set(kinds) & set(_MARKERS)):
             marker, label = _MARKERS[kind]
             chosen = np.array(kinds) == kind
-            mark = {"color": "black", "markerfacecolor": "white", "zorder": 3}
+            mark: dict[str, Any] = {"color": "black", "markerfacecolor": "white", "zorder": 3}
             axes.plot(parameters[chosen], column[chosen], marker, label=_once(axes, label), **mark)
     for label, dashes, chosen in (("stable", "-", is_solid), ("unstable", "--", ~is_solid)):
         if chosen.any():

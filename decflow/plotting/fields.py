@@ -67,11 +67,11 @@ def draw_field(
 
 def label_plane(axes: Axes, directions: Array) -> None:
     """Name the two axes of a picture of a plane in space, from their `(2, 3)` directions."""
-    for set_label, direction in zip((axes.set_xlabel, axes.set_ylabel), directions, strict=True):
+    for axis, direction in zip((axes.xaxis, axes.yaxis), directions, strict=True):
         is_used = np.abs(direction) > 5e-4
         terms = [f"{c:+.3g} {name}" for c, name in zip(direction, "xyz", strict=True)]
         terms = [term for term, used in zip(terms, is_used, strict=True) if used]
-        set_label(terms[0][-1] if len(terms) == 1 else " ".join(terms).removeprefix("+"))
+        axis.set_label_text(terms[0][-1] if len(terms) == 1 else " ".join(terms).removeprefix("+"))
 
 
 def _fill(

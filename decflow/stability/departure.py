@@ -58,7 +58,7 @@ def followed(
     for _ in range(_MAX_STEPS):
         pseudo.dt = min(pseudo.dt or np.inf, _DOUBLING / rate)
         state = pseudo_time_step(stepper, state, time, pseudo)
-        speed = change @ stepper.system.residual(state, time)
+        speed = float(change @ stepper.system.residual(state, time))
         if speed < fastest:
             break
         fastest = speed

@@ -110,7 +110,8 @@ class PointSource:
     def __neg__(self) -> PointSource:
         if self._densities or any(callable(each.strength) for each in self._points):
             raise DecflowError("Only constant point sources can be negated. Negate their data.")
-        return self._with([Point(place, -np.float64(value)) for place, value in self._points], [])
+        points: list[Any] = list(self._points)
+        return self._with([Point(place, -np.float64(value)) for place, value in points], [])
 
     def __sub__(self, other: Any) -> PointSource:
         return self + -other

@@ -48,7 +48,7 @@ class Windkessel(Extra):
 
     def initial(self, data: Mapping[str, Data], time: float) -> Array:
         given = data.get(self.name, 0)
-        if not (isinstance(given, Real) and np.isfinite(given)):
+        if not (isinstance(given, Real) and np.isfinite(float(given))):
             raise DecflowError(f"The initial {self.name} must be a number, not {given!r}.")
         return np.array([given / self._density])
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from decflow.boundary.fluxes import BoundaryFlux
 from decflow.equations.flow.balance import ScalarBalance
+from decflow.equations.flow.extras import Extra
 from decflow.equations.flow.forces import Buoyancy
 from decflow.equations.flow.formulation import Formulation, Terms
 from decflow.equations.flow.mean_velocity import DrivingForce
@@ -128,7 +129,8 @@ class FlowSystem(System):
                 yield each.name, each.name, each.mass
 
     def _stiffness_terms(self) -> Terms:
-        for part in (self.formulation, *self._extras):
+        parts: list[Formulation | Extra] = [self.formulation, *self._extras]
+        for part in parts:
             for rows, columns, each in part.linear_terms():
                 yield rows, columns, -each
         for name, transport in self._transports.items():

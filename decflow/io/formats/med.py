@@ -46,7 +46,7 @@ def parse(source: Source) -> RawMesh:
         step = mesh if "NOE" in mesh else mesh[min(mesh)]
         families = mesh["FAS"] if "FAS" in mesh else file.get(f"FAS/{name}", {})
         element_families = _families(families.get("ELEME", {}))
-        blocks = []
+        blocks: list[Block] = []
         starts = {"NOE": 1}  # the first label of each kind of entity
         for kind, elements in step["MAI"].items():
             if kind not in _TYPES:
