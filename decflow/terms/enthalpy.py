@@ -29,9 +29,11 @@ STORED = "enthalpy"
 """The name of the unknown `H`."""
 
 _MOST_STEPS = 400  # a front needs about one for each cell that it crosses
-_ON_THE_CURVE = 1e-12  # of the greatest `H`: Newton's method in `T` converges from this near
+_ON_THE_CURVE = 1e-10  # of the greatest `H`: Newton's method in `T` converges from this near
 _ROUGH = 1e-2  # the relative accuracy of a secant
-_SETTLED = 1e-3  # of the range of `T`
+_SETTLED = 3e-3  # of the range of `T`: from such a change on, nothing is lagged
+_WHOLE_STEPS = 4  # lagged ones; further steps are halved, as a drag can make them cycle
+_MOST_LAGGED = 25  # beyond these, damped Newton does better
 _MOST_BISECTIONS = 50
 
 
@@ -52,8 +54,8 @@ class _Secant(NamedTuple):
 class Enthalpy:
     """Stands in for the `law` of `H`, a function of the field `name` among others.
 
-    It must always be called with the same points. If the equation `is_coupled` to others, which
-    converge more slowly, `T` must also come to rest.
+    It must always be called with the same points. An equation that `is_coupled` to a flow is no
+    gradient, so it takes Picard's steps until `T` has settled.
     """
 
     def __init__(self, law: Any, name: str, *, is_coupled: bool = False) -> None:
@@ -63,6 +65,7 @@ class Enthalpy:
         self.__name__ = law.__name__
         self.__self__ = law.__self__
         self.is_linearized = False  # whether a call now gives the secant
+        self.is_lagged = False  # whether the flow's Jacobian should leave out its laws of `T`
         self._secant: _Secant | None = None
         self._step: float | None = None  # the length of a step that the next call takes note of
         self._is_near = False
@@ -95,14 +98,17 @@ class Enthalpy:
             target += curve(last.values) - last.stored
         level = _ON_THE_CURVE * np.abs(stored).max()
         is_off = np.abs(stored - target) > level
-        allowed = _SETTLED * np.ptp(values) + _ON_THE_CURVE * np.abs(values).max()
-        is_at_rest = not self._is_coupled or np.abs(change).max() <= allowed
-        self._is_near = is_at_rest and not is_off.any()
+        self._is_near = not (is_off.any() or self.is_lagged)
+        self.is_lagged = (
+            self._is_coupled
+            and np.abs(change).max()
+            > _SETTLED * np.ptp(values) + _ON_THE_CURVE * np.abs(values).max()
+        )
 
         bounds = np.array([last.values, last.other, last.values + change])
         tolerance = np.where(is_off, _ROUGH * np.abs(stored - target), np.inf)
         other = _inverse(curve, target, bounds.min(axis=0), bounds.max(axis=0), tolerance)
-        is_off &= np.abs(values - other) > _ON_THE_CURVE * np.abs(values)
+        is_off &= np.abs(values - other) > _ON_THE_CURVE * _ROUGH * np.abs(values)
         secant = (stored - curve(other)) / np.where(is_off, values - other, 1)
         return _Secant(
             values, stored, np.where(is_off, secant, tangent), np.where(is_off, other, values)
@@ -123,21 +129,26 @@ class Enthalpy:
         state = guess
         step = 1.0
         self._is_near = False
+        self.is_lagged = self._is_coupled
         try:
             for count in range(_MOST_STEPS):
                 self._step = step
                 defect = residual(state)
-                if self._is_near or not np.isfinite(defect).all():
+                is_cycling = self.is_lagged and count > _MOST_LAGGED
+                if self._is_near or is_cycling or not np.isfinite(defect).all():
                     break
                 self.is_linearized = True
                 direction = correct(state, defect)
                 self.is_linearized = False
-                if count:  # the first step is whole, so that the linear equations hold from then on
+                # The first step is whole, so that the linear equations hold from then on.
+                if count and not self._is_coupled:
                     step = _minimum(residual, work, state, direction, defect)
+                elif self._is_coupled:
+                    step = 0.5 if self.is_lagged and count >= _WHOLE_STEPS else 1.0
                 state = state + step * direction
         finally:
             self._secant = self._step = None
-            self.is_linearized = False
+            self.is_linearized = self.is_lagged = False
         return state if self._is_near else None
 
 

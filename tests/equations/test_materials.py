@@ -110,7 +110,7 @@ def carrying(kind, hodge, sides):
 @pytest.mark.parametrize("integrator", [df.ImplicitMidpoint(0.01), df.RungeKutta4(0.01)], ids=repr)
 @pytest.mark.parametrize("kind", ["own", "heat", "flow"])
 @pytest.mark.parametrize(
-    "hodge", [meshes.delaunay(8), df.HighOrderHodge(meshes.delaunay(2), 3)], ids=STARS
+    "hodge", [meshes.delaunay(11), df.HighOrderHodge(meshes.delaunay(2), 3)], ids=STARS
 )
 def test_an_inlet_outlet_acts_as_dirichlet_with_no_damping_of_stiff_modes(hodge, kind, integrator):
     """The run starts off the inlet's value, which also changes in time."""

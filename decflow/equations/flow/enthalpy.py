@@ -66,7 +66,7 @@ class EnthalpyFlowSystem(FlowSystem):
 
     def _jacobian_terms(self, now: Any) -> Terms:
         """Far from a solution, a drag or a viscosity that jumps at the melting point is lagged."""
-        is_lagged = self._law.method.is_linearized
+        is_lagged = self._law.method.is_lagged
         for rows, columns, operator in super()._jacobian_terms(now):
             if not (is_lagged and columns == self._name and rows not in self._transports):
                 yield STORED if rows == self._name else rows, columns, operator
