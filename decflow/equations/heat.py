@@ -7,9 +7,9 @@ import attrs
 
 from decflow.equations.built_in import BuiltIn, own_fields
 from decflow.equations.overrides import overridden
+from decflow.equations.user.advective_loads import Stored
 from decflow.equations.user.enthalpy import EnthalpySystem
 from decflow.equations.user.system import RateSystem
-from decflow.equations.user.terms import Stored
 from decflow.support.typing import Array, Data
 from decflow.systems.system import System
 

@@ -26,7 +26,7 @@ class Side:
         self._whole = whole.space
         self._vertices = space.embedding.vertices
         self.cells = space.embedding.support  # which of the whole mesh's are on this side
-        self.elements = self.cells[whole.space.coefficient_points[1]]
+        self.is_inside = self.cells[whole.space.coefficient_points[1]]
         given = whole.boundary.given
         if isinstance(given, Mapping):
             given = {n: Dirichlet(0) if isinstance(c, Contact) else c for n, c in given.items()}
@@ -50,7 +50,7 @@ class Side:
         return cls(whole, space_of(whole.space.hodge, np.flatnonzero(np.isin(ranks, near))))
 
     def _own(self, coefficient: Array) -> Array:
-        return coefficient if coefficient.size == 1 else coefficient[self.elements]
+        return coefficient if coefficient.size == 1 else coefficient[self.is_inside]
 
     def stored(self, capacity: Array, rate: Array) -> Array:
         """`∫ φ capacity · rate` on this side. The capacity may be at the points of a density."""

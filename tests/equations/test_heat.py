@@ -283,6 +283,25 @@ def test_an_explicit_step_keeps_it_too_and_restarts_exactly(tmp_path):
     ).mean() == pytest.approx(MELTING, abs=WIDTH)
 
 
+def test_a_moving_strand_carries_its_latent_heat():
+    """In a steady state `u H − k T'` is the same all along it."""
+
+    class Strand(Heat):
+        def enthalpy_at(self, x, fields, time):
+            return 2 * fields["temperature"] + 5 * np.clip(10 * fields["temperature"] - 5, 0, 1)
+
+    def length(flux):
+        values = np.linspace(0, 1, 20_001)
+        stored = Strand.enthalpy_at(None, None, {"temperature": values}, 0)
+        return np.trapezoid(1 / (flux - stored / 4), values) - 1
+
+    ends = {"left": df.InletOutlet(1), "right": Dirichlet(0), "*": Neumann()}
+    strand = Strand(meshes.right((60, 1), box=(0, 1, 0, 0.02)), velocity=(0.25, 0), boundary=ends)
+    sim = Simulation(strand).run_to_steady_state()
+    flows = [heat_flow(sim, name, carried=True) / 0.02 for name in ("left", "right")]
+    assert_allclose(flows, np.array([1, -1]) * brentq(length, 1.76, 9), rtol=2e-3)
+
+
 def test_a_subclass_adds_terms_to_the_rate():
     class Fin(Heat):
         def rate(self, values, time):

@@ -14,6 +14,7 @@ from decflow.forms import Cochain
 from decflow.forms.tensors import sample_tensor
 from decflow.forms.vectors import proxy
 from decflow.spaces import Space
+from decflow.spaces.points import CellRule
 from decflow.support.calls import call_at
 from decflow.support.compound import Tensor, is_tensor
 from decflow.support.sampling import note
@@ -52,6 +53,17 @@ class GivenData:
         if at is None and not self.has_averaged_a_jump:
             self.has_averaged_a_jump = space.averages_a_jump(data, values, self._what, time)
         return values
+
+    def at_rule(self, data: Data, rule: CellRule, what: str, time: float) -> Array:
+        """Any scalar data at the points of a rule. Values at the vertices need no search."""
+        if isinstance(data, int | float) and np.isfinite(data):
+            return np.full(rule.weights.shape, float(data))
+        is_nodal = isinstance(data, np.ndarray) and data.shape == (self._space.count,)
+        if not (is_nodal and data.dtype.kind == "f"):
+            return self._space.sample(data, rule.points, rule.cells, what, time)
+        if not np.isfinite(data).all():
+            raise NotFiniteError(f"{what} holds NaN or infinity. It must be finite everywhere.")
+        return rule.values(data)
 
     def of_cochain(self, cochain: Cochain) -> Any:
         """Its proxy as a `Field`; or, if it has a derivative, as an array."""

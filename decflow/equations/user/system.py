@@ -391,8 +391,13 @@ class RateSystem(System):
         for name, degree in self._unknowns.degrees.items():
             if self.is_stationary and degree == 0 and name not in data:
                 state[self.blocks[name]] = terms.harmonic_extension(name, state[self.blocks[name]])
-        with np.errstate(all="ignore"):
-            self._checked_residual(state, time)
+        try:
+            with np.errstate(all="ignore"):
+                self._checked_residual(state, time)
+        except LawError as error:
+            if data:
+                raise
+            raise LawError(f"{error} Or give initial values: by default they are zero.") from None
         if terms.data.has_averaged_a_jump:
             warnings.warn(
                 f"{self._unknowns.owner} evaluates data that jump between cells at the vertices, "

@@ -8,19 +8,19 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from numbers import Number
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from decflow.derivatives import Traced, solution, traced_or_none, value_of
 from decflow.equations.user.advection import GivenAdvection
+from decflow.equations.user.advective_loads import AdvectiveLoads, Parts, Stored
 from decflow.equations.user.calls import Advected, Call, Diffused
 from decflow.equations.user.conditions import Conditions
 from decflow.equations.user.data import GivenData, refuse_derivative
 from decflow.equations.user.form_data import cochain_values, is_zero
-from decflow.equations.user.velocity import Velocities
-from decflow.errors import DecflowError, NotFiniteError
+from decflow.errors import DecflowError
 from decflow.forms import Cochain
 from decflow.linear import factorize
 from decflow.spaces import Space, carriers_of
@@ -29,22 +29,11 @@ from decflow.spaces.operators import Operator
 from decflow.spaces.points import CellRule
 from decflow.support.checks import check_choice
 from decflow.support.typing import Array, Data
-from decflow.terms import Convection, Diffusion, Flux
+from decflow.terms import Diffusion
 from decflow.terms.laws import Law, check_sign, is_law, name_of
 from decflow.terms.variables import refuse_function_of_a_field
 
 _SHIFT = 1e-6  # makes the Laplacian regular on a piece of the mesh with no Dirichlet value
-
-Parts = list[tuple[Operator, Traced]]
-"""The derivative of a load, as the sum of `operator @ d(argument)`."""
-
-_Noted = tuple[Array, float, float, Array | None, Callable[[], Array]]  # the end of an `Advected`
-
-
-class Stored(NamedTuple):
-    """In place of a capacity: the law of what is stored per volume, such as an enthalpy."""
-
-    law: Any
 
 
 def _by_parts(linear: Callable[[Array], Array], values: Array) -> Array:
@@ -157,7 +146,7 @@ class Terms:
         """An array may follow the unknowns a little below zero, so its sign is not checked."""
         rule = self.space.coefficient_rule
         traced = traced_or_none(given)
-        found = self._table_at(value_of(given), rule, "The diffusivity", time)
+        found = self.data.at_rule(value_of(given), rule, "The diffusivity", time)
         parts: Parts = []
         if traced is not None and traced.shape == values.shape:
             parts = [(term.by_field(values), traced)]
@@ -168,17 +157,6 @@ class Terms:
         return term.from_points(found), parts
 
     # Data at the points of a rule
-
-    def _table_at(self, data: Data, rule: CellRule, what: str, time: float) -> Array:
-        """Any data. Values at the vertices, the usual case in a rate, need no search."""
-        if isinstance(data, int | float) and np.isfinite(data):
-            return np.full(rule.weights.shape, float(data))
-        is_nodal = isinstance(data, np.ndarray) and data.shape == (self.space.count,)
-        if not (is_nodal and data.dtype.kind == "f"):
-            return self.space.sample(data, rule.points, rule.cells, what, time)
-        if not np.isfinite(data).all():
-            raise NotFiniteError(f"{what} holds NaN or infinity. It must be finite everywhere.")
-        return rule.values(data)
 
     def _law_at(
         self, function: Any, rule: CellRule, call: Call, time: float
@@ -216,13 +194,13 @@ class Terms:
         if is_law(data):
             weights, slopes = self._law_at(data, rule, call, time)
         else:
-            weights = self._table_at(value_of(data), rule, what, time)
+            weights = self.data.at_rule(value_of(data), rule, what, time)
             if traced is not None and traced.shape == (self.space.count,):
                 slopes = [(1.0, traced)]
             else:
                 refuse_derivative(data, what)
         if side:
-            weights = weights * side.elements[:, None]
+            weights = weights * side.is_inside[:, None]
         parts = [(rule.mass(slope * values), each) for slope, each in slopes]
         if isinstance(given, Traced):
             parts.append((rule.mass(weights), given))
@@ -238,8 +216,8 @@ class Terms:
     # Advection
 
     @cached_property
-    def _velocities(self) -> Velocities:
-        return Velocities(self.space, self.carriers)
+    def _advect(self) -> AdvectiveLoads:
+        return AdvectiveLoads(self.space, self.carriers, self.data)
 
     def advection(
         self,
@@ -263,113 +241,23 @@ class Terms:
                 "bounded nor walls. Leave capacity out, and multiply the velocity by it."
             )
         if key not in self._advections:
-            boundary = self.conditions.scalars[name]
-            self._advections[key] = GivenAdvection(self.space, self.carriers, boundary, *key[1:])
+            conditions = self.conditions.scalars[name]
+            self._advections[key] = GivenAdvection(self.space, self.carriers, conditions, *key[1:])
         term = self._advections[key]
         if not (isinstance(velocity, Cochain) and capacity is None):
             velocity = self.data.vector(velocity, time)
         call = self._present_call(name, given)
         if capacity is None:
-            load, parts, noted = self._conservative(term, given, velocity, time)
+            load, parts, boundary = self._advect.conservative(term, given, velocity, time)
         else:
-            load, parts, noted = self._convective(term, given, velocity, capacity, call, time)
+            load, parts, boundary = self._advect.convective(
+                term, name, given, velocity, capacity, time
+            )
         values = value_of(given)
-        call.advected.append(Advected(name, call.unknown_of(values), values, term.crossing, *noted))
-        return self._rate(field, load, parts)
-
-    def _conservative(
-        self, term: GivenAdvection, given: Any, velocity: Data, time: float
-    ) -> tuple[Array, Parts, _Noted]:
-        values = value_of(given)
-        table = self.data.vector_table(velocity)
-        traced = table if isinstance(table, Traced) else None
-        if table is None:
-            refuse_derivative(velocity, "The velocity")
-            carrier, vectors = self._velocities.fluxes(velocity, time)
-        else:
-            carrier, vectors = self.carriers.carrier_of(value_of(table))
-        speed = term.speed(vectors)
-        flux = Flux(carrier, speed)
-        added = term.stabilization(flux, values)
-        parts: Parts = []
-        if isinstance(given, Traced) or traced is not None:
-            by_values, by_streams, by_vectors = term.jacobians(flux, values, time, added)
-            parts = [(operator, given) for operator in by_values if isinstance(given, Traced)]
-            if traced is not None:
-                stream, on_boundary = self.carriers.stream_of(traced)
-                parts += [*((each, stream) for each in by_streams), (by_vectors, on_boundary)]
-        limited = added.gain if added is not None and added.is_limiter else None
-        unstable = term.unstable_inflow(vectors, is_stabilized=True)
-        noted = (
-            speed,
-            np.abs(vectors).max(initial=0),
-            unstable,
-            limited,
-            lambda: speed * term.rule.values(values),
+        call.advected.append(
+            Advected(name, call.unknown_of(values), values, term.crossing, *boundary)
         )
-        return term.gain(flux, values, time, added), parts, noted
-
-    def _convective(
-        self,
-        term: GivenAdvection,
-        given: Any,
-        velocity: Data,
-        capacity: Data,
-        call: Call,
-        time: float,
-    ) -> tuple[Array, Parts, _Noted]:
-        refuse_derivative(velocity, "The velocity")
-        space = self.space
-        rule = self.carriers.advection_rule
-        values = value_of(given)
-        vectors, on_boundary = self._velocities.vectors(velocity, time)
-        local = rule.gather(values)
-        slopes: Any = 1.0
-        if isinstance(capacity, Stored):
-            (name,) = (each for each, own in call.fields.items() if own is given)
-            law = Law(capacity.law, space, *space.nodes[1:])
-            if isinstance(given, Traced):
-                slopes = law.slopes({name: local}, time).get(name, 0.0)
-            local = law({name: local}, time)
-            outer = self._capacity_outside(term, capacity.law, name, values, time)
-        else:
-            refuse_derivative(capacity, "The capacity")
-            vectors = vectors * self._table_at(capacity, rule, "The capacity", time)[..., None]
-            outer = np.zeros(term.rule.weights.shape)
-            if outer.size:
-                outer = space.sample(capacity, term.rule.points, term.rule.cells, "capacity", time)
-        normal = term.speed(on_boundary)
-        on_boundary = outer[..., None] * on_boundary
-        speed = outer * normal
-
-        def leaving() -> Array:
-            inside = term.rule.values(values)
-            if not isinstance(capacity, Stored):
-                return speed * inside
-            law = Law(capacity.law, space, term.rule.points, term.rule.cells)
-            return normal * law({name: inside}, time)
-
-        convection = Convection(rule, vectors)
-        load = convection.gain(local)
-        operators = [convection.by_field(slopes)] if isinstance(given, Traced) else []
-        if term.crossing.has_inlets:
-            load += term.crossing.penalty(speed, values, time)
-            operators += [term.crossing.penalty_jacobian(speed)] if operators else []
-        unstable = term.unstable_inflow(on_boundary, is_stabilized=False)
-        noted = (speed, np.abs(on_boundary).max(initial=0), unstable, None, leaving)
-        return load, [(operator, given) for operator in operators], noted
-
-    def _capacity_outside(
-        self, term: GivenAdvection, function: Any, name: str, values: Array, time: float
-    ) -> Array:
-        """The slope of a stored quantity on the boundary; at an `InletOutlet`, for its value."""
-        rule = term.rule
-        if not rule.weights.size:
-            return np.zeros(rule.weights.shape)
-        crossing = term.crossing
-        outside = np.where(crossing.is_inlet, crossing.outside(time), rule.values(values))
-        law = Law(function, self.space, rule.points, rule.cells)
-        return law.slopes({name: outside}, time).get(name, np.zeros(outside.shape))
+        return self._rate(field, load, parts)
 
     # What the system asks
 
