@@ -1,24 +1,35 @@
 """Whether a flux limiter mixes a scalar more than its diffusivity does."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from decflow.spaces.limiter import LEAST_RANGE
+from decflow.spaces.operators import Operator
 from decflow.support.typing import Array
 
-_TOKEN = 1e-6  # of the limiter's mixing: no mesh resolves such a diffusivity, which stands for zero
+_TOKEN = 1e6  # a mean cell Péclet number that no mesh mends: such a diffusivity stands for zero
 
 
-def excess_mixing(name: str, values: Array, limited: Array, outflow: Array) -> str | None:
+class Limited(NamedTuple):
+    """A bounded advection."""
+
+    gain: Array  # what its limiter adds to each equation
+    carrier: Array  # the fluxes through the dual edges
+
+
+def excess_mixing(name: str, values: Array, limited: Limited, stiffness: Operator) -> str | None:
     """A warning, from the rates at which the two terms destroy the variance `½ ∫ u²`.
 
-    `limited` is what the limiter adds to each equation, and `outflow` is `∫ κ ∇u·∇φᵢ`. With no
-    diffusivity, all mixing is plainly the scheme's, which draws no warning.
+    With no diffusivity, all mixing is plainly the scheme's, which draws no warning.
     """
+    if np.abs(limited.carrier).sum() >= _TOKEN * stiffness.tocsr().diagonal().sum() / 2:
+        return None
     variation = values - values.mean()
-    numerical = -variation @ limited
-    physical = variation @ outflow
+    numerical = -variation @ limited.gain
+    physical = variation @ (stiffness @ variation)
     is_uniform = np.ptp(values) <= LEAST_RANGE * np.abs(values).max()
-    if is_uniform or not numerical > physical > _TOKEN * numerical:
+    if is_uniform or not numerical > physical > 0:
         return None
     return (
         f"The limiter of bounded=True mixes {name!r} {numerical / physical:.2g} times as fast as "

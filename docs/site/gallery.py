@@ -50,6 +50,7 @@ SUBJECTS = {
         "conjugate_heat": "Cooling fins",
         "rayleigh_benard": "The onset of convection",
         "double_diffusion": "Salt fingers",
+        "melting": "Wax melts",
         "mantle": "The Earth's mantle",
     },
     "Beyond flow": {

@@ -1,5 +1,7 @@
 """`diffusivity_at` and `enthalpy_at` of flows, and what holds an `InletOutlet`."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -110,14 +112,17 @@ def carrying(kind, hodge, sides):
 @pytest.mark.parametrize("integrator", [df.ImplicitMidpoint(0.01), df.RungeKutta4(0.01)], ids=repr)
 @pytest.mark.parametrize("kind", ["own", "heat", "flow"])
 @pytest.mark.parametrize(
-    "hodge", [meshes.delaunay(11), df.HighOrderHodge(meshes.delaunay(2), 3)], ids=STARS
+    "hodge", [meshes.delaunay(5), df.HighOrderHodge(meshes.delaunay(2), 3)], ids=STARS
 )
 def test_an_inlet_outlet_acts_as_dirichlet_with_no_damping_of_stiff_modes(hodge, kind, integrator):
     """The run starts off the inlet's value, which also changes in time."""
 
     def run(inlet):
         equation, name, initial = carrying(kind, hodge, {"left": inlet, "*": Neumann()})
-        sim = Simulation(equation, integrator, initial).run(0.1)
+        sim = Simulation(equation, integrator, initial)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "The mesh is too coarse")  # for that first jump
+            sim.run(0.1)
         return sim.field(name), df.heat_flow(sim, "left")
 
     field, flux = run(InletOutlet(lambda x, t: 1 + t))

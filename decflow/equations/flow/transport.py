@@ -23,7 +23,7 @@ from decflow.systems.system import Constraints
 from decflow.terms import Advection, Conduction, Flux, Storage
 from decflow.terms.enthalpy import Enthalpy, check_capacity
 from decflow.terms.laws import check_sign, name_of
-from decflow.terms.mixing import excess_mixing
+from decflow.terms.mixing import Limited, excess_mixing
 from decflow.terms.sides import Side
 from decflow.terms.storage import Inlets
 from decflow.terms.variables import refuse_function_of_a_field
@@ -214,10 +214,10 @@ class Transport:
         in_fluid = now.in_fluid[self.name]
         limited = self._advection.interior.gain(now.carrier, in_fluid)
         limited = self.from_fluid(limited - self._centered.gain(now.carrier, in_fluid))
-        diffusivity = self.diffusivity(now)
-        values = now.scalars[self.name]
-        outflow = self.diffusion.outflow(diffusivity, is_given=True)(values)
-        return excess_mixing(self.name, values, limited, outflow)
+        stiffness = self.space.stiffness(self.diffusivity(now))
+        return excess_mixing(
+            self.name, now.scalars[self.name], Limited(limited, now.carrier), stiffness
+        )
 
     # For the flux through a boundary
 

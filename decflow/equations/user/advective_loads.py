@@ -15,12 +15,13 @@ from decflow.spaces.operators import Operator
 from decflow.support.typing import Array, Data
 from decflow.terms import Convection, Flux
 from decflow.terms.laws import Law
+from decflow.terms.mixing import Limited
 
 Parts = list[tuple[Operator, Traced]]
 """The derivative of a load, as the sum of `operator @ d(argument)`."""
 
 _Noted = tuple[
-    Array, float, float, Array | None, Callable[[], Array]
+    Array, float, float, Limited | None, Callable[[], Array]
 ]  # `Advected`, from `speed` on
 
 
@@ -61,7 +62,7 @@ class AdvectiveLoads:
             if traced is not None:
                 stream, on_boundary = self._carriers.stream_of(traced)
                 parts += [*((each, stream) for each in by_streams), (by_vectors, on_boundary)]
-        limited = added.gain if added is not None and added.is_limiter else None
+        limited = Limited(added.gain, carrier) if added is not None and added.is_limiter else None
         unstable = term.unstable_inflow(vectors, is_stabilized=True)
         noted = (
             speed,

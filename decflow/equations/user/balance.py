@@ -73,8 +73,8 @@ def doubts(call: Call, terms: Terms) -> Iterator[str | None]:
             )
         for own in call.diffused:
             if each.limited is not None and np.array_equal(own.values, each.values):
-                outflow = terms.space.stiffness(own.diffusivity) @ (own.values - own.values[0])
-                yield excess_mixing(each.unknown or each.name, each.values, each.limited, outflow)
+                stiffness = terms.space.stiffness(own.diffusivity)
+                yield excess_mixing(each.unknown or each.name, each.values, each.limited, stiffness)
 
     for own in (own for own in call.diffused if own.is_interpolated):
         is_negative = own.diffusivity < -_UNDERSHOOT * own.diffusivity.max()

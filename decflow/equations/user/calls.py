@@ -10,6 +10,7 @@ from decflow.boundary.advected import AdvectedFlux
 from decflow.derivatives import value_of
 from decflow.forms.tensors import least_values
 from decflow.support.typing import Array
+from decflow.terms.mixing import Limited
 from decflow.terms.sides import Side
 
 
@@ -33,7 +34,7 @@ class Advected(NamedTuple):
     speed: Array  # `v·n` on the boundary, times any capacity
     fastest: float  # the greatest such speed in any direction
     unstable_inflow: float  # `speed · edge length` where fluid enters with no value
-    limited: Array | None  # what a limiter added
+    limited: Limited | None
     leaving: Callable[[], Array]  # what the velocity carries out, per unit area
 
 
