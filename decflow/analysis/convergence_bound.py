@@ -10,7 +10,7 @@ import numpy as np
 from decflow.analysis.convergence_study import Estimate
 from decflow.support.typing import Array
 
-# docs/convergence.md tells how these were chosen, and how often the bound is exceeded.
+# docs/methods.md tells how these were chosen, and how often the bound is exceeded.
 SAFETY = 6
 """The factor on the estimates from the two runs before the last."""
 

@@ -33,7 +33,8 @@ def flow_state(sim: Simulation, quantity: str) -> tuple[FlowSystem, Array]:
 def force(sim: Simulation, name: str) -> Array:
     """Return the force of the fluid on a boundary; in the plane, per unit depth.
 
-    On a part that is not closed, it depends on the level of the pressure.
+    On a part that is not closed, it depends on the level of the pressure. On a revolved mesh it
+    is that on the whole body. A flow on a surface has none.
 
     Parameters
     ----------
@@ -107,7 +108,8 @@ def heat_flow(
 ) -> float:
     """Return `∫ κ ∂θ/∂n` over a boundary: what conduction brings in.
 
-    On the face of a solid, it is what enters the fluid.
+    On the face of a solid, it is what enters the fluid. Between two other regions, it is what
+    crosses into the one that comes first in `mesh.regions`.
 
     Parameters
     ----------

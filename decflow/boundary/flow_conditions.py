@@ -82,7 +82,7 @@ class Wall(FlowCondition):
     Parameters
     ----------
     velocity : vector data, default (0, 0)
-        The wall may slide or turn along itself.
+        The wall may slide or turn along itself. By default it is at rest, in any dimension.
 
     Examples
     --------

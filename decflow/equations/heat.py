@@ -26,16 +26,16 @@ class Heat(BuiltIn):
     hodge : HodgeOperator or Complex
         The star. A bare mesh means `AnalyticHodge` on its barycentric dual.
     conductivity : data, default 1
-        `k`, zero or positive.
+        `k`, zero or positive, or a `Tensor`.
     heat_capacity : data, default 1
         `c`, per volume: the density times the specific heat. It cannot depend on time.
     source : data, default 0
-        The power per volume.
+        The power per volume. It may be or include a `PointSource`.
     velocity : vector data, optional
         `u`, such as the `velocity` field of a flow.
     boundary : condition or dict, optional
         `Dirichlet`, `Neumann`, `Robin`, `InletOutlet` or a `FluxCondition`, by boundary name;
-        `"*"` is the rest.
+        `"*"` is the rest. An interior boundary may have a `Contact`.
     exact : object, optional
         A solution with a method `temperature`, for `Simulation.errors`.
 

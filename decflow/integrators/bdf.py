@@ -199,10 +199,10 @@ class _BDF(TimeIntegrator):
 class BDF2(_BDF):
     """The second-order backward differentiation formula, implicit-explicit (IMEX).
 
-    In a flow, diffusion is implicit, and advection and buoyancy are extrapolated. An equation
-    with its own `rate` is implicit as a whole. With no `dt` it is the default of `run`: the steps
-    adapt, are stable at any Reynolds number, and see any pulse in the data that lasts a thousandth
-    of the run.
+    In a flow on triangles, diffusion is implicit, and advection and buoyancy are extrapolated.
+    An equation with its own `rate`, and a flow on tetrahedra or with a hook, are implicit as a
+    whole. With no `dt` it is the default of `run`: the steps adapt, are stable at any Reynolds
+    number, and see any pulse in the data that lasts a thousandth of the run.
 
     Parameters
     ----------
@@ -232,10 +232,10 @@ class BDF2(_BDF):
 class BDF3(_BDF):
     """The third-order backward differentiation formula, implicit-explicit (IMEX).
 
-    A step costs as much as one of `BDF2`. In a flow it is stable up to a Courant number of 0.63,
-    with or without viscosity. Where the whole equation is implicit it is not A-stable: undamped
-    waves that the step does not resolve grow, so take `ImplicitMidpoint` for those. On a flow with
-    a hook, adaptive steps fall back to second order where that would happen.
+    A step costs as much as one of `BDF2`. In a flow on triangles it is stable up to a Courant
+    number of 0.63, with or without viscosity. Where the whole equation is implicit it is not
+    A-stable: undamped waves that the step does not resolve grow, so take `ImplicitMidpoint` for
+    those. On a flow, adaptive steps fall back to second order where that would happen.
 
     Parameters
     ----------

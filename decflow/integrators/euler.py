@@ -13,7 +13,8 @@ from decflow.support.typing import Array
 class SemiImplicitEuler(TimeIntegrator):
     """Semi-implicit (IMEX) Euler: first order, L-stable in the diffusion.
 
-    Advection and buoyancy are explicit, and stable only for `dt` below about `2 ν / |u|²`.
+    In a flow on triangles, advection and buoyancy are explicit, and stable only for `dt` below
+    about `2 ν / |u|²`. Where `BDF2` is implicit as a whole, this is the backward Euler method.
 
     Parameters
     ----------

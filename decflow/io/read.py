@@ -26,8 +26,8 @@ def read_mesh(path: PathLike, *, max_bytes: int = MAX_BYTES) -> Complex:
 
     Reads Gmsh, FreeFem, Triangle and TetGen, Medit, SU2, Abaqus, VTK, Exodus, MED, XDMF, DOLFIN,
     Netgen, Kratos, Nastran, STL, OBJ, PLY and OFF. Unused nodes are dropped and quadrilaterals are
-    split. The nodes of high-order elements become the mesh's true shape. Periodic
-    sides are not joined; a warning gives the call that joins them.
+    split. The nodes of high-order elements become the mesh's true shape. Periodic sides are not
+    joined; a warning gives the call that joins them.
 
     Parameters
     ----------

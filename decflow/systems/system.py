@@ -215,7 +215,8 @@ class System(ABC):
     ) -> BoundaryFlux:
         """The diffusive flux of a scalar `field` in through a named boundary."""
         raise DecflowError(
-            "This equation has no heat_flow or heat_flux. That needs Boussinesq or Poisson."
+            "This equation has no heat_flow or heat_flux. That needs a scalar that diffuses, as in "
+            "Heat, Poisson or Boussinesq."
         )
 
     def total_flux(

@@ -1,6 +1,6 @@
 """How often the error of `converge` with a HighOrderHodge exceeds its bound.
 
-`python -m tests.analysis.bound_study` prints the table of docs/convergence.md.
+`python -m tests.analysis.bound_study` prints the table of docs/methods.md.
 """
 
 import warnings

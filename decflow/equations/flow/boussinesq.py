@@ -53,9 +53,10 @@ class Boussinesq(StreamFunctionNS):
     density : float, default 1
         It scales pressures and forces.
     advection : {"flux", "wedge"}, default "flux"
-        `"flux"` conserves energy and enstrophy. `"wedge"` is the paper's scheme.
+        On triangles, `"flux"` conserves energy and enstrophy, and `"wedge"` is the paper's scheme.
     reconstruction : {"fit", "first_order"}, default "fit"
-        The velocity field: recovered at the vertices, or as in the paper constant in each cell.
+        The velocity on triangles: recovered at the vertices, or as in the paper constant in each
+        cell.
     scalars : dict of Scalar, optional
         Fields that the flow transports beside the temperature, by name.
     mean_velocity : vector or callable, optional
@@ -70,14 +71,16 @@ class Boussinesq(StreamFunctionNS):
     gravity : vector data
         The acceleration of gravity, such as `(0, -9.81)`.
     thermal_boundary : condition or dict, optional
-        `Dirichlet`, `Neumann`, `Robin`, `InletOutlet` or a `FluxCondition`, by boundary name.
+        `Dirichlet`, `Neumann`, `Robin`, `InletOutlet` or a `FluxCondition`, by boundary name; or
+        a `Contact` between two solids.
     heat_source : data, default 0
         The power per volume, over the fluid's heat capacity per volume.
     reference_temperature : data, default 0
         The temperature of the fluid behind any open boundary. It is also the initial one, unless
         that is given.
     bounded : bool, default False
-        Whether the temperature's advection is limited so that it makes no new extrema.
+        Whether the temperature's advection is limited so that it makes no new extrema. Not at
+        high order.
     solids : tuple of str, default ()
         Regions that conduct and do not flow. Their faces are walls.
     heat_capacity : data, default 1
@@ -183,7 +186,7 @@ class Boussinesq(StreamFunctionNS):
         for name in self.solids:
             is_solid[self.mesh.regions[name]] = True
         if is_solid.all():
-            raise DecflowError("solids leaves no fluid. For conduction alone, use Poisson.")
+            raise DecflowError("solids leaves no fluid. For conduction alone, use Heat.")
         return is_solid if is_solid.any() else None
 
     def _transport(

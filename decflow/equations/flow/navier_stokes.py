@@ -52,11 +52,11 @@ def _named_scalars(given: Mapping[str, Scalar] | None) -> dict[str, Scalar]:
 
 @attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP, field_transformer=own_fields)
 class NavierStokes(Keywords, BuiltIn):
-    """The Navier–Stokes equations in the plane, on a surface, or on tetrahedra.
+    """The Navier–Stokes equations in the plane, on a surface, about an axis, or on tetrahedra.
 
     It solves `∂u/∂t + u·∇u = −∇p/ρ + ∇·(2 ν D) + f` with `∇·u = 0` at every point. On triangles it
-    is `StreamFunctionNS`. A subclass adds physics by overriding `body_force`, `viscosity_at` or
-    `sources`.
+    is `StreamFunctionNS`. A subclass adds physics by overriding `body_force`, `viscosity_at`,
+    `sources` or `diffusivity_at`.
 
     Parameters
     ----------
@@ -396,7 +396,7 @@ class NavierStokes(Keywords, BuiltIn):
 
 @attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP, field_transformer=own_fields)
 class StreamFunctionNS(NavierStokes):
-    """The Navier–Stokes equations on a planar mesh or a surface, with `u = (∂ψ/∂y, −∂ψ/∂x)`.
+    """`NavierStokes` on triangles, with a stream function: `u = (∂ψ/∂y, −∂ψ/∂x)` in the plane.
 
     It solves `∂u/∂t + u·∇u = −∇p/ρ + ∇·(2 ν D) + f`. A subclass adds physics by overriding
     `body_force`, `viscosity_at`, `sources` or `diffusivity_at`.

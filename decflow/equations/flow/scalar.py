@@ -12,7 +12,7 @@ from decflow.support.typing import Data
 class Scalar:
     """A field `s` that a flow transports: `∂s/∂t + ∇·(u s) = ∇·(diffusivity ∇s) + source`.
 
-    Give it a name in the `scalars` of `StreamFunctionNS` or `Boussinesq`. It lives in the fluid
+    Give it a name in the `scalars` of `NavierStokes` or `Boussinesq`. It lives in the fluid
     alone, and the faces of solids insulate it unless their names have a condition.
 
     Parameters
@@ -29,7 +29,7 @@ class Scalar:
     reference : data, default 0
         The value at which the fluid has its reference density.
     bounded : bool, default False
-        Whether advection is limited so that it makes no new extrema.
+        Whether advection is limited so that it makes no new extrema. Not at high order.
 
     Examples
     --------

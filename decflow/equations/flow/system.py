@@ -315,7 +315,7 @@ class FlowSystem(System):
         if not names:
             raise DecflowError(
                 "This flow has no heat_flow, since it carries no scalar. That needs Boussinesq, "
-                "scalars, or Poisson."
+                "scalars, Heat or Poisson."
             )
         field = "temperature" if field is None and "temperature" in names else field
         return self._balances[check_field_name(field, names)]

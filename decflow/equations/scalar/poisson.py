@@ -33,13 +33,14 @@ class Poisson(BuiltIn):
     hodge : HodgeOperator or Complex
         The star. A bare mesh means `AnalyticHodge` on its barycentric dual.
     source : data, default 0
-        The right-hand side.
+        The right-hand side. It may be or include a `PointSource`.
     boundary : condition or dict, optional
         `Dirichlet`, `Neumann`, `Robin` or a `FluxCondition`, by boundary name; `"*"` is the rest.
+        An interior boundary may have a `Contact`.
     exact : object, optional
         A solution with a method `u`, for `Simulation.errors`.
     diffusivity : data, default 1
-        The positive coefficient `κ`.
+        The positive coefficient `κ`, or a `Tensor`.
     placement : {"primal", "dual"}, default "primal"
         Whether `u` lives on the vertices, or as in the paper on the cell centers.
     inverse : {"exact", "elementwise"}, default "exact"

@@ -20,7 +20,8 @@ from decflow.systems.system import Constraints, System, check_initial_names
 def refuse_advective_conditions(parts: list[Part]) -> None:
     if any(part.imposed.entering is not None for part in parts):
         raise BoundaryError(
-            "InletOutlet needs a velocity, and Poisson has none. Use Dirichlet or Neumann."
+            "InletOutlet needs a velocity, and Poisson has none. Use Dirichlet or Neumann, "
+            "or Heat with a velocity."
         )
 
 
