@@ -80,8 +80,10 @@ def molten_by_conduction(time: float) -> float:
 
 def picture(sim: Simulation) -> Figure:
     figure, axes = plt.subplots(figsize=(5, 4))
-    sim.field("temperature").plot(axes, cmap="inferno", extend="neither")
-    sim.field("stream_function").plot(axes, style="contour", levels=8, colors="white")
+    sim.field("temperature").plot(axes, cmap="inferno")
+    stream = sim.field("stream_function")
+    levels = np.linspace(stream.minimum(), 0, 9)[1:-1]
+    stream.plot(axes, style="contour", levels=levels, colors="white")
     axes.set_title(f"The melt after {sim.time:g} s")
     return figure
 

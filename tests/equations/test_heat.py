@@ -245,7 +245,6 @@ def test_stefans_front(order):
     sim = Simulation(ice, df.BDF2(180), {"temperature": MELTING - WIDTH / 2}).run(3600)
     points, values = sim.field("temperature").profile((0, 1e-4), (0.02, 1e-4), 4001)
     front = points[np.argmax(values < MELTING), 0]
-    print(front / (2 * root * np.sqrt(0.6 / 4.2e6 * 3600)) - 1, sim.factorizations)
     assert front == pytest.approx(2 * root * np.sqrt(0.6 / 4.2e6 * 3600), rel=5e-3)
 
 
