@@ -93,7 +93,7 @@ def pages() -> dict[str, str]:
     """The text of the overview and of each case's page, by path."""
     listed = {name for titles in SUBJECTS.values() for name in titles}
     others = {name: name for name in CASES if name not in listed}
-    found = {}
+    found: dict[str, str] = {}
     overview = [_INTRODUCTION]
     for subject, titles in (SUBJECTS | ({"More": others} if others else {})).items():
         cards, texts = zip(*(_page(*entry) for entry in titles.items()), strict=True)
