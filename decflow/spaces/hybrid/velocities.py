@@ -37,8 +37,10 @@ def lowest_hodge(mesh: Complex) -> HighOrderHodge:
 
 
 def coarser_hodge(hodge: HighOrderHodge) -> HighOrderHodge | None:
-    """For grid sequencing: the lowest order on the same mesh, and then on its parent."""
+    """For grid sequencing: half the order, down to the lowest, and then that on the parent mesh."""
     base = hodge.base_mesh
+    if hodge.order > 2 * LOWEST_ORDER:
+        return HighOrderHodge(base, order=(hodge.order + 1) // 2)
     coarse = base if hodge.order > LOWEST_ORDER else base.parent
     return None if coarse is None else lowest_hodge(coarse)
 
