@@ -72,7 +72,7 @@ def poisson(n: int) -> Row:
 
 
 def run(results: Results) -> list[Row]:
-    flows = [in_own_process(flow, n) for n in (4, 6, 8)]
+    flows = [in_own_process(flow, n) for n in (4, 6, 8, 12)]
     results.table("growth_flow", flows)
     small, large = (in_own_process(poisson, n) for n in (10, 22))
     solves = [small, large, {key: large[key] / small[key] for key in small}]
