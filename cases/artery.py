@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from decflow import (
     BDF2,
+    AnalyticHodge,
+    BarycentricDual,
     Complex,
     History,
     Inflow,
@@ -33,6 +35,7 @@ DENSITY = 1060
 RESISTANCES = {"upper": 1.1e8, "lower": 2.2e8}  # which give a mean pressure of 99 mmHg
 DECAY_TIME = 0.6  # resistance times compliance
 MMHG = 133.322
+DIASTOLIC = 83  # mmHg: the pressure at the start
 
 
 class Blood(NavierStokes):
@@ -70,16 +73,17 @@ def bifurcation(n: int) -> Complex:
 def solve(n: int, beats: int, steps: int) -> tuple[Simulation, History]:
     ends = {name: Outflow(0, each, DECAY_TIME / each) for name, each in RESISTANCES.items()}
     boundary = {"inlet": Inflow(flow_rate=heart), **ends, "*": Wall()}
-    flow = Blood(bifurcation(n), viscosity=3.45e-3 / DENSITY, density=DENSITY, boundary=boundary)
-    quantities = {name: lambda sim, name=name: -flow_rate(sim, name) for name in RESISTANCES}
-    history = History(
-        None, {**quantities, "pressure": lambda sim: sim.field("pressure").mean(over="inlet")}
-    )
-    mean_pressure = MEAN_FLOW / sum(1 / each for each in RESISTANCES.values())
-    initial = {f"pressure at {name}": 0.84 * mean_pressure for name in RESISTANCES}
-    return Simulation(flow, BDF2(BEAT / steps), initial, [history]).run(
-        (beats + 0.25) * BEAT
-    ), history
+    star = AnalyticHodge(BarycentricDual(bifurcation(n)))
+    flow = Blood(star, viscosity=3.45e-3 / DENSITY, density=DENSITY, boundary=boundary)
+    quantities = {
+        "upper": lambda sim: -flow_rate(sim, "upper"),
+        "lower": lambda sim: -flow_rate(sim, "lower"),
+        "pressure": lambda sim: sim.field("pressure").mean(over="inlet"),
+    }
+    history = History(None, quantities)
+    initial = {f"pressure at {name}": DIASTOLIC * MMHG for name in RESISTANCES}
+    sim = Simulation(flow, BDF2(BEAT / steps), initial, [history])
+    return sim.run(until=(beats + 0.25) * BEAT), history
 
 
 def run(results: Results, *, n: int = 10, beats: int = 2, steps: int = 40) -> None:
