@@ -53,6 +53,10 @@ SUBJECTS = {
         "melting": "Wax melts",
         "mantle": "The Earth's mantle",
     },
+    "Parameters and design": {
+        "bifurcations": "A jet picks a side",
+        "shape_optimization": "The body of least drag",
+    },
     "Beyond flow": {
         "cahn_hilliard": "A mixture separates",
         "darcy": "Water in layered rock",
