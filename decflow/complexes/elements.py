@@ -13,6 +13,7 @@ from decflow.support.arrays import first_of_each, place, read_only
 from decflow.support.typing import Array
 
 _NEWTON_STEPS = 20  # of the inverse map; it needs about four
+_POINTS_AT_ONCE = 2**13  # to locate; in a solid, the candidates of each take some 10 kB
 _NEWTON_TOLERANCE = 1e-9  # on a step; convergence is quadratic, so the error left is round-off
 _NEWTON_MARGIN = 0.1  # how far iterates may leave the simplex; farther out the map can fold
 _NEWTON_BATCH = 4096  # points at a time, each of which holds the Jacobians at all nodes
@@ -203,6 +204,11 @@ class Elements:
 
     def find(self, points: Array) -> tuple[Array, Array]:
         """The element of each of `(m, dim)` points, or −1, and its barycentric coordinates."""
+        if len(points) > _POINTS_AT_ONCE:
+            starts = range(0, len(points), _POINTS_AT_ONCE)
+            found_in_parts = [self.find(points[k : k + _POINTS_AT_ONCE]) for k in starts]
+            owners, places = zip(*found_in_parts, strict=True)
+            return np.concatenate(owners), np.concatenate(places)
         point, element = self.base.locator.candidates(points).T
 
         # First try the straight simplex in which the point's least barycentric coordinate is

@@ -66,11 +66,13 @@ class PseudoTransient(TimeIntegrator):
         has_mass = bool(norms.differential_blocks(system))
         jacobian = None
         if pseudo.is_near or (not has_mass and pseudo.last_change is None):
-            jacobian = system.free_jacobian(state, time)
-            attempt = _newton if has_mass else _damped_newton
             outcome = None
             with contextlib.suppress(SingularMatrixError):  # which a step's mass makes regular
-                outcome = attempt(stepper, problem, jacobian, goal, pseudo)
+                if has_mass:
+                    outcome = _newton(stepper, problem, time, goal, pseudo)
+                else:
+                    jacobian = system.free_jacobian(state, time)
+                    outcome = _damped_newton(stepper, problem, jacobian, goal)
             if outcome is not None and outcome.is_usable:
                 if outcome.converged:
                     _check_bounded(system, outcome.state, time, pseudo)
@@ -100,19 +102,18 @@ def _solve_linear(stepper: Stepper, problem: Problem, time: float, goal: Goal) -
     return outcome.state
 
 
-def _damped_newton(
-    stepper: Stepper, problem: Problem, jacobian: Matrix, goal: Goal, pseudo: PseudoTime
-) -> Outcome:
+def _damped_newton(stepper: Stepper, problem: Problem, jacobian: Matrix, goal: Goal) -> Outcome:
     inverse = stepper.factorize(-jacobian, problem.origin)
     return newton.step(problem, inverse, problem.origin, goal)
 
 
 def _newton(
-    stepper: Stepper, problem: Problem, jacobian: Matrix, goal: Goal, pseudo: PseudoTime
+    stepper: Stepper, problem: Problem, time: float, goal: Goal, pseudo: PseudoTime
 ) -> Outcome:
     """Iterate on one factorization for as long as that contracts well."""
-    inverse = newton_matrix(stepper, jacobian, problem.origin, pseudo.dt)
-    return newton.iterate(problem, inverse, problem.origin, goal)
+    state = problem.origin
+    inverse = newton_matrix(stepper, stepper.system.free_jacobian(state, time), state, pseudo.dt)
+    return newton.iterate(problem, inverse, state, goal)
 
 
 def newton_matrix(
@@ -128,7 +129,9 @@ def newton_matrix(
     shift = nullspace.neutral_shift(system, rates)
     if last_dt:
         shift = min(shift, 1 / last_dt)
-    inverse = stepper.factorize(shift * system.free_mass - jacobian, state)
+    matrix = shift * system.free_mass - jacobian
+    del jacobian  # on tetrahedra it takes a tenth of the memory that the factorization needs
+    inverse = stepper.factorize(matrix, state)
     stepper.last_newton = (inverse, rates)
     return inverse
 

@@ -21,7 +21,7 @@ from decflow.spaces.high_order.scalars import PolynomialSpace
 from decflow.spaces.hybrid.components import CellMaps, Components
 from decflow.spaces.hybrid.geometry import Cells
 from decflow.spaces.hybrid.metric import Multiplier
-from decflow.spaces.hybrid.reference import hybrid_element, polynomials
+from decflow.spaces.hybrid.reference import hybrid_element, mean_rule, polynomials
 from decflow.spaces.hybrid.transport import ScalarAdvection
 from decflow.spaces.operators import CellMatrix, Gather
 from decflow.spaces.space import Space
@@ -257,6 +257,14 @@ class HybridVelocities:
         _, sums = self.components.tested(np.concatenate([0 * inside, traces], axis=1))
         sides = self.elements.base.topology.cells_per_facet
         return sums / np.repeat(sides, 2 * self.reference.face_size)
+
+    def fitted(self, function: Callable[[Array], Array]) -> Array:
+        """At the `force_points`: polynomials that fit a function of `(n, 3)` points at a few."""
+        barycentric, weights = mean_rule(3, 2 * self.reference.degree)
+        points = self.elements.reference.basis(barycentric) @ self.elements.coordinates
+        values = function(points.reshape(-1, 3)).reshape(points.shape)
+        tests = weights * polynomials(self.reference.degree, barycentric).T
+        return self.polynomials_at_points @ (tests @ values)
 
     def is_like(self, other: HybridVelocities) -> bool:
         """Whether the two have the same elements, whatever their orders."""

@@ -189,4 +189,4 @@ class HybridFormulation(Formulation):
         if isinstance(coarse, HybridFormulation) and self.velocities.is_like(coarse.velocities):
             given = (coarse.velocities, now.stream, now.auxiliary[TANGENTIAL])
             return [*self.velocities.from_order(*given), now.auxiliary["pressure"]]
-        return self.initial({"velocity": coarse.field("velocity", now)}, now.time)
+        return self._nearest(self.velocities.fitted(coarse.field("velocity", now).at), now.time)
