@@ -16,6 +16,8 @@ from scipy.special import erf
 
 from decflow import (
     BDF2,
+    AnalyticHodge,
+    BarycentricDual,
     Boussinesq,
     Dirichlet,
     Field,
@@ -52,8 +54,9 @@ class Wax(Boussinesq):
 
 def start(n: int, dt: float, gravity: float) -> Simulation:
     """The wax just before it melts."""
+    mesh = meshes.right(n, box=(0, SIDE, 0, SIDE))
     wax = Wax(
-        meshes.right(n, box=(0, SIDE, 0, SIDE)),
+        AnalyticHodge(BarycentricDual(mesh)),
         viscosity=VISCOSITY,
         diffusivity=DIFFUSIVITY,
         expansion=EXPANSION,

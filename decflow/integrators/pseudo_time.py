@@ -114,6 +114,10 @@ def pseudo_time_step(
         is_still = length <= 1e-8
         # A step longer than a growing mode's time scale reverses it, toward an unstable state.
         is_reversed = not is_still and change @ last_change < _REVERSED * length * last_length
+        if is_reversed:  # unless the last step overshot, and the time derivative points back too
+            rate = _lumped_rate(moving, system.collect @ system.residual(state, time))
+            rate *= sign * weights
+            is_reversed = change @ rate <= -_REVERSED * length * np.linalg.norm(rate)
         is_solved = outcome.converged or (outcome.is_usable and outcome.contraction < _ACCEPTED)
         if is_solved and not is_reversed:
             is_settling = not is_first and length < min(0.7 * last_length, 0.05)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from decflow.boundary.assignment import named_facets
 from decflow.boundary.fluxes import BoundaryFlux
 from decflow.boundary.scalar import ScalarBoundary
 from decflow.boundary.scalar_conditions import Contact, Dirichlet
@@ -38,8 +39,8 @@ class Side:
         mesh = whole.space.mesh
         if whole.space.embedding is not None:
             return None
-        facets = mesh.boundaries[name]
-        if len(facets) == 0 or np.isin(facets, whole.boundary.rule.facets).any():
+        facets = named_facets(mesh, name)
+        if np.isin(facets, whole.boundary.rule.facets).any():
             return None
         ranks = np.full(len(mesh.topology.cells), len(mesh.regions))
         for rank, cells in reversed(list(enumerate(mesh.regions.values()))):

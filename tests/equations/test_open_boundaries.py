@@ -348,10 +348,10 @@ def test_the_level_of_the_pressure_decides_no_warning(level):
 
 @pytest.mark.parametrize("until", [0.75, 0.8])
 def test_pulsatile_backflow_through_an_outflow_draws_a_warning(until):
-    mesh = meshes.right((3, 3), box=(0, 0.02, 0, 4e-3))
+    mesh = meshes.right((3, 6), box=(0, 0.02, 0, 4e-3))
     inlet = PressureInlet(lambda x, t: 10 * np.sin(2 * np.pi * t + 1.5))
     ends = {"left": inlet, "right": Outflow(), "*": Wall()}
-    star = df.HighOrderHodge(mesh, 3)
+    star = df.HighOrderHodge(mesh, 5)
     flow = StreamFunctionNS(star, viscosity=3.3e-6, density=1060, boundary=ends)
     with pytest.warns(df.DecflowWarning, match="flows back in"):
         Simulation(flow, df.ImplicitMidpoint(0.05)).run(until)
