@@ -15,7 +15,6 @@ from scipy.optimize import minimize, minimize_scalar
 
 from decflow import (
     Circle,
-    Complex,
     HighOrderHodge,
     Inflow,
     PlanarComplex,
@@ -34,7 +33,7 @@ RINGS = 15
 SECTORS = 10
 
 
-def around_sphere() -> Complex:
+def around_sphere() -> PlanarComplex:
     """Half an annulus, whose rings widen outward."""
     ring, sector = np.mgrid[: RINGS + 1, : SECTORS + 1]
     radius = OUTER_RADIUS ** (ring / RINGS)
@@ -62,7 +61,7 @@ def body_radius(amplitudes: NDArray, cosine: NDArray) -> NDArray:
     return unscaled(cosine) / np.cbrt(weights @ unscaled(nodes) ** 3 / 2)
 
 
-def flow(mesh: Complex, amplitudes: NDArray, order: int) -> StreamFunctionNS:
+def flow(mesh: PlanarComplex, amplitudes: NDArray, order: int) -> StreamFunctionNS:
     def reshaped(x: NDArray) -> NDArray:
         """The body's change fades out toward the outer boundary."""
         distance = np.hypot(*x)
