@@ -98,7 +98,8 @@ class Spectrum:
             distances = np.abs(rates - center)
             # The farthest may be one of several at that distance, so it is left to another disk.
             radius = (1 - _SAME) * distances.max() if len(rates) == count else np.inf
-            if distances.min() < radius:
+            is_neutral = np.abs(rates) < _SAME * distances.max()
+            if (distances[~is_neutral] < radius).any():
                 break
         else:
             radius = (1 + _SAME) * distances.max()

@@ -11,6 +11,7 @@ from decflow.support.typing import Array
 from decflow.systems.system import System
 
 _TANGENT = 1e-3  # the mean square normal part of a motion that keeps the boundary in place
+_UNIFORM = 1e-4  # of its gradient: a field that varies less along a symmetry has no pattern
 _UNEXPLAINED = 0.4  # the part of a sliding mode that differences on a coarse mesh may miss
 
 _STEP = 1e-3  # of the state, for the finite difference of a field along a mode
@@ -54,7 +55,7 @@ def is_sliding(system: System, state: Array, time: float, mode: Array) -> bool:
     motions = _symmetries(mesh, mesh.geometry.corners.mean(axis=1))
     weights = np.sqrt(mesh.volumes(2))
     slides = weights[:, None] * np.einsum("cmd,cd->cm", motions, gradients)
-    if not slides.size:
+    if not np.linalg.norm(slides) > _UNIFORM * np.linalg.norm(weights[:, None] * gradients):
         return False
     target = weights * change
     fitted = slides @ np.linalg.lstsq(slides, target)[0]

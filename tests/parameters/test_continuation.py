@@ -187,6 +187,21 @@ def test_convection_sets_in_and_takes_either_sense():
     assert rolls.values[0, 0] * rolls.values[-1, 0] < 0 and rolls.is_stable.all()
 
 
+@pytest.mark.slow
+def test_a_periodic_layer_has_a_double_mode_and_a_neutral_mean_flow():
+    """Between slip walls, rolls of wavelength 2√2 set in at Ra = 27π⁴/4."""
+    mesh = meshes.right((4, 2), box=(0, 8**0.5, 0, 1)).periodic("left", "right")
+    star = HighOrderHodge(mesh, order=5)
+
+    def layer(rayleigh):
+        walls = {"bottom": Dirichlet(1), "top": Dirichlet(0)}
+        options = {"viscosity": 1, "diffusivity": 1, "gravity": (0, -1), "boundary": Slip()}
+        return Boussinesq(star, expansion=rayleigh, thermal_boundary=walls, **options)
+
+    (onset,) = continuation(layer, (400, 800)).bifurcations
+    assert onset.parameter == pytest.approx(27 * np.pi**4 / 4, rel=1e-4)
+
+
 def test_a_linear_problem_with_changing_boundary_values():
     mesh = meshes.cube(2)
     branch = continuation(lambda p: Poisson(mesh, boundary=Dirichlet(p**2)), (1, 2), mean)
