@@ -69,6 +69,7 @@ def task(tmp_path, monkeypatch):
     del sys.modules["sweep_tasks"]
 
 
+@pytest.mark.slow
 def test_local_processes_survive_a_failure_and_a_crash(task, monkeypatch):
     monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
     monkeypatch.setattr(sweeps, "_cores", lambda: 2)
@@ -142,6 +143,7 @@ if __name__ == "__main__":
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 @pytest.mark.parametrize("send", ["killpg", "kill"], ids=["terminal", "notebook"])
+@pytest.mark.slow
 def test_ctrl_c_ends_all_runs_and_starts_no_more(tmp_path, send):
     (tmp_path / "script.py").write_text(_ENDLESS_SCRIPT)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -164,6 +166,7 @@ def test_ctrl_c_in_an_executors_run_is_no_failed_run():
         sweep(mock.Mock(side_effect=KeyboardInterrupt), range(3), executor)
 
 
+@pytest.mark.slow
 def test_two_mpi_ranks(tmp_path):
     search = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     mpiexec = shutil.which("mpiexec", path=search)

@@ -76,6 +76,7 @@ def test_cylinder_steady(run):
 
 
 @coarse_on_purpose
+@pytest.mark.slow
 def test_cylinder_shedding(run):
     summary = run(cylinder_shedding, refinements=1, spin_up=4.0, settle=1.5)
     coarse, fine, limit = np.abs(differences(summary).reshape(3, 3))

@@ -19,6 +19,7 @@ def test_salt_fingers_grow_at_the_rates_of_linear_theory(tmp_path):
         assert row["rate"] == pytest.approx(row["exact"], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_coarse_mantle_is_near_blankenbachs():
     found = mantle.measured(mantle.solve(1000.0, 24))
     assert found == pytest.approx({"nusselt": 10.066, "rms_velocity": 480.4334}, rel=0.05)

@@ -122,6 +122,7 @@ def test_error_profiles_vanish_on_the_boundary_alone():
         assert max(errors[0], errors[-1]) < 1e-7 < max(errors) < 0.05
 
 
+@pytest.mark.slow
 def test_the_second_wave_converges_on_squeezed_meshes():
     for row in rows("second_wave", "meshes", measure="non_delaunay"):
         assert row["ours"] == pytest.approx(0.4, abs=0.05)
@@ -131,6 +132,7 @@ def test_the_second_wave_converges_on_squeezed_meshes():
     assert row["LinearExactHodge"] < row["defaults"] < row["paper's method"] < 0.01
 
 
+@pytest.mark.slow
 def test_distorted_meshes_have_their_share_of_bad_triangles():
     for row in rows("second_wave_distorted", "meshes", measure="non_delaunay"):
         assert row["paper"] <= row["ours"] < row["paper"] + 0.1
@@ -155,6 +157,7 @@ def test_the_gmsh_meshes_have_the_papers_triangle_counts():
     assert counts == pytest.approx([40, 184, 676, 2658], rel=0.003)
 
 
+@pytest.mark.slow
 def test_an_unstable_run_is_listed_and_gives_no_rate():
     unstable = {(r["share"], r["method"]) for r in rows("second_wave_gmsh", "unstable")}
     assert {method for _, method in unstable} == {"paper's method"}

@@ -64,7 +64,7 @@ def test_convection_between_slip_walls_does_not_drift():
 
 
 @pytest.mark.filterwarnings("ignore:The mesh is too coarse")
-@pytest.mark.parametrize("n", [8, 32])
+@pytest.mark.parametrize("n", [8, pytest.param(32, marks=pytest.mark.slow)])
 def test_an_unopposed_force_has_no_steady_state(n):
     channel = meshes.right(n).periodic("left", "right")
     flow = StreamFunctionNS(channel, viscosity=0.1, boundary=Slip(), forcing=(1, 0))

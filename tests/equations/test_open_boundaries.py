@@ -112,10 +112,12 @@ def pulsatile_error(star):
     return sim.field("velocity").error(lambda x: exact(x, 1.1))
 
 
+@pytest.mark.slow
 def test_a_pulsatile_drop_gives_womersleys_profile_at_high_order():
     assert pulsatile_error(lambda box: df.HighOrderHodge(meshes.delaunay(5, box), 6)) < 1e-4
 
 
+@pytest.mark.slow
 def test_an_inlet_that_damps_the_true_profile_draws_a_warning():
     with pytest.warns(df.DecflowWarning, match="too coarse for the velocity profile"):
         assert pulsatile_error(lambda box: meshes.delaunay(42, box)) > 0.02

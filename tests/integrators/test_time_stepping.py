@@ -134,6 +134,7 @@ def test_max_dt_bounds_the_step():
 
 
 @pytest.mark.parametrize("integrator", [BDF2(), *(kind(0.01) for kind in KINDS)], ids=repr)
+@pytest.mark.slow
 def test_a_solution_that_escapes_to_infinity_is_reported(integrator):
     class Explosive(Equation):
         def rate(self, u, time):
@@ -183,6 +184,7 @@ def test_settings_that_cannot_work_are_refused(settings):
 
 
 @pytest.mark.parametrize("switch", [lambda t: t > 0.5, lambda t: t < 0.5, lambda t: 1 + (t > 0)])
+@pytest.mark.slow
 def test_adaptive_steps_pass_a_jump_in_boundary_values(switch):
     ends = {"left": Dirichlet(lambda x, t: 1.0 * switch(t)), "*": Neumann()}
     heater = Logistic(meshes.right(4), boundary=ends)

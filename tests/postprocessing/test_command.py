@@ -142,6 +142,7 @@ def test_bad_markers_are_refused(results, tmp_path, text, message):
         docs.refresh(gather(results, {}), tmp_path)
 
 
+@pytest.mark.slow
 def test_other_processes_give_the_same_numbers_and_survive_a_failure(tmp_path):
     jobs = {"first_wave": {"steps": 0}, "optimized_centers": OPTIONS["optimized_centers"]}
     with pytest.warns(DecflowWarning, match="first_wave"):

@@ -341,6 +341,7 @@ def interruptions(make, finish, within):
         yield sim
 
 
+@pytest.mark.slow
 def test_output_is_complete_after_an_interrupt_on_any_line(tmp_path):
     folders = []
 
