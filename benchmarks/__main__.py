@@ -36,7 +36,6 @@ def main() -> None:
 
     # NGSolve threads its own loops, and PARDISO too. In the plane, BLAS threads slow all.
     ngsolve.SetNumThreads(arguments.threads)
-    ngsolve.SetHeapSize(10**9)  # for the matrices of high-order hexahedra
     os.environ.update(MKL_NUM_THREADS=str(arguments.threads))
     warnings.simplefilter("ignore", DecflowWarning)  # coarse meshes are the point here
     parts = [name for name in arguments.only if name != "accuracy"]
@@ -46,6 +45,8 @@ def main() -> None:
     measured = {}
     for name in parts:
         threads = arguments.threads if name in _THREADED else 1
+        if name in _THREADED:
+            ngsolve.SetHeapSize(10**9)  # for the matrices of high-order hexahedra
         os.environ.update(OPENBLAS_NUM_THREADS=str(threads))  # for the processes that a part starts
         with threadpool_limits(threads, "blas"):
             measured[name] = _PARTS[name](results)
