@@ -247,3 +247,32 @@ def test_the_diagram_dashes_the_unstable_part():
 def test_bad_input_is_refused(arguments, cause):
     with pytest.raises(DecflowError, match=cause):
         continuation(*arguments)
+
+
+def test_a_cylinder_ignites_at_frank_kamenetskiis_value():
+    star = HighOrderHodge(meshes.right((4, 1), box=(0, 1, 0, 0.3)).revolved("y"), order=5)
+
+    def cylinder(heating):
+        class Ignition(Equation):
+            def rate(self, u, time):
+                return self.diffusion(u, time) + heating * np.exp(u)
+
+        return Ignition(star, boundary={"right": Dirichlet(0), "*": Neumann()})
+
+    (fold,) = continuation(cylinder, (1, 3)).bifurcations
+    assert fold.kind == "fold"
+    assert fold.parameter == pytest.approx(2, rel=1e-6)
+
+
+@pytest.mark.slow
+def test_convection_sets_in_on_tetrahedra():
+    star = HighOrderHodge(meshes.cube((2, 1, 2), box=(0, 1, 0, 0.3, 0, 1)), order=4)
+    walls = {"back": Dirichlet(1), "front": Dirichlet(0), "*": Neumann()}
+
+    def box(rayleigh):
+        fluid = {"viscosity": 1, "diffusivity": 1, "expansion": rayleigh, "gravity": (0, 0, -1)}
+        return Boussinesq(star, boundary=Slip(), thermal_boundary=walls, **fluid)
+
+    (onset,) = continuation(box, (600, 1200)).bifurcations
+    assert onset.kind == "branch"
+    assert onset.parameter == pytest.approx(8 * np.pi**4, rel=1e-3)
