@@ -39,9 +39,10 @@ class PseudoTransient(TimeIntegrator):
         self, stepper: Stepper, state: Array, time: float, limit: float, memory: Memory
     ) -> tuple[Array, float]:
         system = stepper.system
-        if not (stepper.drifting or system.is_stationary):
-            stepper.drifting = [nullspace.drifting(system, state, time, stepper.factorize.solver)]
-        stepper.factorize.held = next(iter(stepper.drifting), None)
+        if not (stepper.has_sought_drifting or system.is_stationary):
+            stepper.drifting = nullspace.drifting(system, state, time, stepper.factorize.solver)
+            stepper.has_sought_drifting = True
+        stepper.factorize.held = stepper.drifting
         try:
             return self._step(stepper, state, time, memory), 0.0
         finally:
@@ -80,7 +81,7 @@ class PseudoTransient(TimeIntegrator):
                 stepper.warning = stepper.warning or outcome.warning
                 return outcome.state
             if outcome is not None and outcome.reason is Reason.SINGULAR:
-                stepper.drifting = [None]
+                stepper.drifting = None
                 stepper.factorize.held = None
                 pseudo.dt = None
             stepper.last_newton = None

@@ -47,7 +47,8 @@ class Stepper:
         self.factorize = Factorizer(system, solver)
         self.time_dependence = TimeDependence(system)
         self.warning: str | None = None  # of a solution that may not be what was meant
-        self.drifting: list[Nullspace | None] = []  # as the first step to a steady state found it
+        self.drifting: Nullspace | None = None  # as the first step to a steady state found it
+        self.has_sought_drifting = False
         self.final_time = math.inf  # of the present run
         # After a Newton step toward a steady state: its factorization and the relaxation rates.
         self.last_newton: tuple[Factorization, Array] | None = None

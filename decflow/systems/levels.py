@@ -36,6 +36,10 @@ class Level(NamedTuple):
         """A vector of all free unknowns, which has `values` at the level's entries."""
         return np.bincount(self.entries, values, size)
 
+    def mean_source(self, load: Array) -> float:
+        """The total of a load on this piece, over its volume."""
+        return (self.constant @ load[self.entries]) / (self.constant @ self.weights)
+
     def is_invariant(self, matrix: Any, blocks: Iterable[Array]) -> bool:
         """Whether `A c = 0`. `blocks` are the rows of each unknown, which share their units."""
         constant = self.placed(self.constant, matrix.shape[0])
@@ -89,8 +93,8 @@ class Levels:
     def imbalance(self, load: Array) -> Array:
         """The uniform source that has the same total as `load`, for each level."""
         uniform = np.zeros_like(load)
-        for _, entries, constant, weights in self.levels:
-            uniform[entries] = weights * (constant @ load[entries]) / (constant @ weights)
+        for level in self.levels:
+            uniform[level.entries] = level.weights * level.mean_source(load)
         return uniform
 
     def centered(self, values: Array) -> Array:
@@ -103,8 +107,8 @@ class Levels:
     def drift(self, load: Array) -> Array:
         """The constants `x` with `W x = imbalance(load)`."""
         constants = np.zeros_like(load)
-        for _, entries, constant, weights in self.levels:
-            constants[entries] = constant * (constant @ load[entries]) / (constant @ weights)
+        for level in self.levels:
+            constants[level.entries] = level.constant * level.mean_source(load)
         return constants
 
     def factorize(self, matrix: Any, factorize: Callable[[Any], Solve]) -> Solve:
